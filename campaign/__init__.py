@@ -1,0 +1,1 @@
+"""Batch-sequential design campaigns for slow, noisy simulators."""

@@ -1,0 +1,104 @@
+"""The contents of a store, in memory. Inputs and outputs are on the natural scale."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from campaign._arrays import Floats
+
+Status = Literal["pending", "done", "failed", "excluded"]
+STATUSES: tuple[Status, ...] = ("pending", "done", "failed", "excluded")
+
+
+@dataclass(slots=True)
+class Run:
+    """One evaluation of the simulator that the campaign wants, or has."""
+
+    id: int
+    batch: int
+    seed: int
+    inputs: dict[str, float]
+    """Every parameter, varied, tied or fixed, as the simulator reads it."""
+    status: Status = "pending"
+    outputs: dict[str, float] = field(default_factory=dict)
+    """Empty until the run has a result."""
+    imported: bool = False
+    expected_mean: float = math.nan
+    expected_variance: float = math.nan
+    """The response predicted when the run was chosen, noise included; NaN with no surrogate."""
+    forgiven: int = 0
+    """Failed attempts that no longer count against its retries."""
+
+
+@dataclass(frozen=True, slots=True)
+class Attempt:
+    """One try at a run. `cause` is empty on success; times are seconds since the epoch."""
+
+    run: int
+    number: int
+    host: str
+    start: float
+    end: float
+    exit_status: int
+    cause: str = ""
+    message: str = ""
+    log_tail: str = ""
+
+    @property
+    def seconds(self) -> float:
+        return self.end - self.start
+
+
+@dataclass(frozen=True, slots=True)
+class BatchRecord:
+    """How one batch was chosen. Figures that do not apply, as for batch 0, are NaN or empty."""
+
+    number: int
+    created: float
+    trained_runs: int = 0
+    trained_sites: int = 0
+    kernel: str = ""
+    hyperparameters: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    imspe_before: float = math.nan
+    """IMSPE of the surrogate fitted to `trained_runs` runs."""
+    imspe_after: float = math.nan
+    path: tuple[float, ...] = ()
+    """IMSPE after each number of backtracking merges, from none up."""
+    step: int = 0
+    gain_kept: float = math.nan
+    fit_seconds: float = 0.0
+    choose_seconds: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """The settings and software in force from some moment on."""
+
+    created: float
+    settings: str
+    """The validated settings, as JSON."""
+    source: str
+    """The configuration file as written."""
+    fingerprint: Mapping[str, str]
+    """What else decides the meaning of a run: template texts and the executable's checksum."""
+    versions: Mapping[str, str]
+
+
+@dataclass(slots=True)
+class Ledger:
+    """Everything a campaign knows. `runs[i].id == i` and `batches[i].number == i`."""
+
+    identity: str
+    """Random, and repeated in each run record, so that records of two campaigns never mix."""
+    input_names: tuple[str, ...]
+    output_names: tuple[str, ...]
+    setups: list[Setup] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
+    attempts: list[Attempt] = field(default_factory=list)
+    batches: list[BatchRecord] = field(default_factory=list)
+    warm_start: dict[str, Floats] = field(default_factory=dict)
+    """The state of the newest fit, from which the next one starts."""
+
+    def with_status(self, status: Status) -> list[Run]:
+        return [run for run in self.runs if run.status == status]
