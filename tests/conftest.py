@@ -1,0 +1,38 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.support import ROOT, require
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of public data sets, which the repository does not hold."""
+    folder = Path(os.environ.get("SMELTCAMPAIGN_DATA", ROOT.parent / "shared" / "data"))
+    require(folder.is_dir(), "needs the public data sets: set SMELTCAMPAIGN_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Runs the installed command, as a user would."""
+
+    def run(*args, cwd=None, env=None):
+        return subprocess.run(
+            [Path(sys.executable).with_name("smeltcampaign"), *map(str, args)],
+            cwd=cwd,
+            env={**os.environ, **(env or {})},
+            capture_output=True,
+            text=True,
+            timeout=240,
+            check=False,
+        )
+
+    return run
