@@ -9,6 +9,8 @@ from campaign._arrays import Floats
 
 Status = Literal["pending", "done", "failed", "excluded"]
 STATUSES: tuple[Status, ...] = ("pending", "done", "failed", "excluded")
+INTERRUPTED = "interrupted"
+DISK_FULL = "disk-full"
 
 
 @dataclass(slots=True)
@@ -47,7 +49,12 @@ class Attempt:
 
     @property
     def seconds(self) -> float:
-        return self.end - self.start
+        return max(self.end - self.start, 0.0)
+
+    @property
+    def failed(self) -> bool:
+        """Whether it counts against the run's retries, as an interruption does not."""
+        return self.cause not in ("", INTERRUPTED, DISK_FULL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,7 +105,9 @@ class Ledger:
     attempts: list[Attempt] = field(default_factory=list)
     batches: list[BatchRecord] = field(default_factory=list)
     warm_start: dict[str, Floats] = field(default_factory=dict)
-    """The state of the newest fit, from which the next one starts."""
+    """The state of the newest fit that chose runs, from which the next one starts."""
+    settled_imspe: float = math.nan
+    """IMSPE of a fit that met the error target, and so chose no runs; NaN once runs are added."""
 
     def with_status(self, status: Status) -> list[Run]:
         return [run for run in self.runs if run.status == status]

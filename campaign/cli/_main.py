@@ -1,0 +1,73 @@
+"""The `smeltcampaign` command: finds the subcommand, and turns errors into messages."""
+
+import importlib
+import logging
+import os
+import sys
+
+import click
+
+from campaign._errors import CampaignError
+from campaign.execution._launch import detect_launch
+
+_COMMANDS = {
+    "Set up": ("init", "check", "simulate", "schema"),
+    "Run": ("run", "resume", "submit", "stop", "status"),
+    "Mend": ("exclude", "reread"),
+    "Exchange runs": ("export", "import", "suggest"),
+    "Analyse": ("predict", "sensitivity", "report"),
+}
+_FOR_JOB_SCRIPTS = ("chain",)
+
+
+class _Commands(click.Group):
+    """Imports only the command that is used, since hundreds of ranks may start at once."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for names in _COMMANDS.values() for name in names]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in (*self.list_commands(ctx), *_FOR_JOB_SCRIPTS):
+            return None
+        command: click.Command = importlib.import_module(f"campaign.cli._{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, names in _COMMANDS.items():
+            commands = ((name, self.get_command(ctx, name)) for name in names)
+            with formatter.section(heading):
+                formatter.write_dl(
+                    [(f"{name:11}", c.get_short_help_str(70)) for name, c in commands if c]
+                )
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="smeltcampaign")
+def _group() -> None:
+    """Spend a cluster allocation well on a slow, noisy simulator.
+
+    Exit status: 0 done; 1 failed; 2 bad input, with nothing changed; 75 stopped early and can
+    resume.
+    """
+
+
+def main() -> None:
+    logger = logging.getLogger("campaign")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
+    try:
+        sys.exit(_group.main(prog_name="smeltcampaign", standalone_mode=False))
+    except click.ClickException as error:
+        if detect_launch().rank:
+            sys.exit(0)  # rank 0 says it once, and a failure here could get rank 0 killed first
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort:
+        sys.exit(130)
+    except CampaignError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str) else ""
+        click.echo(f"Error: {place}{error.strerror or error}", err=True)
+        sys.exit(1)

@@ -1,0 +1,136 @@
+"""A campaign is its settings and its ledger. This opens one, to read or to change."""
+
+import contextlib
+import dataclasses
+import importlib.metadata
+import platform
+import time
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from campaign._errors import InputError
+from campaign.config._load import load_settings
+from campaign.config._settings import Settings
+from campaign.planning._changes import Change, refuse_changes
+from campaign.store._layout import Layout
+from campaign.store._ledger import Ledger, Setup
+from campaign.store._lock import Lock, hold_lock
+from campaign.store._store import StoreWriter, read_store
+
+_PACKAGES = ("smeltcampaign", "numpy", "scipy", "h5py", "mpi4py")
+
+
+@dataclass(frozen=True, slots=True)
+class Campaign:
+    settings: Settings
+    ledger: Ledger
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.of(self.settings.store)
+
+
+@dataclass(frozen=True, slots=True)
+class LockedCampaign(Campaign):
+    """A campaign that this process alone may change."""
+
+    lock: Lock
+    writer: StoreWriter
+
+    def save(self, *, results_only: bool = False) -> None:
+        self.writer.save(self.ledger, results_only=results_only)
+
+
+def open_target(
+    target: Path, *, store: Path | None = None, overrides: Sequence[str] = ()
+) -> Campaign:
+    """Reads the campaign that a configuration or a store names."""
+    if not is_store(target):
+        return open_campaign(load_settings(target, store=store, overrides=overrides))
+    if store or overrides:
+        raise InputError(f"{target}: --store and --set go with a configuration, not with a store")
+    ledger = read_store(target)
+    try:
+        settings = Settings.from_json(ledger.setups[-1].settings)
+    except (IndexError, ValueError) as error:
+        raise InputError(f"{target}: the settings in the store are unreadable: {error}") from None
+    return Campaign(settings.model_copy(update={"store": target.absolute()}), ledger)
+
+
+def open_campaign(settings: Settings, *, missing_ok: bool = False) -> Campaign:
+    """Reads a configuration's store; with `missing_ok`, no store is a campaign with no runs."""
+    layout = Layout.of(settings.store)
+    if missing_ok and not layout.store.exists():
+        return Campaign(settings, _new_ledger(settings))
+    ledger = read_store(layout.store)
+    refuse_changes(ledger, settings, accept=Change.SEED | Change.SIMULATOR | Change.OUTPUTS)
+    if ledger.output_names and settings.response.output not in ledger.output_names:
+        raise InputError(
+            f"{settings.where('response.output')}: the store has no output "
+            f"'{settings.response.output}', only {', '.join(ledger.output_names)}"
+        )
+    return Campaign(settings, ledger)
+
+
+@contextlib.contextmanager
+def edit_campaign(
+    settings: Settings,
+    *,
+    create: bool = True,
+    fingerprint: Mapping[str, str] | None = None,
+    accept: Change = Change.NONE,
+) -> Iterator[LockedCampaign]:
+    """Locks the store, recovers it if need be, and saves it when the block ends without error.
+
+    Changes to what runs mean are refused, but for those in `accept`. Without a `fingerprint`
+    the simulator's files are taken to be as they were.
+    """
+    layout = Layout.of(settings.store)
+    if layout.store.is_dir():
+        raise InputError(f"{layout.store}: this is a folder; the store must be a file")
+    if not create and not layout.store.exists() and not layout.backup.exists():
+        raise InputError(f"{layout.store}: there is no store; `run` starts a campaign")
+    with hold_lock(layout) as lock:
+        writer = StoreWriter(layout, lock)
+        if create and not layout.store.exists():
+            writer.clear_leftovers()
+            ledger = _new_ledger(settings)
+        else:
+            ledger = writer.load()
+            refuse_changes(ledger, settings, fingerprint=fingerprint, accept=accept)
+        ledger.output_names = tuple(dict.fromkeys(ledger.output_names + settings.output_names))
+        _record_setup(ledger, settings, fingerprint)
+        campaign = LockedCampaign(settings, ledger, lock, writer)
+        yield campaign
+        campaign.save()
+
+
+def is_store(target: Path) -> bool:
+    if target.suffix.lower() in (".h5", ".hdf5", ".hdf"):
+        return True
+    if not target.is_file():
+        return False
+    with contextlib.suppress(OSError), target.open("rb") as file:
+        return file.read(4) == b"\x89HDF"
+    return False
+
+
+def _new_ledger(settings: Settings) -> Ledger:
+    return Ledger(uuid.uuid4().hex, tuple(settings.space.names), settings.output_names)
+
+
+def _record_setup(
+    ledger: Ledger, settings: Settings, fingerprint: Mapping[str, str] | None
+) -> None:
+    last = ledger.setups[-1] if ledger.setups else None
+    if fingerprint is None:
+        fingerprint = last.fingerprint if last else {}
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[package] = importlib.metadata.version(package)
+    setup = Setup(time.time(), settings.to_json(), settings.source_text, fingerprint, versions)
+    if last is None or dataclasses.replace(last, created=setup.created) != setup:
+        ledger.setups.append(setup)

@@ -1,0 +1,78 @@
+"""The record that a worker leaves in an attempt's folder before it reports the result."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from campaign._files import write_atomically
+from campaign.store._layout import Layout
+from campaign.store._ledger import INTERRUPTED, Attempt, Run
+
+RECORD_NAME = "smeltcampaign-result.json"
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """A finished attempt, with enough of its run to prove which run that was."""
+
+    campaign: str
+    seed: int
+    inputs: dict[str, float]
+    outputs: dict[str, float]
+    attempt: Attempt
+
+
+def write_record(folder: Path, record: Record) -> None:
+    text = json.dumps(dataclasses.asdict(record), indent=1)
+    write_atomically(folder / RECORD_NAME, text.encode())
+
+
+def unreported(layout: Layout, campaign: str, run: Run, known: Sequence[Attempt]) -> list[Record]:
+    """The attempts at a run that have a folder but are not among the `known`, oldest first.
+
+    A folder with no readable record of this very run counts as an interrupted attempt.
+    """
+    records = []
+    for number in sorted(set(attempt_numbers(layout, run.id)) - {a.number for a in known}):
+        folder = layout.attempt(run.id, number)
+        record = _read_record(folder)
+        if record is None or _whose(record) != (campaign, run.id, number, run.seed, run.inputs):
+            start, end = _activity(folder)
+            cut = Attempt(run.id, number, "", start, end, -1, INTERRUPTED, "left no record")
+            record = Record(campaign, run.seed, run.inputs, {}, cut)
+        records.append(record)
+    return records
+
+
+def attempt_numbers(layout: Layout, run_id: int) -> list[int]:
+    """The attempts at a run that have a folder."""
+    try:
+        names = os.listdir(layout.run(run_id))
+    except OSError:
+        return []
+    numbers = (name.removeprefix("attempt-") for name in names if name.startswith("attempt-"))
+    return sorted(int(number) for number in numbers if number.isdecimal())
+
+
+def _whose(record: Record) -> tuple[object, ...]:
+    return record.campaign, record.attempt.run, record.attempt.number, record.seed, record.inputs
+
+
+def _read_record(folder: Path) -> Record | None:
+    try:
+        fields = json.loads((folder / RECORD_NAME).read_bytes())
+        return Record(**{**fields, "attempt": Attempt(**fields["attempt"])})
+    except (OSError, ValueError, TypeError, KeyError):
+        return None
+
+
+def _activity(folder: Path) -> tuple[float, float]:
+    """When files were first and last written in a folder: a lower bound on the time it ran."""
+    try:
+        times = [path.lstat().st_mtime for path in (folder, *folder.iterdir())]
+    except OSError:
+        return 0.0, 0.0
+    return min(times), max(times)
