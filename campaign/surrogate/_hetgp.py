@@ -1,0 +1,103 @@
+"""The heteroskedastic Gaussian process surrogate."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack, solve_triangular
+
+from campaign._arrays import Floats, Ints
+from campaign.surrogate._capacity import MAX_SITES, check_capacity
+from campaign.surrogate._fitting import Estimate, estimate
+from campaign.surrogate._kernels import KERNELS
+from campaign.surrogate._kriging import Kriging, Surface, chunks
+from campaign.surrogate._sites import Sites, check_points, group_sites
+
+__all__ = ["MAX_SITES", "HetGP", "Prediction"]
+
+
+class Prediction(NamedTuple):
+    """Arrays of shape (m,). A new run is predicted to be N(mean, variance + noise)."""
+
+    mean: Floats
+    variance: Floats
+    noise: Floats
+
+
+class HetGP:
+    """A Gaussian process whose noise variance is a second, latent, log Gaussian process."""
+
+    def __init__(self, data: Sites, kernel: str, found: Estimate) -> None:
+        self.kernel = kernel
+        self.sites: Floats = data.X
+        self.replicates: Ints = data.replicates
+        self.lengthscales: Floats = found.theta
+        self._kernel = KERNELS[kernel]
+        self._found = found
+        self._scale = found.scale * data.spread**2
+        self._site_means = data.centre + data.spread * data.means
+        self._site_ss = data.spread**2 * data.ss
+        self._site_noise = self._noise(data.X)
+        C = self._kernel.triangle(data.X, found.theta)
+        gp = Kriging(C, data.means, found.scale, self._site_noise / self._scale / data.replicates)
+        self._cholesky = gp.cholesky
+        self._constant = data.centre + data.spread * gp.constant
+        self._weights = data.spread * gp.weights
+        self._mean = Surface(self._kernel, data.X, found.theta, self._constant, self._weights)
+
+    @classmethod
+    def fit(
+        cls,
+        X: ArrayLike,
+        y: ArrayLike,
+        kernel: str = "matern52",
+        *,
+        start: "HetGP | Mapping[str, Floats] | None" = None,
+    ) -> "HetGP":
+        """Fits runs X (N, d) in the unit cube, whose repeated rows are replicates, to y (N,)."""
+        data = group_sites(X, y)
+        check_capacity(len(data))
+        kernel = "matern52" if kernel == "auto" else kernel
+        return cls(data, kernel, estimate(data, KERNELS[kernel]))
+
+    def predict(self, X: ArrayLike) -> Prediction:
+        """The mean, its variance, and the variance of one run, at each row of X (m, d)."""
+        X = check_points(X, "X", dimensions=self.sites.shape[1])
+        mean, explained = np.empty(len(X)), np.empty(len(X))
+        for rows in chunks(len(X), len(self.sites)):
+            k = self._kernel.matrix(X[rows], self.sites, self.lengthscales)
+            mean[rows] = self._constant + k @ self._weights
+            half = solve_triangular(self._cholesky, k.T, lower=True, check_finite=False)
+            explained[rows] = np.einsum("ij,ij->j", half, half)
+        return Prediction(mean, self._scale * np.maximum(1 - explained, 0), self._noise(X))
+
+    def imspe(self, points: ArrayLike | None = None) -> float:
+        """The integral of the variance over the cube, after one more run at each of `points`."""
+        from campaign.surrogate._imspe import imspe
+
+        if points is not None:
+            points = check_points(points, "points", dimensions=self.sites.shape[1], in_cube=True)
+        return imspe(self, points)
+
+    @property
+    def hyperparameters(self) -> dict[str, tuple[float, ...]]:
+        return {"lengthscales": tuple(self.lengthscales.tolist()), "scale": (self._scale,)}
+
+    def _state(self) -> dict[str, Floats]:
+        return {"lengthscales": self.lengthscales}
+
+    def _noise(self, X: Floats) -> Floats:
+        return self._scale * (np.exp(self._found.log_noise(X)) / self._found.scale + 1e-8)
+
+    def _relative_noise(self, X: Floats) -> tuple[Floats, Floats]:
+        """r = noise / tau^2 (m,) and its derivatives in x (m, d)."""
+        log_noise, slopes = self._found.log_noise.with_gradient(X)
+        r = np.exp(log_noise) / self._found.scale
+        return r + 1e-8, r[:, None] * slopes
+
+    def _leave_one_out(self) -> Prediction:
+        root, _ = lapack.dtrtri(self._cholesky, lower=True)
+        precision = np.einsum("ij,ij->j", root, root)
+        variance = np.maximum(self._scale / precision - self._site_noise / self.replicates, 0)
+        return Prediction(self._site_means - self._weights / precision, variance, self._site_noise)

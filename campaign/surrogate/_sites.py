@@ -1,0 +1,95 @@
+"""Checked training data, reduced to unique sites and a standard scale."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from campaign._arrays import Floats, Ints
+
+# Coding an input to the unit cube may overshoot by rounding.
+_SLACK = 1e-9
+# Variances are squares, and must neither overflow nor vanish.
+_LARGEST, _SMALLEST = 1e140, 1e-140
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Sufficient statistics of z = (y - centre) / spread at each of n unique sites."""
+
+    X: Floats
+    """(n, d), in order of first appearance."""
+    replicates: Ints
+    means: Floats
+    ss: Floats
+    """Sums of squares about the site means."""
+    centre: float
+    spread: float
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def take(self, rows: Ints) -> "Sites":
+        """Some of the sites, on the same scale."""
+        return replace(
+            self,
+            X=self.X[rows],
+            replicates=self.replicates[rows],
+            means=self.means[rows],
+            ss=self.ss[rows],
+        )
+
+
+def group_sites(X: ArrayLike, y: ArrayLike) -> Sites:
+    """Groups the equal rows of X (N, d), with responses y (N,). Bad arrays raise ValueError."""
+    X, y = check_points(X, "X", in_cube=True), _finite(y, "y")
+    if len(X) == 0:
+        raise ValueError("X has no rows: a fit needs at least one run")
+    if y.shape not in ((len(X),), (len(X), 1)):
+        raise ValueError(f"y must have shape ({len(X)},), a value per row of X, not {y.shape}")
+    y = y.ravel()
+    if np.abs(y).max() > _LARGEST or 0 < np.ptp(y) < _SMALLEST:
+        raise ValueError("the variance of y is beyond floating point: rescale y, or take its log")
+
+    _, first, sorted_site = np.unique(X, axis=0, return_index=True, return_inverse=True)
+    site = np.argsort(np.argsort(first))[sorted_site.ravel()]
+    first = np.sort(first)
+    centre = float(np.median(y))
+    spread = float(np.std(y - centre)) or 1.0
+    # Measured from a site's first run, equal replicates give a sum of squares of exactly zero.
+    offsets = (y - y[first][site]) / spread
+    replicates = np.bincount(site).astype(np.int64)
+    shifts = np.bincount(site, offsets) / replicates
+    ss = np.bincount(site, (offsets - shifts[site]) ** 2).astype(float)
+    return Sites(X[first], replicates, (y[first] - centre) / spread + shifts, ss, centre, spread)
+
+
+def check_points(
+    points: ArrayLike, name: str, *, dimensions: int | None = None, in_cube: bool = False
+) -> Floats:
+    """`points` as a finite (m, d) array, or a ValueError that says what is wrong with `name`."""
+    array = _finite(points, name)
+    if array.ndim != 2 or array.shape[1] == 0 or dimensions not in (None, array.shape[1]):
+        raise ValueError(
+            f"{name} must have shape (rows, {dimensions or 'inputs'}), a row per point and a "
+            f"column per input, not {array.shape}"
+        )
+    if in_cube and (outside := np.argwhere(np.abs(array - 0.5) > 0.5 + _SLACK)).size:
+        row, column = outside[0]
+        raise ValueError(
+            f"{name}[{row}, {column}] is {array[row, column]:.10g}, outside the unit cube: "
+            "scale each input to [0, 1]"
+        )
+    return array
+
+
+def _finite(values: ArrayLike, name: str) -> Floats:
+    try:
+        if np.iscomplexobj(values) or np.ma.is_masked(values):
+            raise TypeError("some are complex or masked")
+        array = np.asarray(values, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    if len(bad := np.argwhere(~np.isfinite(array))):
+        raise ValueError(f"{name}{bad[0].tolist()} is {array[tuple(bad[0])]}: it must be finite")
+    return array
