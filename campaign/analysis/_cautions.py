@@ -1,0 +1,131 @@
+"""Plain-word reasons to doubt a surrogate."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from campaign.analysis._fitted import Fitted
+from campaign.analysis._validation import LEVEL, Predicted
+from campaign.analysis._wording import count, number, percent
+from campaign.planning._training import training_runs
+
+# A test speaks only if chance would give so bad a result less often than this.
+_CHANCE = 0.01
+_SITES_PER_INPUT = 10
+
+
+class Caution(NamedTuple):
+    text: str
+    serious: bool
+    """Whether the findings may be wrong, and not just in need of a footnote."""
+
+
+def cautions(fitted: Fitted) -> list[Caution]:
+    """The serious ones first."""
+    if fitted.constant:
+        text = (
+            f"Every run gave the same {fitted.campaign.settings.response.output}, so there is "
+            "nothing to explain. Check that the inputs reach the simulator, and that the right "
+            "output is read."
+        )
+        return [Caution(text, serious=True)]
+    checks = (_accuracy, _calibration, _replication, _failures, _zeros)
+    return sorted((c for check in checks for c in check(fitted)), key=lambda c: not c.serious)
+
+
+def _accuracy(fitted: Fitted) -> Iterator[Caution]:
+    sites, inputs = fitted.model.sites.shape
+    if sites < _SITES_PER_INPUT * inputs:
+        yield Caution(
+            f"There are results at only {sites} sites for {count(inputs, 'input')}; "
+            f"{_SITES_PER_INPUT} sites an input is the usual least. An input that matters may "
+            "have been missed.",
+            serious=sites < _SITES_PER_INPUT * inputs / 2,
+        )
+    if fitted.left_out.explained < 0.02:
+        yield Caution(
+            "The surrogate predicts a site that it has not seen hardly better than the overall "
+            "average does. Either noise hides the effects on the mean, or there are none: do not "
+            "rely on the ranking of inputs for the mean.",
+            serious=True,
+        )
+    elif fitted.unresolved > 0.1:
+        yield Caution(
+            f"By the surrogate's own estimate, {percent(fitted.unresolved)} of the variation in "
+            "the mean is still unknown. The indices describe the rest, and tend to understate "
+            "weak inputs and interactions. More batches will help.",
+            serious=fitted.unresolved > 0.25,
+        )
+
+
+def _calibration(fitted: Fitted) -> Iterator[Caution]:
+    advice = "The surrogate is surer than it should be, and its intervals are too narrow."
+    left_out, ahead = fitted.left_out, fitted.forecasts.runs
+    for predicted, what in ((left_out.runs, "runs"), (left_out.sites, "site averages")):
+        if _too_narrow(predicted):
+            yield Caution(
+                f"With each site left out in turn, only {percent(predicted.coverage())} of {what} "
+                f"fall inside their 95% interval. {advice}",
+                serious=predicted.coverage() < 0.85,
+            )
+            break
+    # Early forecasts came from a poorer surrogate than today's, so only the late ones count.
+    recent = ahead.take(np.arange(len(ahead))[-max(len(ahead) // 3, 24) :])
+    if len(recent) and _too_narrow(recent):
+        yield Caution(
+            f"Only {percent(recent.coverage())} of the latest {len(recent)} runs fell inside the "
+            f"95% interval that was predicted before they ran. {advice}",
+            serious=recent.coverage() < 0.8,
+        )
+
+
+def _too_narrow(predicted: Predicted) -> bool:
+    inside = round(predicted.coverage() * len(predicted))
+    unlikely = stats.binom.cdf(inside, len(predicted), LEVEL) < _CHANCE
+    return bool(predicted.coverage() < 0.9 and unlikely)
+
+
+def _replication(fitted: Fitted) -> Iterator[Caution]:
+    """Replicates measure the noise with no model, so they show structure mistaken for noise."""
+    model = fitted.model
+    if model._site_noise.mean() < 0.01 * fitted.y.var():
+        return
+    if not (freedom := int((model.replicates - 1).sum())):
+        yield Caution(
+            "No site was run twice, so noise cannot be told from detail that the surrogate misses. "
+            "What is reported as noise may be either.",
+            serious=False,
+        )
+        return
+    ratio = float((model._site_ss / model._site_noise).sum()) / freedom
+    if ratio < 0.5 and stats.chi2.cdf(ratio * freedom, freedom) < _CHANCE:
+        yield Caution(
+            f"Repeated runs at a site differ by only {percent(ratio**0.5)} of what the surrogate "
+            "expects, so part of what it reports as noise is detail that it misses. A rougher "
+            "kernel (matern32) or more sites may help.",
+            serious=ratio < 0.25,
+        )
+
+
+def _failures(fitted: Fitted) -> Iterator[Caution]:
+    failed = len(fitted.campaign.ledger.with_status("failed"))
+    if (share := failed / (failed + len(fitted.y))) >= 0.02:
+        yield Caution(
+            f"{count(failed, 'run')} ({percent(share)}) failed, and the surrogate knows nothing of "
+            "failures. Where they gather, its predictions are guesses.",
+            serious=share > 0.2,
+        )
+
+
+def _zeros(fitted: Fitted) -> Iterator[Caution]:
+    response = fitted.campaign.settings.response
+    zero = np.array([run.outputs[response.output] == 0 for run in training_runs(fitted.campaign)])
+    if response.transform == "log" and zero.mean() >= 0.01:
+        yield Caution(
+            f"{count(zero.sum(), 'run')} ({percent(zero.mean())}) gave {response.output} = 0, "
+            f"which has no log; {number(fitted.y[zero][0])} stands for it. The indices depend on "
+            "that choice, which is response.zeros in the configuration.",
+            serious=False,
+        )

@@ -1,0 +1,38 @@
+"""Sobol indices of one function."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from campaign._arrays import Floats
+
+
+@dataclass(frozen=True)
+class Indices:
+    """Shares of a function's variance, over the f inputs that are free."""
+
+    average: float
+    variance: float
+    first_order: Floats
+    """(f,) S_k = Var E(y | x_k) / Var y."""
+    total: Floats
+    """(f,) T_k = E Var(y | all but x_k) / Var y."""
+    pairs: Floats
+    """Second-order indices in the order of itertools.combinations; empty if not computed."""
+
+    @classmethod
+    def of_parts(
+        cls, average: float, variance: float, first_order: Floats, total: Floats, pairs: Floats
+    ) -> "Indices":
+        """Divides parts of the variance by the whole. A constant has no shares: all are zero."""
+        if np.sqrt(max(variance, 0.0)) <= 1e-13 * abs(average):
+            return cls(average, 0.0, *map(np.zeros_like, (first_order, total, pairs)))
+        return cls(average, variance, first_order / variance, total / variance, pairs / variance)
+
+    def feasible(self) -> "Indices":
+        """Puts back what exact indices obey and rounding or sampling may break: 0 <= S <= T <= 1."""
+        total = np.clip(self.total, 0.0, 1.0)
+        first_order = np.clip(self.first_order, 0.0, total)
+        if len(total) == 1 and self.variance:
+            first_order = total = np.ones(1)
+        return Indices(self.average, self.variance, first_order, total, np.clip(self.pairs, 0, 1))
