@@ -1,0 +1,86 @@
+"""The rules that find a run's outputs, and the signs of its success or failure."""
+
+import re
+from pathlib import PurePosixPath
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from campaign.config._fields import Integer, Line, Section, Text
+
+
+def _inside(name: str) -> str:
+    path = PurePosixPath(name)
+    if path.is_absolute() or ".." in path.parts or not path.parts:
+        raise ValueError(f"{name!r} must name a file inside the run's own folder")
+    return str(path)
+
+
+def _regular_expression(pattern: str) -> str:
+    pattern = pattern.removesuffix("\n")  # as a YAML block leaves it
+    if not pattern:
+        raise ValueError("cannot be empty")
+    if "\b" in pattern:
+        raise ValueError(r"in double quotes \b is a backspace: put the pattern in single quotes")
+    if "\n" in pattern:
+        raise ValueError(r"write a line break as \n, in single quotes")
+    try:
+        re.compile(pattern)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise ValueError(f"is not a valid regular expression: {error}") from None
+    return pattern
+
+
+RunFile = Annotated[Line, AfterValidator(_inside)]
+"""A path relative to a run's folder, which it cannot leave."""
+Pattern = Annotated[Text, AfterValidator(_regular_expression)]
+Reduction = Literal["mean", "geometric-mean", "median", "sum", "min", "max", "sd", "count"]
+
+
+class OutputSettings(Section):
+    """Where one output is found: by `pattern`, `column` or `key`."""
+
+    file: RunFile | None = None
+    """A file in the run's folder. Without one: standard output, or what a function returns."""
+    pattern: Pattern | None = None
+    """A regular expression whose one group holds the number."""
+    column: Line | None = None
+    """A table's column: its heading, or its number counting from 1."""
+    key: Line | None = None
+    """A JSON key, dotted if nested, as in results.0.lambda."""
+    match: Literal["first", "last", "all"] | None = None
+    """Which values count, where there are several. `all` goes with `reduce`."""
+    skip: Annotated[Integer, Field(ge=0)] = 0
+    """How many values to leave out at the start, such as years of spin-up."""
+    reduce: Reduction | None = None
+    """How to make one number of all the values."""
+
+    @model_validator(mode="after")
+    def _is_one_rule(self) -> Self:
+        ways = [way for way in ("pattern", "column", "key") if getattr(self, way) is not None]
+        if len(ways) != 1:
+            has = f", not {' and '.join(ways)}" if ways else ""
+            raise ValueError(f"needs one of pattern, column or key{has}")
+        if self.pattern is not None and (groups := re.compile(self.pattern).groups) != 1:
+            raise ValueError(
+                rf"the pattern needs one group around the number, as in 'y = (\S+)', but has "
+                f"{groups}" + ("; write the others as (?:...)" if groups else "")
+            )
+        if self.column is not None and re.fullmatch(r"0+|-[0-9]+", self.column):
+            raise ValueError("columns count from 1")
+        if self.match == "all" and self.reduce is None:
+            raise ValueError("`match: all` needs a `reduce`, such as mean or geometric-mean")
+        if self.match in ("first", "last") and self.reduce is not None:
+            raise ValueError(
+                f"`reduce` uses all values, so it cannot go with `match: {self.match}`"
+            )
+        return self
+
+
+class SignSettings(Section):
+    """Text that shows how a run went."""
+
+    pattern: Pattern
+    """A regular expression."""
+    file: RunFile | None = None
+    """A file in the run's folder. Without one: standard output and standard error."""
