@@ -77,21 +77,21 @@ class SimulatorSettings(Section):
 
     command: Annotated[tuple[Text, ...], BeforeValidator(_not_a_string)] = ()
     """The program and its arguments, each a template. It runs in the run's own folder."""
-    templates: dict[RunFile, ConfigPath] = {}
+    templates: dict[RunFile, ConfigPath] = Field(default_factory=dict)
     """Input files to write for each run, each with its Jinja template."""
     files: Annotated[
         dict[RunFile, ConfigPath],
         BeforeValidator(_by_file_name, json_schema_input_type=dict[str, str] | list[str]),
-    ] = {}
+    ] = Field(default_factory=dict)
     """Files and folders to link into each run's folder: a list of paths, or names with paths."""
-    env: dict[Annotated[Line, AfterValidator(_variable)], Text] = {}
+    env: dict[Annotated[Line, AfterValidator(_variable)], Text] = Field(default_factory=dict)
     """Environment variables, each a template."""
     stdin: ConfigPath | None = None
     """A template for standard input."""
     outputs: Annotated[
         dict[Line, OutputSettings],
         BeforeValidator(_by_key, json_schema_input_type=dict[str, OutputSettings] | list[str]),
-    ] = {}
+    ] = Field(default_factory=dict)
     """The numbers to read from each run. For a function: a list of the keys that it returns."""
     success: _Signs = ()
     """Patterns that must all appear, or the run has failed."""
@@ -105,7 +105,7 @@ class SimulatorSettings(Section):
     """Which runs keep their files."""
     function: Annotated[Line, AfterValidator(_function)] | None = None
     """module:name of a function, called with every parameter, `seed` and `options` as keywords."""
-    options: dict[Line, Value] = {}
+    options: dict[Line, Value] = Field(default_factory=dict)
     """More keyword arguments for the function. Text among them is a template."""
 
     @property
