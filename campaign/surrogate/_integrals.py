@@ -54,6 +54,10 @@ class Integrals(ABC):
             factors.prod(axis=0, out=w[rows])
         return w
 
+    def diagonal(self, a: Floats, theta: Floats) -> Floats:
+        """w (m,) between each prepared point and itself."""
+        return np.asarray(self._factors(a, a, theta[:, None], None).prod(axis=0))
+
     def symmetric_product(self, a: Floats, theta: Floats) -> Floats:
         """w (n, n) among prepared points, at half the price of `product`."""
         n = a.shape[2]
