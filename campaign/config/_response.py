@@ -1,0 +1,40 @@
+"""The output that the surrogate models, and the scale on which it does."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from campaign._arrays import Floats
+from campaign.config._fields import Line, Number, Section
+
+
+class Response(Section):
+    output: Line = ""
+    """May be left out when the simulator has one output."""
+    transform: Literal["none", "log"] = "none"
+    zeros: Literal["half-min"] | Number = "half-min"
+    """What stands for log 0: the log of half the least positive output, or this number."""
+
+    def refusal(self, value: float) -> str | None:
+        """Why an output cannot be modelled, if it cannot."""
+        if self.transform == "log" and value < 0:
+            return f"{self.output} is {value:g}, and `transform: log` cannot take a negative value"
+        return None
+
+
+def to_response(raw: Floats, response: Response) -> Floats:
+    """Outputs on the surrogate's scale. The rule for zeros looks at all of `raw`."""
+    if response.transform == "none":
+        return raw
+    positive = raw > 0
+    if response.zeros != "half-min":
+        floor = float(response.zeros)
+    else:
+        floor = math.log(raw[positive].min() if positive.any() else 1.0) - math.log(2)
+    return np.where(positive, np.log(np.where(positive, raw, 1.0)), floor)
+
+
+def from_response(values: Floats, response: Response) -> Floats:
+    """Values on the surrogate's scale, on the output's. Quantiles carry over; means do not."""
+    return np.exp(values) if response.transform == "log" else values
