@@ -1,0 +1,88 @@
+"""Entering runs that were made elsewhere in the ledger."""
+
+import logging
+import math
+from collections.abc import Sequence
+
+from campaign.planning._budget import last_batch
+from campaign.planning._campaign import Campaign
+from campaign.planning._matching import Matches, Row, Sites
+from campaign.planning._planner import add_missing_batches
+from campaign.planning._seeds import run_seed
+from campaign.store._ledger import Run
+
+_log = logging.getLogger(__name__)
+
+
+def enter_rows(campaign: Campaign, matches: Matches, *, keep_batches: bool | None = None) -> None:
+    """Appends the new rows, and gives stored runs the results that they lacked.
+
+    Rows keep their batches if `keep_batches`, and otherwise join batch 0. None decides by whether
+    the rows look like this campaign's own.
+    """
+    settings, ledger = campaign.settings, campaign.ledger
+    for row, run in matches.results:
+        run.status, run.outputs, run.imported = "done", row.outputs, True
+    rows = _in_order(matches.new, len(ledger.runs))
+    if keep_batches is None:
+        keep_batches = _continues(campaign, rows)
+    sites = Sites(ledger.runs, settings.space.varied)
+    taken = {run.seed for run in ledger.runs} | {row.seed for row in rows if row.seed is not None}
+    for run_id, row in enumerate(rows, len(ledger.runs)):
+        # A replicate must repeat its site to the last bit, whatever the table rounded off.
+        twins = [run.inputs for run in sites.at(row)]
+        inputs = twins[0] if twins and row.inputs not in twins else row.inputs
+        seed = run_seed(settings.seed, run_id, taken=taken) if row.seed is None else row.seed
+        batch = (row.batch or 0) if keep_batches else 0
+        ours = keep_batches and row.status == "pending" and row.batch is not None
+        ledger.runs.append(
+            Run(run_id, batch, seed, dict(inputs), row.status, row.outputs, imported=not ours)
+        )
+    if rows or matches.results:
+        ledger.settled_imspe = math.nan
+        add_missing_batches(ledger)
+
+
+def batch_refusal(campaign: Campaign, rows: Sequence[Row]) -> str | None:
+    """Why the rows' batch numbers cannot be this campaign's, if they cannot."""
+    most = last_batch(campaign.ledger)[0] + max(len(rows), campaign.settings.design.batches or 0)
+    for row in rows:
+        if row.batch is not None and not 0 <= row.batch <= most:
+            return f"line {row.line}: batch {row.batch} is not a number from 0 to {most}"
+    return None
+
+
+def _in_order(rows: Sequence[Row], first_id: int) -> Sequence[Row]:
+    """By id, if that gives each row its own id, as for an export that someone sorted."""
+    if {row.id for row in rows} == set(range(first_id, first_id + len(rows))):
+        return sorted(rows, key=lambda row: row.id or 0)
+    if any(row.id is not None for row in rows):
+        _log.info("Ids are places in the store, so the new runs are numbered from %d", first_id)
+    return rows
+
+
+def _continues(campaign: Campaign, rows: Sequence[Row]) -> bool:
+    """Whether the rows' later batches follow on from the store's, and from a full initial design.
+
+    A pilot's do not, and must neither use up `design.batches` nor cut the initial design short.
+    """
+    if not any(row.batch for row in rows):
+        return True
+    settings, runs = campaign.settings, campaign.ledger.runs
+    initial = settings.design.initial
+    everything: list[Run | Row] = [*runs, *rows]
+    first = [entry.inputs for entry in everything if not entry.batch]
+    sites = {tuple(inputs[name] for name in settings.space.varied) for inputs in first}
+    last = last_batch(campaign.ledger)[0]
+    if refusal := batch_refusal(campaign, rows):
+        reason = refusal
+    elif any((row.batch or 0) < last for row in rows):
+        reason = f"the store is at batch {last} already"
+    elif any(not run.imported or run.batch for run in runs):
+        return True
+    elif len(sites) < initial.sites and len(first) < initial.sites * initial.replicates:
+        reason = f"batch 0 has {len(sites)} sites, and design.initial asks for {initial.sites}"
+    else:
+        return True
+    _log.info("The table's batches are not this campaign's (%s): its runs join batch 0", reason)
+    return False

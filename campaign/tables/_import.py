@@ -1,0 +1,73 @@
+"""Importing a table: all of its rows, or nothing."""
+
+import logging
+from collections import Counter
+from pathlib import Path
+
+from campaign._errors import InputError
+from campaign.config._settings import Settings
+from campaign.planning._campaign import edit_campaign, open_campaign
+from campaign.planning._importing import batch_refusal, enter_rows
+from campaign.planning._matching import Matches, match_rows
+from campaign.tables._cells import Mark
+from campaign.tables._runs import read_runs
+
+_log = logging.getLogger(__name__)
+
+
+def import_table(
+    settings: Settings,
+    path: Path,
+    *,
+    decimal: Mark | None = None,
+    skip_invalid: bool = False,
+    keep_batches: bool | None = None,
+) -> str:
+    """Returns a line that says what was done."""
+    stored = open_campaign(settings, missing_ok=True).ledger.output_names
+    outputs = tuple(dict.fromkeys(stored + settings.output_names))
+    rows, problems = read_runs(path, settings, outputs, decimal=decimal)
+    problems.refuse(skip=skip_invalid)  # before the lock, which would leave a folder behind
+    with edit_campaign(settings) as campaign:
+        matches = match_rows(rows, campaign.ledger.runs, settings.space.varied)
+        for row, other in matches.conflicts:
+            problems.add(
+                row.line,
+                f"has the seed and inputs of {other}, but another result; if they are different "
+                "runs, leave out the seeds",
+            )
+        problems.refuse(skip=skip_invalid)
+        if keep_batches and (refusal := batch_refusal(campaign, matches.new)):
+            raise InputError(f"{path}, {refusal}")
+        problems.report_skipped()
+        enter_rows(campaign, matches, keep_batches=keep_batches)
+    _note_guesses(matches)
+    return _summary(matches, len(problems), len(campaign.ledger.runs))
+
+
+def _note_guesses(matches: Matches) -> None:
+    if matches.lookalikes:
+        _log.warning(
+            "%s with the inputs and outputs of a stored run counted as new replicates, since "
+            "nothing else in the table repeats the store. A seed column leaves no doubt.",
+            _count(matches.lookalikes, "row"),
+        )
+    if matches.repeated and all(row.seed is None for row in matches.repeated):
+        _log.info("With no seed column, stored runs are recognised by their inputs and outputs")
+
+
+def _summary(matches: Matches, skipped: int, total: int) -> str:
+    statuses = Counter(row.status for row in matches.new if row.status != "done")
+    among = ", ".join(f"{count:,} {status}" for status, count in sorted(statuses.items()))
+    parts = [f"Imported {_count(len(matches.new), 'run')}" + f" ({among})" * bool(among)]
+    if matches.results:
+        parts.append(f"gave {_count(len(matches.results), 'stored run')} a result")
+    if matches.repeated:
+        parts.append(f"already had {_count(len(matches.repeated), 'row')}")
+    if skipped:
+        parts.append(f"skipped {_count(skipped, 'invalid row')}")
+    return f"{'; '.join(parts)}. The store has {_count(total, 'run')}."
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,195 @@
+"""Finding the named columns of a table, however R, a spreadsheet or Fortran laid it out."""
+
+import difflib
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from campaign._errors import InputError
+from campaign._text import read_text
+from campaign.tables._cells import is_number
+from campaign.tables._records import BLANKS, Record, split_records
+
+MAX_BYTES = 2**26
+_HEADER_WITHIN = 200
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", BLANKS: "spaces", "|": "bars"}
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    path: Path
+    delimiter: str
+    lines: list[int]
+    """The line of the file on which each row starts."""
+    columns: dict[str, list[str]]
+    """The cells of each wanted column that is there, under the name it was wanted by."""
+    ignored: list[str]
+    """The headings of the other columns."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Header:
+    delimiter: str
+    record: Record
+    found: dict[str, list[int]]
+
+
+def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    """The header is the first line that has the most of the wanted names, at any delimiter."""
+    lines = read_text(path, max_bytes=MAX_BYTES, legacy=True).split("\n")
+    delimiters = list(_DELIMITERS)
+    if stated := re.fullmatch(r'"?sep=([,;\t|])"?[,; ]*', lines[0], re.IGNORECASE):
+        delimiters, lines[0] = [stated[1]], ""
+    headers = [h for d in delimiters for h in _headers(lines, d, [*required, *optional])]
+    if not headers:
+        raise InputError(f"{path}: is empty")
+
+    def merit(header: _Header) -> tuple[int, int, bool]:
+        return len(header.found.keys() & required), len(header.found), not header.record.comment
+
+    best = max(map(merit, headers))
+    tied = [header for header in headers if merit(header) == best]
+    # A header of one cell shows no delimiter, and a comma below it is most likely a decimal one.
+    tied.sort(key=lambda h: (h.record.line, h.delimiter == "," and len(h.record.cells) == 1))
+    tied = [header for header in tied if header.record.line == tied[0].record.line]
+    _check_header(path, tied[0], required)
+    errors = []
+    for header in tied:
+        try:
+            return _table(path, lines, header)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _headers(lines: list[str], delimiter: str, names: Sequence[str]) -> Iterator[_Header]:
+    forms = [({form(name): name for name in names}, form) for form in (_exact, _folded, _mangled)]
+    for known, form in forms:  # a form that two names share tells nothing
+        for name in names:
+            if known.get(form(name), name) != name:
+                del known[form(name)]
+    for record in split_records(lines[:_HEADER_WITHIN], delimiter):
+        found: dict[str, list[int]] = {}
+        free = dict(enumerate(record.cells))
+        for known, form in forms:
+            taken = set(found) if form is _mangled else set()
+            for index, cell in list(free.items()):
+                if (name := known.get(form(cell), "")) and name not in taken:
+                    found.setdefault(name, []).append(index)
+                    del free[index]
+        yield _Header(delimiter, record, found)
+
+
+def _exact(name: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from reading a formula."""
+    return unicodedata.normalize("NFKC", re.sub(r"^'(.*)'$|^'", r"\1", name.strip()))
+
+
+def _folded(name: str) -> str:
+    return _exact(name).casefold()
+
+
+def _mangled(name: str) -> str:
+    """The same for `mean length`, `Mean_Length` and R's `mean.length`."""
+    return re.sub(r"[\s_.-]+", "_", _folded(name))
+
+
+def _check_header(path: Path, header: _Header, required: Sequence[str]) -> None:
+    cells, place = header.record.cells, f"{path}, line {header.record.line}"
+    for name, indices in header.found.items():
+        if len(indices) > 1:
+            first, second = (index + 1 for index in indices[:2])
+            raise InputError(f"{place}: columns {first} and {second} are both named '{name}'")
+    if not (missing := [name for name in required if name not in header.found]):
+        return
+    used = {indices[0] for indices in header.found.values()}
+    others = {_folded(cell): cell for i, cell in enumerate(cells) if i not in used}
+    hints = [
+        f"; if '{others[near[0]]}' is {name}, rename it"
+        for name in missing
+        if (near := difflib.get_close_matches(_folded(name), others, n=1))
+    ]
+    if "\ufffd" in "".join(cells):
+        hints.append("; the header is not UTF-8, so save the file as UTF-8")
+    if not header.found:
+        hints.append("; a table needs a header row that names its columns")
+    raise InputError(f"{place}: there is no column for {', '.join(missing)}{''.join(hints)}")
+
+
+def _table(path: Path, lines: list[str], header: _Header) -> Table:
+    names, rows = header.record.cells, []
+    for record in split_records(lines, header.delimiter):
+        if record.comment or record.line == header.record.line:
+            continue
+        if record.line < header.record.line:
+            if _is_data(record, header):
+                raise InputError(
+                    f"{path}, line {record.line}: this row of numbers is above the header, "
+                    f"which is on line {header.record.line}"
+                )
+        elif record.fault:
+            raise InputError(f"{path}, line {record.line}: {record.fault}")
+        elif record.cells != names:  # as in files that were joined
+            rows.append(record)
+    if not rows:
+        raise InputError(f"{path}: has no rows below its header on line {header.record.line}")
+
+    width = len(_trimmed(names))
+    shift = int(_has_row_names(header, rows))
+    for row in rows:
+        count = len(row.cells) - shift
+        if count < width or any(row.cells[len(names) + shift :]) or _spills(header, row, count):
+            hint = ""
+            if header.delimiter == "," and count > width:
+                hint = "; a decimal comma needs semicolons between the cells"
+            raise InputError(
+                f"{path}, line {row.line}: has {count} cell{'s' * (count != 1)} separated by "
+                f"{_DELIMITERS[header.delimiter]}, but the header on line {header.record.line} "
+                f"has {width}{hint}"
+            )
+    wanted = {indices[0]: name for name, indices in header.found.items()}
+    return Table(
+        path,
+        header.delimiter,
+        [row.line for row in rows],
+        {name: [row.cells[index + shift] for row in rows] for index, name in wanted.items()},
+        [name for index, name in enumerate(names) if name and index not in wanted],
+    )
+
+
+def _spills(header: _Header, row: Record, count: int) -> bool:
+    """Whether a stray delimiter may have pushed a cell into the header's empty end."""
+    names = header.record.cells
+    return count > len(names) and any(row.cells[len(_trimmed(names)) + len(row.cells) - count :])
+
+
+def _is_data(record: Record, header: _Header) -> bool:
+    cells = [record.cells[i] for (i,) in header.found.values() if i < len(record.cells)]
+    fits = len(_trimmed(record.cells)) >= max(i for (i,) in header.found.values()) + 1
+    return fits and 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def _has_row_names(header: _Header, rows: Sequence[Record]) -> bool:
+    """R's `write.table` gives its row names no heading.
+
+    A last column with no heading looks the same, so the first cells must look like row names.
+    """
+    firsts = [row.cells[0] for row in rows]
+    width = len(header.record.cells)
+    if any(len(row.cells) != width + 1 for row in rows) or len(set(firsts)) < len(rows):
+        return False
+    if not any(row.cells[-1] for row in rows):
+        return False  # each row ends in a delimiter
+    if all(row.labelled for row in rows):
+        return True
+    counted = firsts == [str(n) for n in range(1, len(rows) + 1)]
+    if header.delimiter == ",":  # or else one row of 1,5 would lose its first digit
+        counted = counted and (len(rows) > 2 or any("." in cell for cell in rows[0].cells))
+    return counted or not any(map(is_number, firsts))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return list(itertools.dropwhile(lambda cell: not cell, reversed(cells)))[::-1]
