@@ -43,6 +43,12 @@ def share_interval(estimate: Floats, refits: Floats) -> Interval:
     return Interval(estimate, np.minimum(low, estimate), np.maximum(high, estimate), refits)
 
 
+def positive_interval(estimate: Floats, refits: Floats) -> Interval:
+    """The same for variances, on the log scale."""
+    logs = interval(np.log(estimate), np.log(refits))
+    return Interval(estimate, np.exp(logs.low), np.exp(logs.high), refits)
+
+
 @dataclass(frozen=True)
 class Resampler:
     """New responses at the same runs. It holds no n x n matrix, so it is cheap to send."""

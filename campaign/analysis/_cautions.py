@@ -9,7 +9,6 @@ from scipy import stats
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._validation import LEVEL, Predicted
 from campaign.analysis._wording import count, number, percent
-from campaign.planning._training import training_runs
 
 # A test speaks only if chance would give so bad a result less often than this.
 _CHANCE = 0.01
@@ -44,7 +43,7 @@ def _accuracy(fitted: Fitted) -> Iterator[Caution]:
             "have been missed.",
             serious=sites < _SITES_PER_INPUT * inputs / 2,
         )
-    if fitted.left_out.explained < 0.02:
+    if not fitted.informative:
         yield Caution(
             "The surrogate predicts a site that it has not seen hardly better than the overall "
             "average does. Either noise hides the effects on the mean, or there are none: do not "
@@ -120,9 +119,8 @@ def _failures(fitted: Fitted) -> Iterator[Caution]:
 
 
 def _zeros(fitted: Fitted) -> Iterator[Caution]:
-    response = fitted.campaign.settings.response
-    zero = np.array([run.outputs[response.output] == 0 for run in training_runs(fitted.campaign)])
-    if response.transform == "log" and zero.mean() >= 0.01:
+    response, zero = fitted.campaign.settings.response, fitted.floored
+    if zero.mean() >= 0.01:
         yield Caution(
             f"{count(zero.sum(), 'run')} ({percent(zero.mean())}) gave {response.output} = 0, "
             f"which has no log; {number(fitted.y[zero][0])} stands for it. The indices depend on "

@@ -38,7 +38,9 @@ class Discrete:
         return self.levels[np.searchsorted(np.cumsum(self.probabilities)[:-1], u, side="right")]
 
     def grid(self, count: int) -> Floats:
-        return self.levels[np.unique(np.linspace(0, len(self.levels) - 1, count).round().astype(int))]
+        return self.levels[
+            np.unique(np.linspace(0, len(self.levels) - 1, count).round().astype(int))
+        ]
 
     def mean(self, kernel: Kernel, a: Floats, theta: float) -> Floats:
         return kernel.factor(a, self.levels, theta) @ self.probabilities

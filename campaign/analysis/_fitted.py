@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from threadpoolctl import threadpool_limits
@@ -17,8 +18,7 @@ from campaign.analysis._sampling import sobol_points
 from campaign.analysis._sensitivity import Method, Sensitivity, analyse
 from campaign.analysis._validation import LeftOut, leave_sites_out
 from campaign.planning._campaign import Campaign
-from campaign.planning._training import fit_surrogate, training_data
-from campaign.surrogate._hetgp import HetGP
+from campaign.planning._training import fit_surrogate, training_data, training_runs
 
 # Leaving one site out must leave a slope to estimate.
 _LEAST_SITES = 3
@@ -27,7 +27,7 @@ _LEAST_SITES = 3
 class Fitted:
     """Raises CampaignError if there are too few runs, or they cannot be fitted."""
 
-    def __init__(self, campaign: Campaign, model: HetGP | None = None) -> None:
+    def __init__(self, campaign: Campaign) -> None:
         self.campaign, self.space = campaign, campaign.settings.space
         self.X, self.y = training_data(campaign)
         if (sites := len(np.unique(self.X, axis=0))) < _LEAST_SITES:
@@ -35,7 +35,7 @@ class Fitted:
                 f"{campaign.settings.store}: too few runs have finished: an analysis needs "
                 f"results at {_LEAST_SITES} different sites, and there are results at {sites}"
             )
-        self.model = model or fit_surrogate(campaign)
+        self.model = fit_surrogate(campaign)
 
     @property
     def response_label(self) -> str:
@@ -46,6 +46,24 @@ class Fitted:
     def constant(self) -> bool:
         """Whether every run gave the same response."""
         return not np.ptp(self.y)
+
+    @property
+    def informative(self) -> bool:
+        """Whether the surrogate predicts a site that it has not seen better than an average."""
+        return self.left_out.explained >= 0.02
+
+    @property
+    def noise_at_runs(self) -> float:
+        """The share of the variance of these runs that is noise, and so beyond prediction."""
+        noise = np.average(self.model._site_noise, weights=self.model.replicates)
+        return min(float(noise / self.y.var()), 1 - self.left_out.explained, 1.0)
+
+    @cached_property
+    def floored(self) -> NDArray[np.bool_]:
+        """(N,) whether each run gave zero, for whose log a number stands in."""
+        response = self.campaign.settings.response
+        raw = np.array([run.outputs[response.output] for run in training_runs(self.campaign)])
+        return np.asarray((raw == 0) & (response.transform == "log"))
 
     @cached_property
     def left_out(self) -> LeftOut:

@@ -1,10 +1,11 @@
 """Sobol indices of one function."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
-from campaign._arrays import Floats
+from campaign._arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,26 @@ class Indices:
         if np.sqrt(max(variance, 0.0)) <= 1e-13 * abs(average):
             return cls(average, 0.0, *map(np.zeros_like, (first_order, total, pairs)))
         return cls(average, variance, first_order / variance, total / variance, pairs / variance)
+
+    @property
+    def order(self) -> Ints:
+        """The inputs from the largest total index down."""
+        return np.argsort(-self.total, kind="stable")
+
+    def leaders(self) -> tuple[list[int], float]:
+        """The first few of `order` that explain 80% of the variance alone and in pairs, or all.
+
+        Returns them, and the share that they so explain.
+        """
+        pairs = dict(zip(combinations(range(len(self.total)), 2), self.pairs, strict=True))
+        chosen: list[int] = []
+        share = 0.0
+        for k in self.order.tolist():
+            share += self.first_order[k] + sum(pairs[min(j, k), max(j, k)] for j in chosen)
+            chosen.append(k)
+            if share >= 0.8:
+                break
+        return chosen, min(float(share), 1.0)
 
     def feasible(self) -> "Indices":
         """Puts back what exact indices obey and rounding or sampling may break: 0 <= S <= T <= 1."""

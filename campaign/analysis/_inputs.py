@@ -1,10 +1,11 @@
-"""From the parameter space, and the inputs that the user holds, to a distribution."""
+"""Inputs as a user gives them, checked; and their distribution in the unit cube."""
 
 import difflib
 import math
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from campaign._arrays import Floats
 from campaign._errors import InputError
@@ -26,6 +27,27 @@ def held_values(space: Space, fix: Fix | None) -> dict[str, float]:
     if len(held) == len(space.varied):
         raise InputError("cannot fix every varied input: at least one must be left to vary")
     return {name: held[name] for name in space.varied if name in held}
+
+
+def checked_points(space: Space, inputs: Mapping[str, ArrayLike]) -> Floats:
+    """(m, d) natural values from a number or m numbers for each input, or else its default."""
+    if not hasattr(inputs, "keys"):
+        raise InputError(f"give the inputs by name, as in {{'{space.varied[0]}': values}}")
+    defaults = space.defaults()
+    columns = {name: np.array([defaults[name]]) for name in space.varied}
+    for name, given in dict(inputs).items():
+        if name not in space.varied:
+            raise InputError(f"cannot set '{name}': {_not_varied(space, name)}")
+        try:
+            columns[name] = np.atleast_1d(np.asarray(given, dtype=float))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"cannot set '{name}': {error}") from None
+        if fault := _fault(space, name, columns[name]):
+            raise InputError(f"cannot set '{name}' to {fault}")
+    shapes = {name: column.shape for name, column in columns.items() if column.shape != (1,)}
+    if len(set(shapes.values())) > 1 or any(len(shape) > 1 for shape in shapes.values()):
+        raise InputError(f"each input takes one number or m numbers, but the shapes are {shapes}")
+    return np.column_stack(np.broadcast_arrays(*columns.values()))
 
 
 def input_distribution(space: Space, held: Mapping[str, float]) -> Distribution:
@@ -62,21 +84,30 @@ def _marginal(space: Space, column: int) -> Marginal:
 
 def _checked(space: Space, name: str, value: float | None) -> float:
     if name not in space.varied:
-        choices = f"the varied inputs are {', '.join(space.varied)}"
-        if name in space.names:
-            raise InputError(f"cannot fix '{name}': it is already fixed or tied; {choices}")
-        near = difflib.get_close_matches(str(name), space.varied, n=1)
-        hint = f"did you mean '{near[0]}'?" if near else choices
-        raise InputError(f"cannot fix '{name}': there is no such input; {hint}")
+        raise InputError(f"cannot fix '{name}': {_not_varied(space, name)}")
     try:
         number = float(space.defaults()[name] if value is None else value)
     except (TypeError, ValueError):
         raise InputError(f"cannot fix '{name}' at {value!r}: that is not a number") from None
-    low, high = space.bounds(name)
-    if not low <= number <= high:
-        raise InputError(
-            f"cannot fix '{name}' at {number:.10g}: the campaign ran it from {low:g} to {high:g}"
-        )
-    if space.is_integer(name) and not number.is_integer():
-        raise InputError(f"cannot fix '{name}' at {number:.10g}: it takes whole numbers")
+    if fault := _fault(space, name, np.array([number])):
+        raise InputError(f"cannot fix '{name}' at {fault}")
     return number
+
+
+def _not_varied(space: Space, name: str) -> str:
+    choices = f"the varied inputs are {', '.join(space.varied)}"
+    if name in space.names:
+        return f"it is fixed or tied; {choices}"
+    near = difflib.get_close_matches(str(name), space.varied, n=1)
+    return "there is no such input; " + (f"did you mean '{near[0]}'?" if near else choices)
+
+
+def _fault(space: Space, name: str, values: Floats) -> str | None:
+    """The first value that an input cannot take, and why."""
+    low, high = space.bounds(name)
+    slack = 1e-12 * (high - low)
+    if len(outside := values[~((low - slack <= values) & (values <= high + slack))]):
+        return f"{outside[0]:.10g}: the campaign ran it from {low:g} to {high:g}"
+    if space.is_integer(name) and len(broken := values[values % 1 != 0]):
+        return f"{broken[0]:.10g}: it takes whole numbers"
+    return None

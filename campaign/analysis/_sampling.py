@@ -58,7 +58,11 @@ def latin_indices(
     average, variance = at_A.mean(), at_A.var(ddof=1)
     mixed = (np.array([f(_mixed(B, A, [k])) for k in distribution.free]) - average) / (count - 1)
     return Indices.of_parts(
-        average, variance, mixed @ (at_A - average), variance - mixed @ (at_B - average), np.empty(0)
+        average,
+        variance,
+        mixed @ (at_A - average),
+        variance - mixed @ (at_B - average),
+        np.empty(0),
     )
 
 

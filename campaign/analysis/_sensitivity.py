@@ -14,6 +14,7 @@ from campaign.analysis._bootstrap import (
     Resampler,
     interval,
     measure_refits,
+    positive_interval,
     share_interval,
 )
 from campaign.analysis._closed_form import exact_effects, exact_indices
@@ -23,11 +24,13 @@ from campaign.analysis._sampling import latin_indices, quasi_indices, sampled_ef
 from campaign.surrogate._hetgp import HetGP
 
 Method = Literal["exact", "monte-carlo"]
+_Rule = Callable[[Floats, Floats], Interval]
 
-_GRID = 33
+_GRID = 25
 _LATIN_POINTS = 10_000
 # Quasi-Monte Carlo points. A refit needs fewer: its error has only to be small beside their spread.
-_POINTS, _REFIT_POINTS, _EFFECT_POINTS = 2**14, 2**10, 2**8
+_POINTS, _REFIT_POINTS = 2**14, 2**10
+_EFFECT_POINTS, _REFIT_EFFECT_POINTS = 2**9, 2**5
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,8 @@ class Process:
     """The sensitivity of one surface: the mean, or the variance of one run."""
 
     method: str
-    average: float
-    variance: float
+    fit: Indices
+    """The estimates alone."""
     first_order: Interval
     total: Interval
     interaction: Interval
@@ -61,6 +64,16 @@ class Sensitivity:
     def refits(self) -> int:
         return len(self.noise_share.refits)
 
+    @property
+    def noisy(self) -> bool:
+        """Whether there is enough noise to be worth analysing."""
+        return bool(self.noise_share.estimate > 1e-5)
+
+    @property
+    def noise_varies(self) -> bool:
+        quiet, loud = self.noise_sd_range
+        return self.noisy and loud > 1.3 * quiet
+
 
 @dataclass(frozen=True)
 class _Measured:
@@ -70,6 +83,7 @@ class _Measured:
     noise: Indices
     methods: tuple[str, str]
     effects: list[Floats]
+    rough_noise_effects: list[Floats]
 
     @property
     def noise_share(self) -> float:
@@ -106,6 +120,15 @@ def analyse(
         ]
 
 
+def mean_indices(
+    model: HetGP, distribution: Distribution, points: int = _POINTS
+) -> tuple[Indices, str]:
+    """In closed form unless rounding would spoil that; and the name of the method used."""
+    if exact := exact_indices(model, distribution):
+        return exact, "closed-form"
+    return quasi_indices(model._mean, distribution, points, pairs=True), "quasi-monte-carlo"
+
+
 def _measure_each(
     distributions: Sequence[Distribution],
     method: Method,
@@ -120,12 +143,13 @@ def _measure_each(
             mean = latin_indices(model._mean, distribution, _LATIN_POINTS, rng)
             noise = latin_indices(model._noise, distribution, _LATIN_POINTS, rng)
         else:
-            exact = exact_indices(model, distribution)
-            methods = ("closed-form" if exact else "quasi-monte-carlo", "quasi-monte-carlo")
-            mean = exact or quasi_indices(model._mean, distribution, points, pairs=True)
+            mean, how = mean_indices(model, distribution, points)
+            methods = (how, "quasi-monte-carlo")
             noise = quasi_indices(model._noise, distribution, points)
-        effects = exact_effects(model, distribution, _grids(distribution))
-        measured.append(_Measured(mean, noise, methods, effects))
+        grids = _grids(distribution)
+        effects = exact_effects(model, distribution, grids)
+        rough = sampled_effects(model._noise, distribution, grids, _REFIT_EFFECT_POINTS)
+        measured.append(_Measured(mean, noise, methods, effects, rough))
     return measured
 
 
@@ -150,8 +174,7 @@ def _combine(
     def process(name: str, of: Callable[[_Measured], Indices], effects: list[Interval]) -> Process:
         return Process(
             method=name,
-            average=float(of(estimate).average),
-            variance=float(of(estimate).variance),
+            fit=of(estimate),
             first_order=gather(lambda m: of(m).first_order),
             total=gather(lambda m: of(m).total),
             interaction=gather(lambda m: of(m).total - of(m).first_order),
@@ -164,9 +187,14 @@ def _combine(
         interval(curve, np.array([refit.effects[j] for refit in refits]))
         for j, curve in enumerate(estimate.effects)
     ]
+    # A rough curve errs much as the estimate's rough curve does, so their ratio is good enough.
     noise_effects = [
-        interval(curve, np.empty(0))
-        for curve in sampled_effects(model._noise, distribution, grids, _EFFECT_POINTS)
+        positive_interval(curve, curve / rough * np.reshape(others, (len(refits), len(curve))))
+        for curve, rough, *others in zip(
+            sampled_effects(model._noise, distribution, grids, _EFFECT_POINTS),
+            *(measured.rough_noise_effects for measured in (estimate, *refits)),
+            strict=True,
+        )
     ]
     noise = model._noise(sobol_points(distribution, _REFIT_POINTS)[0])
     quiet, loud = np.sqrt(np.quantile(noise, [0.05, 0.95]))
@@ -178,6 +206,3 @@ def _combine(
         gather(lambda m: m.noise_share, share_interval),
         (float(quiet), float(loud)),
     )
-
-
-_Rule = Callable[[Floats, Floats], Interval]

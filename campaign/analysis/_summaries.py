@@ -25,8 +25,8 @@ def sensitivity_summary(fitted: Fitted, result: Sensitivity, held: Mapping[str, 
             "total": _named(p.total, names),
             "interaction": _named(p.interaction, names),
             "method": p.method,
-            "average": p.average,
-            "variance": p.variance,
+            "average": float(p.fit.average),
+            "variance": float(p.fit.variance),
             "main_effects": {
                 space.varied[k]: {"at": to_natural(space, k, grid).tolist(), **_limits(effect)}
                 for k, grid, effect in zip(free, result.grids, p.effects, strict=True)
@@ -49,7 +49,7 @@ def sensitivity_summary(fitted: Fitted, result: Sensitivity, held: Mapping[str, 
         "noise": process(result.noise),
         "noise_share": _limits(result.noise_share),
         "noise_sd_range": list(result.noise_sd_range),
-        "warnings": [caution.text for caution in cautions(fitted)],
+        "validation": validation_summary(fitted),
     }
 
 

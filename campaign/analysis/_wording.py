@@ -1,6 +1,9 @@
 """Numbers and lists as they read in a sentence."""
 
+import re
 from collections.abc import Sequence
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def percent(share: float) -> str:
@@ -19,6 +22,11 @@ def number(value: float, *, digits: int = 3) -> str:
 
 def count(amount: int, noun: str, plural: str = "") -> str:
     return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def printable(text: str) -> str:
+    """Without the characters that SVG forbids, or that would command a terminal."""
+    return _UNPRINTABLE.sub("\N{REPLACEMENT CHARACTER}", text.replace("\r\n", "\n"))
 
 
 def listing(items: Sequence[str]) -> str:

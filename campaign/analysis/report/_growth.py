@@ -1,0 +1,134 @@
+"""Figures of how the design grew: IMSPE, replicates, backtracking and distances."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist, pdist
+
+from campaign._arrays import Floats
+from campaign.analysis._fitted import Fitted
+from campaign.analysis._forecasts import comparable_batches
+from campaign.analysis._wording import count, percent
+from campaign.analysis.report._style import (
+    BLUE,
+    INK,
+    SKY,
+    VERMILION,
+    Plate,
+    panels,
+    whole_ticks,
+)
+from campaign.design._maximin import sequential_maximin
+from campaign.planning._training import unit_points
+from campaign.store._ledger import BatchRecord
+
+# Distances are drawn for the first so many chosen runs.
+_MOST_RUNS = 1500
+
+
+def growth(fitted: Fitted) -> Iterator[Plate]:
+    """Nothing, if no run was chosen by a surrogate."""
+    ledger = fitted.campaign.ledger
+    comparable = comparable_batches(fitted.campaign)
+    batches = [b for b in ledger.batches if math.isfinite(b.imspe_before)]
+    if not batches:
+        return
+    yield _progress(fitted, [b for b in batches if b.number in comparable])
+    if backtracked := [b for b in batches if len(b.path) > 1]:
+        yield _backtracking(backtracked)
+    runs = [run for run in ledger.runs if run.status != "excluded"]
+    old = unit_points([run for run in runs if run.batch == 0], fitted.space)
+    new = unit_points([run for run in runs if run.batch > 0], fitted.space)
+    if len(old) and len(new) > 1:
+        yield _distances(fitted, np.unique(old, axis=0)[:_MOST_RUNS], new[:_MOST_RUNS])
+
+
+def _progress(fitted: Fitted, batches: list[BatchRecord]) -> Plate:
+    figure, (imspe, replicates) = panels(2, height=2.9)
+    runs = fitted.campaign.ledger.runs
+    last = max(run.batch for run in runs)
+    numbers = np.array([b.number for b in batches])
+    promised, found = [b.imspe_after for b in batches], [b.imspe_before for b in batches]
+    imspe.plot(numbers, promised, "x", c=VERMILION, ms=4, label="expected when it was chosen")
+    imspe.plot([*numbers - 1, last], [*found, fitted.imspe], "o-", c=BLUE, ms=3, label="refitted")
+    imspe.set(title="IMSPE after each batch", xlabel="batch", ylim=(0, None))
+    imspe.legend(loc="lower left")
+
+    seen: set[tuple[float, ...]] = set()
+    tally: Counter[tuple[int, bool]] = Counter()
+    for run in runs:
+        site = tuple(run.inputs[name] for name in fitted.space.varied)
+        tally[run.batch, site in seen] += 1
+        seen.add(site)
+    chosen = range(1, last + 1)
+    again, fresh = ([tally[n, repeat] for n in chosen] for repeat in (True, False))
+    replicates.bar(chosen, again, color=BLUE, label="replicates")
+    replicates.bar(chosen, fresh, bottom=again, color=SKY, alpha=0.45, label="new sites")
+    replicates.set(title="Runs in each batch", xlabel="batch")
+    replicates.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, borderaxespad=0)
+    for axis in (imspe.xaxis, replicates.xaxis, replicates.yaxis):
+        whole_ticks(axis)
+    return Plate(
+        "batches",
+        "Uncertainty and replication by batch",
+        "IMSPE is the variance of the predicted mean, averaged over the inputs. It can rise when "
+        "a batch reveals detail or noise that the surrogate had missed. Of the "
+        f"{count(sum(again) + sum(fresh), 'run')} after the initial design, {sum(again):,} "
+        "repeat a site.",
+        figure,
+    )
+
+
+def _backtracking(batches: list[BatchRecord]) -> Plate:
+    figure, (curve, steps) = panels(2, height=2.9)
+    latest = batches[-1]
+    curve.plot(latest.path, "o-", color=BLUE, lw=1, ms=3.5)
+    curve.axvline(latest.step, color=VERMILION, lw=1, ls="--", label="chosen change point")
+    curve.plot(latest.step, latest.path[latest.step], "D", color=VERMILION)
+    curve.set(title=f"Backtracking in batch {latest.number}", xlabel="merges", ylabel="IMSPE")
+    curve.legend(loc="upper left")
+    steps.bar([b.number for b in batches], [b.step for b in batches], color=BLUE)
+    steps.set(
+        title="Merges chosen", xlabel="batch", ylim=(0, max(len(b.path) for b in batches) - 1)
+    )
+    for axis in (curve.xaxis, steps.xaxis, steps.yaxis):
+        whole_ticks(axis)
+    kept = [b.gain_kept for b in batches if math.isfinite(b.gain_kept)] or [1.0]
+    return Plate(
+        "backtracking",
+        "Merging near neighbours into replicates",
+        "Each merge joins the closest pair of sites, and the batch is taken where IMSPE starts to "
+        f"climb. Every batch kept at least {percent(min(1.0, *kept))} of its reduction in IMSPE.",
+        figure,
+    )
+
+
+def _distances(fitted: Fitted, old: Floats, new: Floats) -> Plate:
+    filling = sequential_maximin(old, len(new), seed=0, snap=fitted.space.snap)
+    figure, (among, between, nearest) = panels(3, height=2.8)
+    _compare(among, "Among chosen runs", pdist(new), pdist(filling))
+    _compare(between, "To the initial design", cdist(new, old), cdist(filling, old))
+    gaps = (KDTree(np.vstack([old, runs])).query(runs, k=2)[0][:, 1] for runs in (new, filling))
+    _compare(nearest, "To the nearest other run", *gaps)
+    among.set_ylabel("density")
+    figure.legend(*among.get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    return Plate(
+        "distances",
+        "Pairwise distances against a space-filling design",
+        f"The {count(len(new), 'run')} that followed the initial design, beside as many from "
+        "sequential maximin, with each input scaled from 0 to 1. A distance of zero is a replicate.",
+        figure,
+    )
+
+
+def _compare(panel: Axes, title: str, chosen: Floats, filling: Floats) -> None:
+    bins = int(np.clip(np.sqrt(chosen.size), 8, 60))
+    edges = np.linspace(0, max(chosen.max(), filling.max()) or 1.0, bins + 1)
+    ours, theirs = (np.histogram(d, edges, density=True)[0] for d in (chosen, filling))
+    panel.stairs(ours, edges, fill=True, color=BLUE, alpha=0.45, label="this campaign")
+    panel.stairs(theirs, edges, color=INK, lw=1.1, label="sequential maximin")
+    panel.set(title=title, xlabel="distance", yticks=[])

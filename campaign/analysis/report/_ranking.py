@@ -1,0 +1,69 @@
+"""The inputs in order of importance, as rows of a table."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from campaign.analysis._bootstrap import Interval
+from campaign.analysis._sensitivity import Process, Sensitivity
+from campaign.analysis._wording import percent
+from campaign.config._space import Space
+
+
+class Share(NamedTuple):
+    estimate: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, interval: Interval, index: int | tuple[()] = ()) -> "Share":
+        return cls(*(float(a[index]) for a in (interval.estimate, interval.low, interval.high)))
+
+    @property
+    def limits(self) -> str:
+        """Empty with no refits."""
+        if np.isnan(self.low):
+            return ""
+        high = percent(self.high)
+        return high if self.high < 0.005 else f"{100 * self.low:.0f}\N{EN DASH}{high}"
+
+    def __str__(self) -> str:
+        return percent(self.estimate)
+
+
+class Row(NamedTuple):
+    name: str
+    label: str
+    place: int
+    """Among the free inputs."""
+    first_order: Share
+    total: Share
+    interaction: Share
+    curve: str
+    """The main effect, as SVG points in a box of 100 by 30, on a scale that all rows share."""
+
+
+def ranking(space: Space, result: Sensitivity, process: Process) -> list[Row]:
+    values = np.concatenate([effect.estimate for effect in process.effects])
+    rows = []
+    for j in process.fit.order.tolist():
+        name = space.varied[result.distribution.free[j]]
+        heights = 30 * (values.max() - process.effects[j].estimate) / (np.ptp(values) or 1.0)
+        points = zip(100 * result.grids[j], heights, strict=True)
+        indices = (process.first_order, process.total, process.interaction)
+        first_order, total, interaction = (Share.of(index, j) for index in indices)
+        curve = " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
+        rows.append(Row(name, space.label(name), j, first_order, total, interaction, curve))
+    return rows
+
+
+def strongest_pairs(space: Space, result: Sensitivity) -> list[tuple[str, str, Share]]:
+    """Labels and second-order index of the mean, for up to five pairs with 0.5% or more."""
+    labels = [space.label(space.varied[k]) for k in result.distribution.free]
+    pairs = [
+        (first, second, Share.of(result.mean.pairs, i))
+        for i, (first, second) in enumerate(combinations(labels, 2))
+        if result.mean.pairs.estimate[i] >= 0.005
+    ]
+    return sorted(pairs, key=lambda pair: -pair[2].estimate)[:5]

@@ -1,0 +1,163 @@
+"""Figures of the surrogate along one or two inputs, with the others at their defaults."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from campaign._arrays import Floats
+from campaign.analysis._fitted import Fitted
+from campaign.analysis._inputs import input_distribution, to_natural
+from campaign.analysis._validation import LEVEL
+from campaign.analysis._wording import number
+from campaign.analysis.report._style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    VERMILION,
+    Plate,
+    input_axis,
+    panels,
+    whole_ticks,
+    wrapped,
+)
+from campaign.surrogate._hetgp import Prediction
+
+_GRID = 61
+_MOST_COUNTS = 45
+_Z = ndtri(0.5 + LEVEL / 2)
+
+
+def slices(fitted: Fitted, order: Sequence[int]) -> Iterator[Plate]:
+    """Pairs the leading input with each of the next two. `order` ranks the columns."""
+    if len(order) == 1:
+        yield _line(fitted)
+    for place, other in enumerate(order[1:3], start=1):
+        yield _plane(fitted, order[0], other, f"slice-{place}")
+
+
+def _plane(fitted: Fitted, across: int, up: int, name: str) -> Plate:
+    space = fitted.space
+    figure, (mean, noise, bands) = panels(3, height=3.7)
+    x, y = _grid(fitted, across), _grid(fitted, up)
+    at = dict(zip((across, up), np.meshgrid(x, y), strict=True))
+    p = _predict(fitted, {k: values.ravel() for k, values in at.items()})
+    counts, least = _replicated(fitted, across, up)
+    for panel, values, title, colours, floor in (
+        (mean, p.mean, f"Mean {fitted.response_label}", "viridis", None),
+        (noise, np.sqrt(p.noise), "Standard deviation of one run", "magma", 0),
+    ):
+        mesh = panel.pcolormesh(
+            x, y, values.reshape(len(y), len(x)), cmap=colours, vmin=floor, rasterized=True
+        )
+        figure.colorbar(mesh, ax=panel, pad=0.02, aspect=28).outline.set_visible(False)
+        panel.set_title(wrapped(title))
+        input_axis(panel, "x", space, space.varied[across])
+        input_axis(panel, "y", space, space.varied[up])
+        _mark_sites(fitted, panel, (across, up), counts if panel is noise else {})
+    noise.set_ylabel("")
+
+    levels = y[np.unique(np.round(np.array([0.1, 0.5, 0.9]) * (len(y) - 1)).astype(int))]
+    for level, colour, dashes in zip(
+        levels, (BLUE, GREEN, VERMILION), ("-", "--", "-."), strict=False
+    ):
+        p = _predict(fitted, {across: x, up: np.full(len(x), level)})
+        _band(bands, x, p.mean, p.variance + p.noise, colour, 0.16)
+        bands.plot(x, p.mean, color=colour, ls=dashes, lw=1.6, label=number(level))
+    bands.legend(title=wrapped(space.varied[up], 20))
+    _finish_bands(fitted, bands, across)
+
+    others = " The other inputs are at their defaults, but sites are shown whatever theirs."
+    marks = f" Numbers count the runs at places with {least} or more." if counts else ""
+    return Plate(
+        name,
+        f"{space.label(space.varied[across])} against {space.label(space.varied[up])}",
+        f"Dots are sites.{marks} On the right are three cuts across the map, with bands that "
+        f"should hold 95% of runs.{others if len(space.varied) > 2 else ''}",
+        figure,
+    )
+
+
+def _line(fitted: Fitted) -> Plate:
+    space, model = fitted.space, fitted.model
+    figure, (bands, noise, replicates) = panels(3, height=3.4)
+    x = _grid(fitted, 0, 301)
+    p = _predict(fitted, {0: x})
+    _band(bands, x, p.mean, p.variance + p.noise, BLUE, 0.16)
+    _band(bands, x, p.mean, p.variance, BLUE, 0.3)
+    bands.plot(to_natural(space, 0, fitted.X[:, 0]), fitted.y, ".", c=INK, ms=2.5, rasterized=True)
+    bands.plot(x, p.mean, color=BLUE, lw=1.6)
+    _finish_bands(fitted, bands, 0)
+    noise.plot(x, np.sqrt(p.noise), color=VERMILION, lw=1.8)
+    noise.set(title="Standard deviation of one run", ylim=(0, None))
+    replicates.vlines(to_natural(space, 0, model.sites[:, 0]), 0, model.replicates, color=INK, lw=1)
+    replicates.set(title="Runs at each site", ylim=(0, None))
+    whole_ticks(replicates.yaxis)
+    for panel in (noise, replicates):
+        input_axis(panel, "x", space, space.varied[0])
+    return Plate(
+        "slice-1",
+        f"The surrogate along {space.label(space.varied[0])}",
+        "Dots are runs. The dark band is the 95% interval of the mean, and the light one should "
+        "hold 95% of runs.",
+        figure,
+    )
+
+
+def _grid(fitted: Fitted, column: int, count: int = _GRID) -> Floats:
+    unit = input_distribution(fitted.space, {}).marginals[column].grid(count)
+    return to_natural(fitted.space, column, unit)
+
+
+def _predict(fitted: Fitted, columns: Mapping[int, Floats]) -> Prediction:
+    space, defaults = fitted.space, fitted.space.defaults()
+    values = [columns.get(k, defaults[name]) for k, name in enumerate(space.varied)]
+    return fitted.model.predict(space.encode(np.column_stack(np.broadcast_arrays(*values))))
+
+
+def _band(
+    panel: Axes, x: Floats, mean: Floats, variance: Floats, colour: str, alpha: float
+) -> None:
+    reach = _Z * np.sqrt(variance)
+    panel.fill_between(x, mean - reach, mean + reach, color=colour, alpha=alpha, lw=0)
+
+
+def _finish_bands(fitted: Fitted, panel: Axes, column: int) -> None:
+    panel.set(title="Predicted runs", ylabel=wrapped(fitted.response_label))
+    input_axis(panel, "x", fitted.space, fitted.space.varied[column])
+    if fitted.floored.any():
+        floor = fitted.y[fitted.floored][0]
+        panel.axhline(floor, color=GREY, lw=0.7, ls=":")
+        place = panel.get_yaxis_transform()
+        panel.text(0.02, floor, "stands for log 0", c=GREY, size=8, va="bottom", transform=place)
+
+
+def _replicated(fitted: Fitted, across: int, up: int) -> tuple[dict[tuple[float, ...], int], int]:
+    """Runs at the most replicated places in the plane, and the least count that is shown.
+
+    Where there are too many to read, the counts that the initial design gave every site go first.
+    """
+    model = fitted.model
+    places = fitted.space.decode(model.sites)[:, [across, up]].tolist()
+    counts: Counter[tuple[float, ...]] = Counter()
+    for place, runs in zip(places, model.replicates.tolist(), strict=True):
+        counts[tuple(place)] += runs
+    ranked = sorted(counts.values(), reverse=True)
+    least = max(2, min(ranked[0], ranked[_MOST_COUNTS] + 1) if ranked[_MOST_COUNTS:] else 0)
+    return {place: runs for place, runs in counts.items() if runs >= least}, least
+
+
+def _mark_sites(
+    fitted: Fitted, panel: Axes, columns: tuple[int, int], counts: Mapping[tuple[float, ...], int]
+) -> None:
+    panel.autoscale(enable=False)
+    x, y = fitted.space.decode(fitted.model.sites)[:, columns].T
+    size = 7 if len(x) < 300 else 2.5
+    panel.scatter(x, y, size, "white", edgecolors=INK, lw=size / 20, alpha=0.7, rasterized=True)
+    disc = {"boxstyle": "circle,pad=0.12", "facecolor": "white", "lw": 0, "alpha": 0.85}
+    for (across, up), runs in sorted(counts.items(), key=lambda item: item[1]):
+        text = panel.text(across, up, str(runs), size=6, ha="center", va="center", bbox=disc)
+        text.set_in_layout(False)
