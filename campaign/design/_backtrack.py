@@ -44,7 +44,7 @@ def merge_path(points: Floats, region: Region) -> list[Floats]:
 
 
 def path_gains(criterion: Criterion, made: Runs, path: Sequence[Floats]) -> Floats:
-    """What each batch adds to the gain of `made`. They share most points, so those are done once."""
+    """What each batch adds to the gain of `made`. The points they share are done once."""
     sites, index = np.unique(np.vstack(path), axis=0, return_inverse=True)
     points, p = criterion.points(sites), len(made.points)
     every = criterion.extend(made, points)

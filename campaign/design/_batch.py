@@ -20,7 +20,6 @@ from campaign.surrogate._sites import check_points
 
 Strategy = Literal["imspe", "maximin", "lookahead"]
 
-_STARTS = 3
 _LARGEST = 2000  # the search and backtracking take about size^4 operations
 
 
@@ -60,12 +59,11 @@ def propose_batch(
         time, looking ahead over replicates. "maximin" fills space.
     backtrack: whether "imspe" then merges nearby points into replicates.
     min_gain: the least share of the fall in IMSPE that backtracking must keep.
-    starts: how many local searches "imspe" makes; by default, 3.
+    starts: how many local searches "imspe" makes; by default 4, or 2 beyond 400 sites.
     snap: maps (m, d) points to feasible ones, as by rounding integer inputs.
     pending: (p, d) runs in flight. They count as made, and may be replicated.
     avoid: (f, d) sites that always fail. No run goes nearer to one than to another known site.
     """
-    starts = _STARTS if starts is None else starts
     _check(model, size, seed, strategy, backtrack, min_gain, starts, snap)
     d = model.sites.shape[1]
     pending, avoid = _rows(pending, "pending", d), _rows(avoid, "avoid", d)
@@ -84,6 +82,7 @@ def propose_batch(
         elif strategy == "lookahead":
             path = [lookahead_batch(model, tried, region, size, rng)]
         else:
+            starts = starts or (4 if len(model.sites) <= 400 else 2)
             points = best_batch(criterion, tried, region, size, starts, rng)
             path = merge_path(points, region) if backtrack else [points]
         gains = path_gains(criterion, made, path)
@@ -106,14 +105,15 @@ def _check(
     strategy: object,
     backtrack: object,
     min_gain: object,
-    starts: int,
+    starts: int | None,
     snap: object,
 ) -> None:
     if not isinstance(model, HetGP):
         raise ValueError(f"model must be a HetGP, from HetGP.fit, not a {type(model).__name__}")
     check_count(size, "size", 1)
     check_count(seed, "seed", 0)
-    check_count(starts, "starts", 1)
+    if starts is not None:
+        check_count(starts, "starts", 1)
     if not isinstance(strategy, str) or strategy not in get_args(Strategy):
         raise ValueError(f"strategy must be one of {get_args(Strategy)}, not {strategy!r}")
     if size > _LARGEST:

@@ -57,8 +57,13 @@ _POOLS: weakref.WeakKeyDictionary[Criterion, Points] = weakref.WeakKeyDictionary
 
 
 def pool_of(criterion: Criterion) -> Points:
-    """Candidates spread over the cube, made once for a model, and others for the next model."""
+    """Candidates spread over the cube, made once for a model, and others for the next model.
+
+    Many lie on its faces and corners, where long lengthscales put the best runs.
+    """
     if criterion not in _POOLS:
         n, d = criterion.basis.sites.shape
-        _POOLS[criterion] = criterion.points(qmc.Sobol(d, rng=n).random_base2(min(10, 6 + d)))
+        draws = qmc.Sobol(d + 1, rng=n).random_base2(min(10, 6 + d))
+        stretched = 0.5 + (draws[:, :d] - 0.5) * (1 + 3 * draws[:, d:] ** 2)
+        _POOLS[criterion] = criterion.points(np.unique(np.clip(stretched, 0, 1), axis=0))
     return _POOLS[criterion]

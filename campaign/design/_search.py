@@ -10,7 +10,8 @@ from campaign.design._region import Region
 from campaign.design._screen import Screen, pool_of
 from campaign.surrogate._imspe import Criterion, Runs
 
-_ITERATIONS = 60
+_ITERATIONS = 40
+_JITTER = 0.05
 _TOLERANCE = 1e-5
 
 
@@ -25,10 +26,12 @@ def best_batch(
     """The best of `starts` local optima. Each start is greedy on its own half of the candidates."""
     screen = Screen.of(criterion, pool_of(criterion), made)
     allowed = region.allows(screen.candidates.Z)
-    batches = [
-        polish(criterion, made, region, greedy_batch(screen, size, _half(allowed, rng)))
-        for _ in range(starts)
-    ]
+    batches = []
+    for _ in range(starts):
+        start = greedy_batch(screen, size, _half(allowed, rng))
+        # Equal points have equal gradients, and would never part.
+        start += _JITTER * _step_lengths(criterion) * rng.standard_normal(start.shape)
+        batches.append(polish(criterion, made, region, np.clip(start, 0, 1)))
     if starts == 1:
         return batches[0]
     return max(batches, key=lambda Z: criterion.extend(made, criterion.points(Z)).gain)
@@ -79,11 +82,12 @@ def climb(criterion: Criterion, made: Runs, start: Floats) -> Floats:
 
 
 def _step_lengths(criterion: Criterion) -> Floats:
-    """A quarter of each input's correlation length, or of the cube's side if that is less."""
+    """In proportion to the correlation lengths, with the shortest at most a quarter of a side."""
     basis = criterion.basis
     d, h = len(basis.theta), 0.01
     c = basis.correlation(h * np.eye(d), np.zeros((1, d))).ravel()
-    return np.asarray(h / 4 / np.sqrt(np.maximum(2 * (1 - c), h * h)))
+    lengths = h / np.sqrt(np.maximum(2 * (1 - c), (h / 10) ** 2))
+    return np.asarray(lengths / (4 * max(1, lengths.min())))
 
 
 def _half(allowed: NDArray[np.bool_], rng: np.random.Generator) -> NDArray[np.bool_]:

@@ -163,10 +163,15 @@ class Quadrature(Overlaps):
 
 
 def _rule(d: int) -> tuple[Floats, Floats]:
-    """Nodes and weights: Gauss-Legendre while that leaves five to an axis, then Sobol's points."""
+    """Nodes and weights: Gauss-Legendre while that leaves five to an axis, then Sobol's points.
+
+    Those are drawn towards the faces, where the variance is greatest and changes fastest.
+    """
     order = min(512, int(_NODES ** (1 / d) + 1e-9))
     if order < 5:
-        return qmc.Sobol(d, rng=0).random(_NODES), np.full(_NODES, 1 / _NODES)
+        angles, pull = 2 * np.pi * qmc.Sobol(d, rng=0).random(_NODES), 1 / np.sqrt(d)
+        weights = (1 - pull * np.cos(angles)).prod(axis=1)
+        return (angles - pull * np.sin(angles)) / (2 * np.pi), weights / weights.sum()
     x, weights = roots_legendre(order)
     nodes = np.stack(np.meshgrid(*[(x + 1) / 2] * d, indexing="ij"), axis=-1).reshape(-1, d)
     return nodes, reduce(np.kron, [weights / 2] * d)

@@ -1,0 +1,166 @@
+"""A generator that suggests batches by IMSPE and learns from whatever comes back."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from gest_api import Generator
+from gest_api.vocs import VOCS, ExploreObjective
+
+from campaign._arrays import Floats
+from campaign.design._batch import check_count, propose_batch
+from campaign.design._initial import maximin_lhs
+from campaign.design._maximin import sequential_maximin
+from campaign.gest._variables import Variables
+from campaign.surrogate._hetgp import HetGP
+from campaign.surrogate._kernels import KERNELS
+
+_Point = tuple[float, ...]
+_SAME = 1e-6  # a result this near a suggestion answers it, as it may have been in single precision
+
+
+class IMSPEGenerator(Generator):  # type: ignore[misc]
+    """Learns the mean and noise of one stochastic output, the VOCS's "EXPLORE" objective.
+
+    It starts with a maximin Latin hypercube of `initial_sites` (by default, ten per variable),
+    each run `replicates` times, and goes on as `propose_batch` does. Points that were suggested
+    and are not yet ingested count as made. A result of NaN or None is a failed run.
+    """
+
+    def __init__(
+        self,
+        vocs: VOCS,
+        *,
+        batch_size: int = 24,
+        initial_sites: int | None = None,
+        replicates: int = 5,
+        kernel: str = "matern52",
+        seed: int = 1,
+    ) -> None:
+        super().__init__(vocs)
+        self.vocs = vocs
+        self._variables = Variables(vocs)
+        self._initial_sites = 10 * len(self._variables) if initial_sites is None else initial_sites
+        check_count(batch_size, "batch_size", 1)
+        check_count(self._initial_sites, "initial_sites", 2)
+        check_count(replicates, "replicates", 1)
+        check_count(seed, "seed", 0)
+        if kernel not in (kernels := (*KERNELS, "auto")):
+            raise ValueError(f"kernel must be one of {kernels}, not {kernel!r}")
+        self._batch_size, self._replicates, self._kernel = batch_size, replicates, kernel
+        self._rng = np.random.default_rng(seed)
+        self._initial: list[_Point] | None = None
+        self._pending: list[_Point] = []
+        self._failed: set[_Point] = set()
+        self._X: list[_Point] = []
+        self._y: list[float] = []
+        self._values: dict[_Point, dict[str, float]] = {}
+        self._model: HetGP | None = None
+
+    @property
+    def model(self) -> HetGP | None:
+        """The fit to all results, on inputs scaled to [0, 1]; None until two sites have one."""
+        fitted = 0 if self._model is None else self._model.replicates.sum()
+        if fitted < len(self._y) and len(set(self._X)) > 1:
+            self._model = HetGP.fit(self._X, self._y, self._kernel, start=self._model)
+        return self._model
+
+    def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
+        """Exactly `num_points` points, or `batch_size` of them. Replicates are equal points."""
+        count = self._batch_size if num_points is None else num_points
+        check_count(count, "num_points", 0)
+        if self._initial is None:
+            self._initial = self._initial_design()
+        points = self._initial[:count]
+        if len(points) < count:
+            points += _points(self._choose(count - len(points), self._pending + points))
+        del self._initial[:count]
+        self._pending += points
+        constants = {name: constant.value for name, constant in self.vocs.constants.items()}
+        return [self._values.setdefault(p, self._variables.decode(p)) | constants for p in points]
+
+    def ingest(self, results: list[dict[str, Any]]) -> None:
+        """Takes results in any order, suggested or not. If one is malformed, none is taken."""
+        if isinstance(results, Mapping):
+            raise ValueError("results must be a list with a dictionary for each run")
+        checked = []
+        for index, result in enumerate(results):
+            try:
+                checked.append((*self._read(result), result))
+            except ValueError as error:
+                raise ValueError(f"results[{index}]: {error}") from None
+        for point, y, result in checked:
+            site = self._answered(point)
+            self._values.setdefault(site, {name: result[name] for name in self.vocs.variables})
+            if math.isfinite(y):
+                self._X.append(site)
+                self._y.append(y)
+            else:
+                self._failed.add(site)
+
+    def _validate_vocs(self, vocs: VOCS) -> None:
+        if not isinstance(vocs, VOCS):
+            raise ValueError(f"vocs must be a gest_api VOCS, not a {type(vocs).__name__}")
+        if [isinstance(kind, ExploreObjective) for kind in vocs.objectives.values()] != [True]:
+            raise ValueError(
+                'the VOCS needs exactly one objective, of type "EXPLORE": this generator maps an '
+                "output and does not optimise it. List any other outputs as observables"
+            )
+        if vocs.constraints:
+            raise ValueError("constraints are not supported: list those outputs as observables")
+
+    def _read(self, result: object) -> tuple[_Point, float]:
+        output = self.vocs.objective_names[0]
+        if not isinstance(result, Mapping):
+            raise ValueError(f"a result must be a dictionary, not a {type(result).__name__}")
+        if output not in result:
+            raise ValueError(f"objective {output} is missing; give NaN for a failed run")
+        if not isinstance(y := result[output], Real | None):
+            raise ValueError(f"{output} must be one number, not {y!r}")
+        return self._variables.encode(result), math.nan if y is None else float(y)
+
+    def _answered(self, point: _Point) -> _Point:
+        """The suggestion that a result is for, which stops being pending, or else its own point."""
+        gaps = np.abs(self._array(self._pending) - point).max(axis=1)
+        return self._pending.pop(int(gaps.argmin())) if (gaps <= _SAME).any() else point
+
+    def _initial_design(self) -> list[_Point]:
+        """Results that came before the first suggestion stand in for as many of its sites."""
+        known = set(self._X)
+        if known:
+            sites = self._fill_space(max(0, self._initial_sites - len(known)), [])
+        else:
+            sites = maximin_lhs(self._initial_sites, len(self._variables), seed=self._seed())
+        return _points(self._variables.snap(sites)) * self._replicates
+
+    def _choose(self, count: int, pending: list[_Point]) -> Floats:
+        """A fit to fewer runs than half the initial sites is not believed."""
+        if 2 * len(self._y) < self._initial_sites or (model := self.model) is None:
+            return self._fill_space(count, pending)
+        return propose_batch(
+            model,
+            count,
+            self._seed(),
+            snap=self._variables.snap,
+            pending=self._array(pending),
+            avoid=self._failing(),
+        ).points
+
+    def _fill_space(self, count: int, pending: list[_Point]) -> Floats:
+        runs, snap = self._array(self._X + pending), self._variables.snap
+        return sequential_maximin(runs, count, seed=self._seed(), snap=snap, avoid=self._failing())
+
+    def _failing(self) -> Floats:
+        return self._array(sorted(self._failed.difference(self._X)))
+
+    def _array(self, points: Iterable[_Point]) -> Floats:
+        return np.array(points, dtype=float).reshape(-1, len(self._variables))
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(2**63))
+
+
+def _points(array: Floats) -> list[_Point]:
+    return list(map(tuple, array.tolist()))
