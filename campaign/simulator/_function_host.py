@@ -1,0 +1,103 @@
+"""The child process that calls a Python simulator. A script, which needs only the standard library.
+
+The first request names the function, and each later one is a run. An answer is empty, or has the
+cause and message of a failure.
+"""
+
+import ctypes
+import errno
+import inspect
+import json
+import os
+import pkgutil
+import random
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from multiprocessing.connection import Connection
+from typing import Any
+
+Function = Callable[..., Any]
+
+
+def _load(function: str, path: list[str], names: list[str]) -> Function:
+    sys.path[:] = dict.fromkeys([*path, *sys.path])
+    os.chdir(path[0])
+    found: Function = pkgutil.resolve_name(function)
+    try:
+        inspect.signature(found).bind(**dict.fromkeys(names))
+    except TypeError as error:
+        raise TypeError(f"it is called with {', '.join(names)}, but: {error}") from None
+    except ValueError:
+        pass  # a compiled function may have no signature
+    return found
+
+
+def _call(
+    function: Function,
+    keywords: dict[str, Any],
+    folder: str,
+    logs: list[str],
+    result: str,
+    bare_key: str | None,
+) -> None:
+    os.chdir(folder)
+    for descriptor, name in enumerate(logs, start=1):
+        with open(name, "ab") as log:
+            os.dup2(log.fileno(), descriptor)
+    # A function that draws from a global generator must not depend on the runs before it.
+    random.seed(keywords["seed"])
+    if "numpy" in sys.modules:
+        sys.modules["numpy"].random.seed(keywords["seed"] % 2**32)
+    value = function(**keywords)
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if bare_key and not hasattr(value, "keys"):
+        value = {bare_key: value}
+    with open(os.path.join(folder, result), "w") as file:
+        file.write(json.dumps(value, default=_plain, skipkeys=True))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping) or hasattr(value, "keys"):
+        return dict(value)
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _failure(error: BaseException, cause: str, prefix: str = "") -> dict[str, str]:
+    traceback.print_exception(error)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        cause = "disk-full"
+    return {"cause": cause, "message": f"{prefix}{type(error).__name__}: {error}"}
+
+
+def _serve(connection: Connection) -> None:
+    flush_c_streams = ctypes.CDLL(None).fflush
+    function = None
+    while True:
+        try:
+            request = json.loads(connection.recv_bytes())
+        except (EOFError, ConnectionError):
+            return
+        answer = {}
+        try:
+            if function is None:
+                function = _load(**request)
+            else:
+                _call(function, **request)
+        except (Exception, SystemExit) as error:
+            if function is None:
+                answer = _failure(error, "launch", f"{request['function']} cannot be used: ")
+            else:
+                answer = _failure(error, "exception")
+        flush_c_streams(None)
+        # An open log would keep the folder of a finished run from being removed on NFS.
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+            os.dup2(nowhere.fileno(), 2)
+        connection.send_bytes(json.dumps(answer).encode())
+
+
+if __name__ == "__main__":
+    os.set_inheritable(int(sys.argv[1]), False)
+    _serve(Connection(int(sys.argv.pop(1))))

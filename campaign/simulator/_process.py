@@ -1,0 +1,124 @@
+"""Starting, watching and ending a simulator's process, which can never outlive its worker."""
+
+import contextlib
+import math
+import os
+import signal
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from campaign.config._durations import format_duration
+from campaign.config._simulator_settings import STDERR, STDOUT
+from campaign.simulator._environment import child_environment
+from campaign.simulator._family import MARKER, Family
+from campaign.simulator._outcome import RunFailure
+
+# The child waits at this gate until it is tethered, and leaves if the worker has died by then.
+# The shell only passes the arguments on, and is replaced by the program.
+_GATE = 'read _go && _input=$1 && shift && exec "$@" <"$_input"'
+_GATE_NAME = "smeltcampaign-launch"
+_TICK_SECONDS = 0.05
+_GRACE_SECONDS = 1.0
+_LONGEST_BETWEEN_SCANS = 2.0
+_HINTS = {
+    signal.SIGKILL: ", perhaps for lack of memory",
+    signal.SIGSEGV: ", a bad memory access or a stack overflow",
+    signal.SIGFPE: ", an arithmetic error",
+}
+
+
+class Process:
+    """A program in a session of its own, writing to the logs in a run's folder."""
+
+    def __init__(
+        self,
+        command: Sequence[str],
+        *,
+        folder: Path,
+        env: Mapping[str, str],
+        stdin: str = os.devnull,
+        descriptors: Sequence[int] = (),
+    ) -> None:
+        self._folder = folder
+        self._family = Family(str(folder).__eq__, only_new=True)
+        self.exited = threading.Event()
+        environment = child_environment(env) | {MARKER: str(folder), "PWD": str(folder)}
+        # Some shells drop variables with odd names, such as the one that carries `module`.
+        odd = [f"{name}={value}" for name, value in environment.items() if not name.isidentifier()]
+        if odd and "=" not in command[0]:
+            command = ["/usr/bin/env", "--", *odd, *command]
+        with (folder / STDOUT).open("ab") as stdout, (folder / STDERR).open("ab") as stderr:
+            self._child = subprocess.Popen(
+                ["/bin/sh", "-c", _GATE, _GATE_NAME, stdin, *command],
+                cwd=folder,
+                env=environment,
+                stdin=subprocess.PIPE,
+                stdout=stdout,
+                stderr=stderr,
+                bufsize=0,
+                pass_fds=descriptors,
+                start_new_session=True,
+            )
+        assert self._child.stdin
+        with self._child.stdin as gate, contextlib.suppress(BrokenPipeError):
+            self._family.adopt(self._child.pid)
+            gate.write(b"\n")
+        threading.Thread(target=self._reap, daemon=True).start()
+
+    def wait(
+        self, ready: Callable[[float], bool], timeout: float | None, cancelled: threading.Event
+    ) -> None:
+        """Sleeps in `ready(seconds)` until it is true or the process has exited.
+
+        On a timeout or a cancellation, ends the whole family and raises RunFailure.
+        """
+        start = time.monotonic()
+        limit = math.inf if timeout is None else timeout
+        elapsed, next_scan = 0.0, 0.0
+        while not ready(min(_TICK_SECONDS, limit - elapsed)) and not self.exited.is_set():
+            elapsed = time.monotonic() - start
+            if cancelled.is_set():
+                raise RunFailure("interrupted", "the campaign was stopping", self._terminate())
+            if elapsed >= limit:
+                message = f"still running after {format_duration(limit)}"
+                raise RunFailure("timeout", message, self._terminate())
+            if elapsed >= next_scan:
+                self._family.tether_all()
+                next_scan = elapsed + min(elapsed / 4, _LONGEST_BETWEEN_SCANS)
+
+    def kill(self) -> int:
+        """Ends whatever is left of the family, and gives the process's exit status."""
+        self._family.kill()
+        return self._child.returncode if self.exited.wait(_GRACE_SECONDS) else -signal.SIGKILL
+
+    def failure(self, status: int) -> RunFailure:
+        """What it means that the process ended with this status when it should not have."""
+        if status < 0:
+            names = {int(number): number.name for number in signal.Signals}
+            hint = next((text for number, text in _HINTS.items() if number == -status), "")
+            return RunFailure("signal", f"killed by {names.get(-status, -status)}{hint}", status)
+        if status in (126, 127):
+            with contextlib.suppress(OSError), (self._folder / STDERR).open("rb") as log:
+                said = log.readline(1000).decode(errors="replace").strip()
+                if said.startswith((_GATE_NAME, "/usr/bin/env")) or "loading shared lib" in said:
+                    reason = said.rpartition("exec: ")[2]
+                    return RunFailure("launch", f"could not be started: {reason}", status)
+        return RunFailure("exit", f"exited with status {status}", status)
+
+    def _terminate(self) -> int:
+        self._family.ask_to_end()
+        self.exited.wait(_GRACE_SECONDS)
+        return self.kill()
+
+    def _reap(self) -> None:
+        self._child.wait()
+        self.exited.set()
+
+
+def end_strays(root: Path) -> int:
+    """Kills what is left, on this host, of runs with a folder under `root`. Returns how many."""
+    root = root.resolve()
+    return Family(lambda folder: Path(folder).is_relative_to(root), only_new=False).kill()
