@@ -14,7 +14,7 @@ from smeltsim._cache import SOURCES
 from smeltsim._errors import SmeltsimError
 
 _COMPILERS = ("gfortran", "ifx", "flang", "flang-new", "nvfortran", "ifort")
-_STRICT = ("-std=f2018", "-pedantic", "-Wall", "-Wextra", "-Wimplicit-interface", "-Werror")
+_STRICT = ("-std=f2018", "-pedantic", "-Wall", "-Wextra", "-Wtrampolines", "-Werror")
 
 
 def build(program: str, *, strict: bool = False) -> None:
@@ -58,7 +58,7 @@ def _lock(folder: Path) -> Iterator[bool]:
 
 def _compile(folder: Path, strict: bool) -> Path:
     compiler = _compiler()
-    flags = ["-O2", *_words("FFLAGS"), *(_STRICT if strict else ())]
+    flags = ["-O3", *_words("FFLAGS"), *(_STRICT if strict else ())]
     try:
         done = subprocess.run(
             [*compiler, *flags, *SOURCES, "-o", "smeltsim"],

@@ -31,8 +31,8 @@ module inputs
       0.0_dp, 1.5_dp, 0.6_dp, 1.5_dp], [4, prey_groups])
 
     ! The two calibrated constants, from `python -m benchmarks.smelt_calibration`.
-    real(dp) :: prey_scale = 0.3_dp
-    real(dp) :: first_feeding_survival = 0.5_dp
+    real(dp) :: prey_scale = 0.41_dp
+    real(dp) :: first_feeding_survival = 0.30_dp
   end type settings
 
 contains
@@ -106,15 +106,15 @@ contains
     end subroutine set_preyk
 
     !> The limits are text so that the message shows them as they are written here.
-    real(dp) function number(least, most)
+    real(dp) function number(least, most) result(given)
       character(*), intent(in) :: least, most
       real(dp) :: low, high
       logical :: ok
 
       read (least, *) low
       read (most, *) high
-      call parse_number(item%value, number, ok)
-      if (.not. ok .or. number < low .or. number > high) then
+      call parse_number(item%value, given, ok)
+      if (.not. ok .or. given < low .or. given > high) then
         call must_be("a number from "//least//" to "//most)
       end if
     end function number

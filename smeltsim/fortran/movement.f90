@@ -57,13 +57,18 @@ contains
     integer, intent(in) :: day
     real(dp), contiguous, intent(in) :: u(:)
     real(dp) :: draw
-    integer :: i, border
+    integer :: at_border(size(members)), n, i, border
 
+    ! Listing them first, without a branch, spares the processor a bad guess for every third fish.
+    n = 0
     do i = 1, size(members)
-      draw = u(i)*(1/encounter)
-      if (draw >= exits) cycle
-      border = 1 + int(draw)
-      associate (f => members(i))
+      at_border(n + 1) = i
+      n = n + merge(1, 0, u(i) < exits*encounter)
+    end do
+    do i = 1, n
+      draw = u(at_border(i))/encounter
+      border = min(1 + int(draw), exits)
+      associate (f => members(at_border(i)))
         if (border - draw <= chance(border, f%region, behaviour_of(f, day))) then
           f%region = neighbour(border, f%region)
         end if

@@ -1,0 +1,68 @@
+"""Runs smeltsim for the scripts that calibrate and measure it."""
+
+import os
+import subprocess
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from smeltsim._cache import executable
+from smeltsim._drivers import Floats
+
+Settings = Mapping[str, float | Path]
+
+
+@dataclass(frozen=True)
+class Run:
+    growth: float
+    yearly_growth: Floats
+    february_length: Floats
+    young: Floats
+    """Abundance by (year, month, region), as is `adults`."""
+    adults: Floats
+    fish_days: int
+    cpu_seconds: float
+
+
+def simulate(settings: Settings) -> Run:
+    lines = [
+        f"{name} = '{value}'" if isinstance(value, Path) else f"{name} = {value}"
+        for name, value in settings.items()
+    ]
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "input.nml").write_text("\n".join(["&smelt", *lines, "/"]))
+        command = [executable(), "input.nml"]
+        with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+        *table, fish_days, growth = (folder / "summary.out").read_text().splitlines()
+        monthly = np.loadtxt(folder / "monthly.out", skiprows=2, usecols=range(4, 16))
+    years = np.loadtxt(table, skiprows=2)
+    young, adults = np.moveaxis(monthly.reshape(len(years), 12, 2, -1), 2, 0)
+    return Run(
+        growth=float(growth.split("=")[1]),
+        yearly_growth=years[:, 1],
+        february_length=years[:, 5],
+        young=young,
+        adults=adults,
+        fish_days=int(fish_days.split("=")[1]),
+        cpu_seconds=usage.ru_utime + usage.ru_stime,
+    )
+
+
+def replicates(settings: Settings, seeds: Iterable[int]) -> list[Run]:
+    return [simulate({**settings, "seed": seed}) for seed in seeds]
+
+
+def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """As Markdown, with floats to three significant figures."""
+    names = list(header)
+    print()
+    for row in [names, ["---"] * len(names), *rows]:
+        cells = [f"{cell:#.3g}" if isinstance(cell, float) else str(cell) for cell in row]
+        print(f"| {' | '.join(cells)} |", flush=True)
