@@ -1,12 +1,22 @@
 """The `slurm` section: what `submit` asks of the scheduler."""
 
+import re
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from campaign.config._fields import Duration, Integer, Line, Section
 
 _Count = Annotated[Integer, Field(ge=1, le=1_000_000)]
+
+
+def _directive(text: str) -> str:
+    text = text.removeprefix("#SBATCH").strip()
+    if not text.startswith("-"):
+        raise ValueError(f"{text!r} is not an option of sbatch, such as --constraint=skylake")
+    if re.search(r"(^|\s)(-[Jda]|--(job-name|dependency|array)\b)", text):
+        raise ValueError("the chain of jobs needs --job-name, --dependency and --array left alone")
+    return text
 
 
 class SlurmSettings(Section):
@@ -26,7 +36,7 @@ class SlurmSettings(Section):
     """`auto` is mpirun if there is one."""
     jobs: Literal["long", "per-batch"] = "long"
     """Whether a job runs until its time is up, or runs one batch."""
-    directives: tuple[Line, ...] = ()
+    directives: tuple[Annotated[Line, AfterValidator(_directive)], ...] = ()
     """More options for sbatch, such as `--constraint=skylake`."""
     setup: tuple[Line, ...] = ()
     """Shell lines that run before the launcher, such as `module load openmpi`."""

@@ -31,6 +31,10 @@ class Launch:
     def parallel(self) -> bool:
         return self.size != 1
 
+    @property
+    def open_mpi(self) -> bool:
+        return self.launcher == _LAUNCHERS[0][0]
+
 
 @dataclass(frozen=True, slots=True)
 class Mpirun:

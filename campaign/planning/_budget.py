@@ -3,9 +3,18 @@
 import math
 from collections.abc import Sequence
 
+from campaign._errors import InputError
 from campaign.config._settings import Settings
 from campaign.planning._campaign import Campaign
 from campaign.store._ledger import Attempt, Ledger
+
+
+def require_an_end(settings: Settings) -> None:
+    if settings.design.batches is None and not any(settings.budget.model_dump().values()):
+        raise InputError(
+            f"{settings.where('design')}: nothing would end the campaign: give design.batches, "
+            "or one of budget.runs, budget.core_hours and budget.error"
+        )
 
 
 def initial_sites_needed(campaign: Campaign) -> int:
@@ -37,6 +46,15 @@ def next_batch(campaign: Campaign) -> tuple[int, int]:
     if design.mode == "async" and number > 0 and size < design.batch_size:
         return number, design.batch_size - size
     return number + 1, design.batch_size
+
+
+def last_batch_allowed(campaign: Campaign, batches: int | None) -> float:
+    """The number of the last batch in the next `batches`; the initial design is not counted."""
+    if batches is None:
+        return math.inf
+    number = last_batch(campaign.ledger)[0]
+    begun = number > 0 and any(r.batch == number for r in campaign.ledger.with_status("pending"))
+    return (number if begun else next_batch(campaign)[0]) + batches - 1
 
 
 def runs_to_choose(campaign: Campaign) -> float:

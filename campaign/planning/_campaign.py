@@ -44,11 +44,21 @@ class LockedCampaign(Campaign):
 
 
 def open_target(
-    target: Path, *, store: Path | None = None, overrides: Sequence[str] = ()
+    target: Path,
+    *,
+    store: Path | None = None,
+    overrides: Sequence[str] = (),
+    submitted_ok: bool = False,
 ) -> Campaign:
-    """Reads the campaign that a configuration or a store names."""
+    """Reads the campaign that a configuration or a store names.
+
+    With `submitted_ok`, one whose first job has yet to create the store has no runs.
+    """
     if not is_store(target):
-        return open_campaign(load_settings(target, store=store, overrides=overrides))
+        settings = load_settings(target, store=store, overrides=overrides)
+        layout = Layout.of(settings.store)
+        unborn = layout.jobs.is_dir() and not layout.backup.exists()
+        return open_campaign(settings, missing_ok=submitted_ok and unborn)
     if store or overrides:
         raise InputError(f"{target}: --store and --set go with a configuration, not with a store")
     ledger = read_store(target)

@@ -1,7 +1,6 @@
 """Choosing the next runs, and entering them in the ledger."""
 
 import dataclasses
-import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -146,7 +145,7 @@ def enter_plan(ledger: Ledger, plan: Plan) -> None:
         return
     add_missing_batches(ledger, before=plan.record.number)
     ledger.runs.extend(plan.runs)
-    ledger.settled_imspe = math.nan
+    ledger.unsettle()
     ledger.warm_start = plan.warm_start or ledger.warm_start
     if plan.record.number == len(ledger.batches):
         ledger.batches.append(plan.record)

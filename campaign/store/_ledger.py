@@ -111,3 +111,7 @@ class Ledger:
 
     def with_status(self, status: Status) -> list[Run]:
         return [run for run in self.runs if run.status == status]
+
+    def unsettle(self) -> None:
+        """To be called when the training data change: the error target must be met anew."""
+        self.settled_imspe = math.nan

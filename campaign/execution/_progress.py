@@ -1,0 +1,146 @@
+"""Telling the user how a campaign goes: a bar on a terminal, and plain lines in a job's log."""
+
+import contextlib
+import logging
+import math
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from rich import progress as bars
+from rich.console import Console
+
+from campaign.config._durations import format_duration
+from campaign.planning._campaign import Campaign
+from campaign.planning._forecast import runs_left, seconds_per_run
+from campaign.planning._planner import Plan
+from campaign.store._ledger import Attempt, Run
+
+_log = logging.getLogger(__name__)
+
+
+class Progress:
+    """Plain lines."""
+
+    _interval = 10.0
+
+    def __init__(self, campaign: Campaign) -> None:
+        self._campaign = campaign
+        self._changed, self._show_at = False, time.monotonic() + self._interval
+        self._announced = -1
+
+    def planned(self, plan: Plan) -> None:
+        self._changed, record = True, plan.record
+        if not plan.runs or record.number == self._announced:
+            return
+        self._announced = record.number
+        earlier = self._campaign.ledger.runs[: plan.runs[0].id]
+        new = {tuple(run.inputs.values()) for run in plan.runs}
+        new.difference_update(tuple(run.inputs.values()) for run in earlier)
+        parts = [f"{len(plan.runs)} runs at {len(new)} new sites"]
+        if self._campaign.settings.design.mode == "async" and record.number:
+            parts = ["begun"]
+        if not math.isnan(record.imspe_before):
+            parts.append(f"error so far {math.sqrt(record.imspe_before):.3g}")
+            parts.append(
+                f"planned in {format_duration(record.fit_seconds + record.choose_seconds)}"
+            )
+        name = f"Batch {record.number}" if record.number else "Initial design"
+        _log.info("%s: %s", name, ", ".join(parts))
+
+    def finished(self, run: Run, attempt: Attempt) -> None:
+        self._changed = True
+        if attempt.failed:
+            fate = "given up" if run.status == "failed" else "to be tried again"
+            what = f"Run {run.id}, attempt {attempt.number} on {attempt.host}"
+            _log.warning("%s: %s (%s); %s", what, attempt.message, attempt.cause, fate)
+
+    def show(self, *, running: int) -> None:
+        if not self._changed or (began := time.monotonic()) < self._show_at:
+            return
+        settled = sum(run.status != "pending" for run in self._campaign.ledger.runs)
+        left, pace = runs_left(self._campaign), seconds_per_run(self._campaign, running=running)
+        note = f"{running} running"
+        if left and pace:
+            note += f", about {format_duration(left * pace)} left"
+        self._draw(settled, None if left is None else settled + left, note)
+        self._changed = False
+        self._show_at = began + max(self._interval, 50 * (time.monotonic() - began))
+
+    def _draw(self, settled: int, total: int | None, note: str) -> None:
+        _log.info("%d%s runs, %s", settled, "" if total is None else f" of {total}", note)
+
+
+class _Bar(Progress):
+    _interval = 0.2
+
+    def __init__(self, campaign: Campaign, bar: bars.Progress) -> None:
+        super().__init__(campaign)
+        self._changed, self._bar = True, bar
+        self._task = bar.add_task(campaign.settings.name, total=None, note="starting")
+
+    def _draw(self, settled: int, total: int | None, note: str) -> None:
+        self._bar.update(self._task, completed=settled, total=total, note=note, refresh=True)
+
+
+class _AboveBar(logging.Handler):
+    def __init__(self, console: Console) -> None:
+        super().__init__()
+        self._console = console
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._console.print(record.getMessage(), markup=False, highlight=False, emoji=False)
+
+
+@contextlib.contextmanager
+def open_progress(campaign: Campaign) -> Iterator[Progress]:
+    logger = logging.getLogger("campaign")
+    usual = logger.handlers
+    with contextlib.ExitStack() as stack:
+        stack.callback(setattr, logger, "handlers", usual)
+        if (width := _terminal_width()) is None:
+            dated = logging.StreamHandler()
+            dated.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+            logger.handlers = [dated]
+            yield Progress(campaign)
+            return
+        console = Console(stderr=True, force_terminal=True, width=width or None)
+        logger.handlers = [_AboveBar(console)]
+        bar = bars.Progress(
+            bars.TextColumn("{task.description}", markup=False),
+            bars.BarColumn(bar_width=25),
+            bars.MofNCompleteColumn(),
+            bars.TextColumn("{task.fields[note]}"),
+            console=console,
+            auto_refresh=False,
+            transient=True,
+        )
+        yield _Bar(campaign, stack.enter_context(bar))
+
+
+def _terminal_width() -> int | None:
+    """None unless standard error is a terminal, or is passed on to one by mpirun."""
+    if os.environ.get("TERM", "dumb") == "dumb":
+        return None
+    with contextlib.suppress(OSError):
+        return os.get_terminal_size(sys.stderr.fileno()).columns
+    with contextlib.suppress(OSError, ValueError):
+        if os.readlink("/proc/self/fd/2").startswith("pipe:") and (launcher := _mpirun_above()):
+            device = os.readlink(launcher / "fd/2")
+            if device.startswith(("/dev/pts/", "/dev/tty")):
+                with open(os.open(device, os.O_WRONLY | os.O_NOCTTY), "wb") as terminal:
+                    return os.get_terminal_size(terminal.fileno()).columns
+    return None
+
+
+def _mpirun_above() -> Path | None:
+    process = Path(f"/proc/{os.getppid()}")
+    for _ in range(2):  # MPICH puts a proxy between
+        name, _, fields = (process / "stat").read_text().partition("(")[2].rpartition(")")
+        if re.match("mpirun|mpiexec|orterun|prterun", name):
+            return process
+        process = Path(f"/proc/{fields.split()[1]}")
+    return None

@@ -1,0 +1,124 @@
+"""A worker: performs attempts one at a time, and records each before it reports it."""
+
+import contextlib
+import dataclasses
+import shutil
+import signal
+import socket
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from campaign._errors import CampaignError
+from campaign._files import is_disk_full
+from campaign.config._settings import Settings
+from campaign.execution._pool import Free, Lost, Report, Task
+from campaign.execution._signals import Signals
+from campaign.simulator._base import Outcome, Simulator
+from campaign.simulator._open import open_simulator
+from campaign.store._layout import Layout
+from campaign.store._ledger import DISK_FULL, INTERRUPTED, Attempt
+from campaign.store._records import RECORD_NAME, Record, write_record
+
+_SCHEDULERS_SEND = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGUSR1)
+_SIGNAL_GRACE = 1.0
+"""Seconds by which a signal to the whole job may reach the simulator before its worker."""
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Worker:
+    number: int
+    settings: Settings
+    signals: Signals
+    cancelled: threading.Event
+
+    def serve(self, tasks: Iterable[Task], report: Callable[[Report], None]) -> None:
+        """Never raises: a simulator's failure is data, and anything else is reported as `Lost`."""
+        host = socket.gethostname()
+        try:
+            with open_simulator(self.settings) as simulator:
+                report(Free(self.number, host))
+                for task in tasks:
+                    report(Free(self.number, host, self._perform(simulator, task, host)))
+        except BaseException as error:
+            why = f"worker {self.number} on {host} failed: {describe_exception(error)}"
+            report(Lost(self.number, why, crashed=True))
+
+    def _perform(self, simulator: Simulator, task: Task, host: str) -> Record:
+        folder = Layout.of(self.settings.store).attempt(task.run, task.attempt)
+        start = time.time()
+        outcome = self._simulate(simulator, task, folder)
+        end = time.time()
+        if self._ended_with_the_job(outcome):
+            outcome = dataclasses.replace(outcome, cause=INTERRUPTED)
+        attempt = Attempt(
+            run=task.run,
+            number=task.attempt,
+            host=host,
+            start=start,
+            end=end,
+            exit_status=outcome.exit_status,
+            cause=outcome.cause,
+            message=outcome.message,
+            log_tail=outcome.log_tail if outcome.cause else "",
+        )
+        outputs = {} if outcome.cause else dict(outcome.outputs)
+        record = Record(task.campaign, task.seed, task.inputs, outputs, attempt)
+        with contextlib.suppress(OSError):  # the coordinator may yet be able to store it
+            write_record(folder, record)
+            self._tidy(folder, attempt)
+        return record
+
+    def _simulate(self, simulator: Simulator, task: Task, folder: Path) -> Outcome:
+        try:
+            folder.mkdir(parents=True)
+        except OSError as error:
+            cause = DISK_FULL if is_disk_full(error) else "launch"
+            return Outcome({}, cause, f"cannot create {folder}: {error.strerror}", -1, "")
+        outcome = simulator.run(
+            task.inputs,
+            seed=task.seed,
+            run_id=task.run,
+            folder=folder,
+            timeout=task.timeout,
+            cancelled=self.cancelled,
+        )
+        return checked_response(outcome, self.settings)
+
+    def _ended_with_the_job(self, outcome: Outcome) -> bool:
+        status = outcome.exit_status
+        number = -status if status < 0 else status - 128  # a shell script's way to say it
+        if outcome.cause not in ("signal", "exit") or number not in _SCHEDULERS_SEND:
+            return False
+        return self.cancelled.wait(_SIGNAL_GRACE) or (
+            number == signal.SIGUSR1 and self.signals.drain
+        )
+
+    def _tidy(self, folder: Path, attempt: Attempt) -> None:
+        assert self.settings.simulator is not None
+        keep = self.settings.simulator.keep
+        if keep == "all" or (keep == "failed" and attempt.failed):
+            return
+        for path in folder.iterdir():
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path, ignore_errors=True)
+            elif path.name != RECORD_NAME:
+                path.unlink()
+
+
+def checked_response(outcome: Outcome, settings: Settings) -> Outcome:
+    """Turns a result that the surrogate could not take into a failure."""
+    response = settings.response
+    if not outcome.cause and (why := response.refusal(outcome.outputs[response.output])):
+        return dataclasses.replace(outcome, outputs={}, cause="bad-output", message=why)
+    return outcome
+
+
+def describe_exception(error: BaseException) -> str:
+    """One line, with the place in the code unless the error was meant for the user."""
+    if isinstance(error, CampaignError):
+        return str(error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} (at {frame.filename}, line {frame.lineno})"

@@ -1,0 +1,124 @@
+"""Job scripts."""
+
+import hashlib
+import math
+import os
+import re
+import shlex
+import sys
+from collections.abc import Sequence
+
+from campaign._errors import InputError
+from campaign.config._settings import Settings
+from campaign.execution._launch import find_mpirun
+from campaign.store._layout import Layout
+
+CHAIN_ENDED = 3
+"""The status with which `chain` tells its job that there is nothing to run."""
+_WARNING_SECONDS = 120
+"""USR1 comes this long before the limit, in case the clock cannot be read."""
+
+
+def job_name(layout: Layout) -> str:
+    """The name that a campaign's jobs share with no other campaign's."""
+    digest = hashlib.sha256(os.fsencode(layout.store)).hexdigest()[:6]
+    return f"{re.sub(r'[^A-Za-z0-9_.]+', '-', layout.store.stem).strip('-')[:40]}-{digest}"
+
+
+def job_script(settings: Settings) -> str:
+    """One job, for plain `sbatch`. Submitting it again continues the campaign."""
+    run = ["run", str(settings.source.absolute())]
+    name = f"--job-name={job_name(Layout.of(settings.store))}-single"
+    return _script(settings, settings.slurm.nodes, [name], [], run)
+
+
+def chain_script(settings: Settings, overrides: Sequence[str], *, initial: bool) -> str:
+    """A job of `submit`'s chain; with `initial`, the one that runs the initial design alone."""
+    slurm, layout = settings.slurm, Layout.of(settings.store)
+    if slurm.time is None:
+        raise InputError(f"{settings.where('slurm')}: `submit` needs slurm.time, such as 14h")
+    target = [str(settings.source.absolute()), "--store", str(layout.store)]
+    target += [word for override in overrides for word in ("--set", override)]
+    batches = "0" if initial else "1" if slurm.jobs == "per-batch" else None
+    directives = [
+        f"--job-name={job_name(layout)}",
+        f"--output={_quoted(str(layout.jobs).replace('%', '%%') + '/%j.log')}",
+        "--open-mode=append",
+    ]
+    link = [
+        "# Queue the next jobs now: this one may be killed without warning.",
+        f"{_command(['chain', *target])} || exit $(($? == {CHAIN_ENDED} ? 0 : $?))",
+    ]
+    nodes = (slurm.initial_nodes if initial else None) or slurm.nodes
+    run = ["run", *target, *(["--batches", batches] if batches else [])]
+    return _script(settings, nodes, directives, link, run)
+
+
+def _script(
+    settings: Settings, nodes: int, directives: list[str], before: list[str], run: list[str]
+) -> str:
+    slurm = settings.slurm
+    optional = {
+        "time": slurm.time and _slurm_time(slurm.time),
+        "partition": slurm.partition,
+        "account": slurm.account,
+        "qos": slurm.qos,
+        "mem": slurm.memory,
+    }
+    warn = slurm.time is not None and slurm.time >= 5 * _WARNING_SECONDS
+    options = [
+        *directives,
+        "--dependency=singleton",
+        f"--nodes={nodes}",
+        f"--ntasks-per-node={slurm.cores_per_node}",
+        *(f"--{key}={_quoted(value)}" for key, value in optional.items() if value),
+        *([f"--signal=B:USR1@{_WARNING_SECONDS}"] if warn else []),
+        *slurm.directives,
+    ]
+    launch = [
+        "# A worker for each core, and the coordinator, which mostly sleeps.",
+        f"ranks=$((SLURM_JOB_NUM_NODES * {slurm.cores_per_node} + 1))",
+        *_launcher(settings),
+        f"  {_command(run)}",
+    ]
+    shell = "#!/bin/bash -l" if slurm.setup else "#!/bin/bash"  # `module` needs a login shell
+    blocks = [[shell, *(f"#SBATCH {option}" for option in options)], slurm.setup, before, launch]
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _launcher(settings: Settings) -> list[str]:
+    slurm = settings.slurm
+    mpirun = find_mpirun(slurm.setup)
+    if mpirun and slurm.launcher != "srun":
+        return [f'exec {shlex.join([mpirun.path, *mpirun.flags])} -n "$ranks" \\']
+    if slurm.launcher == "mpirun":
+        raise InputError(
+            f"{settings.where('slurm.launcher')}: there is no mpirun; load your MPI in "
+            "slurm.setup, or use `launcher: srun`"
+        )
+    open_mpi = mpirun is not None and mpirun.open_mpi
+    plugin = f'"${{SLURM_MPI_TYPE:-{"pmix" if open_mpi else "pmi2"}}}"'
+    return [
+        *(["export MPI4PY_MPIABI=openmpi"] if open_mpi else []),
+        "unset SLURM_NTASKS_PER_NODE",
+        f'exec srun --mpi={plugin} --overcommit --cpu-bind=none --kill-on-bad-exit -n "$ranks" \\',
+    ]
+
+
+def _command(arguments: Sequence[str]) -> str:
+    script = os.path.join(os.path.dirname(sys.executable), "smeltcampaign")
+    program = [script] if os.path.isfile(script) else [sys.executable, "-P", "-m", "campaign"]
+    return shlex.join([*program, *arguments])
+
+
+def _slurm_time(seconds: float) -> str:
+    """Rounded up to Slurm's whole minutes."""
+    hours, minutes = divmod(math.ceil(seconds / 60), 60)
+    return f"{hours // 24}-{hours % 24:02d}:{minutes:02d}:00"
+
+
+def _quoted(value: str) -> str:
+    """As sbatch reads a directive, which no shell expands."""
+    if re.fullmatch(r"[\w@%+=:,./-]+", value):
+        return value
+    return '"' + re.sub(r'(["\\])', r"\\\1", value) + '"'
