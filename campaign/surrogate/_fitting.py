@@ -1,37 +1,85 @@
-"""Estimates the hyperparameters and the noise."""
+"""Decides where a fit starts and which kernel it uses."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from campaign._arrays import Floats
-from campaign.surrogate._kernels import Kernel
-from campaign.surrogate._kriging import Kriging, Surface
+from campaign.surrogate._alternation import Fit, alternate, fit_constant_noise
+from campaign.surrogate._cross_validation import calibrate
+from campaign.surrogate._kernels import KERNELS, Kernel
+from campaign.surrogate._kriging import Surface
+from campaign.surrogate._scoring import soften_ties
 from campaign.surrogate._sites import Sites
+from campaign.surrogate._warm_start import WarmStart
+
+# Up to this many sites a fit from scratch is quick, so no start is borrowed from elsewhere.
+FEW_SITES = 200
+_PILOT_SITES = 150
+# A warm start lapses once the runs have grown by this factor since the last fit from scratch.
+_GROWTH = 1.5
+# Gains in log posterior, for each hundred sites, at which a fit and a pilot fit stop.
+_TOLERANCE, _PILOT_TOLERANCE = 0.03, 0.5
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """All that a HetGP needs besides its data, on the standard scale of the data."""
+
     theta: Floats
     scale: float
     log_noise: Surface
+    state: dict[str, Floats] = field(default_factory=dict)
 
 
-def estimate(data: Sites, kernel: Kernel) -> Estimate:
-    X, a, d = data.X, data.replicates, data.X.shape[1]
-    p = np.append(np.full(d, np.log(0.3 * d**0.5)), 0.0)
-    centre, eta = p.copy(), np.full(len(X), np.log(0.1))
-    theta_noise = kernel.theta(np.exp(p[:d]))
-    C_noise = kernel.triangle(X, theta_noise)
-    for _ in range(15):
-        theta, scale, v = kernel.theta(np.exp(p[:d])), float(np.exp(p[d])), np.exp(eta)
-        gp = Kriging(kernel.triangle(X, theta), data.means, scale, (v / scale + 1e-8) / a)
-        g, H = gp.derivatives(kernel, X, theta)
-        step = np.linalg.solve(H[:-1, :-1] + np.eye(d + 1) / 2, g[:-1] - (p - centre) / 2)
-        p = p + step / max(1, np.abs(step).max())
-        t = gp.precision * gp.nugget
-        score = ((data.ss + a * (gp.weights * gp.nugget) ** 2) / v - (a - 1) - t) / 2
-        h = (a - 1 + t**2) / 2 + 1e-6
-        noise = Kriging(C_noise, np.maximum(eta + np.clip(score / h, -3, 3), -14), 2.0, 0.5 / h)
-        eta = noise.smooth
-    return Estimate(theta, scale, Surface(kernel, X, theta_noise, noise.constant, noise.weights))
+def estimate(data: Sites, kernel: str, start: Mapping[str, Floats]) -> tuple[str, Estimate]:
+    """The kernel, which is chosen if it is "auto", and the estimate under it."""
+    data = soften_ties(data)
+    if warm := _usable(data, kernel, start):
+        fits = [_converge(data, warm.fit)]
+    elif kernel == "auto":
+        fits = [_converge(data, _cold_start(data, each)) for each in KERNELS.values()]
+    else:
+        fits = [_converge(data, _cold_start(data, KERNELS[kernel]))]
+    scales, merits = zip(*(calibrate(data, fit) for fit in fits), strict=True)
+    best = int(np.argmax(merits))
+    fit, runs = fits[best], float(data.replicates.sum())
+    warm = replace(warm, fit=fit) if warm else WarmStart(fit, runs, kernel == "auto")
+    theta = fit.process(data).theta
+    return fit.kernel.name, Estimate(theta, scales[best], fit.log_noise, warm.to_arrays(data))
+
+
+def _usable(data: Sites, kernel: str, start: Mapping[str, Floats]) -> WarmStart | None:
+    """The start, unless it is stale, for another kernel, or no better than a quick rival."""
+    if len(data) <= FEW_SITES or (warm := WarmStart.from_arrays(start, data)) is None:
+        return None
+    if not 1 / _GROWTH <= warm.searched / data.replicates.sum() <= _GROWTH:
+        return None
+    if not (warm.chosen if kernel == "auto" else kernel == warm.fit.kernel.name):
+        return None
+    rival = fit_constant_noise(_sample(data, _PILOT_SITES), warm.fit.kernel)
+    return warm if warm.fit.log_posterior(data) > rival.log_posterior(data) else None
+
+
+def _cold_start(data: Sites, kernel: Kernel) -> Fit:
+    """The better of a fit to a third of the sites and, since that misses fine detail, a patch."""
+    if len(data) <= FEW_SITES:
+        return fit_constant_noise(data, kernel)
+    sample = _sample(data, max(_PILOT_SITES, len(data) // 3))
+    coarse = _converge(sample, _cold_start(sample, kernel), _PILOT_TOLERANCE)
+    fine = fit_constant_noise(_patch(data), kernel)
+    return max(coarse, fine, key=lambda fit: fit.log_posterior(data))
+
+
+def _converge(data: Sites, start: Fit, tolerance: float = _TOLERANCE) -> Fit:
+    return alternate(data, start, tolerance * max(1, len(data) / 100))
+
+
+def _sample(data: Sites, size: int) -> Sites:
+    return data.take(np.random.default_rng(0).permutation(len(data))[:size])
+
+
+def _patch(data: Sites) -> Sites:
+    distances = np.square(data.X - np.median(data.X, axis=0)).sum(axis=1)
+    return data.take(np.argsort(distances, kind="stable")[:_PILOT_SITES])

@@ -12,6 +12,7 @@ from campaign.surrogate._capacity import MAX_SITES, check_capacity
 from campaign.surrogate._fitting import Estimate, estimate
 from campaign.surrogate._kernels import KERNELS
 from campaign.surrogate._kriging import Kriging, Surface, chunks
+from campaign.surrogate._process import JITTER
 from campaign.surrogate._sites import Sites, check_points, group_sites
 
 __all__ = ["MAX_SITES", "HetGP", "Prediction"]
@@ -55,11 +56,20 @@ class HetGP:
         *,
         start: "HetGP | Mapping[str, Floats] | None" = None,
     ) -> "HetGP":
-        """Fits runs X (N, d) in the unit cube, whose repeated rows are replicates, to y (N,)."""
+        """Fits runs X (N, d) in the unit cube, whose repeated rows are replicates, to y (N,).
+
+        `kernel` is "gaussian", "matern52", "matern32", or "auto" to choose by cross-validation.
+        `start`, an earlier fit to much the same runs, saves time; one that does not suit them is
+        ignored. The same arguments give the same model. Bad ones raise ValueError.
+        """
+        if kernel not in (names := [*KERNELS, "auto"]):
+            raise ValueError(f"kernel must be one of {', '.join(names)}, not {kernel!r}")
+        state = start._state() if isinstance(start, HetGP) else {} if start is None else start
+        if not isinstance(state, Mapping):
+            raise ValueError(f"start must be a fitted HetGP, not {type(start).__name__}")
         data = group_sites(X, y)
         check_capacity(len(data))
-        kernel = "matern52" if kernel == "auto" else kernel
-        return cls(data, kernel, estimate(data, KERNELS[kernel]))
+        return cls(data, *estimate(data, kernel, state))
 
     def predict(self, X: ArrayLike) -> Prediction:
         """The mean, its variance, and the variance of one run, at each row of X (m, d)."""
@@ -82,19 +92,25 @@ class HetGP:
 
     @property
     def hyperparameters(self) -> dict[str, tuple[float, ...]]:
-        return {"lengthscales": tuple(self.lengthscales.tolist()), "scale": (self._scale,)}
+        """Those of the mean, in the units of y, and the lengthscales of the log noise."""
+        return {
+            "lengthscales": tuple(self.lengthscales.tolist()),
+            "scale": (self._scale,),
+            "constant": (self._constant,),
+            "noise_lengthscales": tuple(self._found.log_noise.theta.tolist()),
+        }
 
     def _state(self) -> dict[str, Floats]:
-        return {"lengthscales": self.lengthscales}
+        return dict(self._found.state)
 
     def _noise(self, X: Floats) -> Floats:
-        return self._scale * (np.exp(self._found.log_noise(X)) / self._found.scale + 1e-8)
+        return self._scale * (np.exp(self._found.log_noise(X)) / self._found.scale + JITTER)
 
     def _relative_noise(self, X: Floats) -> tuple[Floats, Floats]:
         """r = noise / tau^2 (m,) and its derivatives in x (m, d)."""
         log_noise, slopes = self._found.log_noise.with_gradient(X)
         r = np.exp(log_noise) / self._found.scale
-        return r + 1e-8, r[:, None] * slopes
+        return r + JITTER, r[:, None] * slopes
 
     def _leave_one_out(self) -> Prediction:
         root, _ = lapack.dtrtri(self._cholesky, lower=True)

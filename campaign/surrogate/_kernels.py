@@ -60,15 +60,15 @@ class Kernel(ABC):
         return C
 
     def contract(
-        self, A: Floats, theta: Floats, C: Floats, M: Floats, V: Floats
+        self, A: Floats, theta: Floats, C: Floats, M: Floats, v: Floats
     ) -> tuple[Floats, Floats]:
-        """tr(M D_k) (d,) and D_k V (d, n, p), with D_k = dC / d log length_k never stored.
+        """tr(M D_k) (d,) and D_k v (d, n), with D_k = dC / d log length_k never stored.
 
         C is triangle(A, theta), and only the upper triangle of the symmetric M is read.
         """
         scaled = np.ascontiguousarray((A * self._rate(theta)).T)
         traces = np.zeros(len(scaled))
-        products = np.zeros((len(scaled), *V.shape))
+        products = np.zeros_like(scaled)
         for i, j in _upper_blocks(len(A)):
             c, m = np.ascontiguousarray(C[i:j, i:]), M[i:j, i:].ravel()
             for k, x in enumerate(scaled):
@@ -77,8 +77,8 @@ class Kernel(ABC):
                 D *= np.square(r, out=r)
                 D *= c
                 traces[k] += 2 * (D.ravel() @ m)
-                products[k, i:j] += D @ V[i:]
-                products[k, i:] += D.T @ V[i:j]
+                products[k, i:j] += D @ v[i:]
+                products[k, i:] += v[i:j] @ D
         return traces, products
 
     def factor(self, a: Floats, b: Floats, theta_k: float) -> Floats:

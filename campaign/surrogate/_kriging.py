@@ -75,35 +75,40 @@ class Kriging:
         return self.values - self.nugget * self.weights
 
     @cached_property
-    def precision(self) -> Floats:
-        """diag(P)."""
-        root = self._inverse_root()
-        return self._project(np.einsum("ij,ij->j", root, root))
+    def projection(self) -> Floats:
+        """P above the diagonal and on it, and zero below."""
+        inverse, _ = lapack.dpotri(self.cholesky, lower=True)
+        P = blas.dsyr(-1 / self._q.sum(), self._q, a=inverse, lower=True, overwrite_a=True)
+        return np.asarray(P.T)
 
-    def derivatives(self, kernel: Kernel, sites: Floats, theta: Floats) -> tuple[Floats, Floats]:
+    def times(self, vectors: Floats) -> Floats:
+        """P times each row of `vectors` (p, n), as rows."""
+        return np.asarray(blas.dsymm(1.0, self.projection.T, vectors.T, lower=True).T)
+
+    def sandwich(self, middle: Floats) -> Floats:
+        """The diagonal of P diag(middle) P."""
+        P = self.projection
+        rows, columns = np.einsum("ij,ij,j->i", P, P, middle), np.einsum("ij,ij,i->j", P, P, middle)
+        return np.asarray(rows + columns - P.diagonal() ** 2 * middle)
+
+    def derivatives(
+        self, kernel: Kernel, sites: Floats, theta: Floats, noise: Floats
+    ) -> tuple[Floats, Floats]:
         """Gradient (d + 2,) and average information (d + 2, d + 2) of the log likelihood.
 
-        The parameters are the logs of the d lengths, of the scale, and of a factor on the nugget.
-        With D_j the derivative of the covariance over the scale, and u_j = D_j weights, they are
+        `noise` is the part of the nugget that is noise, and so does not grow with the scale. The
+        parameters are the logs of the d lengths, of the scale, and of a factor on the noise.
+        With D_j the derivative of the covariance over the scale, and u_j = D_j weights, the two are
         (weights' u_j / scale - tr(P D_j)) / 2 and u_i' P u_j / (2 scale). The second, the mean of
         the observed and expected informations, needs no product of matrices (Gilmour's AI-REML).
         """
-        w, q = self.weights, self._q
-        inverse, _ = lapack.dlauum(self._inverse_root(), lower=True, overwrite_c=True)
-        self.precision = self._project(inverse.diagonal())
-        traces, products = kernel.contract(sites, theta, self.C, inverse.T, np.column_stack([w, q]))
-        traces -= products[:, :, 1] @ q / q.sum()
-        traces = np.append(traces, [len(w) - 1, self.precision @ self.nugget])
-        U = np.vstack([products[:, :, 0], self.values - self.constant, self.nugget * w])
-        PU = blas.dsymm(1.0, inverse, U.T, lower=True) - np.outer(q, U @ q / q.sum())
-        return (U @ w / self.scale - traces) / 2, U @ PU / (2 * self.scale)
+        w, P = self.weights, self.projection
+        traces, products = kernel.contract(sites, theta, self.C, P, w)
+        noise_trace = P.diagonal() @ noise
+        traces = np.append(traces, [len(w) - 1 - noise_trace, noise_trace])
+        U = np.vstack([products, self.values - self.constant - noise * w, noise * w])
+        return (U @ w / self.scale - traces) / 2, U @ self.times(U).T / (2 * self.scale)
 
     def _solve(self, b: Floats) -> Floats:
         half = blas.dtrsv(self.cholesky, b, lower=True)
         return np.asarray(blas.dtrsv(self.cholesky, half, lower=True, trans=1))
-
-    def _inverse_root(self) -> Floats:
-        return np.asarray(lapack.dtrtri(self.cholesky, lower=True)[0])
-
-    def _project(self, diagonal: Floats) -> Floats:
-        return np.maximum(diagonal - self._q**2 / float(self._q.sum()), 0.0)
