@@ -1,0 +1,13 @@
+import numpy as np
+import pytest
+
+from campaign import HetGP
+from campaign.design._initial import maximin_lhs
+from campaign.problems._toys import moments_2d
+
+
+@pytest.fixture(scope="session")
+def model():
+    """A fit to the 2-d toy."""
+    X = np.repeat(maximin_lhs(60, 2, seed=1), 4, axis=0)
+    return HetGP.fit(X, np.random.default_rng(1).normal(*moments_2d(X)))
