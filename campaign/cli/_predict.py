@@ -48,7 +48,7 @@ def command(
     settings = campaign.settings
     check_level(level)
     check_destination(output, settings, [file])
-    natural = read_points(file, settings.space, decimal=decimal, skip_invalid=skip_invalid)
+    natural = read_points(file, settings, decimal=decimal, skip_invalid=skip_invalid)
     model = fit_surrogate(campaign)
     columns = prediction_columns(model, settings.space, settings.response, natural, level=level)
     deliver(predictions_csv(natural, settings.space, columns), output)

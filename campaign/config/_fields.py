@@ -17,12 +17,15 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    GetPydanticSchema,
     JsonValue,
     ValidationInfo,
     WithJsonSchema,
+    model_validator,
 )
 
 from campaign.config._durations import parse_duration
+from campaign.config._faults import UnknownKeyError
 
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _WHOLE = r"[+-]?[0-9]+"
@@ -33,6 +36,26 @@ class Section(BaseModel):
     """A frozen mapping that refuses unknown keys. An attribute's docstring goes in the schema."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        """A heading with nothing under it, as when its lines are commented out, is left out."""
+        if not isinstance(data, dict):
+            return data
+        fields = cls.model_fields
+        for key in data:
+            if key not in fields:
+                raise UnknownKeyError(key, fields)
+        return {
+            key: value
+            for key, value in data.items()
+            if value is not None
+            or not isinstance(fields[key].get_default(call_default_factory=True), _HEADINGS)
+        }
+
+
+_HEADINGS = (Section, dict, tuple)
 
 
 class Unquoted(str):
@@ -49,6 +72,8 @@ def read_number(value: object) -> float:
             hint = " (write a decimal point and no separators)" if "," in text else ""
             raise ValueError(f"{str(value)!r} is not a number{hint}")
         number = float(text.lower().replace("d", "e"))
+        if number == 0 and re.match(r"[^eEdD]*[1-9]", text):
+            raise ValueError(f"{text} is too small a number")
     elif isinstance(value, int | float) and not isinstance(value, bool):
         number = float(value)
     else:
@@ -59,7 +84,8 @@ def read_number(value: object) -> float:
 
 
 def _integer(value: object) -> int:
-    read_number(value)
+    if read_number(value) == 0:
+        return 0
     exact = Decimal(str(value).replace("\N{MINUS SIGN}", "-").lower().replace("d", "e"))
     if exact != exact.to_integral_value():
         raise ValueError(f"{value} is not a whole number")
@@ -73,6 +99,8 @@ def _flag(value: object) -> bool:
 
 
 def _duration(value: object) -> object:
+    if isinstance(value, list | dict):
+        raise ValueError("expected a duration such as 90s, 1h 30m or 14:00:00")
     return parse_duration(value) if isinstance(value, str) else value
 
 
@@ -96,7 +124,9 @@ def _path(value: object, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", "")
     path = Path(folder, os.path.expanduser(_line(str(value))))
     # `link/..` is not the folder that holds `link`, so only the file system can shorten it.
-    return path.parent.resolve() / path.name if ".." in path.parts[:-1] else path.absolute()
+    if ".." in path.parts[:-1]:
+        return Path(os.path.realpath(path.parent), path.name)
+    return path.absolute()
 
 
 def infer(value: Any) -> Any:
@@ -114,9 +144,10 @@ def infer(value: Any) -> Any:
     return {"true": True, "false": False}.get(value.lower(), str(value))
 
 
-def _or_text(kind: str, pattern: str) -> WithJsonSchema:
+def _or_text(kind: str, pattern: str) -> GetPydanticSchema:
     """Editors read YAML by other rules, and take `1e-6` or `1.0D-03` for text."""
-    return WithJsonSchema({"type": [kind, "string"], "pattern": f"^{pattern}$"})
+    either = {"type": [kind, "string"], "pattern": f"^{pattern}$"}
+    return GetPydanticSchema(get_pydantic_json_schema=lambda core, handler: handler(core) | either)
 
 
 _ANY_SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})

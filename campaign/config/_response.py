@@ -1,19 +1,30 @@
 """The output that the surrogate models, and the scale on which it does."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from campaign._arrays import Floats
-from campaign.config._fields import Line, Number, Section
+from campaign.config._fields import Line, Number, Section, read_number
+
+
+def _zeros(value: object) -> object:
+    try:
+        return value if value == "half-min" else read_number(value)
+    except ValueError as error:
+        raise ValueError(f"must be half-min or a number: {error}") from None
 
 
 class Response(Section):
+    """The output that the surrogate models."""
+
     output: Line = ""
     """May be left out when the simulator has one output."""
     transform: Literal["none", "log"] = "none"
-    zeros: Literal["half-min"] | Number = "half-min"
+    """`log` suits an output that spans orders of magnitude and is never negative."""
+    zeros: Annotated[Literal["half-min"] | Number, BeforeValidator(_zeros)] = "half-min"
     """What stands for log 0: the log of half the least positive output, or this number."""
 
     def refusal(self, value: float) -> str | None:

@@ -1,27 +1,15 @@
 """The parameter space: between natural values and the unit cube, and the values that follow."""
 
-import graphlib
-import math
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
 
 import numpy as np
-from jinja2 import StrictUndefined, TemplateError, meta
-from jinja2.sandbox import SandboxedEnvironment
 
 from campaign._arrays import Floats
-from campaign._errors import InputError
 from campaign.config._parameters import Parameter
+from campaign.config._ties import Ties
 
-_FUNCTIONS = {
-    "abs": abs,
-    "exp": math.exp,
-    "log": math.log,
-    "log10": math.log10,
-    "max": max,
-    "min": min,
-    "round": round,
-    "sqrt": math.sqrt,
-}
+_CORNERS = 64
 
 
 class Space:
@@ -42,26 +30,9 @@ class Space:
         self._log = np.array([self.is_log(name) for name in self.varied])
         self._integer = np.array([self.is_integer(name) for name in self.varied])
         self._low, self._high = self._stretch(self._bounds)
-        environment = SandboxedEnvironment(undefined=StrictUndefined)
-        self._ties, needs = {}, {}
-        for name, parameter in parameters.items():
-            if parameter.expression:
-                try:
-                    self._ties[name] = environment.compile_expression(parameter.expression, False)
-                    tree = environment.parse("{{ " + parameter.expression + " }}")
-                except TemplateError as error:
-                    raise ValueError(f"the expression of {name}: {error}") from None
-                needs[name] = meta.find_undeclared_variables(tree) - set(_FUNCTIONS)
-                if unknown := sorted(needs[name] - set(parameters)):
-                    raise ValueError(f"the expression of {name} uses unknown name '{unknown[0]}'")
-        self.needs: Mapping[str, set[str]] = needs
+        self._ties = Ties(parameters)
+        self.needs: Mapping[str, set[str]] = self._ties.needs
         """The parameters that each tied one is computed from."""
-        try:
-            self._order = [
-                n for n in graphlib.TopologicalSorter(needs).static_order() if n in needs
-            ]
-        except graphlib.CycleError as error:
-            raise ValueError(f"the ties are circular: {' -> '.join(error.args[1])}") from None
 
     def label(self, name: str) -> str:
         return self._parameters[name].label or name
@@ -81,7 +52,7 @@ class Space:
 
     def encode(self, natural: Floats) -> Floats:
         """(m, d) natural values as points of the unit cube."""
-        return (self._stretch(natural) - self._low) / (self._high - self._low)
+        return np.asarray((self._stretch(natural) - self._low) / (self._high - self._low))
 
     def decode(self, points: Floats) -> Floats:
         """(m, d) points of the unit cube as natural values, with integers rounded."""
@@ -99,19 +70,19 @@ class Space:
         return np.where(self._integer, self.encode(self.decode(points)), points)
 
     def complete(self, given: Mapping[str, float]) -> dict[str, float]:
-        """Every numeric parameter, from the varied ones. A fixed one that is given is overridden."""
+        """Every numeric parameter, from the varied ones and any fixed ones to override."""
         values = {n: p.value for n, p in self._parameters.items() if p.value is not None}
         values |= given
-        for name in self._order:
-            try:
-                value = float(self._ties[name](**_FUNCTIONS | values))
-                if not math.isfinite(value):
-                    raise ArithmeticError(f"it gives {value}")
-            except (ArithmeticError, TypeError, ValueError, TemplateError) as error:
-                at = ", ".join(f"{n} = {values[n]}" for n in sorted(self.needs[name]))
-                raise InputError(f"the expression of {name} fails at {at}: {error}") from None
-            values[name] = float(round(value)) if self.is_integer(name) else value
-        return {name: float(str(values[name])) for name in self.names}
+        self._ties.apply(values)
+        return {name: float(values[name]) for name in self.names}
+
+    def tie_corners(self) -> Iterator[dict[str, float]]:
+        """Corners of the ranges that ties depend on, where a formula is likeliest to fail."""
+        used = [name for name in self.varied if any(name in n for n in self.needs.values())]
+        lows = dict(zip(self.varied, self._bounds[0].tolist(), strict=True))
+        for ends in itertools.islice(itertools.product(*map(self.bounds, used)), _CORNERS):
+            yield lows | dict(zip(used, ends, strict=True))
+        yield dict(zip(self.varied, self._bounds[1].tolist(), strict=True))
 
     def defaults(self) -> dict[str, float]:
         """Every numeric parameter, with each varied one at its default or mid-range."""

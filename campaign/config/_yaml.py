@@ -1,5 +1,10 @@
-"""YAML to plain mappings, lists and text, with the line of every key and no guessing of types."""
+"""YAML to plain mappings, lists and text, with the line of every key and no guessing of types.
 
+It is built from the parser's events, so that each limit holds before any time or memory is spent
+past it.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,55 +12,151 @@ import yaml
 
 from campaign._errors import InputError
 from campaign.config._fields import Unquoted
+from campaign.config._yaml_hints import explain, mistyped
 
-MAX_BYTES = 2**20
+MAX_BYTES = 2**18
 MAX_DEPTH = 20
-MAX_VALUES = 50_000
-"""After aliases are expanded."""
+MAX_VALUES = 20_000
+MAX_CHARACTERS = 2**20
+"""These three count what aliases expand to."""
+
+Key = tuple[str, ...]
+
+NOTHING = ("", "~", "null", "Null", "NULL")
+_STANDARD = "tag:yaml.org,2002:"
+_TAGS = {_STANDARD + name for name in ("str", "int", "float", "bool", "null", "seq", "map")}
 
 
 @dataclass(slots=True)
 class Document:
     data: Any = None
-    lines: dict[str, int] = field(default_factory=dict)
-    """The line of each dotted key."""
+    lines: dict[Key, int] = field(default_factory=dict)
+    """The line of each key and list item."""
 
 
-def read_yaml(text: str, source: str) -> Document:
-    document, count = Document(), 0
+def read_yaml(text: str, source: str, *, numbered: bool = True) -> Document:
+    """Messages start with `source` and, if `numbered`, the line."""
+    try:
+        return _Builder(yaml.parse(text, Loader=yaml.BaseLoader)).document()
+    except _Refusal as refusal:
+        line, cause = refusal.args
+    except yaml.YAMLError as error:
+        line, cause = explain(error, text)
+    except (ValueError, OverflowError):  # PyYAML's own, at an escape beyond Unicode
+        line = text.count("\n", 0, max(text.find("\\U"), 0)) + 1
+        cause = "a backslash starts an escape in double quotes; use single quotes"
+    raise InputError(f"{source}, line {line}: {cause}" if numbered else f"{source}: {cause}")
 
-    def refuse(node: yaml.Node, cause: str) -> InputError:
-        return InputError(f"{source}, line {node.start_mark.line + 1}: {cause}")
 
-    def build(node: yaml.Node, path: tuple[str, ...]) -> Any:
-        nonlocal count
-        if (count := count + 1) > MAX_VALUES:
-            raise refuse(node, f"aliases expand to more than the limit of {MAX_VALUES:,} values")
-        if len(path) > MAX_DEPTH:
-            raise refuse(node, f"nested deeper than the limit of {MAX_DEPTH} levels")
-        document.lines.setdefault(".".join(path), node.start_mark.line + 1)
-        if isinstance(node, yaml.ScalarNode):
-            if node.style:
-                return str(node.value)
-            return None if node.value in ("", "~", "null") else Unquoted(node.value)
-        if isinstance(node, yaml.SequenceNode):
-            return [build(item, (*path, str(i))) for i, item in enumerate(node.value)]
+class _Refusal(Exception):
+    def __init__(self, event: yaml.Event, cause: str) -> None:
+        super().__init__(_line(event), cause)
+
+
+class _Builder:
+    def __init__(self, events: Iterator[yaml.Event]) -> None:
+        self._events = events
+        self._anchors: dict[str, Any] = {}
+        self._lines: dict[Key, int] = {}
+        self._values = self._characters = 0
+
+    def document(self) -> Document:
+        data = None
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent):
+                if isinstance(event, yaml.ScalarEvent) and not event.value:
+                    continue  # after a closing `---`
+                if data is not None:
+                    raise _Refusal(event, "a second document starts here; remove the `---`")
+                data = self._node(event, ())
+        return Document(data, self._lines)
+
+    def _node(self, event: yaml.Event, key: Key) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise _Refusal(
+                    event, f"*{event.anchor} names no anchor above; put text with * in quotes"
+                )
+            return self._copy(self._anchors[event.anchor], event, len(key))
+        assert isinstance(event, yaml.ScalarEvent | yaml.CollectionStartEvent)
+        if event.tag and event.tag not in _TAGS:
+            tag = event.tag.replace(_STANDARD, "!!")
+            raise _Refusal(event, f"the tag {tag} is not allowed; put text with ! in quotes")
+        self._count(getattr(event, "value", ""), event, len(key))
+        value: Any
+        if isinstance(event, yaml.ScalarEvent):
+            value = _scalar(event)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = []
+            for item in self._children():
+                self._lines[*key, str(len(value))] = _line(item)
+                value.append(self._node(item, (*key, str(len(value)))))
+        else:
+            value = self._mapping(key)
+        if event.anchor:
+            self._anchors[event.anchor] = value
+        return value
+
+    def _mapping(self, key: Key) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
-        for key, value in node.value:
-            if not isinstance(key, yaml.ScalarNode):
-                raise refuse(key, "a key must be a plain name; quote a value that starts with {")
-            if key.value in mapping:
-                raise refuse(key, f"the key '{key.value}' is repeated")
-            document.lines[".".join((*path, key.value))] = key.start_mark.line + 1
-            mapping[key.value] = build(value, (*path, key.value))
+        seen: dict[str, int] = {}
+        for event in self._children():
+            if not isinstance(event, yaml.ScalarEvent):
+                raise _Refusal(event, "a key must be a name; put text that starts with { in quotes")
+            name = str(_scalar(event) or event.value)
+            if name in seen:
+                raise _Refusal(event, f"the key '{name}' is repeated from line {seen[name]}")
+            seen[name] = self._lines[*key, name] = _line(event)
+            self._count(name, event, len(key))
+            value = self._node(next(self._events), (*key, name))
+            if name != "<<" or event.style:
+                mapping[name] = value
+                continue
+            for merged in value if isinstance(value, list) else [value]:
+                if not isinstance(merged, dict):
+                    raise _Refusal(event, "<< merges a mapping, as in `<<: *name`")
+                mapping |= {name: item for name, item in merged.items() if name not in mapping}
         return mapping
 
-    try:
-        root = yaml.compose(text, Loader=yaml.BaseLoader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{source}, line {line}: not valid YAML: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{source}: not valid YAML: {error}") from None
-    document.data = None if root is None else build(root, ())
-    return document
+    def _children(self) -> Iterator[yaml.Event]:
+        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            yield event
+
+    def _copy(self, value: Any, alias: yaml.Event, depth: int) -> Any:
+        """A copy, so that `--set` changes one place only."""
+        self._count("".join(value) if isinstance(value, str | dict) else "", alias, depth)
+        if isinstance(value, dict):
+            return {name: self._copy(item, alias, depth + 1) for name, item in value.items()}
+        if isinstance(value, list):
+            return [self._copy(item, alias, depth + 1) for item in value]
+        return value
+
+    def _count(self, text: str, event: yaml.Event, depth: int) -> None:
+        self._values += 1
+        self._characters += len(text)
+        if depth > MAX_DEPTH:
+            raise _Refusal(event, f"nested deeper than the limit of {MAX_DEPTH} levels")
+        for count, limit, unit in (
+            (self._values, MAX_VALUES, "keys and values"),
+            (self._characters, MAX_CHARACTERS, "characters"),
+        ):
+            if count > limit:
+                raise _Refusal(event, f"over the limit of {limit:,} {unit}, with aliases expanded")
+
+
+def _scalar(event: yaml.ScalarEvent) -> str | None:
+    text = event.value
+    if any("\ud800" <= character <= "\udfff" for character in text):
+        try:  # JSON writes a character beyond U+FFFF as two escapes
+            text = text.encode("utf-16", "surrogatepass").decode("utf-16")
+        except UnicodeError:
+            raise _Refusal(event, "this escape is half of a character") from None
+    if event.tag == _STANDARD + "str" or (event.style and not event.tag):
+        return text
+    if cause := mistyped(text):
+        raise _Refusal(event, cause)
+    return None if text in NOTHING else Unquoted(text)
+
+
+def _line(event: yaml.Event) -> int:
+    return event.start_mark.line + 1 if event.start_mark else 1

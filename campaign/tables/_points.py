@@ -1,7 +1,8 @@
 """Rows of a table as points of the parameter space: in range, and true to its ties."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,9 @@ import numpy as np
 
 from campaign._arrays import Floats
 from campaign._errors import InputError
+from campaign.config._settings import Settings
 from campaign.config._space import Space
+from campaign.simulator._inputs import Inputs
 from campaign.tables._cells import Mark
 from campaign.tables._columns import Column, numeric_columns
 from campaign.tables._problems import Problems
@@ -30,51 +33,68 @@ class Point:
 
 
 def read_points(
-    path: Path, space: Space, *, decimal: Mark | None = None, skip_invalid: bool = False
+    path: Path, settings: Settings, *, decimal: Mark | None = None, skip_invalid: bool = False
 ) -> Floats:
     """The (m, d) natural values of the varied parameters."""
-    table = read_table(path, space.varied, [n for n in space.names if n not in space.varied])
-    problems = Problems(path, len(table.lines))
-    points = checked_points(
-        table, numeric_columns(table, space.names, problems, decimal), space, problems
+    space = settings.space
+    table = read_table(
+        path, space.varied, [n for n in settings.parameters if n not in space.varied]
     )
+    problems = Problems(path, len(table.lines))
+    columns = numeric_columns(table, space.names, problems, decimal)
+    points = checked_points(table, columns, settings, problems)
     problems.refuse(skip=skip_invalid)
     problems.report_skipped()
     return np.array([[point.inputs[name] for name in space.varied] for point in points.values()])
 
 
 def checked_points(
-    table: Table,
-    columns: Mapping[str, Column],
-    space: Space,
-    problems: Problems,
-    rounding: Mapping[str, float] | None = None,
+    table: Table, columns: Mapping[str, Column], settings: Settings, problems: Problems
 ) -> dict[int, Point]:
-    """The sound rows, by index; the others are entered in `problems`.
-
-    `rounding` is how far the simulator's input formats may move each parameter.
-    """
-    points, rounding = {}, rounding or {}
+    """The sound rows, by index; the others are entered in `problems`."""
+    points, space = {}, settings.space
+    templates = functools.cache(lambda: Inputs(settings))
+    _check_constants(table, space.constants, problems)
     names = [name for name in space.names if name in columns]
     for row, line in enumerate(table.lines):
         if line in problems:
             continue
         given = {name: float(columns[name].values[row]) for name in names}
-        slack = {name: _slack(space, name, columns[name], row) for name in names}
-        leeway = {name: slack[name] + rounding.get(name, 0.0) for name in names}
-        causes = [c for name in space.varied if (c := _outside(space, name, given, leeway))]
+        given = {name: value for name, value in given.items() if not math.isnan(value)}
+        slack = {name: _slack(space, name, columns[name], row) for name in given}
+        causes = [c for name in space.varied if (c := _outside(space, name, given, slack))]
         try:
             if not causes:
                 inputs = space.complete({name: given[name] for name in space.varied})
-                given = {name: value for name, value in given.items() if not math.isnan(value)}
-                causes = [c for name in given if (c := _untrue(space, name, given, inputs, leeway))]
+                causes = [c for name in given if (c := _untrue(space, name, given, inputs, slack))]
         except InputError as error:
             causes = [str(error)]
+        if causes and (read := _as_a_run_had_it(templates, space, given, slack)):
+            inputs, causes = read, []
         for cause in causes:
             problems.add(line, cause)
         if not causes:
             points[row] = Point(inputs | given, {name: slack[name] for name in space.varied})
     return points
+
+
+def _as_a_run_had_it(
+    templates: Callable[[], Inputs],
+    space: Space,
+    given: Mapping[str, float],
+    slack: Mapping[str, float],
+) -> dict[str, float] | None:
+    """Every parameter, if the row is just what a template's fixed-width fields make of a point."""
+    if any(name not in given for name in space.varied):
+        return None
+    unit = space.encode(np.array([[np.clip(given[n], *space.bounds(n)) for n in space.varied]]))
+    nearest = dict(zip(space.varied, space.decode(unit)[0].tolist(), strict=True))
+    try:
+        read = templates().as_read(space.complete(nearest))
+    except InputError:
+        return None
+    gaps = (abs(v - read[n]) - slack[n] - _ARITHMETIC * abs(v) for n, v in given.items())
+    return read if max(gaps) <= 0 else None
 
 
 def _slack(space: Space, name: str, column: Column, row: int) -> float:
@@ -86,12 +106,12 @@ def _slack(space: Space, name: str, column: Column, row: int) -> float:
 
 
 def _outside(
-    space: Space, name: str, given: Mapping[str, float], leeway: Mapping[str, float]
+    space: Space, name: str, given: Mapping[str, float], slack: Mapping[str, float]
 ) -> str | None:
-    value, (low, high) = given[name], space.bounds(name)
-    if math.isnan(value):
+    if name not in given:
         return f"{name} is missing"
-    reach = leeway[name] + _ARITHMETIC * (high - low)
+    value, (low, high) = given[name], space.bounds(name)
+    reach = slack[name] + _ARITHMETIC * (high - low)
     if not low - reach <= value <= high + reach or (space.is_log(name) and value <= 0):
         return f"{name} is {value:.15g}, outside its range of {low:.15g} to {high:.15g}"
     if space.is_integer(name) and not value.is_integer():
@@ -104,10 +124,10 @@ def _untrue(
     name: str,
     given: Mapping[str, float],
     expected: Mapping[str, float],
-    leeway: Mapping[str, float],
+    slack: Mapping[str, float],
 ) -> str | None:
     """Why a fixed or tied value is not the configuration's, allowing for rounding."""
-    gap = abs(given[name] - expected[name]) - leeway[name] - _ARITHMETIC * abs(expected[name])
+    gap = abs(given[name] - expected[name]) - slack[name] - _ARITHMETIC * abs(expected[name])
     if gap <= 0:
         return None
     if name not in space.needs:
@@ -115,10 +135,21 @@ def _untrue(
     varied = {source: given[source] for source in space.varied}
     for source, value in varied.items():
         low, high = space.bounds(source)
-        nearby = (min(max(value + sign * leeway[source], low), high) for sign in (-1, 1))
+        nearby = (min(max(value + sign * slack[source], low), high) for sign in (-1, 1))
         gap -= max(abs(space.complete(varied | {source: v})[name] - expected[name]) for v in nearby)
     return (
         None
         if gap <= 0
         else (f"{name} is {given[name]:.15g}, but its tie gives {expected[name]:.15g}")
     )
+
+
+def _check_constants(table: Table, constants: Mapping[str, object], problems: Problems) -> None:
+    for name in filter(table.columns.__contains__, constants):
+        value = constants[name]
+        forms = {str(value)}
+        if isinstance(value, bool):
+            forms = {"true", "t", ".true.", "1"} if value else {"false", "f", ".false.", "0"}
+        for line, cell in zip(table.lines, table.columns[name], strict=True):
+            if cell and (cell.lower() if isinstance(value, bool) else cell) not in forms:
+                problems.add(line, f"{name} is {cell!r}, but is fixed at {value}")

@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from campaign._arrays import Floats
 from campaign._errors import InputError
-from campaign.config._settings import Response
+from campaign.config._response import Response
 from campaign.config._space import Space
 from campaign.surrogate._hetgp import HetGP
 

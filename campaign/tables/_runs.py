@@ -26,7 +26,6 @@ def read_runs(
     outputs: tuple[str, ...],
     *,
     decimal: Mark | None = None,
-    rounding: Mapping[str, float] | None = None,
 ) -> tuple[list[Row], Problems]:
     """The sound rows, and what is wrong with the others. Only the response must have a column."""
     space, response = settings.space, settings.response
@@ -35,11 +34,10 @@ def read_runs(
     table = read_table(path, required, [*optional, *space.constants])
     problems = Problems(path, len(table.lines))
     _note_columns(table, outputs)
-    _check_constants(table, space.constants, problems)
     columns = numeric_columns(table, [*space.names, *outputs], problems, decimal)
     ids, batches, seeds = (_whole_numbers(table, name) for name in _LABELS[:3])
     rows = []
-    for index, point in checked_points(table, columns, space, problems, rounding).items():
+    for index, point in checked_points(table, columns, settings, problems).items():
         found = {name: float(columns[name].values[index]) for name in outputs if name in columns}
         found = {name: value for name, value in found.items() if not math.isnan(value)}
         try:
@@ -96,17 +94,6 @@ def _whole_number(cell: str) -> int:
     if cut or not value.is_integer() or abs(value) > 2**53:
         raise ValueError(cell)
     return int(value)
-
-
-def _check_constants(table: Table, constants: Mapping[str, object], problems: Problems) -> None:
-    for name in constants.keys() & table.columns.keys():
-        value = constants[name]
-        forms = {str(value)}
-        if isinstance(value, bool):
-            forms = {"true", "t", ".true.", "1"} if value else {"false", "f", ".false.", "0"}
-        for line, cell in zip(table.lines, table.columns[name], strict=True):
-            if cell and (cell.lower() if isinstance(value, bool) else cell) not in forms:
-                problems.add(line, f"{name} is {cell!r}, but is fixed at {value}")
 
 
 def _note_columns(table: Table, outputs: tuple[str, ...]) -> None:

@@ -20,8 +20,10 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     names = [_as_text(name) for name in header]
     # A spreadsheet may split at these too, and take what follows for a formula.
     risky = any(mark in name for name in names for mark in ";\t")
-    quoting = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
-    csv.writer(buffer, lineterminator="\n", quoting=quoting).writerow(names)
+    heading = csv.writer(
+        buffer, lineterminator="\n", quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
+    )
+    heading.writerow(names)
     csv.writer(buffer, lineterminator="\n").writerows(rows)
     return buffer.getvalue()
 

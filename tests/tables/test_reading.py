@@ -8,13 +8,19 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from campaign import InputError
-from campaign.config._parameters import Parameter
-from campaign.config._space import Space
+from campaign.config._settings import Settings
 from campaign.tables._points import read_points
 
 reusing = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 CLEAN = "rate,stock\n0.0125,1200\n0.02,7\n"
-WIDE = Space({name: Parameter(range=(-1e300, 1e300)) for name in "ab"})
+
+
+def varying(names):
+    parameters = {name: {"range": [-1e300, 1e300]} for name in names}
+    return Settings(name="wide", store="wide.h5", parameters=parameters, response={"output": "y"})
+
+
+WIDE = varying("ab")
 
 FORMS = {
     "R write.csv": '"","rate","stock"\n"1",0.0125,1200\n"2",0.02,7\n',
@@ -76,13 +82,13 @@ FAULTS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_clean_result(form, table, settings):
-    assert read_points(table(FORMS[form]), settings.space).tolist() == [[0.0125, 1200], [0.02, 7]]
+    assert read_points(table(FORMS[form]), settings).tolist() == [[0.0125, 1200], [0.02, 7]]
 
 
 @pytest.mark.parametrize("text", FAULTS)
 def test_a_fault_is_named_with_its_line(text, table, settings):
     with pytest.raises(InputError, match=f"table.csv.*{FAULTS[text]}"):
-        read_points(table(text), settings.space)
+        read_points(table(text), settings)
 
 
 @pytest.mark.parametrize(("decimal", "value"), [("point", 1200), ("comma", 1.2)])
@@ -94,33 +100,31 @@ def test_the_decimal_option_settles_a_doubt(table, decimal, value):
     "text", ["x\n0,5\n1,5\n", '"x"\n"1" 0.5\n"2" 1.5\n', '"x"\n"1",.5\n"2",1.5']
 )
 def test_one_column_shows_no_delimiter(table, text):
-    space = Space({"x": Parameter(range=(0, 9))})
-    assert read_points(table(text), space).tolist() == [[0.5], [1.5]]
+    assert read_points(table(text), varying("x")).tolist() == [[0.5], [1.5]]
 
 
 def test_names_that_differ_only_in_case_stay_apart(table):
-    space = Space({name: Parameter(range=(0, 9)) for name in "kK"})
-    assert read_points(table("K,k\n1,2\n"), space).tolist() == [[2, 1]]
+    assert read_points(table("K,k\n1,2\n"), varying("kK")).tolist() == [[2, 1]]
 
 
 @pytest.mark.parametrize("form", ["{:.15g}", "{:.6g}", "{:12.4E}", "{:.5f}"])
 def test_rounding_breaks_no_tie(table, settings, form):
     rates = np.random.default_rng(1).uniform(0.01, 0.03, 50)
     rows = "".join(f"{form.format(r)},3,{form.format(2 * r + 0.05)}\n" for r in rates)
-    points = read_points(table(f"rate,stock,twice\n{rows}"), settings.space)
+    points = read_points(table(f"rate,stock,twice\n{rows}"), settings)
     np.testing.assert_allclose(points[:, 0], rates, rtol=1e-3)
 
 
 def test_single_precision_stays_in_range(table, settings):
     text = f"rate stock\n{np.float32(0.005):.8E} 3\n"
-    assert read_points(table(text), settings.space).tolist() == [[0.00499999989, 3]]
+    assert read_points(table(text), settings).tolist() == [[0.00499999989, 3]]
 
 
 def test_skipped_rows_are_all_listed(table, settings, caplog):
     path = table("rate,stock\n" + "0.5,3\n" * 30 + "0.01,4\n")
     with pytest.raises(InputError, match=r"10 more rows\n30 of 31 rows cannot be used"):
-        read_points(path, settings.space)
-    assert read_points(path, settings.space, skip_invalid=True).tolist() == [[0.01, 4]]
+        read_points(path, settings)
+    assert read_points(path, settings, skip_invalid=True).tolist() == [[0.01, 4]]
     assert caplog.text.count("Skipped") == 30
 
 

@@ -1,0 +1,41 @@
+import json
+import re
+
+import jsonschema
+import pytest
+import yaml
+
+from campaign.config._load import load_settings
+from campaign.config._messages import _sections
+from campaign.config._settings import Settings
+from tests.support import ROOT
+
+PUBLISHED = ROOT / "docs" / "configuration.schema.json"
+SCHEMA = json.loads(PUBLISHED.read_text())
+
+
+def test_the_published_schema_is_current(cli):
+    jsonschema.Draft202012Validator.check_schema(SCHEMA)
+    assert json.loads(cli("schema").stdout) == SCHEMA, f"smeltcampaign schema > {PUBLISHED}"
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.name)
+def test_the_schema_and_the_loader_accept_our_configurations(path):
+    jsonschema.validate(yaml.safe_load(path.read_text()), SCHEMA)
+    assert load_settings(path).space.varied
+
+
+@pytest.mark.parametrize(
+    "added", ["desing: {}", "design: {batch_size: 0}", "seed: one", "surrogate: {kernel: cubic}"]
+)
+def test_the_schema_catches_faults(added):
+    sound = "parameters: {x: {range: [1e-6, 1.0D+00]}}\n"
+    jsonschema.validate(yaml.safe_load(sound), SCHEMA)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(yaml.safe_load(sound + added), SCHEMA)
+
+
+def test_the_manual_has_every_key():
+    documented = re.findall(r"`([\w.]+)`", (ROOT / "docs" / "configuration.md").read_text())
+    keys = {name for _, model in _sections(Settings, ()) for name in model.model_fields}
+    assert keys <= {part for key in documented for part in key.split(".")}
