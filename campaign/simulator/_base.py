@@ -2,7 +2,6 @@
 
 import abc
 import functools
-import signal
 import threading
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,10 +17,6 @@ from campaign.simulator._outcome import Outcome, RunFailure
 from campaign.simulator._outputs import read_outputs, refuse_failure_signs
 
 __all__ = ["Outcome", "Simulator"]
-
-# Slurm signals every process of a job, so a simulator may die just before its worker hears why.
-_ENDS_OF_JOBS = (signal.SIGTERM, signal.SIGKILL, signal.SIGINT, signal.SIGHUP)
-_NEWS_SECONDS = 0.5
 
 
 class Simulator(abc.ABC):
@@ -119,8 +114,7 @@ class Simulator(abc.ABC):
         status = failure.exit_status
         if failure.cause not in ("exit", "signal", "exception"):
             return failure
-        signalled = -status in _ENDS_OF_JOBS or status - 128 in _ENDS_OF_JOBS
-        if cancelled.wait(_NEWS_SECONDS if signalled else 0):
+        if cancelled.is_set():
             return RunFailure("interrupted", "the campaign was stopping", status)
         try:
             refuse_failure_signs(self.rules, folder)

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from campaign.config._settings import Settings
-from campaign.simulator._inputs import Inputs, Problems, Rendered
+from campaign.simulator._inputs import Inputs, Rendered
 from campaign.simulator._open import open_simulator
+from campaign.simulator._problems import Problems
 
 LARGEST_SEED = 2**31 - 2
 _LARGEST_RUN_ID = 9999

@@ -1,8 +1,7 @@
 """Everything that carries parameters to a simulator: files, arguments, environment and options."""
 
-import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from campaign._errors import InputError
 from campaign.config._settings import Settings
 from campaign.config._simulator_settings import STDIN
+from campaign.simulator._problems import Problems
 from campaign.simulator._rounding import trace
 from campaign.simulator._templates import Template, unreadable
 
@@ -25,24 +25,6 @@ class Rendered:
     env: dict[str, str]
     keywords: dict[str, Any]
     """For a function: every parameter, the seed and the options."""
-
-
-class Problems:
-    """Gathers faults, so that a user hears of all of them at once."""
-
-    def __init__(self) -> None:
-        self.messages: list[str] = []
-
-    @contextlib.contextmanager
-    def gathered(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.messages.append(str(error))
-
-    def refuse(self) -> None:
-        if self.messages:
-            raise InputError("\n".join(dict.fromkeys(self.messages)))
 
 
 class Inputs:

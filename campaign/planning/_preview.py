@@ -1,0 +1,146 @@
+"""What a campaign is going to do and what that will cost, in words."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from rich.filesize import decimal
+
+from campaign.config._durations import format_duration
+from campaign.config._settings import Settings
+from campaign.planning._budget import initial_sites_needed
+from campaign.planning._campaign import Campaign
+from campaign.planning._forecast import runs_left
+from campaign.planning._run_times import RunTimes
+from campaign.store._lock import live_holder
+from campaign.store._room import free_bytes, used_bytes
+from campaign.surrogate._capacity import MAX_SITES
+
+_FOLDERS_SAMPLED = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Preview:
+    lines: dict[str, str]
+    """Text by heading."""
+    warnings: list[str]
+
+
+def preview(campaign: Campaign) -> Preview:
+    settings, left = campaign.settings, runs_left(campaign)
+    response = settings.response
+    modelled = f"log {response.output}" if response.transform == "log" else response.output
+    free, needed = free_bytes(campaign.layout), _bytes_needed(campaign, left or 0)
+    lines = {
+        "Parameters": "\n".join(_parameters(settings)),
+        "Response": f"{modelled}, with the {settings.surrogate.kernel} kernel",
+        "Design": _design(settings),
+        "Store": f"{settings.store} ({_progress(campaign)})",
+        "Cost": "\n".join(_cost(campaign, left)),
+        "Disk": f"{decimal(free)} free"
+        + (f"; the runs to come need about {decimal(needed)}" if needed else ""),
+    }
+    warnings = list(_cautions(campaign, left or 0))
+    if needed > free:
+        warnings.append("the disk is likely to fill; see `simulator.keep`, or move the store")
+    return Preview(lines, warnings)
+
+
+def _parameters(settings: Settings) -> Iterator[str]:
+    space = settings.space
+    width = max(map(len, settings.parameters))
+    for name, parameter in settings.parameters.items():
+        if parameter.range:
+            kinds = ", integer" * space.is_integer(name) + ", log scale" * space.is_log(name)
+            role = "from {:g} to {:g}".format(*parameter.range) + kinds
+        elif parameter.expression:
+            role = f"tied to {parameter.expression}"
+        else:
+            role = f"fixed at {parameter.value}"
+        yield f"{name:{width}}  {role}"
+
+
+def _design(settings: Settings) -> str:
+    design, budget = settings.design, settings.budget
+    initial = design.initial
+    text = f"{initial.sites} sites x {initial.replicates} replicates, then "
+    if design.batches is None:
+        text += f"batches of {design.batch_size}"
+    else:
+        total = initial.sites * initial.replicates + design.batches * design.batch_size
+        text += f"{design.batches} batches of {design.batch_size}: {total} runs"
+    limits = {"runs": budget.runs, "core hours": budget.core_hours, "error": budget.error}
+    stated = ", ".join(f"{name} {value:g}" for name, value in limits.items() if value is not None)
+    return text + ", async" * (design.mode == "async") + (stated and f"\nbudget: {stated}")
+
+
+def _progress(campaign: Campaign) -> str:
+    if not campaign.layout.store.exists():
+        return "new"
+    holder = live_holder(campaign.layout)
+    done = len(campaign.ledger.with_status("done"))
+    return f"{done} runs done" + (f"; in use by {holder}" if holder else "")
+
+
+def _cost(campaign: Campaign, left: int | None) -> Iterator[str]:
+    settings = campaign.settings
+    if not left:
+        yield "unknown until there are runs to judge by" if left is None else "nothing left to run"
+        return
+    workers = settings.slurm.nodes * settings.slurm.cores_per_node
+    rounds = _rounds(campaign, left, workers)
+    yield f"{left} runs to go, in {rounds} rounds on the {workers} cores of a job"
+    timeout = settings.simulator.timeout if settings.simulator else None
+    if times := RunTimes(campaign.ledger.attempts):
+        seconds, basis = times.mean(), f"at the {format_duration(times.mean())} a run so far"
+    elif timeout:
+        seconds, basis = timeout, f"if every run took the full timeout, {format_duration(timeout)}"
+    else:
+        seconds, basis = 3600, "for each hour that a run takes"
+    hours = left * seconds / 3600
+    amount = f"{hours:,.0f}" if hours >= 10 else f"{hours:.2g}"
+    yield f"{amount} core hours and {format_duration(rounds * seconds)} of running, {basis}"
+
+
+def _rounds(campaign: Campaign, left: int, workers: int) -> int:
+    """How many runs each core makes in a row. Batches cannot overlap."""
+    settings = campaign.settings
+    design, slurm = settings.design, settings.slurm
+    initial = initial_sites_needed(campaign) * design.initial.replicates
+    first = min(initial or len(campaign.ledger.with_status("pending")), left)
+    first_workers = (slurm.initial_nodes or slurm.nodes) * slurm.cores_per_node
+    rounds = math.ceil(first / (first_workers if initial else workers))
+    if design.mode == "async":
+        return rounds + math.ceil((left - first) / workers)
+    batches, rest = divmod(left - first, design.batch_size)
+    return rounds + batches * math.ceil(design.batch_size / workers) + math.ceil(rest / workers)
+
+
+def _bytes_needed(campaign: Campaign, left: int) -> int:
+    """Judged by the latest runs' folders; zero if there are none."""
+    runs = {attempt.run for attempt in campaign.ledger.attempts[-_FOLDERS_SAMPLED:]}
+    return left * sum(used_bytes(campaign.layout.run(run)) for run in runs) // max(len(runs), 1)
+
+
+def _cautions(campaign: Campaign, left: int) -> Iterator[str]:
+    settings = campaign.settings
+    design, slurm = settings.design, settings.slurm
+    timeout = settings.simulator.timeout if settings.simulator else None
+    if timeout and slurm.time and timeout > slurm.time:
+        yield (
+            f"{settings.where('simulator.timeout')}: is longer than slurm.time, so a run that "
+            "hangs would be interrupted by the job's end, again and again, and never time out"
+        )
+    workers = slurm.nodes * slurm.cores_per_node
+    if slurm.time and design.mode == "batch" and design.batch_size % workers:
+        yield (
+            f"{settings.where('design.batch_size')}: batches of {design.batch_size} leave some of "
+            f"a job's {workers} cores idle; use a multiple of {workers}, or `mode: async`"
+        )
+    if design.initial.sites <= len(settings.space.varied) + 1:
+        yield (
+            f"{settings.where('design.initial.sites')}: {design.initial.sites} sites are too few "
+            f"to learn from with {len(settings.space.varied)} inputs; ten for each is usual"
+        )
+    if len(campaign.ledger.runs) + left > MAX_SITES and (design.batches or 0) > 0:
+        yield f"the surrogate takes at most {MAX_SITES:,} distinct sites, which this plan may pass"
