@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.stats import qmc
+from scipy.stats import norm, qmc
 
 from campaign._arrays import Floats
 
@@ -40,8 +40,7 @@ class Problem:
     replicates: tuple[int, int]
     """The fewest and most runs at a site."""
     simulate: Simulator
-    mean: Function | None = None
-    """Without it, RMSE is measured against the held-out runs."""
+    mean: Function
 
     def draw(self, seed: int) -> Data:
         rng = np.random.default_rng(seed)
@@ -49,7 +48,7 @@ class Problem:
         X = np.repeat(sites, rng.integers(*self.replicates, self.sites, endpoint=True), axis=0)
         X_test = rng.random((4000, self.inputs))
         y, y_test = self.simulate(X, rng), self.simulate(X_test, rng)
-        return Data(X, y, X_test, y_test, self.mean(X_test) if self.mean else y_test)
+        return Data(X, y, X_test, y_test, self.mean(X_test))
 
 
 def load_ato(folder: Path, name: str) -> Data:
@@ -70,6 +69,26 @@ def _normal(
         return mean(X) + (sd(X) if callable(sd) else sd) * rng.standard_normal(len(X))
 
     return Problem(inputs, sites, replicates, simulate, mean)
+
+
+def _floored(
+    problem: tuple[int, int, tuple[int, int]],
+    mean: Function,
+    sd: Function,
+    edge: float,
+    floor: float,
+) -> Problem:
+    """A log growth rate, set to `floor` when it falls below `edge` and the population dies out."""
+
+    def simulate(X: Floats, rng: np.random.Generator) -> Floats:
+        y = mean(X) + sd(X) * rng.standard_normal(len(X))
+        return np.where(y < edge, floor, y)
+
+    def floored_mean(X: Floats) -> Floats:
+        z = (mean(X) - edge) / sd(X)
+        return np.asarray(floor + (mean(X) - floor) * norm.cdf(z) + sd(X) * norm.pdf(z))
+
+    return Problem(*problem, simulate, floored_mean)
 
 
 def _forrester(X: Floats) -> Floats:
@@ -109,10 +128,8 @@ def _growth(X: Floats) -> Floats:
     return np.asarray(0.9 - 1.3 * X[:, 0] - 0.7 * X[:, 1] ** 2 + 0.4 * np.sin(3 * X[:, 2:].mean(1)))
 
 
-def _cliff(X: Floats, rng: np.random.Generator) -> Floats:
-    """A log growth rate, set to a floor well below the rest when the population dies out."""
-    y = _growth(X) + (0.04 + 0.12 * X[:, 0]) * rng.standard_normal(len(X))
-    return np.where(y < -0.25, -1.5, y)
+def _growth_sd(X: Floats) -> Floats:
+    return 0.04 + 0.12 * X[:, 0]
 
 
 def _chirp(X: Floats) -> Floats:
@@ -136,6 +153,58 @@ def _heavy_tails(X: Floats, rng: np.random.Generator) -> Floats:
     return _peak(X) + (0.1 + 0.4 * X[:, 1]) * rng.standard_t(5, len(X))
 
 
+def _motorcycle(X: Floats) -> Floats:
+    x = X[:, 0]
+    return 50 * np.exp(-(((x - 0.55) / 0.08) ** 2)) - 120 * np.exp(-(((x - 0.35) / 0.08) ** 2))
+
+
+def _motorcycle_sd(X: Floats) -> Floats:
+    return 2 + 28 * np.exp(-(((X[:, 0] - 0.5) / 0.22) ** 4))
+
+
+def _franke(X: Floats) -> Floats:
+    a, b = 9 * X.T
+    return np.asarray(
+        0.75 * np.exp(-((a - 2) ** 2 + (b - 2) ** 2) / 4)
+        + 0.75 * np.exp(-((a + 1) ** 2) / 49 - (b + 1) / 10)
+        + 0.5 * np.exp(-((a - 7) ** 2 + (b - 3) ** 2) / 4)
+        - 0.2 * np.exp(-((a - 4) ** 2) - (b - 7) ** 2)
+    )
+
+
+def _waiting(X: Floats) -> Floats:
+    return 1 / (1.15 + 0.5 * X[:, 1] - X[:, 0])
+
+
+def _queue(X: Floats, rng: np.random.Generator) -> Floats:
+    return _waiting(X) * rng.gamma(20, 1 / 20, len(X))
+
+
+def _borehole(X: Floats) -> Floats:
+    low = np.array([0.05, 100, 63070, 990, 63.1, 700, 1120, 9855])
+    high = np.array([0.15, 50000, 115600, 1110, 116, 820, 1680, 12045])
+    rw, r, tu, hu, tl, hl, length, kw = (low + X * (high - low)).T
+    resistance = np.log(r / rw) * (1 + tu / tl) + 2 * length * tu / (rw**2 * kw)
+    return np.asarray(2 * np.pi * tu * (hu - hl) / resistance)
+
+
+def _arm(X: Floats) -> Floats:
+    angles = 2 * np.pi * X[:, :3].cumsum(axis=1)
+    return np.asarray(np.abs((X[:, 3:] * np.exp(1j * angles)).sum(axis=1)))
+
+
+def _decline(X: Floats) -> Floats:
+    return 0.4 - 1.6 * X[:, 0] ** 2 - 0.8 * X[:, 1] * (1 + X[:, 0]) - 0.3 * X[:, 2]
+
+
+def _decline_sd(X: Floats) -> Floats:
+    return 0.03 * np.exp(-1.2 * _decline(X))
+
+
+def _ripples(X: Floats) -> Floats:
+    return np.asarray(np.cos(9 * np.linalg.norm(X - 0.3, axis=1)) + X[:, 2])
+
+
 # The estimator was developed on these, with seeds below 100.
 TUNING = {
     "forrester-20": _normal(1, 20, (1, 3), _forrester, _forrester_sd),
@@ -146,9 +215,19 @@ TUNING = {
     "branin-constant": _normal(2, 60, (3, 3), _branin, 5.0),
     "ishigami-single": _normal(3, 200, (1, 1), _ishigami, lambda X: 0.2 + 1.5 * X[:, 1] ** 2),
     "counts": Problem(3, 100, (4, 4), _counts, _rate),
-    "cliff-4d": Problem(4, 96, (5, 5), _cliff),
+    "cliff-4d": _floored((4, 96, (5, 5)), _growth, _growth_sd, -0.25, -1.5),
     "heavy-tails": Problem(5, 120, (1, 6), _heavy_tails, _peak),
-    "cliff-7d": Problem(7, 192, (5, 5), _cliff),
+    "cliff-7d": _floored((7, 192, (5, 5)), _growth, _growth_sd, -0.25, -1.5),
     "friedman-constant": _normal(10, 150, (1, 1), _friedman, 1.0),
 }
-PROBLEMS = TUNING
+# These had no part in its development.
+HELD_OUT = {
+    "motorcycle": _normal(1, 90, (1, 2), _motorcycle, _motorcycle_sd),
+    "franke-constant": _normal(2, 80, (1, 1), _franke, 0.05),
+    "queue": Problem(2, 40, (8, 8), _queue, _waiting),
+    "borehole": _normal(8, 120, (2, 4), _borehole, lambda X: 0.08 * _borehole(X)),
+    "arm": _normal(6, 250, (1, 3), _arm, lambda X: 0.02 + 0.2 * X[:, 3]),
+    "cliff-500": _floored((5, 500, (1, 3)), _decline, _decline_sd, -1.4, -2.1),
+    "ripples-1200": _normal(3, 1200, (1, 2), _ripples, lambda X: 0.05 * np.exp(2.5 * X[:, 0])),
+}
+PROBLEMS = TUNING | HELD_OUT

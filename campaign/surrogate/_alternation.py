@@ -16,6 +16,7 @@ NOISE_KERNEL = KERNELS["matern52"]
 _MOST_ROUNDS = 40
 _LOG_NOISE_RANGE = (-23.0, 7.0)
 _LONGEST_STEP = 3.0
+_LEVEL, _LEVEL_SD = -3.0, 3.0
 # The log noise is never taken to be more uncertain than this, in variance.
 _MOST_DOUBT = 2.0
 # Starting with short lengths and little noise, structure is found before noise can absorb it.
@@ -54,16 +55,21 @@ def fit_constant_noise(data: Sites, kernel: Kernel) -> Fit:
     pooled = (data.ss.sum() + _FIRST_NOISE) / (freedom + 1)
     # What the replicates say about the level of the noise enters as a prior on its factor.
     prior = replace(MEAN_PRIOR, factor=Normal(0.0, (freedom / 2 + 0.05) ** -0.5, -20.0, 6.0))
-    parameters = np.append(np.full(d, np.log(_FIRST_LENGTH * d**0.5)), [0.0, 0.0])
-    process, seen = Process(kernel, data.X, prior, parameters), site_means(data, np.full(n, pooled))
-    gp = process.condition(seen)
-    for _ in range(_MOST_ROUNDS):
-        process, gp, gain = process.improve(seen, gp)
-        if gain < 0.1:
-            break
+    seen = site_means(data, np.full(n, pooled))
+    starts = (np.array([*[np.log(length)] * d, 0.0, 0.0]) for length in _first_lengths(data))
+    climbs = (Process(kernel, data.X, prior, start).maximise(seen) for start in starts)
+    process, _ = max(climbs, key=lambda climb: climb[1])
     level = float(np.log(pooled) + process.parameters[-1])
     flat = Surface(NOISE_KERNEL, data.X[:1], np.ones(d), level, np.zeros(1))
     return Fit(kernel, np.append(process.parameters[:-1], 0.0), NOISE_PRIOR.centre(d), flat)
+
+
+def _first_lengths(data: Sites) -> list[float]:
+    """A short length and, where the sites are dense enough to show finer detail, their spacing."""
+    n, d = data.X.shape
+    usual = _FIRST_LENGTH * d**0.5
+    spacing = float(np.linalg.norm(np.ptp(data.X, axis=0))) * n ** (-1 / d)
+    return [usual, max(spacing, usual / 50)] if spacing < usual / 2 else [usual]
 
 
 def alternate(data: Sites, start: Fit, tolerance: float) -> Fit:
@@ -102,9 +108,13 @@ def _step_mean(
     # Where the jitter outweighs the noise, lowering the noise further achieves nothing.
     share = noise / (noise + JITTER * mean.scale)
     gradient = np.where(found.gradient < 0, share, 1.0) * found.gradient
-    values = log_noise + doubt / 2 + gradient / found.weight
+    # The prior on the level of the noise is shared out among the sites.
+    precision = 1 / (len(data) * _LEVEL_SD**2)
+    gradient += precision * (_LEVEL - log_noise)
+    weight = found.weight + precision
+    values = log_noise + doubt / 2 + gradient / weight
     mean, _, gain = mean.improve(seen, gp)
-    return mean, gain, Observations(values, 1 / found.weight, np.ones(len(data))), found.information
+    return mean, gain, Observations(values, 1 / weight, np.ones(len(data))), found.information
 
 
 def _step_noise(

@@ -14,6 +14,7 @@ from campaign.surrogate._priors import Prior
 JITTER = 1e-8
 _LONGEST_STEP = 1.5
 _HALVINGS = 5
+_MOST_STEPS = 40
 # Changes in the log posterior that are too small to act on.
 _NEGLIGIBLE = 0.01
 
@@ -83,6 +84,15 @@ class Process:
             if length > 1.3:
                 return max(best, attempt(length), key=lambda result: result[2])
         return best
+
+    def maximise(self, seen: Observations) -> tuple["Process", float]:
+        """The process near the top of the log posterior, and the value there."""
+        process, gp = self, self.condition(seen)
+        for _ in range(_MOST_STEPS):
+            process, gp, gain = process.improve(seen, gp)
+            if gain < 10 * _NEGLIGIBLE:
+                break
+        return process, process.log_posterior(gp)
 
     @cached_property
     def _correlations(self) -> Floats:
