@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from benchmarks._trial import Trial
 from tests.support import ROOT, require
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
@@ -36,3 +37,20 @@ def cli():
         )
 
     return run
+
+
+@pytest.fixture
+def trial(tmp_path):
+    """A small campaign with a shell simulator. Whatever it started ends with the test."""
+    made = Trial(tmp_path / "a campaign")
+    yield made
+    made.kill(made.processes())
+
+
+@pytest.fixture(scope="session")
+def unbroken(tmp_path_factory):
+    """The same campaign, finished by one worker with no mishap. Do not change it."""
+    made = Trial(tmp_path_factory.mktemp("unbroken"))
+    made.output("run", "--workers", 1)
+    made.export = made.output("export")
+    return made

@@ -28,7 +28,7 @@ def command(config: Path, store: Path | None, overrides: tuple[str, ...], dry_ru
     require_an_end(settings)
     campaign = open_campaign(settings, missing_ok=True)
     if not settings.slurm.setup:  # with it, the simulator may be found only inside the job
-        for warning in check_simulator(settings):
+        for warning in check_simulator(settings, strict=True):
             click.echo(f"Warning: {warning}", err=True)
         with open_simulator(settings) as simulator:
             refuse_changes(campaign.ledger, settings, fingerprint=simulator.fingerprint)

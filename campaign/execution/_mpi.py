@@ -31,7 +31,7 @@ class Channel:
             raise InputError(
                 f"started by {launch.launcher}, but mpi4py finds no MPI library "
                 f"({str(error).splitlines()[0]}). Load your cluster's MPI module, or install "
-                "'smeltcampaign[mpich]'; or, on one machine, use `run --workers N` with no launcher."
+                "'smeltcampaign[mpich]'; or use `run --workers N` with no launcher."
             ) from None
         self._mpi, self._world = MPI, MPI.COMM_WORLD
         self._sending: list[MPI.Request] = []

@@ -22,10 +22,6 @@ from campaign.store._layout import Layout
 from campaign.store._ledger import DISK_FULL, INTERRUPTED, Attempt
 from campaign.store._records import RECORD_NAME, Record, write_record
 
-_SCHEDULERS_SEND = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGUSR1)
-_SIGNAL_GRACE = 1.0
-"""Seconds by which a signal to the whole job may reach the simulator before its worker."""
-
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class Worker:
@@ -51,7 +47,8 @@ class Worker:
         start = time.time()
         outcome = self._simulate(simulator, task, folder)
         end = time.time()
-        if self._ended_with_the_job(outcome):
+        if self.signals.drain and outcome.exit_status in (-signal.SIGUSR1, 128 + signal.SIGUSR1):
+            # Slurm may send its warning to every process of a job, and few programs survive it.
             outcome = dataclasses.replace(outcome, cause=INTERRUPTED)
         attempt = Attempt(
             run=task.run,
@@ -86,15 +83,6 @@ class Worker:
             cancelled=self.cancelled,
         )
         return checked_response(outcome, self.settings)
-
-    def _ended_with_the_job(self, outcome: Outcome) -> bool:
-        status = outcome.exit_status
-        number = -status if status < 0 else status - 128  # a shell script's way to say it
-        if outcome.cause not in ("signal", "exit") or number not in _SCHEDULERS_SEND:
-            return False
-        return self.cancelled.wait(_SIGNAL_GRACE) or (
-            number == signal.SIGUSR1 and self.signals.drain
-        )
 
     def _tidy(self, folder: Path, attempt: Attempt) -> None:
         assert self.settings.simulator is not None

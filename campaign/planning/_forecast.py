@@ -18,7 +18,7 @@ _RECENT_ATTEMPTS = 240
 
 
 def runs_left(campaign: Campaign) -> int | None:
-    """Pending and future runs, up to the first budget that will end the campaign, if one can tell."""
+    """Pending and future runs, up to the first budget that will be spent, if one can tell."""
     settings, ledger = campaign.settings, campaign.ledger
     pending, future = runs_to_start(campaign), runs_to_choose(campaign)
     target = settings.budget.error

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: install demo test test-slurm test-long lint soak fortran
+
+install: $(INSTALLED) fortran
+
+$(INSTALLED): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=/path/to/python")'
+	@scripts/need "Python's venv module" "$(PYTHON) -c 'import ensurepip'" python3-venv
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,mpich]'
+	@touch $@
+
+fortran:
+	@scripts/need "A Fortran compiler" 'test -n "$$FC" || command -v gfortran || command -v ifx || command -v flang' gfortran
+
+demo: install
+	@rm -rf results/demo.h5 results/demo.h5.work
+	$(BIN)/mpirun -n 5 $(BIN)/smeltcampaign run configs/demo.yaml
+	$(BIN)/smeltcampaign export configs/demo.yaml -o results/demo.csv
+	$(BIN)/smeltcampaign report configs/demo.yaml --bootstrap 30 -o results/demo.html
+	@echo "Open results/demo.html in a browser. The runs are in results/demo.csv and results/demo.h5."
+
+test: install
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+
+test-slurm: install
+	@scripts/need Slurm 'PATH=$$PATH:/usr/sbin command -v slurmctld' slurmctld slurmd slurm-client munge
+	SMELTCAMPAIGN_NO_SKIPS=1 $(BIN)/pytest -m slurm
+
+test-long: install
+	OMP_NUM_THREADS=1 $(BIN)/pytest -m 'long and not slurm'
+
+soak: install
+	$(BIN)/python -m benchmarks.soak --kills 200 --mode batch
+	$(BIN)/python -m benchmarks.soak --kills 200 --mode async
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/smeltsim build --strict

@@ -1,0 +1,166 @@
+"""The same promises with no launcher, under MPICH and under Open MPI."""
+
+import os
+import pty
+import shutil
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from benchmarks._trial import BIN, mpirun, wait_until
+from campaign.execution._launch import Launch, detect_launch
+from campaign.store._lock import live_holder
+from tests.support import require
+
+HOLD = 'while [ "$id" -ge 5 ] && [ ! -e "$home/go" ]; do sleep 0.05; done'
+
+
+def launcher(kind, workers):
+    require(kind != "openmpi" or shutil.which("mpirun.openmpi"), "needs Open MPI (openmpi-bin)")
+    require(kind != "mpich" or (BIN / "mpirun").exists(), "needs the mpich extra")
+    return mpirun(kind, workers + 1)
+
+
+def hold_two_runs(trial, kind):
+    """Starts the campaign; runs 0-4 finish, and 5 and 6 wait for the file `go`."""
+    trial.hook(HOLD)
+    options = ["--workers", 2] if kind == "local" else []
+    process = trial.start(*options, launcher=launcher(kind, 2))
+    wait_until(lambda: len(trial.started()) == 7, "two runs to be held")
+    return process
+
+
+def assert_one_clear_error(done, status, words):
+    assert done.returncode == status, done.stderr
+    assert done.stderr.count("Error:") - done.stderr.count("ZeroDivisionError:") == 1, done.stderr
+    assert words in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("kind", ["mpich", "openmpi"])
+def test_stopped_and_resumed_with_other_ranks_exports_the_same_bytes(trial, unbroken, kind):
+    trial.output("run", "--batches", 1, launcher=launcher(kind, 3))
+    assert [run.batch for run in trial.ledger().with_status("done")] == [0] * 12 + [1] * 4
+    trial.output("resume", launcher=launcher(kind, 1))
+    assert trial.output("export") == unbroken.export
+    assert sorted(trial.started()) == list(range(20))
+
+
+@pytest.mark.parametrize(
+    ("kind", "request_"),
+    [("local", "stop"), ("local", "USR1"), ("mpich", "USR1"), ("openmpi", "USR1")],
+)
+def test_stop_and_usr1_let_the_runs_in_flight_finish(trial, kind, request_):
+    process = hold_two_runs(trial, kind)
+    if request_ == "stop":
+        assert "already running" in trial.call("run").stderr
+        assert trial.status()["state"] == "running"
+        trial.output("stop")
+    else:
+        process.send_signal(signal.SIGUSR1)
+    wait_until(lambda: "Stopping when" in trial.log.read_text(), "the request to be heard")
+    (trial.folder / "go").touch()
+    assert process.wait() == 75
+    assert [run.id for run in trial.ledger().with_status("done")] == list(range(7))
+    assert len(trial.ledger().attempts) == 7
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [("local", "SIGINT"), ("local", "SIGTERM"), ("mpich", "SIGINT"), ("openmpi", "SIGTERM")],
+)
+def test_term_and_ctrl_c_end_the_runs_and_cost_no_retry(trial, unbroken, kind, name):
+    trial.settings["simulator.retries"] = 0
+    process = hold_two_runs(trial, kind)
+    process.send_signal(signal.Signals[name])
+    status = process.wait()
+    assert status == 75 or kind == "openmpi"  # which gives its own status after a signal
+    wait_until(lambda: not trial.processes(), "every process to end")
+    assert "Traceback" not in trial.log.read_text()
+    trial.hook("")
+    trial.output("resume")
+    assert trial.output("export") == unbroken.export
+    assert sorted(trial.started()) == sorted([*range(20), 5, 6])
+
+
+@pytest.mark.parametrize("kind", ["mpich", "openmpi"])
+@pytest.mark.parametrize("victim", ["launcher", "coordinator"])
+def test_no_rank_or_simulator_outlives_a_killed_process(trial, kind, victim):
+    process = hold_two_runs(trial, kind)
+    psutil.Process(process.pid if victim == "launcher" else live_holder(trial.layout).pid).kill()
+    assert process.wait() != 0
+    wait_until(lambda: not trial.processes(), "every process to end")
+    assert live_holder(trial.layout) is None
+
+
+@pytest.mark.parametrize("kind", ["mpich", "openmpi"])
+def test_a_bad_configuration_is_reported_once(trial, kind):
+    trial.settings["design.batchs"] = 3
+    assert_one_clear_error(trial.call("run", launcher=launcher(kind, 2)), 2, "batchs")
+    assert not trial.layout.store.exists()
+
+
+@pytest.mark.parametrize("kind", ["mpich", "openmpi"])
+@pytest.mark.parametrize("place", ["_worker.Worker._perform", "_backlog.Backlog.settle"])
+def test_an_exception_on_a_rank_ends_the_job_with_one_message(trial, kind, place):
+    module = f"campaign.execution.{place.split('.')[0]}"
+    program = (
+        f"import {module}, campaign.cli._main as cli; "
+        f"campaign.execution.{place} = lambda *_: 1 / 0; cli.main()"
+    )
+    command = [*launcher(kind, 2), sys.executable, "-c", program, *trial.arguments("run")[1:]]
+    done = subprocess.run(command, env=trial.environ, capture_output=True, text=True, check=False)
+    assert_one_clear_error(done, 1, "ZeroDivisionError")
+
+
+def test_a_launcher_of_another_mpi_is_refused(trial):
+    trial.environ["MPI4PY_MPIABI"] = "mpich"
+    done = trial.call("run", launcher=launcher("openmpi", 2))
+    assert_one_clear_error(done, 2, "started 3 processes, but MPICH sees 1")
+    assert not trial.layout.store.exists()
+
+
+def test_only_a_launcher_needs_an_mpi_library(trial):
+    trial.environ["MPI4PY_LIBMPI"] = str(trial.folder / "no-such-library.so")
+    assert_one_clear_error(trial.call("run", launcher=launcher("mpich", 2)), 2, "no MPI library")
+    trial.output("run", "--batches", 0)
+
+
+@pytest.mark.parametrize("kind", ["local", "mpich"])
+def test_a_terminal_gets_a_bar_and_a_log_does_not(trial, kind):
+    trial.hook("sleep 0.1")
+    ours, theirs = pty.openpty()
+    process = subprocess.Popen(
+        [*launcher(kind, 1), *trial.arguments("run", "--batches", 0, "--workers", 1)],
+        env={**trial.environ, "TERM": "xterm"},
+        stdin=subprocess.DEVNULL,
+        stderr=theirs,
+    )
+    os.close(theirs)
+    shown = b""
+    with open(ours, "rb", buffering=0) as terminal, pytest.raises(OSError, match="output error"):
+        while True:
+            shown += terminal.read(4096)
+    assert process.wait() == 0
+    assert b"/20" in shown
+    assert b" left" in shown
+    log = trial.call("resume").stderr
+    assert "Batch 2: 4 runs" in log
+    assert "\x1b" not in log
+
+
+@pytest.mark.parametrize(
+    ("environ", "expected"),
+    [
+        ({}, Launch()),
+        ({"SLURM_PROCID": "0", "SLURM_NTASKS": "24"}, Launch()),
+        ({"SLURM_PROCID": "2", "SLURM_STEP_NUM_TASKS": "3"}, Launch("srun", 2, 3)),
+        ({"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "3", "SLURM_PTY_PORT": "1"}, Launch()),
+        ({"PMI_RANK": "1", "PMI_SIZE": "25"}, Launch("the launcher", 1, 25)),
+    ],
+)
+def test_launchers_are_recognised(environ, expected):
+    assert detect_launch(environ) == expected

@@ -1,0 +1,31 @@
+"""Campaigns in memory, whose runs are made by a formula."""
+
+import math
+
+from campaign.config._load import load_settings
+from campaign.planning._campaign import open_campaign
+from campaign.planning._planner import enter_plan, next_plan
+
+CONFIG = """
+parameters:
+  rate: {range: [0.001, 10], scale: log}
+  count: {range: [1, 6], type: integer}
+  twice: {expression: 2 * count}
+  fixed: {value: 0.5}
+simulator: {function: "campaign.problems:toy2d"}
+design: {initial: {sites: 8, replicates: 2}, batch_size: 5, batches: 3}
+"""
+
+
+def new_campaign(folder, *overrides):
+    (folder / "c.yaml").write_text(CONFIG)
+    return open_campaign(load_settings(folder / "c.yaml", overrides=overrides), missing_ok=True)
+
+
+def advance(campaign, *, finish=True):
+    plan = next_plan(campaign)
+    enter_plan(campaign.ledger, plan)
+    for run in plan.runs if finish else ():
+        y = math.log(run.inputs["rate"]) + run.inputs["count"] + run.seed % 100 / 50
+        run.status, run.outputs = "done", {"y": y}
+    return plan

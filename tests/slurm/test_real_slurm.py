@@ -1,0 +1,125 @@
+import shutil
+
+import pytest
+
+from benchmarks._trial import BIN, wait_until
+from tests.support import ROOT, require
+
+pytestmark = [pytest.mark.slurm, pytest.mark.timeout(900)]
+
+
+def logs(trial):
+    return [path.read_text() for path in sorted(trial.layout.jobs.glob("*.log"))]
+
+
+def hold(trial, run_id):
+    trial.hook(f'while [ "$id" = {run_id} ] && [ ! -e "$home/go" ]; do sleep 0.2; done')
+
+
+def test_one_submit_outlives_scancel_and_ends_when_done(cluster, trial, unbroken):
+    hold(trial, 13)
+    first = trial.output("submit").strip()
+    assert "already submitted" in trial.call("submit").stderr
+    wait_until(lambda: 13 in trial.started(), "run 13")
+    trial.hook("")
+    cluster("scancel", first)
+    cluster.drain()
+    assert trial.output("export") == unbroken.export
+    assert len(logs(trial)) == 2
+    assert not any(attempt.failed for attempt in trial.ledger().attempts)
+    assert trial.status()["state"] == "finished"
+
+
+@pytest.mark.long
+def test_one_submit_outlives_the_time_limit_scancel_and_the_clock(cluster, trial, unbroken):
+    """The first job is frozen, as on a hung node, so that Slurm itself must end it."""
+    trial.settings["slurm.time"] = "1m"
+    hold(trial, 4)
+    first = trial.output("submit").strip()
+    wait_until(lambda: 11 in trial.started(), "the first job")
+    for process in trial.processes():
+        process.suspend()
+    trial.hook("sleep 1; [ $id = 13 ] && sleep 600")
+    wait_until(lambda: cluster.state(first) == "TIMEOUT", "the time limit", 200, pause=1)
+    wait_until(lambda: 13 in trial.started(), "the second job", 200)
+    trial.hook("sleep 18")
+    (second,) = cluster.jobs("running")
+    cluster("scancel", second)
+    cluster.drain(400)
+    assert cluster.state(second) == "CANCELLED"
+    assert len(logs(trial)) >= 4
+    assert any("of the allocation is left" in log for log in logs(trial))
+    assert trial.output("export") == unbroken.export
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("launcher", ["mpich", "srun", "openmpi"])
+def test_a_job_per_batch_under_each_launcher(cluster, trial, unbroken, launcher):
+    trial.settings["slurm.jobs"] = "per-batch"
+    if launcher == "srun":
+        trial.settings["slurm.launcher"] = "srun"
+    if launcher == "openmpi":
+        require(shutil.which("mpirun.openmpi"), "needs Open MPI")
+        trial.settings["slurm.setup"] = '["export PATH=/usr/bin:/bin"]'
+        assert "--oversubscribe" in trial.output("submit", "--dry-run")
+    trial.output("submit")
+    cluster.drain()
+    assert [log.count("2 workers") for log in logs(trial)] == [1, 1, 1]
+    assert trial.output("export") == unbroken.export
+
+
+@pytest.mark.long
+def test_a_requeued_job_goes_on(cluster, trial, unbroken):
+    """Requeueing is what pre-emption and a node's failure do."""
+    hold(trial, 13)
+    first = trial.output("submit").strip()
+    wait_until(lambda: 13 in trial.started(), "run 13")
+    trial.hook("")
+    cluster("scontrol", "requeue", first)
+    cluster.drain(400)
+    assert trial.output("export") == unbroken.export
+
+
+@pytest.mark.long
+def test_usr1_passes_to_the_next_job_and_stop_ends_the_chain(cluster, trial):
+    trial.hook('while [ ! -e "$home/go-$SLURM_JOB_ID" ]; do sleep 0.2; done')
+    first = trial.output("submit").strip()
+    wait_until(lambda: len(trial.started()) == 2, "the first job")
+    cluster("scancel", "--batch", "--signal=USR1", first)
+    wait_until(lambda: "Stopping when" in logs(trial)[0], "USR1 to be heard")
+    (trial.folder / f"go-{first}").touch()
+    wait_until(lambda: len(trial.started()) == 4, "the second job")
+    (second,) = cluster.jobs("running")
+    trial.output("stop")
+    wait_until(lambda: all("Stopping when" in log for log in logs(trial)), "stop to be heard")
+    (trial.folder / f"go-{second}").touch()
+    cluster.drain()
+    assert (len(logs(trial)), trial.status()["runs"]["done"]) == (2, 4)
+    assert "`stop`" in trial.status()["detail"]
+
+
+@pytest.mark.long
+def test_jobs_that_make_no_progress_end_the_chain(cluster, trial):
+    trial.hook("kill -KILL $PPID")
+    trial.output("submit")
+    cluster.drain()
+    assert len(logs(trial)) == 4
+    assert "3 jobs in a row finished no run" in trial.status()["detail"]
+
+
+@pytest.mark.long
+def test_srun_without_a_pmi_plugin_is_refused(cluster, trial):
+    done = trial.call("run", launcher=["srun", "--mpi=none", "-n", "3"])
+    assert (done.returncode, done.stderr.count("--mpi=pmi2")) == (2, 1)
+
+
+@pytest.mark.long
+def test_the_ready_made_scripts_work_with_plain_sbatch(cluster, trial, unbroken):
+    environ = trial.environ | {"PATH": f"{BIN}:{trial.environ['PATH']}"}
+    for script, runs in (("initial-design", 12), ("one-node", 20)):
+        command = ["sbatch", "--nodes=1", ROOT / "slurm" / f"{script}.sbatch", trial.config]
+        cluster(*command, env=environ, cwd=trial.folder)
+        cluster.drain()
+        assert len(trial.started()) == runs
+    assert all("24 workers" in log.read_text() for log in trial.folder.glob("slurm-*.out"))
+    assert trial.output("export") == unbroken.export
