@@ -1,78 +1,61 @@
-"""Refits the surrogate to resampled responses, in parallel, and turns refits into intervals."""
+"""Refits the surrogate to resampled responses, in parallel.
 
+Resampling rows would turn a lone run into identical replicates, and drive the noise to zero. So
+every refit keeps the design, and only the responses are drawn afresh.
+"""
+
+import functools
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from scipy.linalg import eigh, solve_triangular
 from threadpoolctl import threadpool_limits
 
 from campaign._arrays import Floats
-from campaign.analysis._validation import LEVEL, leave_sites_out
+from campaign.analysis._validation import leave_sites_out, site_of_each
 from campaign.surrogate._hetgp import HetGP
 
 T = TypeVar("T")
+Measure = Callable[[HetGP, np.random.Generator], T]
 # Starting worker processes takes about this many seconds, so less work than that stays here.
 _WORTH_SHARING = 4.0
 
 
-@dataclass(frozen=True)
-class Interval:
-    """Estimates with 95% limits, of one shape. With no refits the limits are NaN."""
+def resample(model: HetGP, X: Floats, y: Floats, count: int, seed: int) -> list[Floats]:
+    """`count` new (N,) responses for the runs that `model` was fitted to.
 
-    estimate: Floats
-    low: Floats
-    high: Floats
-    refits: Floats
-    """(B, *shape) the same quantities from each refit."""
-
-
-def interval(estimate: Floats, refits: Floats) -> Interval:
-    """The estimate plus and minus the distance within which 95% of the refits fall."""
-    reach = np.full_like(estimate, np.nan)
-    if len(refits):
-        reach = np.quantile(np.abs(refits - estimate), LEVEL, axis=0, method="weibull")
-    return Interval(estimate, estimate - reach, estimate + reach, refits)
+    Each is a mean drawn from the posterior, plus the standardised leave-one-site-out errors,
+    resampled and scaled to the noise at each run.
+    """
+    errors = leave_sites_out(model, X, y).runs.standardised
+    errors = (errors - errors.mean()) / (errors.std() or 1.0)
+    site, root = site_of_each(model, X), _posterior_root(model)
+    mean, noise_sd = model._mean(model.sites), np.sqrt(model._site_noise)
+    return [
+        (mean + root @ rng.standard_normal(len(mean)))[site]
+        + noise_sd[site] * rng.choice(errors, len(errors))
+        for rng in np.random.default_rng([seed, 0]).spawn(count)
+    ]
 
 
-def share_interval(estimate: Floats, refits: Floats) -> Interval:
-    """The same for shares, on the scale arcsin sqrt, where their spread is nearly even."""
-    angle = interval(np.arcsin(np.sqrt(estimate)), np.arcsin(np.sqrt(refits)))
-    low, high = (np.sin(np.clip(a, 0, np.pi / 2)) ** 2 for a in (angle.low, angle.high))
-    return Interval(estimate, np.minimum(low, estimate), np.maximum(high, estimate), refits)
+def _posterior_root(model: HetGP) -> Floats:
+    """R (n, n) with R R' = D - D K^-1 D, the covariance of the mean at the sites.
 
-
-def positive_interval(estimate: Floats, refits: Floats) -> Interval:
-    """The same for variances, on the log scale."""
-    logs = interval(np.log(estimate), np.log(refits))
-    return Interval(estimate, np.exp(logs.low), np.exp(logs.high), refits)
-
-
-@dataclass(frozen=True)
-class Resampler:
-    """New responses at the same runs. It holds no n x n matrix, so it is cheap to send."""
-
-    X: Floats
-    mean: Floats
-    noise_sd: Floats
-    residuals: Floats
-    kernel: str
-    start: dict[str, Floats]
-
-    @classmethod
-    def of(cls, model: HetGP, X: Floats, y: Floats) -> "Resampler":
-        z = leave_sites_out(model, X, y).runs.standardised
-        z = (z - z.mean()) / (z.std() or 1.0)
-        return cls(X, model._mean(X), np.sqrt(model._noise(X)), z, model.kernel, model._state())
-
-    def responses(self, rng: np.random.Generator) -> Floats:
-        return self.mean + self.noise_sd * rng.choice(self.residuals, len(self.residuals))
+    D is the diagonal noise of the site averages, and K their covariance.
+    """
+    sd = np.sqrt(model._site_noise / model.replicates)
+    half = solve_triangular(model._cholesky, np.diag(sd / np.sqrt(model._scale)), lower=True)
+    values, vectors = eigh(half.T @ half, overwrite_a=True, driver="evd")
+    return np.asarray(sd[:, None] * vectors * np.sqrt(np.clip(1 - values, 0, 1)))
 
 
 def measure_refits(
-    resampler: Resampler,
-    measure: Callable[[HetGP, np.random.Generator], T],
+    model: HetGP,
+    X: Floats,
+    y: Floats,
+    measure: Measure[T],
     count: int,
     *,
     seed: int,
@@ -84,24 +67,31 @@ def measure_refits(
     """
     if not count:
         return
+    with threadpool_limits(1):
+        responses = resample(model, X, y, count, seed)
+    refit = functools.partial(_refit, X, model.kernel, model._state(), measure)
+    first, *rest = zip(responses, np.random.default_rng([seed, 1]).spawn(count), strict=True)
     began = time.perf_counter()
-    yield _refit(resampler, measure, seed, 0)
-    if workers is None and (time.perf_counter() - began) * (count - 1) < _WORTH_SHARING:
+    yield refit(*first)
+    if workers is None and (time.perf_counter() - began) * len(rest) < _WORTH_SHARING:
         workers = 1
 
     import joblib
 
-    workers = min(workers or joblib.cpu_count(), count)
+    workers = min(workers or count, joblib.cpu_count(), count)
     with joblib.parallel_config("loky", inner_max_num_threads=1):
         yield from joblib.Parallel(workers, return_as="generator", max_nbytes=None)(
-            joblib.delayed(_refit)(resampler, measure, seed, number) for number in range(1, count)
+            joblib.delayed(refit)(*task) for task in rest
         )
 
 
 def _refit(
-    resampler: Resampler, measure: Callable[[HetGP, np.random.Generator], T], seed: int, number: int
+    X: Floats,
+    kernel: str,
+    start: dict[str, Floats],
+    measure: Measure[T],
+    y: Floats,
+    rng: np.random.Generator,
 ) -> T:
-    rng = np.random.default_rng([seed, number])
     with threadpool_limits(1):
-        y = resampler.responses(rng)
-        return measure(HetGP.fit(resampler.X, y, resampler.kernel, start=resampler.start), rng)
+        return measure(HetGP.fit(X, y, kernel, start=start), rng)

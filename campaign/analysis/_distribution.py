@@ -38,9 +38,8 @@ class Discrete:
         return self.levels[np.searchsorted(np.cumsum(self.probabilities)[:-1], u, side="right")]
 
     def grid(self, count: int) -> Floats:
-        return self.levels[
-            np.unique(np.linspace(0, len(self.levels) - 1, count).round().astype(int))
-        ]
+        places = np.linspace(0, len(self.levels) - 1, count).round().astype(int)
+        return np.asarray(self.levels[np.unique(places)])
 
     def mean(self, kernel: Kernel, a: Floats, theta: float) -> Floats:
         return kernel.factor(a, self.levels, theta) @ self.probabilities

@@ -56,7 +56,7 @@ class Fitted:
     def noise_at_runs(self) -> float:
         """The share of the variance of these runs that is noise, and so beyond prediction."""
         noise = np.average(self.model._site_noise, weights=self.model.replicates)
-        return min(float(noise / self.y.var()), 1 - self.left_out.explained, 1.0)
+        return min(float(noise / self.y.var()), 1.0)
 
     @cached_property
     def floored(self) -> NDArray[np.bool_]:

@@ -36,9 +36,9 @@ class Indices:
         return np.argsort(-self.total, kind="stable")
 
     def leaders(self) -> tuple[list[int], float]:
-        """The first few of `order` that explain 80% of the variance alone and in pairs, or all.
+        """The first few of `order` that explain most of the variance, and the share that they do.
 
-        Returns them, and the share that they so explain.
+        That is 90% for one input and 80% for several, counting them alone and in pairs.
         """
         pairs = dict(zip(combinations(range(len(self.total)), 2), self.pairs, strict=True))
         chosen: list[int] = []
@@ -46,12 +46,12 @@ class Indices:
         for k in self.order.tolist():
             share += self.first_order[k] + sum(pairs[min(j, k), max(j, k)] for j in chosen)
             chosen.append(k)
-            if share >= 0.8:
+            if share >= (0.8 if chosen[1:] else 0.9):
                 break
         return chosen, min(float(share), 1.0)
 
     def feasible(self) -> "Indices":
-        """Puts back what exact indices obey and rounding or sampling may break: 0 <= S <= T <= 1."""
+        """Restores what exact indices obey and rounding or sampling may break: 0 <= S <= T <= 1."""
         total = np.clip(self.total, 0.0, 1.0)
         first_order = np.clip(self.first_order, 0.0, total)
         if len(total) == 1 and self.variance:

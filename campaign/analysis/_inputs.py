@@ -51,7 +51,7 @@ def checked_points(space: Space, inputs: Mapping[str, ArrayLike]) -> Floats:
 
 
 def input_distribution(space: Space, held: Mapping[str, float]) -> Distribution:
-    """Uniform over each range, or over its log for `scale: log`, and on whole numbers if need be."""
+    """Uniform over each range, or over its log for `scale: log`, on whole numbers if need be."""
     return Distribution(
         tuple(
             held_at(to_unit(space, k, np.array([held[name]]))[0])

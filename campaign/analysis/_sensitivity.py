@@ -9,17 +9,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from campaign._arrays import Floats
-from campaign.analysis._bootstrap import (
-    Interval,
-    Resampler,
-    interval,
-    measure_refits,
-    positive_interval,
-    share_interval,
-)
+from campaign.analysis._bootstrap import measure_refits
 from campaign.analysis._closed_form import exact_effects, exact_indices
 from campaign.analysis._distribution import Distribution
 from campaign.analysis._indices import Indices
+from campaign.analysis._intervals import Interval, interval, positive_interval, share_interval
 from campaign.analysis._sampling import latin_indices, quasi_indices, sampled_effects, sobol_points
 from campaign.surrogate._hetgp import HetGP
 
@@ -105,12 +99,9 @@ def analyse(
     """One result for each distribution, all from the same refits of `model` to X and y."""
     measure = functools.partial(_measure_each, distributions, method)
     with threadpool_limits(1):
-        resampler = Resampler.of(model, X, y)
-        estimates = measure(_POINTS, model, np.random.default_rng([seed, 0, 1]))
-    refits = []
-    for refit in measure_refits(
-        resampler, functools.partial(measure, _REFIT_POINTS), bootstrap, seed=seed, workers=workers
-    ):
+        estimates = measure(_POINTS, model, np.random.default_rng([seed, 2]))
+    refits, roughly = [], functools.partial(measure, _REFIT_POINTS)
+    for refit in measure_refits(model, X, y, roughly, bootstrap, seed=seed, workers=workers):
         refits.append(refit)
         on_refit()
     with threadpool_limits(1):

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
-from campaign.analysis._bootstrap import Interval
 from campaign.analysis._cautions import cautions
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._inputs import to_natural
+from campaign.analysis._intervals import Interval
 from campaign.analysis._sensitivity import Process, Sensitivity
 from campaign.analysis._validation import Predicted
 

@@ -58,7 +58,7 @@ class LeftOut:
     sites: Predicted
     """The same for the mean of each site's runs."""
     explained: float
-    """The share of the variance of runs that is predicted: 1 - MSE / Var y, or 0 if y is constant."""
+    """The share of the variance of runs that is predicted: 1 - MSE / Var y; 0 for constant y."""
 
 
 def leave_sites_out(model: HetGP, X: Floats, y: Floats) -> LeftOut:

@@ -10,7 +10,7 @@ from campaign.store._ledger import Attempt, Run
 
 
 def make_store(folder, parameters, simulate, *, batches=0, imported=False, pending=0, **settings):
-    """`simulate(rng, **inputs)` gives y, or None for a failure. Returns the configuration's path."""
+    """`simulate(rng, **inputs)` gives y, or None for a failure. Returns the configuration."""
     config = folder / "study.yaml"
     settings = {
         "name": "study",

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from campaign._arrays import Ints
-from campaign.analysis._bootstrap import Interval
 from campaign.analysis._inputs import to_natural
+from campaign.analysis._intervals import Interval
 from campaign.analysis._sensitivity import Process, Sensitivity
 from campaign.analysis.report._style import (
     GREY,
@@ -45,7 +45,7 @@ def main_effects(space: Space, subject: Subject) -> Plate:
         panel.plot(at, effect.estimate, color=subject.colour, lw=1.8, marker=marker, ms=3.5)
         input_axis(panel, "x", space, space.varied[k])
     for panel in axes[::columns]:
-        panel.set_ylabel(wrapped(subject.quantity, 26))
+        panel.set_ylabel(wrapped(subject.quantity.removeprefix("the "), 26))
     bands = " Bands are pointwise 95% intervals." if result.refits else ""
     return Plate(
         f"{subject.key}-main-effects",

@@ -30,7 +30,7 @@ def headline(fitted: Fitted, result: Sensitivity | None) -> str:
     leaders, share = result.mean.fit.leaders()
     if len(leaders) == inputs:
         return f"No input dominates mean {response}; {rows[0].label} matters most"
-    who = rows[0].label if len(leaders) == 1 else f"{len(leaders)} of the {inputs} inputs"
+    who = rows[0].opening if len(leaders) == 1 else f"{len(leaders)} of the {inputs} inputs"
     verb = "accounts for" if len(leaders) == 1 else "account for"
     bound = "at least " * (len(leaders) > 2)
     return f"{who} {verb} {bound}{percent(share)} of the variation in mean {response}"
@@ -45,11 +45,11 @@ def findings(fitted: Fitted, result: Sensitivity) -> Iterator[Finding]:
 def held_finding(fitted: Fitted, result: Sensitivity, held: Mapping[str, float]) -> Finding:
     top = ranking(fitted.space, result, result.mean)[0]
     noisy = ranking(fitted.space, result, result.noise)[0]
-    values = listing([f"{name} at {number(value)}" for name, value in held.items()])
-    noise = f" For the noise, {noisy.label} leads." if result.noise_varies else ""
+    values = listing([f"{name} held at {number(value)}" for name, value in held.items()])
+    noise = f" The noise then depends most on {noisy.name}." if result.noise_varies else ""
     return Finding(
-        f"With {values} held, {top.label} matters most.",
-        f"Its total share of the variation that remains is {_stated(top.total)}.{noise}",
+        f"Among the rest, {top.label} leads.",
+        f"With {values}, it has a total share of {_stated(top.total)}.{noise}",
     )
 
 
@@ -58,7 +58,7 @@ def _about_mean(fitted: Fitted, result: Sensitivity) -> Iterator[Finding]:
     for row, rank in zip(rows, ("matters most", "comes second"), strict=False):
         if row.total.estimate >= 0.01:
             yield Finding(
-                f"{row.label} {rank}.",
+                f"{row.opening} {rank}.",
                 f"Averaged over the other inputs, {fitted.response_label} "
                 f"{_course(fitted.space, result, row)}.",
             )
@@ -96,7 +96,7 @@ def _about_noise(fitted: Fitted, result: Sensitivity) -> Finding:
         lead,
         f"Its standard deviation runs from {number(quiet, digits=2)} to {number(loud, digits=2)} "
         f"over nine tenths of the input space. It depends most on {row.label}, and is greatest "
-        f"with that near {number(peak)}.",
+        f"with {row.name} near {number(peak)}.",
     )
 
 

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist, pdist
 from campaign._arrays import Floats
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._forecasts import comparable_batches
-from campaign.analysis._wording import count, percent
+from campaign.analysis._wording import count
 from campaign.analysis.report._style import (
     BLUE,
     INK,
@@ -20,6 +20,7 @@ from campaign.analysis.report._style import (
     VERMILION,
     Plate,
     panels,
+    percent_ticks,
     whole_ticks,
 )
 from campaign.design._maximin import sequential_maximin
@@ -84,25 +85,25 @@ def _progress(fitted: Fitted, batches: list[BatchRecord]) -> Plate:
 
 
 def _backtracking(batches: list[BatchRecord]) -> Plate:
-    figure, (curve, steps) = panels(2, height=2.9)
+    figure, (curve, gains) = panels(2, height=2.9)
     latest = batches[-1]
     curve.plot(latest.path, "o-", color=BLUE, lw=1, ms=3.5)
     curve.axvline(latest.step, color=VERMILION, lw=1, ls="--", label="chosen change point")
     curve.plot(latest.step, latest.path[latest.step], "D", color=VERMILION)
     curve.set(title=f"Backtracking in batch {latest.number}", xlabel="merges", ylabel="IMSPE")
     curve.legend(loc="upper left")
-    steps.bar([b.number for b in batches], [b.step for b in batches], color=BLUE)
-    steps.set(
-        title="Merges chosen", xlabel="batch", ylim=(0, max(len(b.path) for b in batches) - 1)
-    )
-    for axis in (curve.xaxis, steps.xaxis, steps.yaxis):
-        whole_ticks(axis)
-    kept = [b.gain_kept for b in batches if math.isfinite(b.gain_kept)] or [1.0]
+    kept = [b.gain_kept if math.isfinite(b.gain_kept) else 1.0 for b in batches]
+    gains.plot([b.number for b in batches], kept, "o", color=BLUE, ms=3.5)
+    gains.set(title="Share of the reduction in IMSPE that was kept", xlabel="batch")
+    gains.update_datalim([(latest.number, 0.9), (latest.number, 1.0)])
+    percent_ticks(gains.yaxis)
+    for panel in (curve, gains):
+        whole_ticks(panel.xaxis)
     return Plate(
         "backtracking",
         "Merging near neighbours into replicates",
         "Each merge joins the closest pair of sites, and the batch is taken where IMSPE starts to "
-        f"climb. Every batch kept at least {percent(min(1.0, *kept))} of its reduction in IMSPE.",
+        "climb. Replicates are cheaper to fit than new sites, and they measure the noise.",
         figure,
     )
 
@@ -120,7 +121,7 @@ def _distances(fitted: Fitted, old: Floats, new: Floats) -> Plate:
         "distances",
         "Pairwise distances against a space-filling design",
         f"The {count(len(new), 'run')} that followed the initial design, beside as many from "
-        "sequential maximin, with each input scaled from 0 to 1. A distance of zero is a replicate.",
+        "sequential maximin, with each input scaled from 0 to 1. Replicates are at distance zero.",
         figure,
     )
 

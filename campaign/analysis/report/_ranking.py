@@ -1,11 +1,12 @@
 """The inputs in order of importance, as rows of a table."""
 
+import re
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from campaign.analysis._bootstrap import Interval
+from campaign.analysis._intervals import Interval
 from campaign.analysis._sensitivity import Process, Sensitivity
 from campaign.analysis._wording import percent
 from campaign.config._space import Space
@@ -25,8 +26,14 @@ class Share(NamedTuple):
         """Empty with no refits."""
         if np.isnan(self.low):
             return ""
-        high = percent(self.high)
-        return high if self.high < 0.005 else f"{100 * self.low:.0f}\N{EN DASH}{high}"
+        digits = int(self.high - self.low < 0.02)
+        return f"{100 * self.low:.{digits}f}\N{EN DASH}{self.high:.{digits}%}"
+
+    @property
+    def cells(self) -> tuple[str, str]:
+        """The estimate and its limits to a tenth of a per cent, for a table."""
+        limits = f"{100 * self.low:.1f}\N{EN DASH}{self.high:.1%}" if self.limits else ""
+        return f"{self.estimate:.1%}", limits
 
     def __str__(self) -> str:
         return percent(self.estimate)
@@ -42,6 +49,12 @@ class Row(NamedTuple):
     interaction: Share
     curve: str
     """The main effect, as SVG points in a box of 100 by 30, on a scale that all rows share."""
+
+    @property
+    def opening(self) -> str:
+        """The label to start a sentence with. A name or a symbol, such as pH, keeps its case."""
+        prose = self.label != self.name and re.match(r"[a-z]{3,}[ -]", self.label)
+        return self.label[0].upper() + self.label[1:] if prose else self.label
 
 
 def ranking(space: Space, result: Sensitivity, process: Process) -> list[Row]:

@@ -70,11 +70,11 @@ def _plane(fitted: Fitted, across: int, up: int, name: str) -> Plate:
     bands.legend(title=wrapped(space.varied[up], 20))
     _finish_bands(fitted, bands, across)
 
-    others = " The other inputs are at their defaults, but sites are shown whatever theirs."
+    others = " The other inputs are at their defaults, and the sites are projected onto the plane."
     marks = f" Numbers count the runs at places with {least} or more." if counts else ""
     return Plate(
         name,
-        f"{space.label(space.varied[across])} against {space.label(space.varied[up])}",
+        f"Across {space.label(space.varied[across])} and {space.label(space.varied[up])}",
         f"Dots are sites.{marks} On the right are three cuts across the map, with bands that "
         f"should hold 95% of runs.{others if len(space.varied) > 2 else ''}",
         figure,
@@ -153,6 +153,7 @@ def _replicated(fitted: Fitted, across: int, up: int) -> tuple[dict[tuple[float,
 def _mark_sites(
     fitted: Fitted, panel: Axes, columns: tuple[int, int], counts: Mapping[tuple[float, ...], int]
 ) -> None:
+    panel.autoscale_view()
     panel.autoscale(enable=False)
     x, y = fitted.space.decode(fitted.model.sites)[:, columns].T
     size = 7 if len(x) < 300 else 2.5
