@@ -22,6 +22,9 @@ from campaign.store._layout import Layout
 from campaign.store._ledger import DISK_FULL, INTERRUPTED, Attempt
 from campaign.store._records import RECORD_NAME, Record, write_record
 
+_NEWS_SECONDS = {signal.SIGTERM: 5.0, signal.SIGINT: 5.0, signal.SIGHUP: 5.0, signal.SIGKILL: 2.0}
+"""Slurm signals every process of a job, and may reach a simulator this long before its worker."""
+
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class Worker:
@@ -47,8 +50,7 @@ class Worker:
         start = time.time()
         outcome = self._simulate(simulator, task, folder)
         end = time.time()
-        if self.signals.drain and outcome.exit_status in (-signal.SIGUSR1, 128 + signal.SIGUSR1):
-            # Slurm may send its warning to every process of a job, and few programs survive it.
+        if self._ended_with_the_job(outcome):
             outcome = dataclasses.replace(outcome, cause=INTERRUPTED)
         attempt = Attempt(
             run=task.run,
@@ -83,6 +85,15 @@ class Worker:
             cancelled=self.cancelled,
         )
         return checked_response(outcome, self.settings)
+
+    def _ended_with_the_job(self, outcome: Outcome) -> bool:
+        if outcome.cause not in ("signal", "exit", "exception"):
+            return False
+        for number, seconds in _NEWS_SECONDS.items():
+            if outcome.exit_status in (-number, 128 + number):  # the second is a shell's way
+                return self.cancelled.wait(seconds)
+        warned = outcome.exit_status in (-signal.SIGUSR1, 128 + signal.SIGUSR1)
+        return self.cancelled.is_set() or (warned and self.signals.drain)
 
     def _tidy(self, folder: Path, attempt: Attempt) -> None:
         assert self.settings.simulator is not None

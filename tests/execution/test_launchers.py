@@ -1,11 +1,13 @@
 """The same promises with no launcher, under MPICH and under Open MPI."""
 
+import contextlib
 import os
 import pty
 import shutil
 import signal
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
@@ -86,6 +88,16 @@ def test_term_and_ctrl_c_end_the_runs_and_cost_no_retry(trial, unbroken, kind, n
     assert sorted(trial.started()) == sorted([*range(20), 5, 6])
 
 
+def test_a_simulator_that_hears_the_jobs_signal_first_has_not_failed(trial):
+    process = hold_two_runs(trial, "local")
+    for simulator in psutil.Process(process.pid).children():
+        simulator.terminate()
+    time.sleep(0.5)
+    process.terminate()
+    assert process.wait() == 75
+    assert [a.cause for a in trial.ledger().attempts if a.cause] == ["interrupted"] * 2
+
+
 @pytest.mark.parametrize("kind", ["mpich", "openmpi"])
 @pytest.mark.parametrize("victim", ["launcher", "coordinator"])
 def test_no_rank_or_simulator_outlives_a_killed_process(trial, kind, victim):
@@ -141,9 +153,9 @@ def test_a_terminal_gets_a_bar_and_a_log_does_not(trial, kind):
     )
     os.close(theirs)
     shown = b""
-    with open(ours, "rb", buffering=0) as terminal, pytest.raises(OSError, match="output error"):
-        while True:
-            shown += terminal.read(4096)
+    with open(ours, "rb", buffering=0) as terminal, contextlib.suppress(OSError):
+        while chunk := terminal.read(4096):
+            shown += chunk
     assert process.wait() == 0
     assert b"/20" in shown
     assert b" left" in shown
