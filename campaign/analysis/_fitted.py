@@ -49,8 +49,11 @@ class Fitted:
 
     @property
     def informative(self) -> bool:
-        """Whether the surrogate predicts a site that it has not seen better than an average."""
-        return self.left_out.explained >= 0.02
+        """Whether the surrogate predicts a site that it has not seen better than an average.
+
+        Fitted to pure noise, it seems to explain up to about 6 / N of the variance of N runs.
+        """
+        return self.left_out.explained >= max(0.02, 6 / len(self.y))
 
     @property
     def noise_at_runs(self) -> float:

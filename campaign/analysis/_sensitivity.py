@@ -20,7 +20,6 @@ from campaign.surrogate._hetgp import HetGP
 Method = Literal["exact", "monte-carlo"]
 _Rule = Callable[[Floats, Floats], Interval]
 
-_GRID = 25
 _LATIN_POINTS = 10_000
 # Quasi-Monte Carlo points. A refit needs fewer: its error has only to be small beside their spread.
 _POINTS, _REFIT_POINTS = 2**14, 2**10
@@ -65,8 +64,11 @@ class Sensitivity:
 
     @property
     def noise_varies(self) -> bool:
+        """Whether some main effect on the noise moves by more than its own uncertainty."""
         quiet, loud = self.noise_sd_range
-        return self.noisy and loud > 1.3 * quiet
+        if not self.refits:
+            return self.noisy and loud > 3 * quiet
+        return self.noisy and any(e.low.max() > e.high.min() for e in self.noise.effects)
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,8 @@ def _measure_each(
 
 
 def _grids(distribution: Distribution) -> list[Floats]:
-    return [distribution.marginals[k].grid(_GRID) for k in distribution.free]
+    count = 1 + 24 * max(1, 6 // len(distribution.free))
+    return [distribution.marginals[k].grid(count) for k in distribution.free]
 
 
 def _combine(

@@ -1,5 +1,6 @@
 """Numbers and lists as they read in a sentence."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -18,6 +19,12 @@ def number(value: float, *, digits: int = 3) -> str:
     if 10**digits <= abs(value) + 0.5 < 1e7:
         return f"{value:,.0f}"
     return f"{value + 0.0:.{digits}g}"
+
+
+def within(value: float, span: float) -> str:
+    """To three digits of `span`, the distance to the numbers that it will be compared with."""
+    rounded = round(value, 2 - math.floor(math.log10(span))) if span > 0 else value
+    return f"{rounded + 0.0:.12g}"
 
 
 def count(amount: int, noun: str, plural: str = "") -> str:

@@ -4,7 +4,6 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import matplotlib
-import numpy as np
 import pytest
 
 from campaign import InputError, load
@@ -115,10 +114,13 @@ def test_pure_noise_leads_with_a_warning_and_names_no_winner(tmp_path):
     assert "no clear effect of any input" in page.text
     assert page.text.index("with caution") < page.text.index("Findings")
     assert "matters most" not in page.text
+    assert "with no clear trend" in page.text
 
 
-def test_with_no_noise_the_noise_is_not_ranked(tmp_path):
-    page = report(tmp_path, {"a": UNIT, "b": UNIT}, lambda rng, a, b: np.sin(3 * a) * b)
+def test_neither_twin_inputs_nor_absent_noise_are_ranked(tmp_path):
+    page = report(tmp_path, {"a": UNIT, "b": UNIT}, lambda rng, a, b: 1e4 + a * b)
+    assert "matters most" not in page.text
+    assert "rises from 10000 to 10000.5" in page.text
     assert "next to no noise" in page.text
     assert "noise" not in page.ids
 

@@ -28,7 +28,7 @@ def test_log_and_integer_inputs_are_weighed_on_their_own_scales(config):
     assert mean["total"]["flow"]["estimate"] == pytest.approx(flow / (flow + size), abs=0.06)
     assert mean["total"]["flow"]["low"] is None
     assert mean["main_effects"]["size"]["at"] == [1, 2, 3, 4, 5, 6]
-    assert mean["main_effects"]["flow"]["at"][::12] == pytest.approx([0.01, 1, 100])
+    assert mean["main_effects"]["flow"]["at"][::24] == pytest.approx([0.01, 1, 100])
 
 
 def test_the_table_ranks_the_inputs_that_are_left(cli, config):

@@ -8,7 +8,15 @@ import numpy as np
 
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._wording import count, number
-from campaign.analysis.report._style import BLUE, VERMILION, Plate, input_axis, panels, whole_ticks
+from campaign.analysis.report._style import (
+    BLUE,
+    VERMILION,
+    Plate,
+    from_zero,
+    input_axis,
+    panels,
+    whole_ticks,
+)
 from campaign.config._durations import format_duration
 from campaign.store._ledger import Attempt, Ledger
 
@@ -56,8 +64,10 @@ def run_times(fitted: Fitted, column: int) -> Iterator[Plate]:
         runs = [ledger.runs[attempt.run] for attempt in attempts]
         for panel, x in ((order, [r.id for r in runs]), (along, [r.inputs[name] for r in runs])):
             panel.plot(x, times, ls="", label=label, rasterized=True)[0].set(**look)
-    order.set(title="Through the campaign", xlabel="run", ylabel=unit, ylim=(0, None))
-    along.set(title="Along the leading input", ylabel=unit, ylim=(0, None))
+    order.set(title="Through the campaign", xlabel="run", ylabel=unit)
+    along.set(title="Along the leading input", ylabel=unit)
+    from_zero(order)
+    from_zero(along)
     input_axis(along, "x", fitted.space, name)
     if bad:
         order.legend()

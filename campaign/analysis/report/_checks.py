@@ -11,6 +11,7 @@ from campaign.analysis.report._style import (
     GREY,
     VERMILION,
     Plate,
+    from_zero,
     panels,
     percent_ticks,
     whole_ticks,
@@ -62,7 +63,8 @@ def _left_out(fitted: Fitted) -> Plate:
 
 
 def _forecasts(fitted: Fitted) -> Plate:
-    groups = fitted.forecasts.groups(least=_RUNS_A_POINT)
+    least = int(np.clip(len(fitted.forecasts.runs) // 8, 1, _RUNS_A_POINT))
+    groups = fitted.forecasts.groups(least=least)
     at = [(first + last) / 2 for first, last, _ in groups]
     figure, (error, score, coverage) = panels(3, height=2.8)
     runs = [predicted for _, _, predicted in groups]
@@ -75,7 +77,7 @@ def _forecasts(fitted: Fitted) -> Plate:
         panel.plot(at, values, "o-", color=BLUE, lw=1, ms=3.5, label="found")
         panel.set(title=title, xlabel="batch")
         whole_ticks(panel.xaxis)
-    error.set_ylim(bottom=0)
+    from_zero(error)
     error.legend()
     coverage.axhline(LEVEL, color=GREY, lw=1, ls="--")
     coverage.set_ylim(min(0.5, coverage.get_ylim()[0]), 1.02)
@@ -86,6 +88,6 @@ def _forecasts(fitted: Fitted) -> Plate:
         "Each batch as it was predicted before it ran",
         "Nothing was tuned to these runs. The error includes their noise, and batches seek out "
         "noisy places, so it need not fall."
-        + (f" Small batches are pooled to {_RUNS_A_POINT} runs or more." if joined else ""),
+        + (f" Small batches are pooled to {least} runs or more." if joined else ""),
         figure,
     )

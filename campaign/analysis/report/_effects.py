@@ -46,12 +46,12 @@ def main_effects(space: Space, subject: Subject) -> Plate:
         input_axis(panel, "x", space, space.varied[k])
     for panel in axes[::columns]:
         panel.set_ylabel(wrapped(subject.quantity.removeprefix("the "), 26))
+    curves = "Each curve moves one input and averages over the others, on one shared scale. "
     bands = " Bands are pointwise 95% intervals." if result.refits else ""
     return Plate(
         f"{subject.key}-main-effects",
         f"Main effects on {subject.quantity}",
-        "Each curve moves one input and averages over the others; the dotted line is the overall "
-        f"average. All panels share one scale.{bands}",
+        f"{curves if count > 1 else ''}The dotted line is the overall average.{bands}",
         figure,
     )
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._inputs import to_natural
-from campaign.analysis._sensitivity import Sensitivity
-from campaign.analysis._wording import count, listing, number, percent
+from campaign.analysis._intervals import interval
+from campaign.analysis._sensitivity import Process, Sensitivity
+from campaign.analysis._wording import count, listing, number, percent, within
 from campaign.analysis.report._ranking import Row, Share, ranking, strongest_pairs
 from campaign.config._space import Space
 
@@ -29,7 +30,8 @@ def headline(fitted: Fitted, result: Sensitivity | None) -> str:
         return f"Mean {response} {_course(fitted.space, result, rows[0])}"
     leaders, share = result.mean.fit.leaders()
     if len(leaders) == inputs:
-        return f"No input dominates mean {response}; {rows[0].label} matters most"
+        first = "" if _tied(result.mean) else f"; {rows[0].label} matters most"
+        return f"No input dominates mean {response}{first}"
     who = rows[0].opening if len(leaders) == 1 else f"{len(leaders)} of the {inputs} inputs"
     verb = "accounts for" if len(leaders) == 1 else "account for"
     bound = "at least " * (len(leaders) > 2)
@@ -48,14 +50,18 @@ def held_finding(fitted: Fitted, result: Sensitivity, held: Mapping[str, float])
     values = listing([f"{name} held at {number(value)}" for name, value in held.items()])
     noise = f" The noise then depends most on {noisy.name}." if result.noise_varies else ""
     return Finding(
-        f"Among the rest, {top.label} leads.",
+        f"Among the rest, {top.label} leads{', but not clearly' * _tied(result.mean)}.",
         f"With {values}, it has a total share of {_stated(top.total)}.{noise}",
     )
 
 
 def _about_mean(fitted: Fitted, result: Sensitivity) -> Iterator[Finding]:
     rows = ranking(fitted.space, result, result.mean)
-    for row, rank in zip(rows, ("matters most", "comes second"), strict=False):
+    if _tied(result.mean):
+        ranks = ("is among the strongest", "is too close to rank below it")
+    else:
+        ranks = ("matters most", "comes next")
+    for row, rank in zip(rows, ranks, strict=False):
         if row.total.estimate >= 0.01:
             yield Finding(
                 f"{row.opening} {rank}.",
@@ -71,7 +77,7 @@ def _about_mean(fitted: Fitted, result: Sensitivity) -> Iterator[Finding]:
             f"The strongest pair is {first} with {second}, at {_stated(share)}.",
         )
     elif together < 0.02:
-        yield Finding("The effects simply add.", f"Interactions make up {percent(together)}.")
+        yield Finding("No interaction stands out.", f"Together they come to {percent(together)}.")
     if idle := [row.name for row in rows if np.fmax(row.total.estimate, row.total.high) < 0.02]:
         yield Finding(
             f"{count(len(idle), 'input')} hardly {'move' if idle[1:] else 'moves'} the mean",
@@ -87,34 +93,46 @@ def _about_noise(fitted: Fitted, result: Sensitivity) -> Finding:
     lead = f"Noise makes up {_stated(share)} of the variance between runs."
     if not result.noise_varies:
         sd = number(result.noise.fit.average**0.5, digits=2)
-        return Finding(lead, f"Its standard deviation is about {sd} everywhere.")
+        return Finding(lead, f"Its standard deviation is about {sd}, with no clear trend.")
     row = ranking(fitted.space, result, result.noise)[0]
-    k = result.distribution.free[row.place]
-    at = to_natural(fitted.space, k, result.grids[row.place])
-    peak = at[result.noise.effects[row.place].estimate.argmax()]
+    peak = _grid(fitted.space, result, row)[result.noise.effects[row.place].estimate.argmax()]
+    most = f"It depends most on {row.label}, and is" if result.grids[1:] else "It is"
     return Finding(
         lead,
         f"Its standard deviation runs from {number(quiet, digits=2)} to {number(loud, digits=2)} "
-        f"over nine tenths of the input space. It depends most on {row.label}, and is greatest "
-        f"with {row.name} near {number(peak)}.",
+        f"over nine tenths of the input space. {most} greatest with {row.name} near {peak}.",
     )
 
 
 def _course(space: Space, result: Sensitivity, row: Row) -> str:
     """A main effect in words, such as "falls from 2 to 1 as x goes from 0 to 5"."""
-    at = to_natural(space, result.distribution.free[row.place], result.grids[row.place])
-    curve = result.mean.effects[row.place].estimate
+    at, curve = _grid(space, result, row), result.mean.effects[row.place].estimate
+    y = [within(value, np.ptp(curve)) for value in curve]
     if row.first_order.estimate < 0.05 * row.total.estimate:
         return "barely changes: this input acts through interactions"
-    if np.abs(np.diff(curve)).sum() <= 1.25 * abs(curve[-1] - curve[0]):
-        return (
-            f"{'rises' if curve[-1] > curve[0] else 'falls'} from {number(curve[0])} to "
-            f"{number(curve[-1])} as {row.name} goes from {number(at[0])} to {number(at[-1])}"
-        )
+    if np.abs(np.diff(curve)).sum() <= 1.1 * abs(curve[-1] - curve[0]):
+        verb = "rises" if curve[-1] > curve[0] else "falls"
+        return f"{verb} from {y[0]} to {y[-1]} as {row.name} goes from {at[0]} to {at[-1]}"
+    top, bottom = curve.argmax(), curve.argmin()
     return (
-        f"is highest ({number(curve.max())}) with {row.name} near {number(at[curve.argmax()])}, "
-        f"and lowest ({number(curve.min())}) near {number(at[curve.argmin()])}"
+        f"is highest ({y[top]}) with {row.name} near {at[top]}, "
+        f"and lowest ({y[bottom]}) near {at[bottom]}"
     )
+
+
+def _grid(space: Space, result: Sensitivity, row: Row) -> list[str]:
+    """The natural values along a main effect, to no more digits than their spacing deserves."""
+    at = to_natural(space, result.distribution.free[row.place], result.grids[row.place])
+    inner = map(within, at[1:-1], 30 * np.diff(at))
+    return [f"{at[0]:.12g}", *inner, f"{at[-1]:.12g}"]
+
+
+def _tied(process: Process) -> bool:
+    """Whether the two largest total indices are too close to order."""
+    first, second = process.fit.order[:2]
+    estimate, refits = process.total.estimate, process.total.refits
+    gap = interval(estimate[first] - estimate[second], refits[:, first] - refits[:, second])
+    return bool(gap.estimate < 0.01 or gap.low <= 0)
 
 
 def _stated(share: Share) -> str:

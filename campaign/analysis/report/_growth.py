@@ -19,6 +19,7 @@ from campaign.analysis.report._style import (
     SKY,
     VERMILION,
     Plate,
+    from_zero,
     panels,
     percent_ticks,
     whole_ticks,
@@ -56,7 +57,8 @@ def _progress(fitted: Fitted, batches: list[BatchRecord]) -> Plate:
     promised, found = [b.imspe_after for b in batches], [b.imspe_before for b in batches]
     imspe.plot(numbers, promised, "x", c=VERMILION, ms=4, label="expected when it was chosen")
     imspe.plot([*numbers - 1, last], [*found, fitted.imspe], "o-", c=BLUE, ms=3, label="refitted")
-    imspe.set(title="IMSPE after each batch", xlabel="batch", ylim=(0, None))
+    imspe.set(title="IMSPE after each batch", xlabel="batch")
+    from_zero(imspe)
     imspe.legend(loc="lower left")
 
     seen: set[tuple[float, ...]] = set()
@@ -133,3 +135,4 @@ def _compare(panel: Axes, title: str, chosen: Floats, filling: Floats) -> None:
     panel.stairs(ours, edges, fill=True, color=BLUE, alpha=0.45, label="this campaign")
     panel.stairs(theirs, edges, color=INK, lw=1.1, label="sequential maximin")
     panel.set(title=title, xlabel="distance", yticks=[])
+    panel.locator_params("x", nbins=5)

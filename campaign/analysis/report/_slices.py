@@ -11,7 +11,7 @@ from campaign._arrays import Floats
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._inputs import input_distribution, to_natural
 from campaign.analysis._validation import LEVEL
-from campaign.analysis._wording import number
+from campaign.analysis._wording import within
 from campaign.analysis.report._style import (
     BLUE,
     GREEN,
@@ -19,6 +19,7 @@ from campaign.analysis.report._style import (
     INK,
     VERMILION,
     Plate,
+    from_zero,
     input_axis,
     panels,
     whole_ticks,
@@ -66,7 +67,14 @@ def _plane(fitted: Fitted, across: int, up: int, name: str) -> Plate:
     ):
         p = _predict(fitted, {across: x, up: np.full(len(x), level)})
         _band(bands, x, p.mean, p.variance + p.noise, colour, 0.16)
-        bands.plot(x, p.mean, color=colour, ls=dashes, lw=1.6, label=number(level))
+        bands.plot(
+            x,
+            p.mean,
+            color=colour,
+            ls=dashes,
+            lw=1.6,
+            label=within(level, min(np.ptp(y), abs(level) or np.inf)),
+        )
     bands.legend(title=wrapped(space.varied[up], 20))
     _finish_bands(fitted, bands, across)
 
@@ -92,11 +100,12 @@ def _line(fitted: Fitted) -> Plate:
     bands.plot(x, p.mean, color=BLUE, lw=1.6)
     _finish_bands(fitted, bands, 0)
     noise.plot(x, np.sqrt(p.noise), color=VERMILION, lw=1.8)
-    noise.set(title="Standard deviation of one run", ylim=(0, None))
+    noise.set_title("Standard deviation of one run")
     replicates.vlines(to_natural(space, 0, model.sites[:, 0]), 0, model.replicates, color=INK, lw=1)
-    replicates.set(title="Runs at each site", ylim=(0, None))
+    replicates.set_title("Runs at each site")
     whole_ticks(replicates.yaxis)
     for panel in (noise, replicates):
+        from_zero(panel)
         input_axis(panel, "x", space, space.varied[0])
     return Plate(
         "slice-1",

@@ -114,6 +114,11 @@ def plain_log_ticks(axis: Axis, ratio: float) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
+def from_zero(axes: Axes) -> None:
+    """Starts the y axis at zero, once the data are drawn."""
+    axes.set_ylim(0, 1.06 * axes.dataLim.ymax or 1.0)
+
+
 def whole_ticks(axis: Axis) -> None:
     axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
 
