@@ -68,7 +68,8 @@ def _design(settings: Settings) -> str:
         text += f"batches of {design.batch_size}"
     else:
         total = initial.sites * initial.replicates + design.batches * design.batch_size
-        text += f"{design.batches} batches of {design.batch_size}: {total} runs"
+        batches = "1 batch" if design.batches == 1 else f"{design.batches} batches"
+        text += f"{batches} of {design.batch_size}: {total} runs"
     limits = {"runs": budget.runs, "core hours": budget.core_hours, "error": budget.error}
     stated = ", ".join(f"{name} {value:g}" for name, value in limits.items() if value is not None)
     return text + ", async" * (design.mode == "async") + (stated and f"\nbudget: {stated}")

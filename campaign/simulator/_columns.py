@@ -4,58 +4,93 @@ import csv
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from campaign.simulator._scan import numbered_lines
 
 # Loose on purpose: a damaged number must make a bad row, not a line to pass over.
 _NUMERIC = re.compile(r"[+-]?(?:\.?[0-9]|(?:nan?|inf|infinity)$)|\*{1,30}(?:$|-?[0-9.])", re.I)
+_REMARK = re.compile(r"[#!].*|[-=_+|:,;\s]*|\*{31,}|\*+\s*[A-Za-z][^*]*\*+")
 _SEPARATORS = ("|", "\t", ";", ",")
+
+
+class _Shape(NamedTuple):
+    separator: str
+    """Empty for blanks."""
+    width: int
+    position: int
+    headed: bool
+    """Whether the column was found by its heading."""
+    labelled: bool = False
+    """Whether rows start with a word."""
+
+    def cell(self, cells: list[str], line: int) -> str:
+        expected = max(self.width, self.position + 1)
+        if len(cells) != expected:
+            raise ValueError(f"line {line} has {len(cells)} columns, not {expected}")
+        return cells[self.position]
 
 
 def column_cells(path: Path, column: str) -> Iterator[str]:
     """The cells of a column, given by its heading or its number. ValueError on a ragged row."""
-    by_number = column.isascii() and column.isdecimal()
-    index, width, separator = int(column) - 1 if by_number else -1, 0, ""
-    labelled: bool | None = None  # whether rows start with a word; None until the first row
-    for number, line in numbered_lines(path):
+    lines = numbered_lines(path)
+    if not (start := _find_table(lines, column)):
+        return
+    shape, first = start
+    yield first
+    for number, line in lines:
         if line is None:
-            if labelled is None:
-                continue
             raise ValueError(f"line {number} is too long to be a row")
-        comment = line.lstrip().startswith(("#", "!"))
-        if labelled is None and (by_number or column in line):
-            guess = next((mark for mark in _SEPARATORS if mark in line.strip()), "")
-            cells = _split(line.lstrip().lstrip("#!"), guess)
-            if by_number:
-                width, separator = len(cells), guess
-            elif column in cells:
-                if cells.count(column) > 1:
-                    raise ValueError(f"line {number} has two columns headed {column!r}")
-                index, width, separator = cells.index(column), len(cells), guess
-                continue
-        if comment or not width:
+        cells = _split(line, shape.separator)
+        if _is_remark(line) or (shape.headed and column in cells):
             continue
-        cells = _split(line, separator)
-        numeric = [bool(_NUMERIC.match(cell)) for cell in cells]
-        if not any(numeric) or (
-            re.fullmatch(r"[\s*]*\*\s+[A-Za-z].*\s*", line) and "*" in cells[-1]
-        ):
-            continue
-        if not numeric[0] and cells[0]:
-            fits = len(cells) == width and index < width and numeric[index]
-            is_title = by_number and 2 * sum(numeric) < width
-            if labelled is False or (labelled is None and (not fits or is_title)):
+        if _is_word(cells[0]):
+            # Under rows that start with numbers, this is a footer or a line of the log.
+            if not shape.labelled or (len(cells) != shape.width and all(map(_is_word, cells))):
                 continue
-        elif labelled and by_number:
+        elif shape.labelled and not shape.headed:
             raise ValueError(
                 f"line {number} starts with a number, but lines before it with a word, so it is "
                 "unclear which are rows; give the column's heading, or use a pattern"
             )
-        if len(cells) != width or index >= width:
-            raise ValueError(f"line {number} has {len(cells)} columns, not {max(width, index + 1)}")
-        if labelled is None:
-            labelled = not numeric[0] and bool(cells[0])
-        yield cells[index]
+        yield shape.cell(cells, number)
+
+
+def _find_table(lines: Iterator[tuple[int, str | None]], column: str) -> tuple[_Shape, str] | None:
+    """Reads up to the first row. The last line before it that has the heading is the header."""
+    by_number = column.isascii() and column.isdecimal()
+    shape = None
+    for number, line in lines:
+        if line is None:
+            continue
+        if by_number or column in line:
+            separator = next((mark for mark in _SEPARATORS if mark in line.strip()), "")
+            cells = _split(line.lstrip(" #!"), separator)
+            if by_number:
+                shape = _Shape(separator, len(cells), int(column) - 1, headed=False)
+            elif column in cells:
+                if cells.count(column) > 1:
+                    raise ValueError(f"line {number} has two columns headed {column!r}")
+                shape = _Shape(separator, len(cells), cells.index(column), headed=True)
+                continue
+        if shape is None or _is_remark(line):
+            continue
+        cells = _split(line, shape.separator)
+        words = [_is_word(cell) for cell in cells]
+        fits = len(cells) == shape.width > shape.position and not words[shape.position]
+        is_title = by_number and 2 * sum(words) > len(words)
+        if not is_title and (fits or not words[0]):
+            return shape._replace(labelled=words[0]), shape.cell(cells, number)
+    return None
+
+
+def _is_word(cell: str) -> bool:
+    return bool(cell) and not _NUMERIC.match(cell)
+
+
+def _is_remark(line: str) -> bool:
+    """A comment, a blank line, a rule, or a banner such as `*** END ***`."""
+    return bool(_REMARK.fullmatch(line.strip()))
 
 
 def _split(line: str, separator: str) -> list[str]:

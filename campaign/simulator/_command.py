@@ -1,6 +1,7 @@
 """A simulator that is a program."""
 
 import os
+import re
 import shlex
 import shutil
 import sys
@@ -16,6 +17,7 @@ from campaign.simulator._inputs import Rendered
 from campaign.simulator._process import Process
 from campaign.simulator._templates import unreadable
 
+_INTERPRETER = re.compile(r"python[0-9.]*|(?:ba|da|z|k)?sh|Rscript|julia|perl|ruby|node|octave")
 _SCRIPTS = (".py", ".sh", ".bash", ".r", ".jl", ".pl", ".rb", ".js", ".lua", ".awk", ".m", ".jar")
 
 
@@ -31,7 +33,7 @@ class CommandSimulator(Simulator):
         if reason := _cannot_start(source):
             raise InputError(f"{place}: {reason}")
         warnings = []
-        for argument in arguments:
+        for position, argument in enumerate(arguments):
             if argument in ("|", "<", ">", ">>", "2>", "2>&1", "&&"):
                 warnings.append(
                     f"{place}: '{argument}' is passed to the program as it is, since no shell is "
@@ -42,11 +44,13 @@ class CommandSimulator(Simulator):
                     f"{place}: '{argument}' is beside the configuration, but the command runs in "
                     "the run's own folder; if it is an input, list it under `files`"
                 )
-            elif _is_script(argument) and os.path.isabs(argument):
+            elif position == 0 and _is_script(argument) and not self._is_input(argument):
+                script = self.settings.config_dir / argument
                 try:
-                    os.stat(argument)
+                    script.stat()
                 except OSError as error:
-                    raise InputError(f"{place}: {unreadable(Path(argument), error)}") from None
+                    if _INTERPRETER.fullmatch(source.name) and not argument.startswith("-"):
+                        raise InputError(f"{place}: {unreadable(script, error)}") from None
         return warnings
 
     def describe(self) -> str:

@@ -25,8 +25,8 @@ def printable(text: str) -> str:
 def log_tail(folder: Path) -> str:
     """The end of standard output, then the end of standard error."""
     tails = []
-    for name in (STDOUT, STDERR):
-        with contextlib.suppress(OSError), (folder / name).open("rb") as log:
+    for path in filter(os.path.isfile, (folder / STDOUT, folder / STDERR)):
+        with contextlib.suppress(OSError), path.open("rb") as log:
             start = log.seek(max(log.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
             text = printable(log.read(_TAIL_BYTES).decode(errors="replace")).strip("\n")
             if text.strip():

@@ -1,7 +1,7 @@
 """Reading a key from JSON: a whole file of it, or objects among the lines of a log."""
 
-import contextlib
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,8 @@ from typing import Any
 from campaign.simulator._scan import numbered_lines, open_text
 
 _MAX_CHARACTERS = 2**24
+_OPENING = re.compile(r'\s*\{\s*(?:"|$)')
+_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 
 
@@ -34,25 +36,40 @@ def _documents(path: Path) -> Iterator[Any]:
             return
         except (ValueError, RecursionError) as error:
             reason = str(error)
-    lines: list[str] = []
-    size, found = 0, False
-    for _, line in numbered_lines(path):
-        if line is None or size > _MAX_CHARACTERS:
-            lines, size = [], 0
-        elif line.startswith("{") or (not lines and line.lstrip().startswith("{")):
-            lines, size = [line], len(line)
-        elif lines:
-            lines.append(line)
-            size += len(line)
-        if lines and lines[-1].rstrip().endswith("}") and (len(lines) == 1 or lines[-1][0] == "}"):
-            with contextlib.suppress(ValueError, RecursionError):
-                document = _DECODER.decode("".join(lines))
-                lines, size, found = [], 0, True
-                yield document
+    found = False
+    for number, text in _objects(path):
+        try:
+            document = _DECODER.raw_decode(text)[0]
+        except (ValueError, RecursionError) as error:
+            why = getattr(error, "msg", error)
+            raise ValueError(
+                f"line {number} starts what is not JSON, or is cut short: {why}"
+            ) from None
+        found = True
+        yield document
     if not found:
         raise ValueError(f"it is not JSON: {reason}")
-    if lines and lines[0].lstrip("{ \t\n")[:1] in ('"', ""):
-        raise ValueError("its last JSON object is cut short or malformed")
+
+
+def _objects(path: Path) -> Iterator[tuple[int, str]]:
+    """Each object that starts a line, up to the line on which its braces balance."""
+    lines: list[str] = []
+    start = size = depth = 0
+    for number, line in numbered_lines(path):
+        if not lines:
+            if line is None or not _OPENING.match(line):
+                continue
+            start, size, depth = number, 0, 0
+        if line is None or (size := size + len(line)) > _MAX_CHARACTERS:
+            raise ValueError(f"the JSON that starts on line {start} is too large")
+        lines.append(line)
+        bare = _STRING.sub("", line)
+        depth += bare.count("{") - bare.count("}")
+        if depth <= 0:
+            yield start, "".join(lines).lstrip()
+            lines = []
+    if lines:
+        yield start, "".join(lines).lstrip()
 
 
 def _at(value: Any, key: str) -> Iterator[str]:
@@ -63,8 +80,10 @@ def _at(value: Any, key: str) -> Iterator[str]:
             if -len(value) <= int(head) < len(value):
                 yield from _at(value[int(head)], rest)
         else:
-            for item in value:
-                yield from _at(item, key)
+            found = [list(_at(item, key)) for item in value]
+            if any(found) and not all(found):
+                raise ValueError(f"only some items of a list have a value for {key!r}")
+            yield from (text for texts in found for text in texts)
     elif not key:
         if isinstance(value, dict):
             raise ValueError(f"it is an object, not a number, with keys {', '.join(value)[:200]}")
