@@ -58,6 +58,19 @@ def one_at_a_time(seeds: int) -> None:
     print_table(["log lambda with", "lowest", "1/3", "2/3", "highest", "change"], rows)
 
 
+def juvenile_diet(seeds: int) -> None:
+    """The effect of preyk(5,3) when juveniles can and cannot turn to their four other prey."""
+    rows = []
+    for name, others in {
+        "borrowed": {},
+        "20": {f"preyk(5,{n})": 20.0 for n in (1, 2, 4, 5)},
+    }.items():
+        ends = [growth({**others, "preyk(5,3)": end}, seeds) for end in RANGES["preyk(5,3)"]]
+        low, high = response(np.array(ends)).mean(axis=1)
+        rows.append([name, high - low])
+    print_table(["other juvenile constants", "change in log lambda over preyk(5,3)"], rows)
+
+
 def toward_extinction(seeds: int) -> None:
     lambdas = np.array([growth({"zmortj": level}, seeds) for level in JUVENILE_MORTALITIES])
     y = response(lambdas)
@@ -100,6 +113,7 @@ def all_at_once(sites: int) -> None:
 @click.option("--sites", default=300, show_default=True, help="Sites in the Latin hypercube.")
 def main(seeds: int, sites: int) -> None:
     one_at_a_time(seeds)
+    juvenile_diet(seeds)
     toward_extinction(seeds)
     all_at_once(sites)
 

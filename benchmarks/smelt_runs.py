@@ -1,6 +1,5 @@
 """Runs smeltsim for the scripts that calibrate and measure it."""
 
-import os
 import subprocess
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -23,8 +22,6 @@ class Run:
     young: Floats
     """Abundance by (year, month, region), as is `adults`."""
     adults: Floats
-    fish_days: int
-    cpu_seconds: float
 
 
 def simulate(settings: Settings) -> Run:
@@ -35,12 +32,10 @@ def simulate(settings: Settings) -> Run:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "input.nml").write_text("\n".join(["&smelt", *lines, "/"]))
-        command = [executable(), "input.nml"]
-        with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-        *table, fish_days, growth = (folder / "summary.out").read_text().splitlines()
+        subprocess.run(
+            [executable(), "input.nml"], cwd=folder, stdout=subprocess.DEVNULL, check=True
+        )
+        *table, _, growth = (folder / "summary.out").read_text().splitlines()
         monthly = np.loadtxt(folder / "monthly.out", skiprows=2, usecols=range(4, 16))
     years = np.loadtxt(table, skiprows=2)
     young, adults = np.moveaxis(monthly.reshape(len(years), 12, 2, -1), 2, 0)
@@ -50,8 +45,6 @@ def simulate(settings: Settings) -> Run:
         february_length=years[:, 5],
         young=young,
         adults=adults,
-        fish_days=int(fish_days.split("=")[1]),
-        cpu_seconds=usage.ru_utime + usage.ru_stime,
     )
 
 

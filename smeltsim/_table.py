@@ -49,7 +49,8 @@ def read_table(path: Path) -> Table:
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             reader = csv.reader(file, delimiter="," if path.suffix == ".csv" else "\t")
-            rows = {reader.line_num: row for row in reader if any(map(str.strip, row))}
+            numbered = ((reader.line_num, row) for row in reader)
+            rows = {line: row for line, row in numbered if any(map(str.strip, row))}
     except OSError as error:
         raise DataError(f"{path}: {error.strerror}") from error
     except (UnicodeDecodeError, csv.Error) as error:

@@ -32,7 +32,7 @@ module inputs
 
     ! The two calibrated constants, from `python -m benchmarks.smelt_calibration`.
     real(dp) :: prey_scale = 0.41_dp
-    real(dp) :: first_feeding_survival = 0.30_dp
+    real(dp) :: first_feeding_survival = 0.3_dp
   end type settings
 
 contains
