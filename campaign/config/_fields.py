@@ -122,6 +122,10 @@ def _path(value: object, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path):
         raise ValueError("expected a path")
     folder = (info.context or {}).get("folder", "")
+    try:
+        os.fsencode(value)
+    except UnicodeError:
+        raise ValueError("this locale cannot spell the path; set LANG=C.UTF-8") from None
     path = Path(folder, os.path.expanduser(_line(str(value))))
     # `link/..` is not the folder that holds `link`, so only the file system can shorten it.
     if ".." in path.parts[:-1]:

@@ -22,7 +22,7 @@ def enter_rows(campaign: Campaign, matches: Matches, *, keep_batches: bool | Non
     """
     settings, ledger = campaign.settings, campaign.ledger
     for row, run in matches.results:
-        run.status, run.outputs, run.imported = "done", row.outputs, True
+        run.status, run.outputs, run.imported = row.status, row.outputs, True
     rows = _in_order(matches.new, len(ledger.runs))
     if keep_batches is None:
         keep_batches = _continues(campaign, rows)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from campaign.store._ledger import Run, Status
 
+_PROGRESS = {("pending", "done"), ("pending", "failed"), ("failed", "done")}
 _CLOSE = 1e-5
 """Without a seed to go by, values that differ by more than this share are different."""
 
@@ -44,6 +45,8 @@ class Matches:
     repeated: list[Row] = field(default_factory=list)
     results: list[tuple[Row, Run]] = field(default_factory=list)
     """Rows that bring the result of a stored run that has none."""
+    overruled: list[tuple[Row, Run]] = field(default_factory=list)
+    """Repeated rows with another status than their run's, which stands."""
     conflicts: list[tuple[Row, str]] = field(default_factory=list)
     lookalikes: int = 0
     """New rows that equal a stored run, but only as two extinctions at one site do."""
@@ -98,10 +101,12 @@ def match_rows(rows: Sequence[Row], runs: Sequence[Run], varied: Sequence[str]) 
             matches.new.append(row)
             continue
         claimed[stored.id] = row
-        if row.status == "done" and stored.status in ("pending", "failed"):
+        if (stored.status, row.status) in _PROGRESS:
             matches.results.append((row, stored))
         elif row.agrees(row.outputs, stored.outputs, 1):
             matches.repeated.append(row)
+            if row.status not in (stored.status, "pending"):
+                matches.overruled.append((row, stored))
         else:
             matches.conflicts.append((row, f"run {stored.id} of the store"))
 

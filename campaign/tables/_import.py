@@ -1,5 +1,6 @@
 """Importing a table: all of its rows, or nothing."""
 
+import contextlib
 import logging
 from collections import Counter
 from pathlib import Path
@@ -9,6 +10,7 @@ from campaign.config._settings import Settings
 from campaign.planning._campaign import edit_campaign, open_campaign
 from campaign.planning._importing import batch_refusal, enter_rows
 from campaign.planning._matching import Matches, match_rows
+from campaign.store._store import DamagedStoreError
 from campaign.tables._cells import Mark
 from campaign.tables._runs import read_runs
 
@@ -24,8 +26,10 @@ def import_table(
     keep_batches: bool | None = None,
 ) -> str:
     """Returns a line that says what was done."""
-    stored = open_campaign(settings, missing_ok=True).ledger.output_names
-    outputs = tuple(dict.fromkeys(stored + settings.output_names))
+    outputs = settings.output_names
+    with contextlib.suppress(DamagedStoreError):  # edit_campaign recovers it
+        stored = open_campaign(settings, missing_ok=True).ledger.output_names
+        outputs = tuple(dict.fromkeys(stored + outputs))
     rows, problems = read_runs(path, settings, outputs, decimal=decimal)
     problems.refuse(skip=skip_invalid)  # before the lock, which would leave a folder behind
     with edit_campaign(settings) as campaign:
@@ -41,11 +45,15 @@ def import_table(
             raise InputError(f"{path}, {refusal}")
         problems.report_skipped()
         enter_rows(campaign, matches, keep_batches=keep_batches)
-    _note_guesses(matches)
+    _note_guesses(path, matches)
     return _summary(matches, len(problems), len(campaign.ledger.runs))
 
 
-def _note_guesses(matches: Matches) -> None:
+def _note_guesses(path: Path, matches: Matches) -> None:
+    for row, run in matches.overruled:
+        _log.warning(
+            "%s, line %d: run %d stays %s, not %s", path, row.line, run.id, run.status, row.status
+        )
     if matches.lookalikes:
         _log.warning(
             "%s with the inputs and outputs of a stored run counted as new replicates, since "

@@ -1,10 +1,12 @@
 """A table as runs to import."""
 
+import contextlib
 import logging
 import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import get_args
 
 from campaign.config._settings import Settings
 from campaign.planning._matching import Row
@@ -35,7 +37,7 @@ def read_runs(
     problems = Problems(path, len(table.lines))
     _note_columns(table, outputs)
     columns = numeric_columns(table, [*space.names, *outputs], problems, decimal)
-    ids, batches, seeds = (_whole_numbers(table, name) for name in _LABELS[:3])
+    ids, batches, seeds = (_whole_numbers(table, name, problems) for name in _LABELS[:3])
     rows = []
     for index, point in checked_points(table, columns, settings, problems).items():
         found = {name: float(columns[name].values[index]) for name in outputs if name in columns}
@@ -69,31 +71,33 @@ def _status(table: Table, index: int, response: str, outputs: Mapping[str, float
     return status
 
 
-def _whole_numbers(table: Table, name: str) -> list[int | None]:
-    """A column of ids, batches or seeds. One that holds anything else is someone's own labels."""
-    nothing: list[int | None] = [None] * len(table.lines)
-    numbers = []
-    for line, cell in zip(table.lines, table.columns.get(name, ()), strict=False):
-        try:
-            numbers.append(None if is_missing(cell) else _whole_number(cell))
-        except ValueError:
-            _log.warning(
-                "%s, line %d: %s is %r, not a whole number in full, so that column is not read",
-                *(table.path, line, name, cell),
-            )
-            return nothing
-    return numbers or nothing
+def _whole_numbers(table: Table, name: str, problems: Problems) -> list[int | None]:
+    """A column of ids, batches or seeds. One that is mostly something else is not ours."""
+    cells = table.columns.get(name, [""] * len(table.lines))
+    numbers = [_whole_number(cell) for cell in cells]
+    odd = [
+        (line, f"{name} is {cell!r}, not a whole number in full")
+        for line, cell, number in zip(table.lines, cells, numbers, strict=True)
+        if number is None and not is_missing(cell)
+    ]
+    if len(odd) > sum(number is not None for number in numbers):
+        _log.warning("%s, line %d: %s, so that column is not read", table.path, *odd[0])
+        return [None] * len(cells)
+    for line, cause in odd:
+        problems.add(line, cause)
+    return numbers
 
 
-def _whole_number(cell: str) -> int:
-    if cell.removeprefix("-").isdecimal() and abs(int(cell)) < 2**63:
+def _whole_number(cell: str) -> int | None:
+    if re.fullmatch(r"-?[0-9]{1,19}", cell) and abs(int(cell)) < 2**63:
         return int(cell)
-    value = read_cell(cell, "comma" if re.search(r",(?!\d{3}\b)", cell) else "point")
-    # A spreadsheet may have cut a long seed down to 1.23E+09. R writes 1e+05 only when exact.
-    cut = re.fullmatch(r"[0-9][.,][0-9]{1,5}E\+[0-9]+", cell) and value >= 1e7
-    if cut or not value.is_integer() or abs(value) > 2**53:
-        raise ValueError(cell)
-    return int(value)
+    if re.fullmatch(r"[0-9][.,][0-9]{2,5}[eE]\+(?:0?[7-9]|1[0-9])", cell):
+        return None  # a long seed that a spreadsheet cut down to 1.23E+09
+    for mark in get_args(Mark):
+        with contextlib.suppress(ValueError):
+            if (value := read_cell(cell, mark)).is_integer() and abs(value) <= 2**53:
+                return int(value)
+    return None
 
 
 def _note_columns(table: Table, outputs: tuple[str, ...]) -> None:

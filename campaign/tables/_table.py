@@ -2,6 +2,7 @@
 
 import difflib
 import itertools
+import logging
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -13,8 +14,11 @@ from campaign._text import read_text
 from campaign.tables._cells import is_number
 from campaign.tables._records import BLANKS, Record, split_records
 
+_log = logging.getLogger(__name__)
+
 MAX_BYTES = 2**26
 _HEADER_WITHIN = 200
+_SUMMARY = re.compile(r"(?:totals?|sum|means?|average|avg|median|min|max)[.:]?", re.IGNORECASE)
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", BLANKS: "spaces", "|": "bars"}
 
 
@@ -75,9 +79,11 @@ def _headers(lines: list[str], delimiter: str, names: Sequence[str]) -> Iterator
         found: dict[str, list[int]] = {}
         free = dict(enumerate(record.cells))
         for known, form in forms:
-            taken = set(found) if form is _mangled else set()
+            taken = set(found)
             for index, cell in list(free.items()):
-                if (name := known.get(form(cell), "")) and name not in taken:
+                # R names old row names X, which is no rival to a column named exactly x.
+                rival = form is not _mangled and cell != "X"
+                if (name := known.get(form(cell), "")) and (rival or name not in taken):
                     found.setdefault(name, []).append(index)
                     del free[index]
         yield _Header(delimiter, record, found)
@@ -120,11 +126,14 @@ def _check_header(path: Path, header: _Header, required: Sequence[str]) -> None:
 
 
 def _table(path: Path, lines: list[str], header: _Header) -> Table:
-    names, rows = header.record.cells, []
+    names, rows, commented = header.record.cells, [], []
     for record in split_records(lines, header.delimiter):
-        if record.comment or record.line == header.record.line:
+        if record.line == header.record.line:
             continue
-        if record.line < header.record.line:
+        if record.comment:
+            if record.line > header.record.line and _is_data(record, header):
+                commented.append(record.line)
+        elif record.line < header.record.line:
             if _is_data(record, header):
                 raise InputError(
                     f"{path}, line {record.line}: this row of numbers is above the header, "
@@ -150,6 +159,9 @@ def _table(path: Path, lines: list[str], header: _Header) -> Table:
                 f"{_DELIMITERS[header.delimiter]}, but the header on line {header.record.line} "
                 f"has {width}{hint}"
             )
+    _check_last_row(path, rows)
+    for line in commented:
+        _log.warning("%s, line %d: is marked as a comment, so this row is not read", path, line)
     wanted = {indices[0]: name for name, indices in header.found.items()}
     return Table(
         path,
@@ -158,6 +170,17 @@ def _table(path: Path, lines: list[str], header: _Header) -> Table:
         {name: [row.cells[index + shift] for row in rows] for index, name in wanted.items()},
         [name for index, name in enumerate(names) if name and index not in wanted],
     )
+
+
+def _check_last_row(path: Path, rows: Sequence[Record]) -> None:
+    """A spreadsheet's row of means is in range, and would pass for a run."""
+    *others, last = rows
+    above = [row.cells[0] for row in others]
+    labelled = any(cell and not is_number(cell) for cell in above)
+    if above and not labelled and _SUMMARY.fullmatch(last.cells[0]):
+        raise InputError(
+            f"{path}, line {last.line}: '{last.cells[0]}' marks a summary of the rows; remove it"
+        )
 
 
 def _spills(header: _Header, row: Record, count: int) -> bool:

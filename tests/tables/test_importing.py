@@ -150,6 +150,42 @@ def test_other_peoples_labels_are_not_taken_for_ours(call, config, table, caplog
     assert all(word in caplog.text for word in ("'A7'", "'1.23E+09'", "'kept'"))
 
 
+@pytest.mark.parametrize("seed", ["1.767.258.089", "1,767,258,089", "1.767258089D+09"])
+def test_a_formatted_seed_is_read_in_full(call, config, table, seed):
+    call("import", config, table(f"seed;rate;stock;lambda\n{seed};0,01;3;1\n"))
+    assert column(call("export", config), "seed") == ["1767258089"]
+
+
+def test_one_odd_seed_spoils_its_row_only(call, config, table):
+    with pytest.raises(InputError, match=r"line 3: seed is '7x'.*\n1 of 2 rows"):
+        call("import", config, table("seed,rate,stock,lambda\n6,0.01,3,1\n7x,0.01,3,2\n"))
+
+
+def test_values_that_a_template_rounded_come_back(call, config, table):
+    simulator = "simulator: {command: [m, '{{ twice | round(2) }}'], outputs: [lambda]}"
+    config.write_text(config.read_text() + simulator)
+    call("import", config, table("rate,stock,twice,lambda\n0.0111,3,0.07,1\n"))
+    assert column(call("export", config), "twice") == ["0.07"]
+    with pytest.raises(InputError, match=r"twice is 0\.08, but its tie gives 0\.0722"):
+        call("import", config, table("rate,stock,twice,lambda\n0.0111,3,0.08,1\n"))
+
+
+def test_a_table_cannot_take_back_a_result(call, config, table, caplog):
+    call("import", config, table(EXPORT), *SMALL)
+    call(
+        "import", config, table(EXPORT.replace("91,done", "91,failed").replace("pending", "failed"))
+    )
+    assert call("export", config) == EXPORT.replace("pending", "failed")
+    assert "line 2: run 0 stays done, not failed" in caplog.text
+
+
+def test_import_recovers_a_damaged_store(call, config, table):
+    call("import", config, table(EXPORT), *SMALL)
+    config.with_suffix(".h5").write_bytes(b"damaged")
+    assert "Imported 0 runs" in call("import", config, table(EXPORT))
+    assert call("export", config) == EXPORT
+
+
 def test_a_fixed_word_must_agree(call, config, table):
     path = table("rate,stock,lambda,season\n0.01,3,1,wet\n0.01,3,2,dry\n")
     with pytest.raises(InputError, match="line 3: season is 'dry', but is fixed at wet"):

@@ -76,6 +76,7 @@ FAULTS = {
     "rate,stock\n0.01,3.5\n": "stock is 3.5, but takes whole numbers",
     "rate,stock,twice\n0.01,3,0.0701\n": "twice is 0.0701, but its tie gives 0.07",
     "rate,stock,fixed\n0.01,3,0.251\n": "fixed is 0.251, but is fixed at 0.25",
+    ",rate,stock\n1,0.01,3\n2,0.02,5\nMean,0.015,4\n": "line 4: 'Mean' marks a summary",
     "PK\x03\x04": "spreadsheet",
 }
 
@@ -101,6 +102,15 @@ def test_the_decimal_option_settles_a_doubt(table, decimal, value):
 )
 def test_one_column_shows_no_delimiter(table, text):
     assert read_points(table(text), varying("x")).tolist() == [[0.5], [1.5]]
+
+
+def test_rs_old_row_names_are_not_the_parameter_x(table):
+    assert read_points(table('"","X","x"\n"1",1,0.5\n'), varying("x")).tolist() == [[0.5]]
+
+
+def test_a_row_that_is_commented_out_is_reported(table, settings, caplog):
+    assert len(read_points(table("note,rate,stock\n#3 again,0.01,3\n,0.02,4\n"), settings)) == 1
+    assert "line 2: is marked as a comment" in caplog.text
 
 
 def test_names_that_differ_only_in_case_stay_apart(table):
