@@ -23,7 +23,8 @@ TARGET = np.log([67.0, 0.85])
 def measure(log_constants: Floats, seeds: int) -> Floats:
     """The logarithms of February length and of lambda."""
     runs = replicates(dict(zip(CONSTANTS, np.exp(log_constants), strict=True)), range(seeds))
-    return np.log([(run.february_length.mean(), run.growth) for run in runs]).mean(axis=0)
+    found = np.log([(run.february_length.mean(), run.growth) for run in runs])
+    return np.asarray(found.mean(axis=0))
 
 
 @click.command(help=__doc__)

@@ -72,7 +72,7 @@ def compare_drivers(drivers: Drivers, runs: dict[str, list[Run]]) -> None:
 def compare_growth(observed: dict[str, Floats], runs: dict[str, list[Run]]) -> None:
     def like_for_like(group: list[Run], months: slice) -> Floats:
         counts = [run.young[:, months].sum(axis=2).mean(axis=1) for run in group]
-        return np.diff(np.log(counts).mean(axis=0))
+        return np.asarray(np.diff(np.log(counts).mean(axis=0)))
 
     rows = [
         [f"lambda against {name}", *(correlation(log_lambda(g), seen) for g in runs.values())]

@@ -91,7 +91,8 @@ def _daily(
             f"{table.path}: {column} is missing for {gaps.max():.0f} days from day {day + 1} "
             f"of {YEARS[year]}; at most {_LONGEST_GAP} in a row are filled in"
         )
-    return np.interp(_ALL_DAYS, times, np.bincount(which, values[known]) / np.bincount(which))
+    means = np.bincount(which, values[known]) / np.bincount(which)
+    return np.asarray(np.interp(_ALL_DAYS, times, means))
 
 
 def _salinity(folder: Path) -> Floats:

@@ -31,7 +31,8 @@ contains
       do day = 1, days
         angle = [(2*pi*k*(day - 0.5_dp)/days, k=1, harmonics)]
         season = [1.0_dp, cos(angle), sin(angle)]
-        position = seasonal_terms + max(2*(year - start_year + (day - 0.5_dp)/days) + 0.5_dp, 1.0_dp)
+        position = seasonal_terms + &
+                   max(2*(year - start_year + (day - 0.5_dp)/days) + 0.5_dp, 1.0_dp)
         knot = min(int(position), size(flow_curve) - 1)
         later = min(position - knot, 1.0_dp)
         associate (today => past%water(day, year))

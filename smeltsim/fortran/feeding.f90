@@ -56,7 +56,8 @@ contains
 
     total = dot_product(density, affinity)
     poor_share = density(limnoithona)*affinity(limnoithona)/max(total, tiny(total))
-    meal_from = meal(total/(1 + total), other_energy + (limnoithona_energy - other_energy)*poor_share)
+    meal_from = meal(ration=total/(1 + total), &
+                     energy=other_energy + (limnoithona_energy - other_energy)*poor_share)
   end function meal_from
 
   pure subroutine draw_meals(menu, today, rng, meals)

@@ -84,8 +84,8 @@ contains
     own_day = day - f%migration_lag
     if (f%stage < juvenile) then
       behaviour_of = drifting
-    else if (own_day >= first_ascent .or. &
-             (f%stage == adult .and. own_day >= first_ascent - days .and. own_day < first_descent)) then
+    else if (own_day >= first_ascent .or. (f%stage == adult .and. &
+             own_day >= first_ascent - days .and. own_day < first_descent)) then
       behaviour_of = migrating
     else
       behaviour_of = rearing

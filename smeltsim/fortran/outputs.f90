@@ -40,7 +40,8 @@ contains
     integer :: year
 
     lines(1) = notice
-    write (lines(2), "(a4, 4a16, a17)") "year", "lambda", "age_1", "age_2", "eggs", "february_length"
+    write (lines(2), "(a4, 4a16, a17)") &
+      "year", "lambda", "age_1", "age_2", "eggs", "february_length"
     do year = first_year, last_year
       associate (record => outcome%years(year))
         write (lines(3 + year - first_year), "(i4, 4es16.7e3, f17.2)") &
@@ -90,6 +91,6 @@ contains
     if (status /= 0) call fail("cannot write "//path//": "//trim(message))
     ! gfortran reports no error when a buffered write meets a full disk.
     inquire (file=path, size=bytes)
-    if (bytes < sum(len_trim(lines) + 1)) call fail("cannot write all of "//path//": is the disk full?")
+    if (bytes < sum(len_trim(lines) + 1)) call fail(path//" was cut short: is the disk full?")
   end subroutine save_lines
 end module outputs

@@ -70,7 +70,8 @@ contains
     do b = 1, size(broods)
       if (broods(b)%day /= day) cycle
       do i = 1, share%count(b)
-        call add(young, new_fish(share%worth, weight_at(broods(b)%length), broods(b)%region, larva, rng))
+        call add(young, new_fish(share%worth, weight_at(broods(b)%length), broods(b)%region, &
+                                 larva, rng))
         young%members(young%count)%mother_age = broods(b)%mother_age
       end do
     end do
