@@ -57,7 +57,7 @@ def draw_progress(name: str, problem: Problem, results: Results, path: Path) -> 
 
 def draw_designs(moments: Moments, results: Results, path: Path) -> None:
     """The runs that each design chose in the first repetition of a 2-d problem."""
-    figure = Figure(figsize=(2.8 * len(results), 3.3), layout="constrained")
+    figure = Figure(figsize=(2.8 * len(results), 3.7), layout="constrained")
     axis = np.linspace(0, 1, 80)
     sd = moments(np.dstack(np.meshgrid(axis, axis)).reshape(-1, 2))[1].reshape(80, 80)
     panels = figure.subplots(1, len(results), sharey=True, squeeze=False)[0]

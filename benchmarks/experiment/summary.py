@@ -51,8 +51,8 @@ def summarise(problem: Problem, results: Results) -> Iterator[str]:
         measured(ours, k, range(1, problem.batches + 1)) for k in ("merges", "gain_kept")
     )
     yield (
-        f"\nBacktracking merged a median of {np.median(merges):.0f} runs a batch, and kept a median "
-        f"of {np.median(kept):.1%} of the gain, {kept.min():.1%} at worst."
+        f"\nBacktracking merged a median of {np.median(merges):.0f} runs a batch, and kept a "
+        f"median of {np.median(kept):.1%} of the gain, {kept.min():.1%} at worst."
     )
     if problem.moments:
         shares = np.array([_noisy_shares(problem.moments, trial) for trial in ours])

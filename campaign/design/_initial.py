@@ -9,6 +9,12 @@ _PARTNERS = 32
 _MOST_SWAPS = 4000
 
 
+def random_lhs(count: int, d: int, *, seed: int) -> Floats:
+    """(count, d) points, each anywhere in its slices. SciPy's own is slow to import."""
+    rng = np.random.default_rng(seed)
+    return np.asarray((_slices(count, d, rng) + rng.random((count, d))) / count)
+
+
 def maximin_lhs(sites: int, d: int, *, seed: int) -> Floats:
     """(sites, d) points, one in each of `sites` equal slices of every axis.
 
@@ -16,7 +22,7 @@ def maximin_lhs(sites: int, d: int, *, seed: int) -> Floats:
     the sum of distance^-16, the smooth stand-in for the least distance of Morris and Mitchell.
     """
     rng = np.random.default_rng(seed)
-    slices = rng.permuted(np.tile(np.arange(sites), (d, 1)), axis=1).T
+    slices = _slices(sites, d, rng)
     if d == 1 or sites < 3:
         return np.asarray((slices + 0.5) / sites)
     X = np.array(slices, dtype=float, order="C")
@@ -25,7 +31,11 @@ def maximin_lhs(sites: int, d: int, *, seed: int) -> Floats:
         i = int(np.argmax(crowding * rng.random(sites) ** 4))
         others = rng.choice(sites - 1, min(_PARTNERS, sites - 1), replace=False)
         _swap_best(X, crowding, i, others + (others >= i), int(rng.integers(d)))
-    return (X + 0.5) / sites
+    return np.asarray((X + 0.5) / sites)
+
+
+def _slices(count: int, d: int, rng: np.random.Generator) -> Ints:
+    return rng.permuted(np.tile(np.arange(count), (d, 1)), axis=1).T
 
 
 def _swap_best(X: Floats, crowding: Floats, i: int, partners: Ints, axis: int) -> None:
@@ -35,7 +45,7 @@ def _swap_best(X: Floats, crowding: Floats, i: int, partners: Ints, axis: int) -
     shift[:, i] = shift[rows, partners] = 0
     own, theirs = _energy(squares[-1] + shift), _energy(squares[:-1] - shift)
     change = own.sum(axis=1) + theirs.sum(axis=1) - crowding[i] - crowding[partners]
-    if change[best := np.argmin(change)] < 0:
+    if change[best := int(np.argmin(change))] < 0:
         j = partners[best]
         crowding += own[best] + theirs[best] - _energy(squares[[best, -1]]).sum(axis=0)
         crowding[[i, j]] = own[best].sum(), theirs[best].sum()

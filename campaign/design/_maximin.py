@@ -3,9 +3,9 @@
 from collections import Counter
 
 import numpy as np
-from scipy.stats import qmc
 
 from campaign._arrays import Floats
+from campaign.design._initial import random_lhs
 from campaign.design._region import Region, Snap, nearest_distance
 
 
@@ -17,8 +17,8 @@ def sequential_maximin(
     Once a grid of integer inputs is full, the sites with the fewest runs are replicated.
     """
     region = Region(np.unique(existing, axis=0), snap, avoid)
-    count = max(12, (4 * (len(region.sound) + size)).bit_length())
-    candidates = region.snap(qmc.Sobol(existing.shape[1], rng=seed).random_base2(count))
+    count = max(4096, 8 * (len(region.sound) + size))
+    candidates = region.snap(random_lhs(count, existing.shape[1], seed=seed))
     candidates = np.vstack([candidates[region.allows(candidates)], region.sound])
     if not len(candidates):
         raise ValueError("every feasible point is one to avoid")

@@ -59,11 +59,8 @@ class Runs:
     points: Points
     S: Floats
     Q: Floats
-
-    @cached_property
-    def whitener(self) -> Floats:
-        """The inverse of the Cholesky factor of S."""
-        return inverse_root(self.S)
+    whitener: Floats
+    """The inverse of the Cholesky factor of S."""
 
     @cached_property
     def gain(self) -> float:
@@ -106,18 +103,22 @@ class Criterion:
         """One run at each row of Z, which may have none. Repeated rows cost nothing."""
         points = self.points(*np.unique(Z, axis=0, return_counts=True))
         cov, Q = self.between(points, points)
-        return Runs(points, cov + np.diag(points.noise), Q)
+        S = cov + np.diag(points.noise)
+        return Runs(points, S, Q, inverse_root(S))
 
     def extend(self, made: Runs, new: Points) -> Runs:
         """`made`, followed by a run at each new point."""
         points, p = made.points + new, len(made.points)
-        S, Q = np.empty((2, len(points), len(points)))
+        S, Q, T = np.zeros((3, len(points), len(points)))
         for whole, old, columns in zip(
             (S, Q), (made.S, made.Q), self.between(points, new), strict=True
         ):
             whole[:p, :p], whole[:, p:], whole[p:, :p] = old, columns, columns[:p].T
         S[p:, p:] += np.diag(new.noise)
-        return Runs(points, S, Q)
+        T[:p, :p], loadings = made.whitener, made.whitener @ S[:p, p:]
+        T[p:, p:] = inverse_root(S[p:, p:] - loadings.T @ loadings)
+        T[p:, :p] = -T[p:, p:] @ loadings.T @ made.whitener
+        return Runs(points, S, Q, T)
 
     def gain_and_gradient(self, Z: Floats, made: Runs) -> tuple[float, Floats]:
         """What runs at Z (m, d) add to the gain of `made`, and its gradient (m, d).
@@ -153,8 +154,14 @@ class Criterion:
 
 
 def inverse_root(S: Floats) -> Floats:
-    """T, lower triangular, with T S T' = I."""
-    return np.asarray(lapack.dtrtri(np.linalg.cholesky(S), lower=True)[0]) if len(S) else S
+    """T, lower triangular, with T S T' = I. S is lifted if rounding has left it indefinite."""
+    if not len(S):
+        return S
+    root, failed = lapack.dpotrf(S, lower=True)
+    if failed:
+        lift = 2 * abs(np.linalg.eigvalsh(S)[0]) + len(S) * np.finfo(float).eps
+        root = np.linalg.cholesky(S + lift * np.eye(len(S)))
+    return np.asarray(lapack.dtrtri(root, lower=True)[0])
 
 
 def joint_gain(T: Floats, Q: Floats) -> float:

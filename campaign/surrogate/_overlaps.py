@@ -13,7 +13,6 @@ from functools import reduce
 import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.special import roots_legendre
-from scipy.stats import qmc
 
 from campaign._arrays import Floats
 from campaign.surrogate._integrals import INTEGRALS
@@ -169,6 +168,8 @@ def _rule(d: int) -> tuple[Floats, Floats]:
     """
     order = min(512, int(_NODES ** (1 / d) + 1e-9))
     if order < 5:
+        from scipy.stats import qmc  # slow to import, and most campaigns never come here
+
         angles, pull = 2 * np.pi * qmc.Sobol(d, rng=0).random(_NODES), 1 / np.sqrt(d)
         weights = (1 - pull * np.cos(angles)).prod(axis=1)
         return (angles - pull * np.sin(angles)) / (2 * np.pi), weights / weights.sum()

@@ -70,9 +70,7 @@ def test_backtracking_makes_exact_replicates_within_its_allowance(model):
 
 
 @pytest.mark.parametrize("strategy", ["imspe", "lookahead"])
-def test_runs_chosen_singly_spread_out_and_replicate(strategy):
-    X = np.repeat(maximin_lhs(30, 2, seed=1), 2, axis=0)
-    model = HetGP.fit(X, np.random.default_rng(0).normal(np.sin(6 * X).sum(axis=1), 0.3))
+def test_runs_chosen_singly_spread_out_and_replicate(model, strategy):
     pending = np.empty((0, 2))
     for seed in range(30):
         chosen = propose_batch(model, 1, seed, strategy=strategy, pending=pending).points
