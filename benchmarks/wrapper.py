@@ -83,13 +83,12 @@ def _huge_log(root: Path, megabytes: int) -> None:
         with log.open("wb") as file:
             file.writelines(itertools.repeat(piece * 2**15, megabytes))
             file.write(b" y = 1\n")
-        before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         seconds = _cpu_seconds(lambda: simulator.reread(root).outputs["y"])
-        grown = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         counting = _cpu_seconds(lambda: subprocess.check_output(["wc", "-l", log]))
         print(
-            f"{megabytes} MiB of log, as {kind}: {seconds:.1f} s, {seconds / counting:.0f} x wc -l; "
-            f"peak memory grew by {grown:.0f} MiB"
+            f"{megabytes} MiB of log, as {kind}: {seconds:.1f} s, "
+            f"{seconds / counting:.0f} x wc -l; the whole process peaked at {peak:.0f} MiB"
         )
 
 

@@ -20,7 +20,8 @@ from campaign.simulator._outcome import RunFailure
 # The shell only passes the arguments on, and is replaced by the program.
 _GATE = 'read _go && _input=$1 && shift && exec "$@" <"$_input"'
 _GATE_NAME = "smeltcampaign-launch"
-_TICK_SECONDS = 0.05
+_SHORTEST_SLEEP, _LONGEST_SLEEP = 0.05, 0.5
+"""Between looks at a cancellation. The end of the process is noticed at once."""
 _GRACE_SECONDS = 1.0
 _LONGEST_BETWEEN_SCANS = 2.0
 _HINTS = {
@@ -77,9 +78,10 @@ class Process:
         """
         start = time.monotonic()
         limit = math.inf if timeout is None else timeout
-        elapsed, next_scan = 0.0, 0.0
-        while not ready(min(_TICK_SECONDS, limit - elapsed)) and not self.exited.is_set():
+        elapsed, next_scan, sleep = 0.0, 0.0, _SHORTEST_SLEEP
+        while not ready(min(sleep, limit - elapsed)) and not self.exited.is_set():
             elapsed = time.monotonic() - start
+            sleep = min(max(elapsed / 4, _SHORTEST_SLEEP), _LONGEST_SLEEP)
             if cancelled.is_set():
                 raise RunFailure("interrupted", "the campaign was stopping", self._terminate())
             if elapsed >= limit:
@@ -87,7 +89,7 @@ class Process:
                 raise RunFailure("timeout", message, self._terminate())
             if elapsed >= next_scan:
                 self._family.tether_all()
-                next_scan = elapsed + min(elapsed / 4, _LONGEST_BETWEEN_SCANS)
+                next_scan = elapsed + min(elapsed / 2, _LONGEST_BETWEEN_SCANS)
 
     def kill(self) -> int:
         """Ends whatever is left of the family, and gives the process's exit status."""
