@@ -20,6 +20,8 @@ from campaign.surrogate._sites import check_points
 
 Strategy = Literal["imspe", "maximin", "lookahead"]
 
+# A failing site counts as this many runs made, or the gap that it leaves draws runs to its edge.
+_FAILURE_RUNS = 30
 _LARGEST = 2000  # the search and backtracking take about size^4 operations
 
 
@@ -74,8 +76,7 @@ def propose_batch(
     with threadpool_limits(1):
         criterion = criterion_of(model)
         made = criterion.runs(pending)
-        # Failures count as made, or the gaps that they leave would draw runs to their edges.
-        tried = criterion.extend(made, criterion.points(avoid)) if len(avoid) else made
+        tried = criterion.extend(made, criterion.points(avoid, _FAILURE_RUNS))
         if strategy == "maximin":
             runs = np.vstack([np.repeat(model.sites, model.replicates, axis=0), pending])
             path = [sequential_maximin(runs, size, seed=seed, snap=snap, avoid=avoid)]

@@ -98,6 +98,19 @@ def test_no_run_goes_nearer_to_a_failure_than_to_a_sound_site(model, strategy):
     assert (cdist(points, avoid).min(axis=1) > cdist(points, model.sites[1:]).min(axis=1)).all()
 
 
+def test_a_region_that_always_fails_is_soon_left_alone():
+    rng, sites = np.random.default_rng(0), maximin_lhs(20, 2, seed=1)
+    runs = np.repeat(sites, 3, axis=0)
+    y = rng.normal(np.sin(4 * runs).sum(axis=1), 0.3)
+    for seed in range(6):
+        failed = runs[:, 0] > 0.8
+        model, avoid = HetGP.fit(runs[~failed], y[~failed]), np.unique(runs[failed], axis=0)
+        points = propose_batch(model, 24, seed, starts=1, avoid=avoid).points
+        runs = np.vstack([runs, points])
+        y = np.append(y, rng.normal(np.sin(4 * points).sum(axis=1), 0.3))
+    assert np.mean(runs[-96:, 0] > 0.8) < 0.05
+
+
 @every_strategy
 @pytest.mark.parametrize("kernel", ["gaussian", "matern52"])
 @pytest.mark.parametrize(
