@@ -19,7 +19,7 @@ from campaign.surrogate._kernels import KERNELS
 
 # The n x n matrices are built in strips of this many entries, and never kept.
 _STRIP = 40_000
-# The largest rounding error that is accepted in an index, at worst.
+# The largest rounding error that is accepted in an index.
 _TOLERANCE = 1e-4
 
 
@@ -27,7 +27,7 @@ def exact_indices(model: HetGP, distribution: Distribution) -> Indices | None:
     """None where rounding would spoil them.
 
     Long lengthscales with little noise give huge weights of both signs. The quadratic forms
-    then lose up to eps (sum |w|)^2, which may exceed the variance itself.
+    then lose about eps w'w, which may exceed the variance itself.
     """
     kernel, free = KERNELS[model.kernel], distribution.free
     w, m = _averaged(model, distribution)
@@ -59,7 +59,7 @@ def exact_indices(model: HetGP, distribution: Distribution) -> Indices | None:
 
     average = float(w @ m.prod(axis=0))
     variance = square - average**2
-    if np.finfo(float).eps * np.abs(w).sum() ** 2 > _TOLERANCE * variance:
+    if np.finfo(float).eps * (w @ w) > _TOLERANCE * variance:
         return None
     shares = np.array(list(parts.values()))
     return Indices.of_parts(

@@ -15,8 +15,8 @@ from campaign.config._space import Space
 Fix = Mapping[str, float | None] | Iterable[str]
 """Inputs to hold: names, or names with values. No value means the input's default."""
 
-# An integer input with more values than this is as good as continuous.
-_MOST_LEVELS = 500
+# An integer input with more values than this is averaged by the trapezium rule on so many.
+_MOST_LEVELS = 201
 
 
 def held_values(space: Space, fix: Fix | None) -> dict[str, float]:
@@ -75,10 +75,16 @@ def to_natural(space: Space, column: int, unit: Floats) -> Floats:
 def _marginal(space: Space, column: int) -> Marginal:
     name = space.varied[column]
     low, high = space.bounds(name)
-    if not space.is_integer(name) or high - low >= _MOST_LEVELS:
+    if not space.is_integer(name):
         return Uniform()
-    values = np.arange(math.ceil(low), math.floor(high) + 1, dtype=float)
-    weights = 1 / values if space.is_log(name) else np.ones(len(values))
+    if high - low < _MOST_LEVELS:
+        values: Floats = np.arange(math.ceil(low), math.floor(high) + 1, dtype=float)
+        weights = 1 / values if space.is_log(name) else np.ones(len(values))
+    else:
+        nodes = to_natural(space, column, np.linspace(0.0, 1.0, _MOST_LEVELS))
+        values, counts = np.unique(nodes, return_counts=True)
+        weights = counts.astype(float)
+        weights[[0, -1]] -= 0.5
     return Discrete(to_unit(space, column, values), weights / weights.sum())
 
 

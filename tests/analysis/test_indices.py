@@ -114,6 +114,18 @@ def test_a_plane_with_no_noise_survives_rounding(kernel):
     np.testing.assert_allclose([found.first_order, found.total], [slopes**2 / 14] * 2, atol=0.002)
 
 
+def test_closed_forms_are_declined_once_rounding_would_spoil_them():
+    model = HetGP.fit(*noisy_runs(wavy, 3, 64, 0.1, replicates=2))
+    known = exact_indices(model, uniform(3))
+    # Twin sites whose weights cancel leave the function as it was.
+    model.sites = np.vstack([model.sites, model.sites[[0, 0]]])
+    weights = model._weights
+    model._weights = np.append(weights, [1e5, -1e5])
+    np.testing.assert_allclose(exact_indices(model, uniform(3)).total, known.total, atol=1e-4)
+    model._weights = np.append(weights, [1e8, -1e8])
+    assert exact_indices(model, uniform(3)) is None
+
+
 def test_a_noise_only_input_shows_in_the_noise_and_not_in_the_mean():
     X, y = noisy_runs(lambda X: 3 * X[:, 0], 3, 128, lambda X: 0.1 + 0.6 * X[:, 1], replicates=6)
     (result,) = analyse(HetGP.fit(X, y), X, y, [uniform(3)], bootstrap=0)

@@ -1,8 +1,10 @@
 import json
 
+import numpy as np
 import pytest
 
 from campaign import load
+from tests.analysis.stores import make_store
 
 INPUTS = ["rate", "size", "flow", "idle"]
 
@@ -29,6 +31,15 @@ def test_log_and_integer_inputs_are_weighed_on_their_own_scales(config):
     assert mean["total"]["flow"]["low"] is None
     assert mean["main_effects"]["size"]["at"] == [1, 2, 3, 4, 5, 6]
     assert mean["main_effects"]["flow"]["at"][::24] == pytest.approx([0.01, 1, 100])
+
+
+def test_a_wide_integer_input_is_evaluated_at_whole_numbers(tmp_path):
+    parameters = {"n": {"range": [1, 10**5], "type": "integer", "scale": "log"}}
+    config = make_store(tmp_path, parameters, lambda rng, n: np.log10(n))
+    mean = load(config).sensitivity(bootstrap=0)["mean"]
+    effect = mean["main_effects"]["n"]
+    np.testing.assert_allclose(effect["estimate"], np.log10(effect["at"]), atol=0.01)
+    assert (mean["average"], mean["variance"]) == pytest.approx((2.5, 25 / 12), rel=0.02)
 
 
 def test_the_table_ranks_the_inputs_that_are_left(cli, config):

@@ -41,7 +41,7 @@ def main_effects(space: Space, subject: Subject) -> Plate:
         at = to_natural(space, k, result.grids[j])
         panel.axhline(process.fit.average, color=GREY, lw=0.7, ls=":")
         panel.fill_between(at, effect.low, effect.high, color=subject.colour, alpha=0.2, lw=0)
-        marker = "o" if space.is_integer(space.varied[k]) else ""
+        marker = "o" if space.is_integer(space.varied[k]) and len(at) < 25 else ""
         panel.plot(at, effect.estimate, color=subject.colour, lw=1.8, marker=marker, ms=3.5)
         input_axis(panel, "x", space, space.varied[k])
     for panel in axes[::columns]:

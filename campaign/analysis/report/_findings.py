@@ -68,7 +68,7 @@ def _about_mean(fitted: Fitted, result: Sensitivity) -> Iterator[Finding]:
                 f"Averaged over the other inputs, {fitted.response_label} "
                 f"{_course(fitted.space, result, row)}.",
             )
-    together = 1 - float(result.mean.first_order.estimate.sum())
+    together = max(0.0, 1 - float(result.mean.first_order.estimate.sum()))
     pairs = strongest_pairs(fitted.space, result)
     if together >= 0.02 and pairs:
         first, second, share = pairs[0]
