@@ -99,7 +99,7 @@ def _values(settings: "Settings", assignments: Sequence[str]) -> dict[str, float
 
 
 def _value(settings: "Settings", name: str, text: str) -> float:
-    from campaign.simulator._templates import suggestion
+    from campaign.simulator._hints import suggestion
 
     if (parameter := settings.parameters.get(name)) is None:
         hint = "; use --seed" if name == "seed" else suggestion(name, settings.parameters)

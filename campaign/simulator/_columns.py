@@ -19,8 +19,8 @@ class _Shape(NamedTuple):
     """Empty for blanks."""
     width: int
     position: int
-    headed: bool
-    """Whether the column was found by its heading."""
+    heading: str | None = None
+    """As the file spells it; None for a column given by number."""
     labelled: bool = False
     """Whether rows start with a word."""
 
@@ -42,13 +42,13 @@ def column_cells(path: Path, column: str) -> Iterator[str]:
         if line is None:
             raise ValueError(f"line {number} is too long to be a row")
         cells = _split(line, shape.separator)
-        if _is_remark(line) or (shape.headed and column in cells):
+        if _is_remark(line) or shape.heading in cells:
             continue
         if _is_word(cells[0]):
             # Under rows that start with numbers, this is a footer or a line of the log.
             if not shape.labelled or (len(cells) != shape.width and all(map(_is_word, cells))):
                 continue
-        elif shape.labelled and not shape.headed:
+        elif shape.labelled and not shape.heading:
             raise ValueError(
                 f"line {number} starts with a number, but lines before it with a word, so it is "
                 "unclear which are rows; give the column's heading, or use a pattern"
@@ -63,15 +63,15 @@ def _find_table(lines: Iterator[tuple[int, str | None]], column: str) -> tuple[_
     for number, line in lines:
         if line is None:
             continue
-        if by_number or column in line:
+        if by_number or column.lower() in line.lower():
             separator = next((mark for mark in _SEPARATORS if mark in line.strip()), "")
             cells = _split(line.lstrip(" #!"), separator)
             if by_number:
-                shape = _Shape(separator, len(cells), int(column) - 1, headed=False)
-            elif column in cells:
-                if cells.count(column) > 1:
+                shape = _Shape(separator, len(cells), int(column) - 1)
+            elif headings := _headings(cells, column):
+                if len(headings) > 1:
                     raise ValueError(f"line {number} has two columns headed {column!r}")
-                shape = _Shape(separator, len(cells), cells.index(column), headed=True)
+                shape = _Shape(separator, len(cells), cells.index(headings[0]), headings[0])
                 continue
         if shape is None or _is_remark(line):
             continue
@@ -82,6 +82,12 @@ def _find_table(lines: Iterator[tuple[int, str | None]], column: str) -> tuple[_
         if not is_title and (fits or not words[0]):
             return shape._replace(labelled=words[0]), shape.cell(cells, number)
     return None
+
+
+def _headings(cells: list[str], column: str) -> list[str]:
+    """Letter case matters only if it has to."""
+    exact = [cell for cell in cells if cell == column]
+    return exact or [cell for cell in cells if cell.lower() == column.lower()]
 
 
 def _is_word(cell: str) -> bool:

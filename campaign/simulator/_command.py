@@ -13,9 +13,9 @@ from campaign._errors import InputError
 from campaign.config._simulator_settings import STDIN
 from campaign.simulator._base import Simulator
 from campaign.simulator._fingerprint import checksum, program_checksum
+from campaign.simulator._hints import unreadable
 from campaign.simulator._inputs import Rendered
 from campaign.simulator._process import Process
-from campaign.simulator._templates import unreadable
 
 _INTERPRETER = re.compile(r"python[0-9.]*|(?:ba|da|z|k)?sh|Rscript|julia|perl|ruby|node|octave")
 _SCRIPTS = (".py", ".sh", ".bash", ".r", ".jl", ".pl", ".rb", ".js", ".lua", ".awk", ".m", ".jar")

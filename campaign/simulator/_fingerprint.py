@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from campaign._errors import InputError
-from campaign.simulator._templates import unreadable
+from campaign.simulator._hints import unreadable
 
 _WHOLE_BYTES = 2**28
 _SAMPLES, _SAMPLE_BYTES = 256, 2**16

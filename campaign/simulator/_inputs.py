@@ -9,9 +9,10 @@ from typing import Any
 from campaign._errors import InputError
 from campaign.config._settings import Settings
 from campaign.config._simulator_settings import STDIN
+from campaign.simulator._hints import unreadable
 from campaign.simulator._problems import Problems
 from campaign.simulator._rounding import trace
-from campaign.simulator._templates import Template, unreadable
+from campaign.simulator._templates import Template
 
 _ROUNDING_PASSES = 4
 

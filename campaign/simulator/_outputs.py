@@ -12,11 +12,11 @@ from campaign._numbers import parse_number
 from campaign.config._output_settings import OutputSettings, SignSettings
 from campaign.config._simulator_settings import RETURNED, STDERR, STDOUT, SimulatorSettings
 from campaign.simulator._columns import column_cells
+from campaign.simulator._hints import suggestion
 from campaign.simulator._json_keys import key_values
 from campaign.simulator._outcome import RunFailure
 from campaign.simulator._reductions import REDUCTIONS
 from campaign.simulator._scan import captured_number, find_matches, line_of
-from campaign.simulator._templates import suggestion
 
 _TITLES = {STDOUT: "standard output", STDERR: "standard error", RETURNED: "the function's result"}
 

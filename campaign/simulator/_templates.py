@@ -1,7 +1,6 @@
 """Jinja templates that are sandboxed, strict about names, and keep the bytes around their tags."""
 
 import codecs
-import difflib
 import functools
 import operator
 import traceback
@@ -15,6 +14,7 @@ from jinja2.sandbox import SandboxedEnvironment
 
 from campaign._errors import InputError
 from campaign.simulator._fortran import list_directed, namelist
+from campaign.simulator._hints import suggestion, unreadable
 from campaign.simulator._rounding import keep_trace, traced_fixed, traced_format, traced_modulo
 
 _MAX_BYTES = 2**24
@@ -125,18 +125,3 @@ class Template:
 
     def _at(self, line: int | None) -> str:
         return f"{self._place}, line {line}" if line and self._encoding else self._place
-
-
-def suggestion(name: str, known: Collection[str]) -> str:
-    """The end of a message about a name that may be misspelt."""
-    by_lower = {other.lower(): other for other in known}
-    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)
-    return f"; did you mean '{by_lower[nearest[0]]}'?" if nearest else ""
-
-
-def unreadable(path: Path, error: OSError) -> str:
-    """Why a file cannot be read, with the nearest name in its folder if it is missing."""
-    if not isinstance(error, FileNotFoundError):
-        return f"{path} cannot be read: {error.strerror}"
-    neighbours = [other.name for other in path.parent.glob("*") if other != path]
-    return f"{path} does not exist{suggestion(path.name, neighbours)}"

@@ -60,6 +60,8 @@ def read(configure, tmp_path):
         (TABLE, {"column": "lambda"} | GEOMETRIC, 2),
         (TABLE, {"column": 3, "match": "last"}, 4),
         ('\ufeff"a b","c d"\n"x, y",2\n"z",4\n', {"column": "c d", "reduce": "sum"}, 6),
+        ("T Y\n0 1\nT Y\n1 5\n", {"column": "y", "reduce": "sum"}, 6),
+        ("N n\n1 5\n", {"column": "n"}, 5),
         ("# t y\n0 1\n1 5\n", {"column": "y", "reduce": "max"}, 5),
         ("| t | y |\n|---|---|\n| 0 | 7 |\n", {"column": "y"}, 7),
         ('{"a": {"b": [1, 2e0]}}', {"key": "a.b.1"}, 2),
