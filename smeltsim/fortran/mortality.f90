@@ -49,11 +49,13 @@ contains
     end do
   end subroutine die
 
-  pure subroutine remove_dead(group)
+  !> Fills the places of the dead among members(first:last) from the end, where all must be alive.
+  pure subroutine remove_dead(group, first, last)
     type(school), intent(inout) :: group
+    integer, intent(in) :: first, last
     integer :: i
 
-    do i = group%count, 1, -1
+    do i = last, first, -1
       if (group%members(i)%worth > 0) cycle
       group%members(i) = group%members(group%count)
       group%count = group%count - 1

@@ -123,19 +123,25 @@ contains
       integer, intent(in) :: day
       type(survey), intent(inout), optional :: surveys(12)
       real(dp) :: u(3*block_size)
-      integer :: first, n, month
+      logical :: has_dead((group%count + block_size - 1)/block_size)
+      integer :: b, first, n, month
 
-      do first = 1, group%count, block_size
+      do b = 1, size(has_dead)
+        first = (b - 1)*block_size + 1
         n = min(block_size, group%count - first + 1)
         call fill(rng, u(:3*n))
         associate (members => group%members(first:first + n - 1))
           call grow(members, ahead(day)%budgets, u(:n))
           call die(members, ahead(day)%risk, u(n + 1:2*n))
           call move(members, ahead(day)%crossings, day, u(2*n + 1:3*n))
+          has_dead(b) = any(members%worth <= 0)
         end associate
       end do
       outcome%fish_days = outcome%fish_days + group%count
-      call remove_dead(group)
+      do b = size(has_dead), 1, -1
+        if (.not. has_dead(b)) cycle
+        call remove_dead(group, (b - 1)*block_size + 1, min(b*block_size, group%count))
+      end do
       month = findloc(mid_month, day, 1)
       if (present(surveys) .and. month > 0) surveys(month) = surveyed(group%members(:group%count))
     end subroutine live
