@@ -1,0 +1,34 @@
+"""The 2-d toy's campaign in memory: the real planner, with no workers and no store."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from campaign.config._load import load_settings
+from campaign.design._initial import maximin_lhs
+from campaign.planning._campaign import Campaign, open_campaign
+from campaign.planning._training import fit_surrogate
+from campaign.problems import toy2d
+from campaign.problems._toys import moments_2d
+from campaign.store._ledger import Run
+
+_CONFIG = Path(__file__).parent.parent / "configs" / "toy2d.yaml"
+
+
+def toy_campaign(seed: int, *overrides: str) -> Campaign:
+    never_written = Path(__file__).with_name("replay.h5")
+    settings = load_settings(_CONFIG, store=never_written, overrides=[f"seed={seed}", *overrides])
+    return open_campaign(settings, missing_ok=True)
+
+
+def finish(runs: Iterable[Run]) -> None:
+    for run in runs:
+        run.status, run.outputs = "done", {"y": toy2d(**run.inputs, seed=run.seed)}
+
+
+def rmspe(campaign: Campaign) -> float:
+    """Against the true mean, at 500 points."""
+    test = maximin_lhs(500, 2, seed=0)
+    errors = fit_surrogate(campaign).predict(test).mean - moments_2d(test)[0]
+    return float(np.sqrt(np.mean(errors**2)))
