@@ -18,7 +18,7 @@ def command(settings: "Settings") -> None:
     Looks at the settings, templates, executable, store, disk and MPI, and lists every fault that
     it finds. It makes no run and writes nothing.
     """
-    from campaign.execution._launch import describe_mpi
+    from campaign._launch import describe_mpi
     from campaign.planning._budget import require_an_end
     from campaign.planning._campaign import open_campaign
     from campaign.planning._changes import refuse_changes

@@ -8,7 +8,7 @@ import sys
 import click
 
 from campaign._errors import CampaignError
-from campaign.execution._launch import detect_launch
+from campaign._launch import detect_launch
 
 _COMMANDS = {
     "Set up": ("init", "check", "simulate", "schema"),

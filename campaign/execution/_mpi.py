@@ -11,14 +11,14 @@ import warnings
 from typing import Any, NoReturn
 
 from campaign._errors import InputError
-from campaign.execution._launch import Launch
+from campaign._launch import Launch, open_mpi_variables
 
 
 class Channel:
     def __init__(self, launch: Launch) -> None:
         """Joins the job, or raises InputError if the launcher and the library do not match."""
-        if launch.open_mpi:  # else an `mpich` wheel beside the interpreter would be found first
-            os.environ.setdefault("MPI4PY_MPIABI", "openmpi")
+        if launch.open_mpi:
+            os.environ.update(open_mpi_variables())
         self._parent = os.getppid()
         try:
             import mpi4py

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from campaign._errors import CampaignError, InputError
-from campaign.execution._launch import detect_launch
+from campaign._launch import detect_launch
 from campaign.execution._local_pool import LocalPool
 from campaign.execution._mpi import Channel
 from campaign.execution._mpi_pool import MpiPool, WorkerRank

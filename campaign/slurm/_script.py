@@ -9,8 +9,8 @@ import sys
 from collections.abc import Sequence
 
 from campaign._errors import InputError
+from campaign._launch import find_mpirun, open_mpi_variables
 from campaign.config._settings import Settings
-from campaign.execution._launch import find_mpirun
 from campaign.store._layout import Layout
 
 CHAIN_ENDED = 3
@@ -99,7 +99,7 @@ def _launcher(settings: Settings) -> list[str]:
     open_mpi = mpirun is not None and mpirun.open_mpi
     plugin = f'"${{SLURM_MPI_TYPE:-{"pmix" if open_mpi else "pmi2"}}}"'
     return [
-        *(["export MPI4PY_MPIABI=openmpi"] if open_mpi else []),
+        *(f"export {name}={value}" for name, value in open_mpi_variables().items() if open_mpi),
         "unset SLURM_NTASKS_PER_NODE",
         f'exec srun --mpi={plugin} --overcommit --cpu-bind=none --kill-on-bad-exit -n "$ranks" \\',
     ]

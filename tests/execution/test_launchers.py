@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from benchmarks._trial import BIN, mpirun, wait_until
-from campaign.execution._launch import Launch, detect_launch
+from campaign._launch import Launch, detect_launch
 from campaign.store._lock import live_holder
 from tests.support import require
 
@@ -105,7 +105,7 @@ def test_no_rank_or_simulator_outlives_a_killed_process(trial, kind, victim):
     psutil.Process(process.pid if victim == "launcher" else live_holder(trial.layout).pid).kill()
     assert process.wait() != 0
     wait_until(lambda: not trial.processes(), "every process to end")
-    assert live_holder(trial.layout) is None
+    wait_until(lambda: live_holder(trial.layout) is None, "the lock to be free")
 
 
 @pytest.mark.parametrize("kind", ["mpich", "openmpi"])
@@ -129,7 +129,7 @@ def test_an_exception_on_a_rank_ends_the_job_with_one_message(trial, kind, place
 
 
 def test_a_launcher_of_another_mpi_is_refused(trial):
-    trial.environ["MPI4PY_MPIABI"] = "mpich"
+    trial.environ["MPI4PY_LIBMPI"] = str(BIN.parent / "lib" / "libmpi.so.12")
     done = trial.call("run", launcher=launcher("openmpi", 2))
     assert_one_clear_error(done, 2, "started 3 processes, but MPICH sees 1")
     assert not trial.layout.store.exists()
@@ -143,7 +143,7 @@ def test_only_a_launcher_needs_an_mpi_library(trial):
 
 @pytest.mark.parametrize("kind", ["local", "mpich"])
 def test_a_terminal_gets_a_bar_and_a_log_does_not(trial, kind):
-    trial.hook("sleep 0.1")
+    trial.hook(HOLD)
     ours, theirs = pty.openpty()
     process = subprocess.Popen(
         [*launcher(kind, 1), *trial.arguments("run", "--batches", 0, "--workers", 1)],
@@ -156,6 +156,8 @@ def test_a_terminal_gets_a_bar_and_a_log_does_not(trial, kind):
     with open(ours, "rb", buffering=0) as terminal, contextlib.suppress(OSError):
         while chunk := terminal.read(4096):
             shown += chunk
+            if b" left" in shown:
+                (trial.folder / "go").touch()
     assert process.wait() == 0
     assert b"/20" in shown
     assert b" left" in shown

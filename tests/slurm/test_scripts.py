@@ -5,7 +5,7 @@ import time
 import pytest
 
 from campaign import InputError
-from campaign.execution._launch import Mpirun
+from campaign._launch import Mpirun
 from campaign.slurm import _scheduler, _script
 from campaign.slurm._chain import first_script
 from tests.planning.campaigns import advance, new_campaign

@@ -60,6 +60,13 @@ def detect_launch(environ: Mapping[str, str] = os.environ) -> Launch:
     return Launch()
 
 
+def open_mpi_variables() -> dict[str, str]:
+    """What makes mpi4py use Open MPI although it would find the `mpich` wheel first."""
+    shadowed = any(Path(sys.prefix, "lib").glob("libmpi.so.12*"))
+    chosen = {"MPI4PY_MPIABI", "MPI4PY_LIBMPI"} & os.environ.keys()
+    return {"MPI4PY_MPIABI": "openmpi"} if shadowed and not chosen else {}
+
+
 def find_mpirun(setup: Sequence[str] = ()) -> Mpirun | None:
     """The mpirun that a job would find after its `setup` lines.
 
@@ -90,9 +97,7 @@ def find_mpirun(setup: Sequence[str] = ()) -> Mpirun | None:
 def describe_mpi() -> str:
     """One line for `check`: the launcher at hand, and whether mpi4py finds a library for it."""
     mpirun = find_mpirun()
-    environ = dict(os.environ)
-    if mpirun and mpirun.open_mpi:
-        environ.setdefault("MPI4PY_MPIABI", "openmpi")
+    environ = os.environ | (open_mpi_variables() if mpirun and mpirun.open_mpi else {})
     probe = (
         "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; "
         "print(*MPI.get_vendor()[0:1], '.'.join(map(str, MPI.get_vendor()[1])))"
