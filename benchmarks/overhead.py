@@ -34,7 +34,7 @@ def _plain_loop(trial: Trial, count: int = 500) -> float:
     for i in range(count):
         (folder := trial.folder / "peer" / str(i)).mkdir(parents=True)
         with (folder / "stdout").open("wb") as log:
-            arguments = [trial.folder / "simulator", str(i), "1", "0.5", "0.5", trial.folder]
+            arguments = [f"{trial.folder}/simulator", str(i), "1", "0.5", "0.5", str(trial.folder)]
             subprocess.run(arguments, cwd=folder, stdout=log, check=True)
     return 1000 * (time.perf_counter() - began) / count
 

@@ -125,31 +125,39 @@ class Coordinator:
                 self._backlog.add(run)
 
     def _dispatch(self) -> None:
-        if not (self._backlog and self._free and self._clock.has_time_for()):
+        all_ready = len(self._hosts) == self._pool.size  # until then, one may be ending strays
+        if not (all_ready and self._backlog and self._free and self._clock.has_time_for()):
             return
         settings, hosts = self._campaign.settings, set(self._hosts.values())
-        assert settings.simulator is not None
         affordable = self._spending.affordable_runs(settings.budget.core_hours)
+        unsuited: set[str] = set()
         for worker in list(self._free):
             if len(self._started) >= affordable:
                 return
-            host = self._hosts[worker]
+            if (host := self._hosts[worker]) in unsuited:
+                continue
             run = self._backlog.take(
                 host, hosts, lambda run: self._clock.has_time_for(self._backlog.attempts(run))
             )
-            if run is not None:
-                attempts = self._backlog.attempts(run)
-                task = Task(
-                    campaign=self._campaign.ledger.identity,
-                    run=run.id,
-                    attempt=1 + max((attempt.number for attempt in attempts), default=0),
-                    seed=run.seed,
-                    inputs=run.inputs,
-                    timeout=self._clock.timeout(settings.simulator.timeout, attempts),
-                )
-                self._pool.submit(worker, task)
-                self._free.remove(worker)
-                self._started[worker] = time.monotonic()
+            if run is None:
+                unsuited.add(host)
+            else:
+                self._start(run, worker)
+
+    def _start(self, run: Run, worker: int) -> None:
+        simulator, attempts = self._campaign.settings.simulator, self._backlog.attempts(run)
+        assert simulator is not None
+        task = Task(
+            campaign=self._campaign.ledger.identity,
+            run=run.id,
+            attempt=1 + max((attempt.number for attempt in attempts), default=0),
+            seed=run.seed,
+            inputs=run.inputs,
+            timeout=self._clock.timeout(simulator.timeout, attempts),
+        )
+        self._pool.submit(worker, task)
+        self._free.remove(worker)
+        self._started[worker] = time.monotonic()
 
     def _take(self, report: Report) -> None:
         match report:
@@ -212,8 +220,8 @@ class Coordinator:
             last = [a for r in ledger.with_status("failed") for a in self._backlog.attempts(r)[-1:]]
             why = explain_failures(last, campaign.layout)
             return Ending(FAILED, f"no run has succeeded: {why}", final=True)
-        if why := why_finished(campaign):
-            return Ending(DONE, why, final=True)
+        if spent := why_finished(campaign):
+            return Ending(DONE, spent, final=True)
         if not self._backlog and last_batch_allowed(campaign, 1) > self._last_batch:
             return Ending(DONE, "the batches asked for are done; `resume` runs the rest")
         left = format_duration(self._clock.seconds_left())

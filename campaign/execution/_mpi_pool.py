@@ -13,6 +13,8 @@ from campaign.execution._mpi import Backoff, Channel
 from campaign.execution._pool import Lost, Report, Signalled, Task
 from campaign.execution._signals import Signals
 from campaign.execution._worker import Worker
+from campaign.simulator._process import end_strays
+from campaign.store._layout import Layout
 
 _log = logging.getLogger(__name__)
 
@@ -134,6 +136,7 @@ class WorkerRank:
             self._tasks.put(message)
         elif isinstance(message, str):
             settings = Settings.from_json(message)
+            end_strays(Layout.of(settings.store).runs)
             worker = Worker(self._channel.rank, settings, self._signals, self._cancelled)
             arguments = (iter(self._tasks.get, None), self._reports.put)
             self._thread = threading.Thread(target=worker.serve, args=arguments, daemon=True)

@@ -74,8 +74,8 @@ class Worker:
         try:
             folder.mkdir(parents=True)
         except OSError as error:
-            cause = DISK_FULL if is_disk_full(error) else "launch"
-            return Outcome({}, cause, f"cannot create {folder}: {error.strerror}", -1, "")
+            message = f"cannot create {folder}: {error.strerror}"
+            return Outcome({}, DISK_FULL if is_disk_full(error) else "launch", message, -1, "")
         outcome = simulator.run(
             task.inputs,
             seed=task.seed,

@@ -83,7 +83,10 @@ def _meaning(settings: Settings, fingerprint: Mapping[str, str]) -> dict[Change,
     for fields in parameters.values():
         if fields.get("expression"):
             fields["expression"] = "".join(fields["expression"].split())
-    meaning = {Change.PARAMETERS: {"parameters": parameters}, Change.SEED: {"seed": settings.seed}}
+    meaning: dict[Change, dict[str, Any]] = {
+        Change.PARAMETERS: {"parameters": parameters},
+        Change.SEED: {"seed": settings.seed},
+    }
     if simulator := dump["simulator"]:
         running = {key: simulator[key] for key in ("command", "env", "function", "options")}
         meaning[Change.SIMULATOR] = {"simulator": running}

@@ -184,7 +184,7 @@ def _runs_at(points: Floats, campaign: Campaign, batch: int, as_read: AsRead) ->
     space = settings.space
     known = dict(zip(_keys(unit_points(earlier, space)), (r.inputs for r in earlier), strict=True))
     taken = {run.seed for run in earlier}
-    runs = []
+    runs: list[Run] = []
     for key, natural in zip(_keys(points), space.decode(points), strict=True):
         if key not in known:
             values = space.complete(dict(zip(space.varied, natural.tolist(), strict=True)))

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Final, Literal
 
 from campaign._arrays import Floats
 
 Status = Literal["pending", "done", "failed", "excluded"]
 STATUSES: tuple[Status, ...] = ("pending", "done", "failed", "excluded")
-INTERRUPTED = "interrupted"
-DISK_FULL = "disk-full"
+INTERRUPTED: Final = "interrupted"
+DISK_FULL: Final = "disk-full"
 
 
 @dataclass(slots=True)
