@@ -65,4 +65,4 @@ def _encoding(data: bytes) -> str:
 
 
 def _unix(text: str) -> str:
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"(?<!\r)\r+\n|\r", "\n", text)

@@ -56,7 +56,7 @@ _COMPARISONS: Mapping[type[ast.AST], Callable[[Any, Any], bool]] = {
 _STRUCTURE = (ast.BinOp, ast.UnaryOp, ast.Compare, ast.BoolOp, ast.And, ast.Or, ast.IfExp, ast.Load)
 CONSTANTS = {"pi": math.pi, "true": True, "false": False}
 _TOKEN = re.compile(
-    r"""\s*(?: (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)
+    r"""\s*(?: (?P<number>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)
              | (?P<sign>\*\*|//|[<>=!]=|[-+*/%^<>(),]|(?:if|else|and|or|not)\b)
              | (?P<name>[^\W\d]\w*)
              | (?P<word>'[^']*'|"[^"]*") )""",

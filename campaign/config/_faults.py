@@ -16,6 +16,11 @@ class UnknownKeyError(KeyedError):
         self.known = list(known)
 
 
+def shorten(text: str) -> str:
+    """In quotes, and cut to a length that suits a message."""
+    return repr(str(text) if len(text) <= 40 else text[:40] + "...")
+
+
 def nearest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that `word` is most likely a slip for, if any."""
     folded = {choice.casefold(): choice for choice in choices}

@@ -25,9 +25,9 @@ from pydantic import (
 )
 
 from campaign.config._durations import parse_duration
-from campaign.config._faults import UnknownKeyError
+from campaign.config._faults import UnknownKeyError, shorten
 
-_NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
+_NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _WHOLE = r"[+-]?[0-9]+"
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -70,7 +70,7 @@ def read_number(value: object) -> float:
         text = value.strip().replace("\N{MINUS SIGN}", "-")
         if not re.fullmatch(_NUMBER, text):
             hint = " (write a decimal point and no separators)" if "," in text else ""
-            raise ValueError(f"{str(value)!r} is not a number{hint}")
+            raise ValueError(f"{shorten(value)} is not a number{hint}")
         number = float(text.lower().replace("d", "e"))
         if number == 0 and re.match(r"[^eEdD]*[1-9]", text):
             raise ValueError(f"{text} is too small a number")

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from campaign.config._faults import KeyedError, UnknownKeyError, nearest
+from campaign.config._faults import KeyedError, UnknownKeyError, nearest, shorten
 from campaign.config._fields import Section
 from campaign.config._settings import Settings
 from campaign.config._yaml import Key
@@ -77,8 +77,7 @@ def _cause(detail: Mapping[str, Any]) -> str:
 def _shown(given: object) -> str:
     if isinstance(given, list | dict):
         return "a list" if isinstance(given, list) else "keys with values"
-    text = str(given)
-    return repr(text if len(text) <= 40 else text[:40] + "...")
+    return shorten(str(given))
 
 
 def _advice(fault: UnknownKeyError, section: Key) -> str:

@@ -36,7 +36,7 @@ class Design(Section):
     """How runs are chosen."""
 
     initial: InitialDesign = InitialDesign()
-    batch_size: Annotated[Integer, Field(ge=1, le=10_000)] = 24
+    batch_size: Annotated[Integer, Field(ge=1, le=2000)] = 24
     """Runs in each batch, usually the number of workers."""
     batches: Annotated[Integer, Field(ge=0, le=1_000_000)] | None = None
     """Batches after the initial design. Left out, `budget` alone ends the campaign."""

@@ -9,6 +9,8 @@ from campaign.config._expressions import CONSTANTS, Expression
 from campaign.config._faults import KeyedError, nearest
 from campaign.config._parameters import Parameter
 
+MAX_CHARACTERS = 20_000
+
 
 class TieError(InputError):
     """The expression of the parameter `name` has no value at some inputs."""
@@ -18,6 +20,8 @@ class TieError(InputError):
 
 class Ties:
     def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+        if sum(len(p.expression or "") for p in parameters.values()) > MAX_CHARACTERS:
+            raise ValueError(f"the expressions are over the limit of {MAX_CHARACTERS:,} characters")
         expressions = {n: Expression(p.expression) for n, p in parameters.items() if p.expression}
         for name, expression in expressions.items():
             for unknown in sorted(expression.names - parameters.keys() - CONSTANTS.keys()):

@@ -26,7 +26,7 @@ def explain(error: yaml.YAMLError, text: str) -> tuple[int, str]:
         return line, f"holds the control character U+{error.character:04X}"
     assert isinstance(error, yaml.MarkedYAMLError)
     assert error.problem_mark
-    line, lines = error.problem_mark.line, text.splitlines()
+    line, lines = error.problem_mark.line, [whole[:1000] for whole in text.splitlines()]
     cause, context = str(error.problem), error.context or ""
     # The parser notices an open bracket or quote, or a missing colon, only on a later line.
     opened = error.context_mark.line if error.context_mark else line

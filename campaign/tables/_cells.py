@@ -10,6 +10,7 @@ import numpy as np
 
 from campaign._arrays import Floats
 from campaign._numbers import parse_number
+from campaign.config._faults import shorten
 
 Mark = Literal["point", "comma"]
 
@@ -54,7 +55,6 @@ def read_cell(cell: str, mark: Mark) -> float:
     """A finite number, or NaN for a missing one. ValueError says what else it is."""
     if is_missing(cell):
         return math.nan
-    shown = repr(cell if len(cell) <= 40 else cell[:40] + "...")
     try:
         value = parse_number(_plain(cell, mark))
     except ValueError:
@@ -64,9 +64,9 @@ def read_cell(cell: str, mark: Mark) -> float:
             cause = "is a percentage; write it as a plain number"
         else:
             cause = f"is not a number{f' with a decimal {mark}' * is_number(cell)}"
-        raise ValueError(f"{shown} {cause}") from None
+        raise ValueError(f"{shorten(cell)} {cause}") from None
     if math.isinf(value):
-        raise ValueError(f"{shown} is not finite")
+        raise ValueError(f"{shorten(cell)} is not finite")
     return value
 
 

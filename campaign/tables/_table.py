@@ -49,7 +49,8 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         delimiters, lines[0] = [stated[1]], ""
     headers = [h for d in delimiters for h in _headers(lines, d, [*required, *optional])]
     if not headers:
-        raise InputError(f"{path}: is empty")
+        cause = f"has no header in its first {_HEADER_WITHIN} lines"
+        raise InputError(f"{path}: {cause if any(lines[_HEADER_WITHIN:]) else 'is empty'}")
 
     def merit(header: _Header) -> tuple[int, int, bool]:
         return len(header.found.keys() & required), len(header.found), not header.record.comment

@@ -107,6 +107,7 @@ def test_values_mean_what_they_look_like(load, added, key, value):
         ("design:\n  batches:3", 4, "a colon needs a space"),
         ("seed: 1\nseed: 2", 5, "the key 'seed' is repeated from line 4"),
         ("seed:", 4, "seed: has no value"),
+        pytest.param(f"seed: {'1' * 200_000}x", 4, "1...' is not a number", id="long"),
         ("seed: 1.5", 4, "not a whole number"),
         ("seed: 1e-99999999999999999999", 4, "too small"),
         ("seed = 1\nname: a", 4, "write `key: value`"),
@@ -180,6 +181,10 @@ def doubling(first, levels):
         (doubling("x" * 100_000, 8), "1,048,576 characters"),
         ("".join(f"a{n}: &a{n} [{f'*a{n - 1}' if n else ''}]\n" for n in range(99)), "20 levels"),
         (BASE + "".join(f"  p{n}: {{value: 1}}\n" for n in range(1000)), "1,000"),
+        (
+            BASE + "".join(f"  p{n}: {{expression: x{'+x' * 90}}}\n" for n in range(200)),
+            "20,000 ch",
+        ),
     ],
     ids=lambda value: value[:12],
 )
