@@ -1,13 +1,13 @@
 """Climbs from a starting point to the nearest fit, alternating between the mean and the noise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from campaign._arrays import Floats
 from campaign.surrogate._kernels import KERNELS, Kernel
 from campaign.surrogate._kriging import Kriging, Surface
-from campaign.surrogate._priors import MEAN_PRIOR, NOISE_PRIOR, Normal
+from campaign.surrogate._priors import MEAN_PRIOR, NOISE_PRIOR
 from campaign.surrogate._process import JITTER, Observations, Process
 from campaign.surrogate._scoring import log_likelihood, score
 from campaign.surrogate._sites import Sites
@@ -16,11 +16,10 @@ NOISE_KERNEL = KERNELS["matern52"]
 _MOST_ROUNDS = 40
 _LOG_NOISE_RANGE = (-23.0, 7.0)
 _LONGEST_STEP = 3.0
+# A normal prior on the level of the log noise, without which a few runs would be interpolated.
 _LEVEL, _LEVEL_SD = -3.0, 3.0
 # The log noise is never taken to be more uncertain than this, in variance.
 _MOST_DOUBT = 2.0
-# Starting with short lengths and little noise, structure is found before noise can absorb it.
-_FIRST_LENGTH, _FIRST_NOISE = 0.1, 0.01
 
 
 @dataclass(frozen=True)
@@ -46,30 +45,6 @@ class Fit:
 
 def site_means(data: Sites, noise: Floats) -> Observations:
     return Observations(data.means, noise, data.replicates.astype(float))
-
-
-def fit_constant_noise(data: Sites, kernel: Kernel) -> Fit:
-    """A rough homoskedastic fit, from no starting point."""
-    n, d = data.X.shape
-    freedom = int(data.replicates.sum()) - n
-    pooled = (data.ss.sum() + _FIRST_NOISE) / (freedom + 1)
-    # What the replicates say about the level of the noise enters as a prior on its factor.
-    prior = replace(MEAN_PRIOR, factor=Normal(0.0, (freedom / 2 + 0.05) ** -0.5, -20.0, 6.0))
-    seen = site_means(data, np.full(n, pooled))
-    starts = (np.array([*[np.log(length)] * d, 0.0, 0.0]) for length in _first_lengths(data))
-    climbs = (Process(kernel, data.X, prior, start).maximise(seen) for start in starts)
-    process, _ = max(climbs, key=lambda climb: climb[1])
-    level = float(np.log(pooled) + process.parameters[-1])
-    flat = Surface(NOISE_KERNEL, data.X[:1], np.ones(d), level, np.zeros(1))
-    return Fit(kernel, np.append(process.parameters[:-1], 0.0), NOISE_PRIOR.centre(d), flat)
-
-
-def _first_lengths(data: Sites) -> list[float]:
-    """A short length and, where the sites are dense enough to show finer detail, their spacing."""
-    n, d = data.X.shape
-    usual = _FIRST_LENGTH * d**0.5
-    spacing = float(np.linalg.norm(np.ptp(data.X, axis=0))) * n ** (-1 / d)
-    return [usual, max(spacing, usual / 50)] if spacing < usual / 2 else [usual]
 
 
 def alternate(data: Sites, start: Fit, tolerance: float) -> Fit:

@@ -1,62 +1,97 @@
-"""Leaves each site out in turn, to correct a fit that is too sure of itself."""
+"""Leaves each site out in turn, to judge a fit and to correct one that is too sure of itself."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from campaign._arrays import Floats
 from campaign.surrogate._alternation import Fit, site_means
+from campaign.surrogate._constant_noise import towards_constant_noise
 from campaign.surrogate._kriging import Kriging
-from campaign.surrogate._process import JITTER
+from campaign.surrogate._process import JITTER, Observations, Process
 from campaign.surrogate._sites import Sites
 
-_MOST_STEPS = 6
+_MOST_STEPS = 5
+# The move is given up after more poor steps in a row than this, or one that loses this much.
+_PATIENCE, _HOPELESS = 2, 20.0
 # The standard deviation of a normal prior on the log of the factor by which the scale is raised.
 _WIDENING_SD = 0.7
 _SQUARED_ERROR_WEIGHT = 1.5
 
 
-def calibrate(data: Sites, fit: Fit) -> tuple[float, float]:
-    """The scale to predict with, and the log density that it gives to runs at sites left out.
+class Objective(NamedTuple):
+    """A value, and its slope and expected curvature in the log of the scale."""
 
-    Likelihood picks too small a scale when the response is rougher than the kernel, or rougher
-    where it is noisier. The scale is raised, never lowered, for as long as that improves
-    the objective of `left_out_slope`.
+    value: float
+    slope: float
+    curvature: float
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """The hyperparameters to predict with."""
+
+    theta: Floats
+    scale: float
+    merit: float
+    """Larger for a fit that predicts the sites left out better."""
+
+
+def calibrate(data: Sites, fit: Fit) -> Calibrated:
+    """Corrects two failings of the likelihood, as far as `left_out_objective` bears it out.
+
+    It is content to smooth over a cliff and call it noise, which biases the mean there: so the
+    hyperparameters move towards those of a homoskedastic fit. And it picks too small a scale when
+    the response is rougher than the kernel: so the scale is raised, though never lowered.
     """
-    process, noise = fit.process(data), fit.site_noise(data)
+    process, seen = fit.process(data), site_means(data, fit.site_noise(data))
     if len(data) < 3:
-        return process.scale, 0.0
-    widening = 0.0
-    for remaining in reversed(range(_MOST_STEPS)):
-        # Noise shrunk by a factor gives the same predictions as a scale raised by it.
-        seen = site_means(data, noise * np.exp(-widening))
-        gp = process.condition(seen)
-        scale = process.scale * float(np.exp(widening))
-        slope, curvature = left_out_slope(gp, scale, gp.nugget - JITTER / seen.counts)
-        step = (slope - widening / _WIDENING_SD**2) / (curvature + _WIDENING_SD**-2)
-        step = float(np.clip(step, -min(widening, 1.0), 1.0))
-        if abs(step) < 0.05 or not remaining:
+        return Calibrated(process.theta, process.scale, 0.0)
+    best, misses = _judge(process, seen), 0
+    for moved in towards_constant_noise(data, fit):
+        trial = _judge(candidate := moved.process(data), seen)
+        if trial.value > best.value:
+            process, best, misses = candidate, trial, 0
+        elif (misses := misses + 1) > _PATIENCE or trial.value < best.value - _HOPELESS:
             break
-        widening += step
-    return scale, _log_density(data, gp, scale)
+    return _widen(process, seen, best)
 
 
-def left_out_slope(gp: Kriging, scale: float, noise: Floats) -> tuple[float, float]:
-    """The derivative in log scale of the objective below, and its expected curvature.
+def _widen(process: Process, seen: Observations, objective: Objective) -> Calibrated:
+    widening, merits = 0.0, {0.0: objective.value}
+    for _ in range(_MOST_STEPS):
+        slope = objective.slope - widening / _WIDENING_SD**2
+        step = np.clip(slope / (objective.curvature + _WIDENING_SD**-2), -min(widening, 1), 1)
+        if abs(step) < 0.1:
+            break
+        widening += float(step)
+        objective = _judge(process.widened(widening), seen)
+        merits[widening] = objective.value - (widening / _WIDENING_SD) ** 2 / 2
+    widening = max(merits, key=merits.__getitem__)
+    return Calibrated(process.theta, process.scale * float(np.exp(widening)), merits[widening])
 
-    With residuals r = weights / diag(P) and their variances s = scale / diag(P), it is
-    -sum(r^2 / s + log s) / 2 - c n log(mean r^2) / 2: the log density, plus the same for a
-    predictor of constant variance, which weighs errors as RMSE does.
+
+def _judge(process: Process, seen: Observations) -> Objective:
+    gp = process.condition(seen)
+    return left_out_objective(gp, gp.nugget - JITTER / seen.counts)
+
+
+def left_out_objective(gp: Kriging, noise: Floats) -> Objective:
+    """-sum(r^2 / s + log s) / 2 - c n log(mean r^2) / 2, where `noise` is its part of the nugget.
+
+    r = weights / diag(P) are the errors at sites left out, and s = scale / diag(P) their variances.
+    The first term is their log density. The second is that of a predictor of constant variance,
+    which weighs errors as RMSE does.
     """
     p = gp.projection.diagonal()
-    r, s = gp.weights / p, scale / p
+    r, s = gp.weights / p, gp.scale / p
+    mean_square = max(float(np.mean(r**2)), 1e-100)
     d_log_s = 1 - gp.sandwich(noise) / p
     d_r = (gp.times((noise * gp.weights)[None])[0] - gp.weights) / p + r * d_log_s
-    precision = 1 / s + _SQUARED_ERROR_WEIGHT / max(float(np.mean(r**2)), 1e-100)
-    slope = np.sum((r**2 / s - 1) * d_log_s / 2 - precision * r * d_r)
-    return float(slope), float(np.sum(d_log_s**2 / 2 + precision * d_r**2))
-
-
-def _log_density(data: Sites, gp: Kriging, scale: float) -> float:
-    p, a = gp.projection.diagonal(), data.replicates
-    variance = scale * (1 / p + (a - 1) * gp.nugget)
-    squares = (gp.weights / p) ** 2 + data.ss / a
-    return -float(np.sum(squares / variance + np.log(variance))) / 2
+    precision = 1 / s + _SQUARED_ERROR_WEIGHT / mean_square
+    return Objective(
+        -float(np.sum(r**2 / s + np.log(s) + _SQUARED_ERROR_WEIGHT * np.log(mean_square))) / 2,
+        float(np.sum((r**2 / s - 1) * d_log_s / 2 - precision * r * d_r)),
+        float(np.sum(d_log_s**2 / 2 + precision * d_r**2)),
+    )

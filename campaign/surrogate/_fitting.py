@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from campaign._arrays import Floats
-from campaign.surrogate._alternation import Fit, alternate, fit_constant_noise
+from campaign.surrogate._alternation import Fit, alternate
+from campaign.surrogate._constant_noise import fit_constant_noise
 from campaign.surrogate._cross_validation import calibrate
 from campaign.surrogate._kernels import KERNELS, Kernel
 from campaign.surrogate._kriging import Surface
-from campaign.surrogate._scoring import soften_ties
 from campaign.surrogate._sites import Sites
 from campaign.surrogate._warm_start import WarmStart
 
@@ -35,19 +35,16 @@ class Estimate:
 
 def estimate(data: Sites, kernel: str, start: Mapping[str, Floats]) -> tuple[str, Estimate]:
     """The kernel, which is chosen if it is "auto", and the estimate under it."""
-    data = soften_ties(data)
     if warm := _usable(data, kernel, start):
         fits = [_converge(data, warm.fit)]
     elif kernel == "auto":
         fits = [_converge(data, _cold_start(data, each)) for each in KERNELS.values()]
     else:
         fits = [_converge(data, _cold_start(data, KERNELS[kernel]))]
-    scales, merits = zip(*(calibrate(data, fit) for fit in fits), strict=True)
-    best = int(np.argmax(merits))
-    fit, runs = fits[best], float(data.replicates.sum())
+    fit, best = max(((fit, calibrate(data, fit)) for fit in fits), key=lambda pair: pair[1].merit)
+    runs = float(data.replicates.sum())
     warm = replace(warm, fit=fit) if warm else WarmStart(fit, runs, kernel == "auto")
-    theta = fit.process(data).theta
-    return fit.kernel.name, Estimate(theta, scales[best], fit.log_noise, warm.to_arrays(data))
+    return fit.kernel.name, Estimate(best.theta, best.scale, fit.log_noise, warm.to_arrays(data))
 
 
 def _usable(data: Sites, kernel: str, start: Mapping[str, Floats]) -> WarmStart | None:

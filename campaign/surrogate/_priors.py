@@ -78,7 +78,7 @@ MEAN_PRIOR = Prior(
 )
 # A factor above 1 admits sample variances that scatter more than those of normal runs.
 NOISE_PRIOR = Prior(
-    length=Normal(-0.7, 1.0, _SHORTEST, _LONGEST),
+    length=Normal(-1.0, 1.0, _SHORTEST, _LONGEST),
     scatter=0.6,
     scale=Normal(1.0, 1.5, -14.0, 9.0),
     factor=Normal(0.0, 0.5, 0.0, 3.0),

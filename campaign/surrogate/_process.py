@@ -1,5 +1,6 @@
 """One Gaussian process at given hyperparameters, and Newton's method on them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -45,6 +46,14 @@ class Process:
     def scale(self) -> float:
         return float(np.exp(self.parameters[-2]))
 
+    def widened(self, log_factor: float) -> "Process":
+        """The same with a larger scale, which shares this one's correlations."""
+        parameters = self.parameters.copy()
+        parameters[-2] += log_factor
+        wider = replace(self, parameters=parameters)
+        vars(wider)["_correlations"] = self._correlations
+        return wider
+
     def condition(self, seen: Observations) -> Kriging:
         nugget = self._relative_noise(seen) + JITTER / seen.counts
         return Kriging(self._correlations, seen.values, self.scale, nugget)
@@ -85,14 +94,14 @@ class Process:
                 return max(best, attempt(length), key=lambda result: result[2])
         return best
 
-    def maximise(self, seen: Observations) -> tuple["Process", float]:
-        """The process near the top of the log posterior, and the value there."""
-        process, gp = self, self.condition(seen)
+    def climb(self, seen: Observations) -> Iterator[tuple[Floats, float]]:
+        """The parameters and log posterior here, and after each step until near the top."""
+        process, gp, gain = self, self.condition(seen), np.inf
         for _ in range(_MOST_STEPS):
-            process, gp, gain = process.improve(seen, gp)
+            yield process.parameters, process.log_posterior(gp)
             if gain < 10 * _NEGLIGIBLE:
-                break
-        return process, process.log_posterior(gp)
+                return
+            process, gp, gain = process.improve(seen, gp)
 
     @cached_property
     def _correlations(self) -> Floats:

@@ -1,6 +1,6 @@
 """What the runs say about the log noise variance at each site: one step of Fisher scoring."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import exprel
@@ -9,8 +9,10 @@ from campaign._arrays import Floats
 from campaign.surrogate._kriging import Kriging
 from campaign.surrogate._sites import Sites
 
-# Equal replicates count as this share of the median sample variance of the other sites.
-_TIE = 0.1
+# Equal runs of a noisy simulator are rounded, counted or held at a floor. Taken at their word they
+# would pull the log noise to minus infinity, and that of their noisy neighbours with it. So they
+# count as this share of the median noise at the other sites.
+_TIE = 0.3
 _LEAST_RATIO = 0.02
 _LEAST_INFORMATION = 0.05
 
@@ -41,23 +43,13 @@ def score(data: Sites, gp: Kriging) -> Score:
     """
     a, nugget = data.replicates, gp.nugget
     freedom = a - 1 + np.clip(gp.projection.diagonal() * nugget, 1e-9, 1)
-    ratio = (data.ss + a * (gp.weights * nugget) ** 2) / _noise(data, gp) / freedom
+    v = _noise(data, gp)
+    ratio = (data.ss + a * (gp.weights * nugget) ** 2) / v / freedom
+    if not data.tied.all():
+        ratio = np.maximum(ratio, data.tied * _TIE * np.median(v[~data.tied]) / v)
     information = np.maximum(a - 1 + nugget * gp.sandwich(nugget), _LEAST_INFORMATION * freedom) / 2
     secant = exprel(np.log(np.maximum(ratio, _LEAST_RATIO)))
     return Score(freedom * (ratio - 1) / 2, information, information * secant)
-
-
-def soften_ties(data: Sites) -> Sites:
-    """Gives equal replicates a small variance, unless all replicates everywhere are equal.
-
-    In a noisy simulator they are rounded, counted or held at a floor. Taken at their word they
-    would pull the log noise to minus infinity, and that of their noisy neighbours with it.
-    """
-    freedom, varied = data.replicates - 1, data.ss > 0
-    if not varied.any():
-        return data
-    variance = _TIE * np.median(data.ss[varied] / freedom[varied])
-    return replace(data, ss=np.where(varied, data.ss, freedom * variance))
 
 
 def _noise(data: Sites, gp: Kriging) -> Floats:

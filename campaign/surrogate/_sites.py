@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from campaign._arrays import Floats, Ints
 
@@ -28,6 +28,15 @@ class Sites:
 
     def __len__(self) -> int:
         return len(self.X)
+
+    @property
+    def tied(self) -> NDArray[np.bool_]:
+        """Sites whose runs equal each other, or share a floor or a ceiling with other sites."""
+        repeated = self.replicates > 1
+        for bound in (self.means.min(), self.means.max()):
+            if (there := self.means == bound).sum() > 1:
+                repeated |= there
+        return np.asarray(repeated & (self.ss == 0))
 
     def take(self, rows: Ints) -> "Sites":
         """Some of the sites, on the same scale."""
