@@ -44,8 +44,3 @@ def to_response(raw: Floats, response: Response) -> Floats:
     else:
         floor = math.log(raw[positive].min() if positive.any() else 1.0) - math.log(2)
     return np.where(positive, np.log(np.where(positive, raw, 1.0)), floor)
-
-
-def from_response(values: Floats, response: Response) -> Floats:
-    """Values on the surrogate's scale, on the output's. Quantiles carry over; means do not."""
-    return np.exp(values) if response.transform == "log" else values
