@@ -116,12 +116,12 @@ def _branin(X: Floats) -> Floats:
 
 def _ishigami(X: Floats) -> Floats:
     x = np.pi * (2 * X - 1)
-    return np.sin(x[:, 0]) * (1 + 0.1 * x[:, 2] ** 4) + 7 * np.sin(x[:, 1]) ** 2
+    return np.asarray(np.sin(x[:, 0]) * (1 + 0.1 * x[:, 2] ** 4) + 7 * np.sin(x[:, 1]) ** 2)
 
 
 def _friedman(X: Floats) -> Floats:
     wave = 10 * np.sin(np.pi * X[:, 0] * X[:, 1])
-    return wave + 20 * (X[:, 2] - 0.5) ** 2 + 10 * X[:, 3] + 5 * X[:, 4]
+    return np.asarray(wave + 20 * (X[:, 2] - 0.5) ** 2 + 10 * X[:, 3] + 5 * X[:, 4])
 
 
 def _growth(X: Floats) -> Floats:
@@ -155,11 +155,13 @@ def _heavy_tails(X: Floats, rng: np.random.Generator) -> Floats:
 
 def _motorcycle(X: Floats) -> Floats:
     x = X[:, 0]
-    return 50 * np.exp(-(((x - 0.55) / 0.08) ** 2)) - 120 * np.exp(-(((x - 0.35) / 0.08) ** 2))
+    return np.asarray(
+        50 * np.exp(-(((x - 0.55) / 0.08) ** 2)) - 120 * np.exp(-(((x - 0.35) / 0.08) ** 2))
+    )
 
 
 def _motorcycle_sd(X: Floats) -> Floats:
-    return 2 + 28 * np.exp(-(((X[:, 0] - 0.5) / 0.22) ** 4))
+    return np.asarray(2 + 28 * np.exp(-(((X[:, 0] - 0.5) / 0.22) ** 4)))
 
 
 def _franke(X: Floats) -> Floats:

@@ -17,8 +17,9 @@ _COLUMNS = (
 
 
 def seeds_for(problem: Problem, seeds: int) -> range:
-    """hetGPy takes minutes on the larger problems, which get at most three seeds."""
-    return range(FIRST_SEED, FIRST_SEED + (seeds if problem.sites < 500 else min(seeds, 3)))
+    """hetGPy takes minutes on the larger problems, which get two or three seeds."""
+    most = seeds if problem.sites < 500 else 3 if problem.sites < 1000 else 2
+    return range(FIRST_SEED, FIRST_SEED + min(seeds, most))
 
 
 def peer_result(name: str, seed: int, cache: Path | None) -> Result:

@@ -19,7 +19,7 @@ _LONGEST_STEP = 3.0
 # A normal prior on the level of the log noise, without which a few runs would be interpolated.
 _LEVEL, _LEVEL_SD = -3.0, 3.0
 # The log noise is never taken to be more uncertain than this, in variance.
-_MOST_DOUBT = 2.0
+MOST_DOUBT = 2.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Fit:
     mean: Floats
     noise: Floats
     log_noise: Surface
+    doubt: float = 0.0
+    """The average posterior variance of the log noise at the sites."""
 
     def process(self, data: Sites) -> Process:
         return Process(self.kernel, data.X, MEAN_PRIOR, self.mean)
@@ -57,9 +59,8 @@ def alternate(data: Sites, start: Fit, tolerance: float) -> Fit:
     E[noise] = exp(m + s / 2), with s there the average over sites left out in turn.
     """
     mean, latent = start.process(data), Process(NOISE_KERNEL, data.X, NOISE_PRIOR, start.noise)
-    log_noise = np.log(start.site_noise(data))
-    doubt = last = np.zeros(len(data))
-    damping = 1.0
+    log_noise = np.log(start.site_noise(data)) - start.doubt
+    doubt, last, damping = np.full(len(data), start.doubt), np.zeros(len(data)), 1.0
     for _ in range(_MOST_ROUNDS):
         mean, mean_gain, pseudo, information = _step_mean(data, mean, log_noise, doubt)
         latent, noise_gain, smooth, doubt, surface = _step_noise(latent, pseudo)
@@ -69,7 +70,7 @@ def alternate(data: Sites, start: Fit, tolerance: float) -> Fit:
         overshot = information @ (step * last) < -0.5 * information @ last**2
         damping = damping * 0.6 if overshot else min(1.0, damping * 1.2)
         log_noise, last = log_noise + damping * np.clip(step, -_LONGEST_STEP, _LONGEST_STEP), step
-    return Fit(start.kernel, mean.parameters, latent.parameters, surface)
+    return Fit(start.kernel, mean.parameters, latent.parameters, surface, float(doubt.mean()))
 
 
 def _step_mean(
@@ -108,4 +109,4 @@ def _variances(gp: Kriging) -> tuple[Floats, Floats]:
     """The posterior variance at each site, with and without that site's own observation."""
     p = np.maximum(gp.projection.diagonal(), 1e-100)
     within, without = gp.nugget * (1 - gp.nugget * p), 1 / p - gp.nugget
-    return np.clip(gp.scale * within, 0, _MOST_DOUBT), np.clip(gp.scale * without, 0, _MOST_DOUBT)
+    return np.clip(gp.scale * within, 0, MOST_DOUBT), np.clip(gp.scale * without, 0, MOST_DOUBT)

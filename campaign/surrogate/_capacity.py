@@ -7,7 +7,7 @@ from pathlib import Path
 
 MAX_SITES = 10_000
 # The n x n arrays alive at once, with one to spare, in a fit or a batch search.
-_MATRICES = 7
+_MATRICES = 9
 
 
 def check_capacity(sites: int) -> None:

@@ -13,8 +13,8 @@ from campaign.surrogate._process import JITTER, Observations, Process
 from campaign.surrogate._sites import Sites
 
 _MOST_STEPS = 5
-# The move is given up after more poor steps in a row than this, or one that loses this much.
-_PATIENCE, _HOPELESS = 2, 20.0
+# The move ends when too many steps in a row gain too little for each site, or one loses too much.
+_PATIENCE, _WORTHWHILE, _HOPELESS = 2, 0.005, 20.0
 # The standard deviation of a normal prior on the log of the factor by which the scale is raised.
 _WIDENING_SD = 0.7
 _SQUARED_ERROR_WEIGHT = 1.5
@@ -45,17 +45,19 @@ def calibrate(data: Sites, fit: Fit) -> Calibrated:
     hyperparameters move towards those of a homoskedastic fit. And it picks too small a scale when
     the response is rougher than the kernel: so the scale is raised, though never lowered.
     """
-    process, seen = fit.process(data), site_means(data, fit.site_noise(data))
+    seen = site_means(data, fit.site_noise(data))
     if len(data) < 3:
-        return Calibrated(process.theta, process.scale, 0.0)
-    best, misses = _judge(process, seen), 0
+        return Calibrated(fit.process(data).theta, fit.process(data).scale, 0.0)
+    best, misses = _judge(fit.process(data), seen), 0
     for moved in towards_constant_noise(data, fit):
-        trial = _judge(candidate := moved.process(data), seen)
-        if trial.value > best.value:
-            process, best, misses = candidate, trial, 0
-        elif (misses := misses + 1) > _PATIENCE or trial.value < best.value - _HOPELESS:
+        trial = _judge(moved.process(data), seen)
+        gain = trial.value - best.value
+        if gain > 0:
+            fit, best = moved, trial
+        misses = 0 if gain > _WORTHWHILE * len(data) else misses + 1
+        if misses > _PATIENCE or gain < -_HOPELESS:
             break
-    return _widen(process, seen, best)
+    return _widen(fit.process(data), seen, best)
 
 
 def _widen(process: Process, seen: Observations, objective: Objective) -> Calibrated:

@@ -20,7 +20,7 @@ _PILOT_SITES = 150
 # A warm start lapses once the runs have grown by this factor since the last fit from scratch.
 _GROWTH = 1.5
 # Gains in log posterior, for each hundred sites, at which a fit and a pilot fit stop.
-_TOLERANCE, _PILOT_TOLERANCE = 0.03, 0.5
+_TOLERANCE, _PILOT_TOLERANCE = 0.07, 0.7
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from campaign.surrogate._sites import Sites
 # Equal runs of a noisy simulator are rounded, counted or held at a floor. Taken at their word they
 # would pull the log noise to minus infinity, and that of their noisy neighbours with it. So they
 # count as this share of the median noise at the other sites.
-_TIE = 0.3
+_TIE = 0.6
 _LEAST_RATIO = 0.02
 _LEAST_INFORMATION = 0.05
 

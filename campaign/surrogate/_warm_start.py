@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from campaign._arrays import Floats
-from campaign.surrogate._alternation import NOISE_KERNEL, Fit
+from campaign.surrogate._alternation import MOST_DOUBT, NOISE_KERNEL, Fit
 from campaign.surrogate._kernels import KERNELS
 from campaign.surrogate._kriging import Surface
 from campaign.surrogate._priors import MEAN_PRIOR, NOISE_PRIOR
@@ -28,7 +28,9 @@ class WarmStart:
         fit, surface = self.fit, self.fit.log_noise
         kernel = list(KERNELS).index(fit.kernel.name)
         return {
-            "header": np.array([kernel, self.chosen, self.searched, np.log(data.spread)]),
+            "header": np.array(
+                [kernel, self.chosen, self.searched, np.log(data.spread), fit.doubt]
+            ),
             "mean": fit.mean,
             "noise": fit.noise,
             "noise_sites": surface.sites,
@@ -47,9 +49,10 @@ class WarmStart:
         header, mean, noise, sites, weights = parts
         n = weights.size - 1
         if (
-            [part.shape for part in parts] != [(4,), (d + 2,), (d + 2,), (n, d), (n + 1,)]
+            [part.shape for part in parts] != [(5,), (d + 2,), (d + 2,), (n, d), (n + 1,)]
             or not all((np.abs(part) < _LARGEST).all() for part in parts)
             or n == 0
+            or not 0 <= header[4] <= MOST_DOUBT
             or np.abs(sites).max() > 2
             or header[0] not in range(len(KERNELS))
         ):
@@ -60,5 +63,5 @@ class WarmStart:
         theta = NOISE_KERNEL.theta(np.exp(noise[:d]))
         surface = Surface(NOISE_KERNEL, sites, theta, weights[-1] + rescale, weights[:-1])
         kernel = list(KERNELS.values())[int(header[0])]
-        fit = Fit(kernel, np.clip(mean, *MEAN_PRIOR.bounds(d)), noise, surface)
+        fit = Fit(kernel, np.clip(mean, *MEAN_PRIOR.bounds(d)), noise, surface, float(header[4]))
         return cls(fit, float(header[2]), bool(header[1]))
