@@ -30,7 +30,7 @@ def cautions(fitted: Fitted) -> list[Caution]:
             "output is read."
         )
         return [Caution(text, serious=True)]
-    checks = (_accuracy, _calibration, _replication, _failures, _zeros)
+    checks = (_accuracy, _calibration, _surprises, _replication, _failures, _zeros)
     return sorted((c for check in checks for c in check(fitted)), key=lambda c: not c.serious)
 
 
@@ -61,7 +61,7 @@ def _accuracy(fitted: Fitted) -> Iterator[Caution]:
 
 def _calibration(fitted: Fitted) -> Iterator[Caution]:
     advice = "The surrogate is surer than it should be, and its intervals are too narrow."
-    left_out, ahead = fitted.left_out, fitted.forecasts.runs
+    left_out, recent = fitted.left_out, _recent(fitted)
     for predicted, what in ((left_out.runs, "runs"), (left_out.sites, "site averages")):
         if _too_narrow(predicted):
             yield Caution(
@@ -70,14 +70,29 @@ def _calibration(fitted: Fitted) -> Iterator[Caution]:
                 serious=predicted.coverage() < 0.85,
             )
             break
-    # Early forecasts came from a poorer surrogate than today's, so only the late ones count.
-    recent = ahead.take(np.arange(len(ahead))[-max(len(ahead) // 3, 24) :])
     if len(recent) and _too_narrow(recent):
         yield Caution(
             f"Only {percent(recent.coverage())} of the latest {len(recent)} runs fell inside the "
             f"95% interval that was predicted before they ran. {advice}",
             serious=recent.coverage() < 0.8,
         )
+
+
+def _surprises(fitted: Fitted) -> Iterator[Caution]:
+    recent = _recent(fitted)
+    if wild := int((np.abs(recent.standardised) > 6).sum()):
+        yield Caution(
+            f"{wild} of the latest {len(recent)} runs missed their forecast by over six standard "
+            "deviations. The response has jumps or rare extremes that the intervals do not allow "
+            "for.",
+            serious=False,
+        )
+
+
+def _recent(fitted: Fitted) -> Predicted:
+    """Early forecasts came from a poorer surrogate than today's, so only the late ones count."""
+    ahead = fitted.forecasts.runs
+    return ahead.take(np.arange(len(ahead))[-max(len(ahead) // 3, 24) :])
 
 
 def _too_narrow(predicted: Predicted) -> bool:

@@ -67,15 +67,15 @@ def exact_indices(model: HetGP, distribution: Distribution) -> Indices | None:
     ).feasible()
 
 
-def exact_effects(model: HetGP, distribution: Distribution, grids: list[Floats]) -> list[Floats]:
-    """E(mean | x_k) on a grid for each free input. Being linear in w, it is safe from rounding."""
+def exact_effects(model: HetGP, distribution: Distribution) -> list[Floats]:
+    """E(mean | x_k) on each free input's grid. Being linear in w, it is safe from rounding."""
     kernel = KERNELS[model.kernel]
     w, m = _averaged(model, distribution)
     return [
         model._constant
-        + kernel.factor(grid, model.sites[:, k], model.lengthscales[k])
+        + kernel.factor(rule.nodes, model.sites[:, k], model.lengthscales[k])
         @ (w * np.delete(m, j, axis=0).prod(axis=0))
-        for j, (k, grid) in enumerate(zip(distribution.free, grids, strict=True))
+        for j, (k, rule) in enumerate(zip(distribution.free, distribution.rules, strict=True))
     ]
 
 

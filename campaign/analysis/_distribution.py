@@ -1,11 +1,19 @@
 """The distribution of the inputs over which sensitivity is measured, in the unit cube."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from campaign._arrays import Floats
 from campaign.surrogate._kernels import Kernel
+
+
+class Rule(NamedTuple):
+    """E f(x) is about weights @ f(nodes)."""
+
+    nodes: Floats
+    weights: Floats
 
 
 @dataclass(frozen=True)
@@ -15,8 +23,11 @@ class Uniform:
     def quantile(self, u: Floats) -> Floats:
         return u
 
-    def grid(self, count: int) -> Floats:
-        return np.linspace(0.0, 1.0, count)
+    def rule(self, count: int) -> Rule:
+        """Simpson's, on an odd `count` of nodes."""
+        weights = np.resize([2.0, 4.0], count)
+        weights[[0, -1]] = 1
+        return Rule(np.linspace(0.0, 1.0, count), weights / weights.sum())
 
     def mean(self, kernel: Kernel, a: Floats, theta: float) -> Floats:
         """(a,) expectation of c(x, a)."""
@@ -37,9 +48,9 @@ class Discrete:
     def quantile(self, u: Floats) -> Floats:
         return self.levels[np.searchsorted(np.cumsum(self.probabilities)[:-1], u, side="right")]
 
-    def grid(self, count: int) -> Floats:
-        places = np.linspace(0, len(self.levels) - 1, count).round().astype(int)
-        return np.asarray(self.levels[np.unique(places)])
+    def rule(self, count: int) -> Rule:
+        """Exact, on every level, whatever the `count`."""
+        return Rule(self.levels, self.probabilities)
 
     def mean(self, kernel: Kernel, a: Floats, theta: float) -> Floats:
         return kernel.factor(a, self.levels, theta) @ self.probabilities
@@ -68,6 +79,12 @@ class Distribution:
         return [
             k for k, m in enumerate(self.marginals) if isinstance(m, Uniform) or len(m.levels) > 1
         ]
+
+    @property
+    def rules(self) -> list[Rule]:
+        """For each free input, the grid of its main effect; finer where there are few."""
+        count = 1 + 48 * max(1, 3 // len(self.free))
+        return [self.marginals[k].rule(count) for k in self.free]
 
     def points(self, uniform: Floats) -> Floats:
         """(N, d) inputs from (N, free) uniform numbers."""

@@ -1,6 +1,6 @@
 """Sobol indices of one function."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -49,6 +49,12 @@ class Indices:
             if share >= (0.8 if chosen[1:] else 0.9):
                 break
         return chosen, min(float(share), 1.0)
+
+    def scaled(self, factor: float) -> "Indices":
+        """Those of the function times `factor`."""
+        with np.errstate(over="ignore"):
+            variance = min(np.square(factor) * self.variance, np.finfo(float).max)
+        return replace(self, average=factor * self.average, variance=float(variance))
 
     def feasible(self) -> "Indices":
         """Restores what exact indices obey and rounding or sampling may break: 0 <= S <= T <= 1."""

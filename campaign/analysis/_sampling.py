@@ -1,4 +1,4 @@
-"""Main effects and Sobol indices of any function, by sampling it."""
+"""Sobol indices of any function, by sampling it."""
 
 from collections.abc import Callable
 from itertools import combinations
@@ -21,9 +21,7 @@ def sobol_points(distribution: Distribution, count: int) -> tuple[Floats, Floats
     return A, B
 
 
-def quasi_indices(
-    f: Function, distribution: Distribution, count: int, *, pairs: bool = False
-) -> Indices:
+def quasi_indices(f: Function, distribution: Distribution, count: int) -> Indices:
     """Quasi-Monte Carlo, by Saltelli's estimator of S and Jansen's of T.
 
     With D_J = f(A, its columns J from B) - f(A): V_k = E (f(B) - E f) D_k, V T_k = E D_k^2 / 2 and
@@ -35,8 +33,7 @@ def quasi_indices(
     centred = (at_B - both.mean()) / count
     D = {k: f(_mixed(A, B, [k])) - at_A for k in distribution.free}
     second = [
-        centred @ (f(_mixed(A, B, [j, k])) - at_A - D[j] - D[k])
-        for j, k in combinations(D if pairs else (), 2)
+        centred @ (f(_mixed(A, B, [j, k])) - at_A - D[j] - D[k]) for j, k in combinations(D, 2)
     ]
     steps = np.array(list(D.values()))
     return Indices.of_parts(
@@ -64,19 +61,6 @@ def latin_indices(
         variance - mixed @ (at_B - average),
         np.empty(0),
     )
-
-
-def sampled_effects(
-    f: Function, distribution: Distribution, grids: list[Floats], count: int
-) -> list[Floats]:
-    """E(f | x_k) on a grid for each free input. Shared points keep the curves smooth."""
-    A, _ = sobol_points(distribution, count)
-    effects = []
-    for k, grid in zip(distribution.free, grids, strict=True):
-        points = np.tile(A, (len(grid), 1))
-        points[:, k] = np.repeat(grid, count)
-        effects.append(f(points).reshape(len(grid), count).mean(axis=1))
-    return effects
 
 
 def _mixed(A: Floats, B: Floats, columns: list[int]) -> Floats:

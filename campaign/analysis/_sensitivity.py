@@ -14,7 +14,8 @@ from campaign.analysis._closed_form import exact_effects, exact_indices
 from campaign.analysis._distribution import Distribution
 from campaign.analysis._indices import Indices
 from campaign.analysis._intervals import Interval, interval, positive_interval, share_interval
-from campaign.analysis._sampling import latin_indices, quasi_indices, sampled_effects, sobol_points
+from campaign.analysis._noise_indices import noise_sensitivity
+from campaign.analysis._sampling import latin_indices, quasi_indices, sobol_points
 from campaign.surrogate._hetgp import HetGP
 
 Method = Literal["exact", "monte-carlo"]
@@ -23,7 +24,6 @@ _Rule = Callable[[Floats, Floats], Interval]
 _LATIN_POINTS = 10_000
 # Quasi-Monte Carlo points. A refit needs fewer: its error has only to be small beside their spread.
 _POINTS, _REFIT_POINTS = 2**14, 2**10
-_EFFECT_POINTS, _REFIT_EFFECT_POINTS = 2**9, 2**5
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class _Measured:
     noise: Indices
     methods: tuple[str, str]
     effects: list[Floats]
-    rough_noise_effects: list[Floats]
+    noise_effects: list[Floats]
 
     @property
     def noise_share(self) -> float:
@@ -119,7 +119,7 @@ def mean_indices(
     """In closed form unless rounding would spoil that; and the name of the method used."""
     if exact := exact_indices(model, distribution):
         return exact, "closed-form"
-    return quasi_indices(model._mean, distribution, points, pairs=True), "quasi-monte-carlo"
+    return quasi_indices(model._mean, distribution, points), "quasi-monte-carlo"
 
 
 def _measure_each(
@@ -131,6 +131,7 @@ def _measure_each(
 ) -> list[_Measured]:
     measured = []
     for distribution in distributions:
+        noise, noise_effects = noise_sensitivity(model, distribution, points)
         if method == "monte-carlo":
             methods = ("monte-carlo", "monte-carlo")
             mean = latin_indices(model._mean, distribution, _LATIN_POINTS, rng)
@@ -138,17 +139,9 @@ def _measure_each(
         else:
             mean, how = mean_indices(model, distribution, points)
             methods = (how, "quasi-monte-carlo")
-            noise = quasi_indices(model._noise, distribution, points)
-        grids = _grids(distribution)
-        effects = exact_effects(model, distribution, grids)
-        rough = sampled_effects(model._noise, distribution, grids, _REFIT_EFFECT_POINTS)
-        measured.append(_Measured(mean, noise, methods, effects, rough))
+        effects = exact_effects(model, distribution)
+        measured.append(_Measured(mean, noise, methods, effects, noise_effects))
     return measured
-
-
-def _grids(distribution: Distribution) -> list[Floats]:
-    count = 1 + 24 * max(1, 6 // len(distribution.free))
-    return [distribution.marginals[k].grid(count) for k in distribution.free]
 
 
 def _combine(
@@ -176,25 +169,19 @@ def _combine(
             effects=effects,
         )
 
-    grids = _grids(distribution)
-    mean_effects = [
-        interval(curve, np.array([refit.effects[j] for refit in refits]))
-        for j, curve in enumerate(estimate.effects)
-    ]
-    # A rough curve errs much as the estimate's rough curve does, so their ratio is good enough.
-    noise_effects = [
-        positive_interval(curve, curve / rough * np.reshape(others, (len(refits), len(curve))))
-        for curve, rough, *others in zip(
-            sampled_effects(model._noise, distribution, grids, _EFFECT_POINTS),
-            *(measured.rough_noise_effects for measured in (estimate, *refits)),
-            strict=True,
-        )
-    ]
+    def curves(of: Callable[[_Measured], list[Floats]], rule: _Rule) -> list[Interval]:
+        return [
+            rule(curve, np.array(others))
+            for curve, *others in zip(*map(of, (estimate, *refits)), strict=True)
+        ]
+
+    mean_effects = curves(lambda m: m.effects, interval)
+    noise_effects = curves(lambda m: m.noise_effects, positive_interval)
     noise = model._noise(sobol_points(distribution, _REFIT_POINTS)[0])
     quiet, loud = np.sqrt(np.quantile(noise, [0.05, 0.95]))
     return Sensitivity(
         distribution,
-        grids,
+        [rule.nodes for rule in distribution.rules],
         process(estimate.methods[0], lambda m: m.mean, mean_effects),
         process(estimate.methods[1], lambda m: m.noise, noise_effects),
         gather(lambda m: m.noise_share, share_interval),

@@ -14,7 +14,8 @@ from benchmarks.coverage_problems import ishigami, sobol_g
 from campaign import HetGP
 from campaign.analysis._closed_form import exact_effects, exact_indices
 from campaign.analysis._distribution import Discrete, Distribution, Uniform, held_at
-from campaign.analysis._sampling import latin_indices, quasi_indices, sampled_effects
+from campaign.analysis._noise_indices import noise_sensitivity
+from campaign.analysis._sampling import latin_indices, quasi_indices
 from campaign.analysis._sensitivity import analyse, mean_indices
 
 KERNELS = ["gaussian", "matern52", "matern32"]
@@ -77,33 +78,36 @@ def test_salib_agrees_on_the_same_surrogate(model):
         for values in (prediction.mean, prediction.noise)
     )
     exact = exact_indices(model, uniform(3))
-    for ours, theirs in ((exact, mean), (quasi_indices(model._noise, uniform(3), 2**14), noise)):
+    for ours, theirs in ((exact, mean), (noise_sensitivity(model, uniform(3), 2**14)[0], noise)):
         np.testing.assert_allclose(ours.first_order, theirs["S1"], atol=0.003)
         np.testing.assert_allclose(ours.total, theirs["ST"], atol=0.003)
     np.testing.assert_allclose(exact.pairs, mean["S2"][np.triu_indices(3, 1)], atol=0.003)
 
 
-def test_closed_forms_agree_with_quadrature_for_integer_and_held_inputs(model):
+@pytest.mark.parametrize(("surface", "tolerance"), [("mean", 1e-5), ("noise", 2e-3)])
+def test_quadrature_agrees_for_integer_and_held_inputs(model, surface, tolerance):
+    def on_grid(values):
+        points = list(itertools.product(values, [0.7], levels))
+        return getattr(model.predict(points), surface).reshape(-1, 3)
+
     nodes, weights = np.polynomial.legendre.leggauss(400)
     nodes, weights = (nodes + 1) / 2, weights / 2
     levels, chances = np.array([0, 0.6, 1]), np.array([0.5, 0.3, 0.2])
     distribution = Distribution((Uniform(), held_at(0.7), Discrete(levels, chances)))
-    f = model.predict(list(itertools.product(nodes, [0.7], levels))).mean.reshape(400, 3)
+    f = on_grid(nodes)
     average = weights @ f @ chances
     variance = weights @ (f - average) ** 2 @ chances
     first = [weights @ (f @ chances - average) ** 2, chances @ (weights @ f - average) ** 2]
 
-    found = exact_indices(model, distribution)
-    assert (found.average, found.variance) == pytest.approx((average, variance), rel=1e-5)
-    np.testing.assert_allclose(found.first_order, first / variance, atol=1e-5)
-    np.testing.assert_allclose(found.total, 1 - first[::-1] / variance, atol=1e-5)
-    grids = [nodes[::50], levels]
-    for effects, tolerance in (
-        (exact_effects(model, distribution, grids), 1e-6),
-        (sampled_effects(model._mean, distribution, grids, 512), 5e-3),
-    ):
-        np.testing.assert_allclose(effects[0], (f @ chances)[::50], atol=tolerance)
-        np.testing.assert_allclose(effects[1], weights @ f, atol=tolerance)
+    if surface == "mean":
+        found, effects = exact_indices(model, distribution), exact_effects(model, distribution)
+    else:
+        found, effects = noise_sensitivity(model, distribution, 2**12)
+    assert (found.average, found.variance) == pytest.approx((average, variance), rel=tolerance)
+    np.testing.assert_allclose(found.first_order, first / variance, atol=tolerance)
+    np.testing.assert_allclose(found.total, 1 - first[::-1] / variance, atol=tolerance)
+    along = on_grid(distribution.rules[0].nodes) @ chances
+    np.testing.assert_allclose(np.hstack(effects), [*along, *weights @ f], atol=tolerance * f.max())
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
@@ -141,6 +145,6 @@ def test_sampled_indices_are_ordered_shares_and_zero_for_an_unused_input(terms, 
     def f(X):
         return shift + np.polynomial.polynomial.polyval2d(*X[:, :2].T, np.reshape(terms, (2, 3)))
 
-    found = quasi_indices(f, uniform(3), 64, pairs=True)
+    found = quasi_indices(f, uniform(3), 64)
     assert all(0 <= s <= t <= 1 for s, t in zip(found.first_order, found.total, strict=True))
     assert found.total[2] == 0

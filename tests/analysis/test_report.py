@@ -73,13 +73,16 @@ def test_a_report_mid_campaign_is_whole_and_needs_no_mpi(cli, config, tmp_path):
     assert all(file.read_bytes().startswith(b"%PDF") for file in figures.iterdir())
 
 
-def test_slices_span_the_natural_ranges(config):
+def test_slices_span_the_natural_ranges_and_count_replicates(config):
     with house_style():
         plate = next(slices(load(config)._fitted, [0, 2, 1, 3]))
     for panel in plate.figure.axes[:2]:
         assert panel.get_xlim() == pytest.approx((0.005, 0.03), abs=3e-4)
         assert panel.get_ylim() == pytest.approx((0.01, 100), rel=0.1)
         assert panel.get_yscale() == "log"
+    replicates = load(config).surrogate.replicates
+    counts = [int(text.get_text()) for text in plate.figure.axes[1].texts]
+    assert counts == sorted(replicates[replicates > 1])
 
 
 def test_users_text_stays_text_whatever_the_matplotlib_settings(tmp_path):

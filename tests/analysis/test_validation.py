@@ -69,4 +69,6 @@ def test_forecasts_that_keep_missing_get_a_warning(tmp_path):
 
     design = {"initial": {"sites": 30, "replicates": 2}, "batch_size": 24, "batches": 1}
     study = load(make_store(tmp_path, PLANE, drifting, batches=1, design=design))
-    assert any("Only 0% of the latest 24 runs" in w for w in study.validation()["warnings"])
+    warnings = " ".join(study.validation()["warnings"])
+    assert "Only 0% of the latest 24 runs" in warnings
+    assert "24 of the latest 24 runs missed their forecast" in warnings

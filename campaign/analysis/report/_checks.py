@@ -20,6 +20,8 @@ from campaign.analysis.report._style import (
 
 # Coverage among fewer runs than this is mostly chance.
 _RUNS_A_POINT = 20
+# One wild run can sink a batch's score so far that the others look level.
+_SCORE_RANGE = 10
 
 
 def checks(fitted: Fitted) -> Iterator[Plate]:
@@ -68,10 +70,15 @@ def _forecasts(fitted: Fitted) -> Plate:
     at = [(first + last) / 2 for first, last, _ in groups]
     figure, (error, score, coverage) = panels(3, height=2.8)
     runs = [predicted for _, _, predicted in groups]
+    scores = np.array([r.score for r in runs])
+    floor = np.median(scores) - _SCORE_RANGE
+    if len(below := np.compress(scores < floor, at)):
+        score.plot(below, np.full(len(below), floor), "v", c=VERMILION, ms=4, label="off the scale")
+        score.legend()
     error.plot(at, [r.expected_rmse for r in runs], "s--", c=GREY, lw=1, ms=2, label="expected")
     for panel, values, title in (
         (error, [r.rmse for r in runs], "Root mean squared error"),
-        (score, [r.score for r in runs], "Score (higher is better)"),
+        (score, np.where(scores < floor, np.nan, scores), "Score (higher is better)"),
         (coverage, [r.coverage() for r in runs], "Runs inside their 95% interval"),
     ):
         panel.plot(at, values, "o-", color=BLUE, lw=1, ms=3.5, label="found")

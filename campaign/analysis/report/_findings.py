@@ -33,7 +33,7 @@ def headline(fitted: Fitted, result: Sensitivity | None) -> str:
         first = "" if _tied(result.mean) else f"; {rows[0].label} matters most"
         return f"No input dominates mean {response}{first}"
     who = rows[0].opening if len(leaders) == 1 else f"{len(leaders)} of the {inputs} inputs"
-    verb = "accounts for" if len(leaders) == 1 else "account for"
+    verb = "alone accounts for" if len(leaders) == 1 else "account for"
     bound = "at least " * (len(leaders) > 2)
     return f"{who} {verb} {bound}{percent(share)} of the variation in mean {response}"
 
@@ -136,4 +136,4 @@ def _tied(process: Process) -> bool:
 
 
 def _stated(share: Share) -> str:
-    return f"{share} ({share.limits})" if share.limits else str(share)
+    return f"{share.estimate:.{share.digits}%} ({share.limits})" if share.limits else str(share)

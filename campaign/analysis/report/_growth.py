@@ -22,6 +22,7 @@ from campaign.analysis.report._style import (
     from_zero,
     panels,
     percent_ticks,
+    plain_log_ticks,
     whole_ticks,
 )
 from campaign.design._maximin import sequential_maximin
@@ -55,11 +56,15 @@ def _progress(fitted: Fitted, batches: list[BatchRecord]) -> Plate:
     last = max(run.batch for run in runs)
     numbers = np.array([b.number for b in batches])
     promised, found = [b.imspe_after for b in batches], [b.imspe_before for b in batches]
-    imspe.plot(numbers, promised, "x", c=VERMILION, ms=4, label="expected when it was chosen")
+    imspe.plot(numbers, promised, "x", c=VERMILION, ms=4, label="expected")
     imspe.plot([*numbers - 1, last], [*found, fitted.imspe], "o-", c=BLUE, ms=3, label="refitted")
     imspe.set(title="IMSPE after each batch", xlabel="batch")
-    from_zero(imspe)
-    imspe.legend(loc="lower left")
+    if 0 < 5 * fitted.imspe < (largest := imspe.dataLim.ymax):
+        imspe.set_yscale("log")
+        plain_log_ticks(imspe.yaxis, largest / fitted.imspe)
+    else:
+        from_zero(imspe)
+    _legend_above(imspe)
 
     seen: set[tuple[float, ...]] = set()
     tally: Counter[tuple[int, bool]] = Counter()
@@ -72,7 +77,7 @@ def _progress(fitted: Fitted, batches: list[BatchRecord]) -> Plate:
     replicates.bar(chosen, again, color=BLUE, label="replicates")
     replicates.bar(chosen, fresh, bottom=again, color=SKY, alpha=0.45, label="new sites")
     replicates.set(title="Runs in each batch", xlabel="batch")
-    replicates.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, borderaxespad=0)
+    _legend_above(replicates)
     for axis in (imspe.xaxis, replicates.xaxis, replicates.yaxis):
         whole_ticks(axis)
     return Plate(
@@ -93,7 +98,7 @@ def _backtracking(batches: list[BatchRecord]) -> Plate:
     curve.axvline(latest.step, color=VERMILION, lw=1, ls="--", label="chosen change point")
     curve.plot(latest.step, latest.path[latest.step], "D", color=VERMILION)
     curve.set(title=f"Backtracking in batch {latest.number}", xlabel="merges", ylabel="IMSPE")
-    curve.legend(loc="upper left")
+    _legend_above(curve)
     kept = [b.gain_kept if math.isfinite(b.gain_kept) else 1.0 for b in batches]
     gains.plot([b.number for b in batches], kept, "o", color=BLUE, ms=3.5)
     gains.set(title="Share of the reduction in IMSPE that was kept", xlabel="batch")
@@ -126,6 +131,10 @@ def _distances(fitted: Fitted, old: Floats, new: Floats) -> Plate:
         "sequential maximin, with each input scaled from 0 to 1. Replicates are at distance zero.",
         figure,
     )
+
+
+def _legend_above(panel: Axes) -> None:
+    panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
 
 
 def _compare(panel: Axes, title: str, chosen: Floats, filling: Floats) -> None:

@@ -22,12 +22,16 @@ class Share(NamedTuple):
         return cls(*(float(a[index]) for a in (interval.estimate, interval.low, interval.high)))
 
     @property
+    def digits(self) -> int:
+        """Decimals of a per cent that keep the limits apart."""
+        return int(self.high - self.low < 0.03)
+
+    @property
     def limits(self) -> str:
         """Empty with no refits."""
         if np.isnan(self.low):
             return ""
-        digits = int(self.high - self.low < 0.02)
-        return f"{100 * self.low:.{digits}f}\N{EN DASH}{self.high:.{digits}%}"
+        return f"{100 * self.low:.{self.digits}f}\N{EN DASH}{self.high:.{self.digits}%}"
 
     @property
     def cells(self) -> tuple[str, str]:

@@ -1,16 +1,15 @@
 """Figures of the surrogate along one or two inputs, with the others at their defaults."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from campaign._arrays import Floats
+from campaign._arrays import Floats, Ints
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._inputs import input_distribution, to_natural
-from campaign.analysis._validation import LEVEL
+from campaign.analysis._validation import LEVEL, site_of_each
 from campaign.analysis._wording import within
 from campaign.analysis.report._style import (
     BLUE,
@@ -25,10 +24,11 @@ from campaign.analysis.report._style import (
     whole_ticks,
     wrapped,
 )
+from campaign.planning._training import training_runs
 from campaign.surrogate._hetgp import Prediction
 
-_GRID = 61
-_MOST_COUNTS = 45
+_GRID = 81
+_MOST_COUNTS = 60
 _Z = ndtri(0.5 + LEVEL / 2)
 
 
@@ -46,7 +46,6 @@ def _plane(fitted: Fitted, across: int, up: int, name: str) -> Plate:
     x, y = _grid(fitted, across), _grid(fitted, up)
     at = dict(zip((across, up), np.meshgrid(x, y), strict=True))
     p = _predict(fitted, {k: values.ravel() for k, values in at.items()})
-    counts, least = _replicated(fitted, across, up)
     for panel, values, title, colours, floor in (
         (mean, p.mean, f"Mean {fitted.response_label}", "viridis", None),
         (noise, np.sqrt(p.noise), "Standard deviation of one run", "magma", 0),
@@ -58,8 +57,13 @@ def _plane(fitted: Fitted, across: int, up: int, name: str) -> Plate:
         panel.set_title(wrapped(title))
         input_axis(panel, "x", space, space.varied[across])
         input_axis(panel, "y", space, space.varied[up])
-        _mark_sites(fitted, panel, (across, up), counts if panel is noise else {})
+        panel.autoscale_view()
+        panel.autoscale(enable=False)
     noise.set_ylabel("")
+    places = space.decode(fitted.model.sites)[:, [across, up]]
+    _draw_sites(mean, places, fitted.model.replicates)
+    numbered, which = _numbered(fitted)
+    _draw_counts(noise, places[numbered], fitted.model.replicates[numbered])
 
     levels = y[np.unique(np.round(np.array([0.1, 0.5, 0.9]) * (len(y) - 1)).astype(int))]
     for level, colour, dashes in zip(
@@ -67,24 +71,18 @@ def _plane(fitted: Fitted, across: int, up: int, name: str) -> Plate:
     ):
         p = _predict(fitted, {across: x, up: np.full(len(x), level)})
         _band(bands, x, p.mean, p.variance + p.noise, colour, 0.16)
-        bands.plot(
-            x,
-            p.mean,
-            color=colour,
-            ls=dashes,
-            lw=1.6,
-            label=within(level, min(np.ptp(y), abs(level) or np.inf)),
-        )
+        label = within(level, min(np.ptp(y), abs(level) or np.inf))
+        bands.plot(x, p.mean, color=colour, ls=dashes, lw=1.6, label=label)
     bands.legend(title=wrapped(space.varied[up], 20))
     _finish_bands(fitted, bands, across)
 
     others = " The other inputs are at their defaults, and the sites are projected onto the plane."
-    marks = f" Numbers count the runs at places with {least} or more." if counts else ""
+    marks = f" Numbers count the runs at {which}." if len(numbered) else ""
     return Plate(
         name,
         f"Across {space.label(space.varied[across])} and {space.label(space.varied[up])}",
-        f"Dots are sites.{marks} On the right are three cuts across the map, with bands that "
-        f"should hold 95% of runs.{others if len(space.varied) > 2 else ''}",
+        f"Dots are sites, with area by their runs.{marks} On the right are cuts across the map, "
+        f"with bands that should hold 95% of runs.{others if len(space.varied) > 2 else ''}",
         figure,
     )
 
@@ -117,7 +115,7 @@ def _line(fitted: Fitted) -> Plate:
 
 
 def _grid(fitted: Fitted, column: int, count: int = _GRID) -> Floats:
-    unit = input_distribution(fitted.space, {}).marginals[column].grid(count)
+    unit = input_distribution(fitted.space, {}).marginals[column].rule(count).nodes
     return to_natural(fitted.space, column, unit)
 
 
@@ -144,30 +142,27 @@ def _finish_bands(fitted: Fitted, panel: Axes, column: int) -> None:
         panel.text(0.02, floor, "stands for log 0", c=GREY, size=8, va="bottom", transform=place)
 
 
-def _replicated(fitted: Fitted, across: int, up: int) -> tuple[dict[tuple[float, ...], int], int]:
-    """Runs at the most replicated places in the plane, and the least count that is shown.
-
-    Where there are too many to read, the counts that the initial design gave every site go first.
-    """
-    model = fitted.model
-    places = fitted.space.decode(model.sites)[:, [across, up]].tolist()
-    counts: Counter[tuple[float, ...]] = Counter()
-    for place, runs in zip(places, model.replicates.tolist(), strict=True):
-        counts[tuple(place)] += runs
-    ranked = sorted(counts.values(), reverse=True)
-    least = max(2, min(ranked[0], ranked[_MOST_COUNTS] + 1) if ranked[_MOST_COUNTS:] else 0)
-    return {place: runs for place, runs in counts.items() if runs >= least}, least
+def _numbered(fitted: Fitted) -> tuple[Ints, str]:
+    """As many replicated sites as can be read, the most replicated last; and which they are."""
+    runs = fitted.model.replicates
+    sites, which = np.flatnonzero(runs > 1), "replicated sites"
+    chosen = np.array([run.batch > 0 for run in training_runs(fitted.campaign)])
+    again = np.intersect1d(sites, site_of_each(fitted.model, fitted.X[chosen]))
+    if len(sites) > _MOST_COUNTS and len(again):
+        sites, which = again, "sites that batches replicated"
+    if len(sites) > _MOST_COUNTS:
+        which = f"{_MOST_COUNTS} of the {len(sites):,} {which}, from the most down"
+    return sites[np.argsort(runs[sites], kind="stable")][-_MOST_COUNTS:], which
 
 
-def _mark_sites(
-    fitted: Fitted, panel: Axes, columns: tuple[int, int], counts: Mapping[tuple[float, ...], int]
-) -> None:
-    panel.autoscale_view()
-    panel.autoscale(enable=False)
-    x, y = fitted.space.decode(fitted.model.sites)[:, columns].T
-    size = 7 if len(x) < 300 else 2.5
-    panel.scatter(x, y, size, "white", edgecolors=INK, lw=size / 20, alpha=0.7, rasterized=True)
-    disc = {"boxstyle": "circle,pad=0.12", "facecolor": "white", "lw": 0, "alpha": 0.85}
-    for (across, up), runs in sorted(counts.items(), key=lambda item: item[1]):
-        text = panel.text(across, up, str(runs), size=6, ha="center", va="center", bbox=disc)
+def _draw_sites(panel: Axes, places: Floats, runs: Ints) -> None:
+    areas = runs * min(5.0, 3000 / runs.sum())
+    x, y = places.T
+    panel.scatter(x, y, areas, "white", edgecolors=INK, lw=0.2, alpha=0.7, rasterized=True)
+
+
+def _draw_counts(panel: Axes, places: Floats, runs: Ints) -> None:
+    disc = {"boxstyle": "circle,pad=0.12", "facecolor": "white", "edgecolor": GREY, "lw": 0.3}
+    for (x, y), count in zip(places, runs, strict=True):
+        text = panel.text(x, y, str(count), size=6, ha="center", va="center", bbox=disc)
         text.set_in_layout(False)
