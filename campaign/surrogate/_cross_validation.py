@@ -17,7 +17,7 @@ _MOST_STEPS = 5
 _PATIENCE, _WORTHWHILE, _HOPELESS = 2, 0.005, 20.0
 # The standard deviation of a normal prior on the log of the factor by which the scale is raised.
 _WIDENING_SD = 0.7
-_SQUARED_ERROR_WEIGHT = 1.5
+_SQUARED_ERROR_WEIGHT = 2.0
 
 
 class Objective(NamedTuple):
