@@ -15,7 +15,7 @@ from campaign.surrogate._sites import Sites
 from campaign.surrogate._warm_start import WarmStart
 
 # Up to this many sites a fit from scratch is quick, so no start is borrowed from elsewhere.
-FEW_SITES = 200
+_FEW_SITES = 200
 _PILOT_SITES = 150
 # A warm start lapses once the runs have grown by this factor since the last fit from scratch.
 _GROWTH = 1.5
@@ -49,7 +49,7 @@ def estimate(data: Sites, kernel: str, start: Mapping[str, Floats]) -> tuple[str
 
 def _usable(data: Sites, kernel: str, start: Mapping[str, Floats]) -> WarmStart | None:
     """The start, unless it is stale, for another kernel, or no better than a quick rival."""
-    if len(data) <= FEW_SITES or (warm := WarmStart.from_arrays(start, data)) is None:
+    if len(data) <= _FEW_SITES or (warm := WarmStart.from_arrays(start, data)) is None:
         return None
     if not 1 / _GROWTH <= warm.searched / data.replicates.sum() <= _GROWTH:
         return None
@@ -61,7 +61,7 @@ def _usable(data: Sites, kernel: str, start: Mapping[str, Floats]) -> WarmStart 
 
 def _cold_start(data: Sites, kernel: Kernel) -> Fit:
     """The better of a fit to a third of the sites and, since that misses fine detail, a patch."""
-    if len(data) <= FEW_SITES:
+    if len(data) <= _FEW_SITES:
         return fit_constant_noise(data, kernel)
     sample = _sample(data, max(_PILOT_SITES, len(data) // 3))
     coarse = _converge(sample, _cold_start(sample, kernel), _PILOT_TOLERANCE)

@@ -27,7 +27,16 @@ class Prediction(NamedTuple):
 
 
 class HetGP:
-    """A Gaussian process whose noise variance is a second, latent, log Gaussian process."""
+    """A Gaussian process whose noise variance is a second, latent, log Gaussian process.
+
+    Make one with `HetGP.fit`.
+
+    Attributes:
+        kernel: the name of the mean's kernel.
+        sites: (n, d) the distinct rows of X, in order of first appearance.
+        replicates: (n,) the number of runs at each site.
+        lengthscales: (d,) the kernel's theta for each input.
+    """
 
     def __init__(self, data: Sites, kernel: str, found: Estimate) -> None:
         self.kernel = kernel
@@ -100,7 +109,12 @@ class HetGP:
             "noise_lengthscales": tuple(self._found.log_noise.theta.tolist()),
         }
 
+    def __repr__(self) -> str:
+        n, d = self.sites.shape
+        return f"<HetGP {self.kernel}: {self.replicates.sum()} runs at {n} sites, {d} inputs>"
+
     def _state(self) -> dict[str, Floats]:
+        """Plain arrays that `fit` takes as a start."""
         return dict(self._found.state)
 
     def _noise(self, X: Floats) -> Floats:
@@ -113,6 +127,7 @@ class HetGP:
         return r + JITTER, r[:, None] * slopes
 
     def _leave_one_out(self) -> Prediction:
+        """Each site predicted from the others, at the fitted constant, lengthscales and noise."""
         root, _ = lapack.dtrtri(self._cholesky, lower=True)
         precision = np.einsum("ij,ij->j", root, root)
         variance = np.maximum(self._scale / precision - self._site_noise / self.replicates, 0)

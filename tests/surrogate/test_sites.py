@@ -49,6 +49,10 @@ def test_bad_arguments_are_named(change, message):
         HetGP.fit(**{"X": X, "y": Y, **change})
 
 
+def test_a_model_says_what_it_was_fitted_to():
+    assert repr(HetGP.fit(X + X[:1], [*Y, 1.5])) == "<HetGP matern52: 4 runs at 3 sites, 2 inputs>"
+
+
 def test_points_to_predict_need_a_column_per_input():
     with pytest.raises(ValueError, match=r"shape \(rows, 2\)"):
         HetGP.fit(X, Y).predict([[0.5]])
