@@ -73,8 +73,7 @@ def _forecasts(fitted: Fitted) -> Plate:
     scores = np.array([r.score for r in runs])
     floor = np.median(scores) - _SCORE_RANGE
     if len(below := np.compress(scores < floor, at)):
-        score.plot(below, np.full(len(below), floor), "v", c=VERMILION, ms=4, label="off the scale")
-        score.legend()
+        score.plot(below, np.full(len(below), floor), "v", color=VERMILION, ms=4)
     error.plot(at, [r.expected_rmse for r in runs], "s--", c=GREY, lw=1, ms=2, label="expected")
     for panel, values, title in (
         (error, [r.rmse for r in runs], "Root mean squared error"),
@@ -95,6 +94,7 @@ def _forecasts(fitted: Fitted) -> Plate:
         "Each batch as it was predicted before it ran",
         "Nothing was tuned to these runs. The error includes their noise, and batches seek out "
         "noisy places, so it need not fall."
+        + (" Triangles are scores below the scale." if len(below) else "")
         + (f" Small batches are pooled to {least} runs or more." if joined else ""),
         figure,
     )

@@ -151,7 +151,7 @@ def _numbered(fitted: Fitted) -> tuple[Ints, str]:
     if len(sites) > _MOST_COUNTS and len(again):
         sites, which = again, "sites that batches replicated"
     if len(sites) > _MOST_COUNTS:
-        which = f"{_MOST_COUNTS} of the {len(sites):,} {which}, from the most down"
+        which = f"{_MOST_COUNTS} of the {len(sites):,} {which}, highest first"
     return sites[np.argsort(runs[sites], kind="stable")][-_MOST_COUNTS:], which
 
 

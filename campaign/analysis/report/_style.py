@@ -30,6 +30,7 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
+    "axes.titlepad": 9,
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
     "figure.constrained_layout.hspace": 0.07,
@@ -106,10 +107,11 @@ def input_axis(axes: Axes, which: Literal["x", "y"], space: Space, name: str) ->
 
 def plain_log_ticks(axis: Axis, ratio: float) -> None:
     """For a log axis whose ends are in this ratio. Matplotlib's own labels need its maths."""
-    if ratio < 10:
+    if ratio < 5:
         axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     else:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if ratio < 300 else (1,), numticks=6))
+        steps = (1, 2, 5) if ratio < 40 else (1, 3) if ratio < 300 else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(ticker.NullFormatter())
 
