@@ -23,7 +23,10 @@ def test_each_package_imports_only_those_below_it():
     table = (ROOT / "docs" / "architecture.md").read_text().partition("## ")[0]
     rows = [re.findall(r"`(\w+)`", row) for row in re.findall(r"^\| (`.*?) \|", table, re.M)]
     level = {name: number for number, row in enumerate(rows) for name in row}
-    assert set(level) == {p.parent.name for p in PACKAGE.glob("*/__init__.py")} - {"gest", "problems"}
+    assert set(level) == {p.parent.name for p in PACKAGE.glob("*/__init__.py")} - {
+        "gest",
+        "problems",
+    }
     for name, number in level.items():
         for path in (PACKAGE / name).rglob("*.py"):
             used = {m.split(".")[1] for m in imports(path) if m.startswith("campaign.")} - {name}
