@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from campaign.config._load import load_settings
-from campaign.design._initial import maximin_lhs
 from campaign.planning._campaign import Campaign, open_campaign
 from campaign.planning._training import fit_surrogate
 from campaign.problems import toy2d
@@ -14,6 +13,7 @@ from campaign.problems._toys import moments_2d
 from campaign.store._ledger import Run
 
 _CONFIG = Path(__file__).parent.parent / "configs" / "toy2d.yaml"
+_TEST = np.stack(np.meshgrid(*[(np.arange(30) + 0.5) / 30] * 2), axis=-1).reshape(-1, 2)
 
 
 def toy_campaign(seed: int, *overrides: str) -> Campaign:
@@ -28,7 +28,6 @@ def finish(runs: Iterable[Run]) -> None:
 
 
 def rmspe(campaign: Campaign) -> float:
-    """Against the true mean, at 500 points."""
-    test = maximin_lhs(500, 2, seed=0)
-    errors = fit_surrogate(campaign).predict(test).mean - moments_2d(test)[0]
+    """Against the true mean, on a 30 x 30 grid."""
+    errors = fit_surrogate(campaign).predict(_TEST).mean - moments_2d(_TEST)[0]
     return float(np.sqrt(np.mean(errors**2)))

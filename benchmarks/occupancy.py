@@ -12,6 +12,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+from scipy import stats
 
 from benchmarks._replay import finish, rmspe, toy_campaign
 from benchmarks._trial import Trial, mpirun
@@ -21,6 +22,7 @@ from campaign.planning._planner import choose, enter_plan, next_plan, refit
 from campaign.store._ledger import Run
 
 _WORKERS = 24
+_REDRAWS = 8
 _HOURS: dict[str, Callable[[np.random.Generator], float]] = {
     "4-6 hours": lambda rng: rng.uniform(4, 6),
     "long tail": lambda rng: min(rng.lognormal(math.log(4), 0.7), 24.0),
@@ -65,20 +67,38 @@ def busy(hour: float, batches: int) -> None:
 @click.option("--repetitions", default=30)
 def error(repetitions: int) -> None:
     """The same planner in simulated time, so that repetitions need no sleeping."""
-    errors: dict[str, list[float]] = {name: [] for name in ("batch", *_HOURS)}
+    errors: dict[str, list[tuple[float, float]]] = {name: [] for name in ("batch", *_HOURS)}
     for seed in range(1, repetitions + 1):
-        errors["batch"].append(rmspe(_in_batches(toy_campaign(seed))))
+        errors["batch"].append(_errors(_in_batches(toy_campaign(seed))))
         for times in _HOURS:
-            errors[times].append(rmspe(_on_demand(toy_campaign(seed, "design.mode=async"), times)))
-    click.echo(f"batch: median RMSPE {np.median(errors['batch']):.3f}")
-    for times in _HOURS:
-        logs = np.log(errors[times]) - np.log(errors["batch"])
-        half = 1.96 * logs.std(ddof=1) / math.sqrt(repetitions)
-        low, ratio, high = np.exp(logs.mean() + np.array([-half, 0, half]))
+            errors[times].append(
+                _errors(_on_demand(toy_campaign(seed, "design.mode=async"), times))
+            )
         click.echo(
-            f"async, {times}: median RMSPE {np.median(errors[times]):.3f}; geometric mean ratio to "
-            f"batch {ratio:.3f} (95% interval {low:.3f} to {high:.3f})"
+            f"{seed}: {np.round([found[-1] for found in errors.values()], 3).tolist()}", err=True
         )
+    for column, measure in enumerate(("RMSPE", f"RMSPE over {_REDRAWS} sets of outputs")):
+        batch = np.array(errors["batch"])[:, column]
+        click.echo(f"{measure}: batch median {np.median(batch):.3f}")
+        for times in _HOURS:
+            own = np.array(errors[times])[:, column]
+            logs = np.log(own / batch)
+            low, high = np.exp(stats.ttest_1samp(logs, 0).confidence_interval())
+            click.echo(
+                f"  async, {times}: median {np.median(own):.3f}; geometric mean ratio to batch "
+                f"{np.exp(logs.mean()):.3f} (95% interval {low:.3f} to {high:.3f})"
+            )
+
+
+def _errors(campaign: Campaign) -> tuple[float, float]:
+    """RMSPE, and that of the same design with outputs drawn afresh, which takes out their luck."""
+    own, squares = rmspe(campaign), []
+    for _ in range(_REDRAWS):
+        for run in campaign.ledger.runs:
+            run.seed += 1
+        finish(campaign.ledger.runs)
+        squares.append(rmspe(campaign) ** 2)
+    return own, math.sqrt(sum(squares) / _REDRAWS)
 
 
 def _in_batches(campaign: Campaign) -> Campaign:
