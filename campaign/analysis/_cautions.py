@@ -104,21 +104,24 @@ def _too_narrow(predicted: Predicted) -> bool:
 def _replication(fitted: Fitted) -> Iterator[Caution]:
     """Replicates measure the noise with no model, so they show structure mistaken for noise."""
     model = fitted.model
-    if model._site_noise.mean() < 0.01 * fitted.y.var():
+    if fitted.noise_at_runs < 0.005:
         return
-    if not (freedom := int((model.replicates - 1).sum())):
+    if model.replicates.max() == 1:
         yield Caution(
             "No site was run twice, so noise cannot be told from detail that the surrogate misses. "
             "What is reported as noise may be either.",
             serious=False,
         )
         return
-    ratio = float((model._site_ss / model._site_noise).sum()) / freedom
-    if ratio < 0.5 and stats.chi2.cdf(ratio * freedom, freedom) < _CHANCE:
+    expected = (model.replicates - 1) * model._site_noise / model._site_noise.max()
+    ratio = float(model._site_ss.sum() / model._site_noise.max() / expected.sum())
+    # Satterthwaite's, since a few noisy sites may decide the sum.
+    freedom = expected.sum() ** 2 * model._site_noise.max() / (expected @ model._site_noise)
+    if ratio < 2 / 3 and stats.chi2.cdf(ratio * freedom, freedom) < _CHANCE:
         yield Caution(
-            f"Repeated runs at a site differ by only {percent(ratio**0.5)} of what the surrogate "
-            "expects, so part of what it reports as noise is detail that it misses. A rougher "
-            "kernel (matern32) or more sites may help.",
+            f"Repeated runs show only {percent(ratio)} of the variance that the surrogate expects. "
+            "It may be smoothing over a cliff or fine detail and calling that noise. If so, the "
+            "noise is overstated, and the mean there is less exact than its intervals say.",
             serious=ratio < 0.25,
         )
 

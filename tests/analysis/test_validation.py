@@ -61,6 +61,14 @@ def test_a_poor_surrogate_gets_a_warning(tmp_path, simulate, initial, words):
     assert any(words in warning for warning in warnings), warnings
 
 
+@pytest.mark.parametrize(("overstated", "warned"), [(1, False), (2, True)])
+def test_noise_that_replicates_do_not_bear_out_gets_a_warning(tmp_path, overstated, warned):
+    design = {"initial": {"sites": 30, "replicates": 8}, "batches": 0}
+    study = load(make_store(tmp_path, PLANE, lambda rng, a, b: rng.normal(a, 0.1), design=design))
+    study.surrogate._site_ss /= overstated
+    assert any("calling that noise" in w for w in study.validation()["warnings"]) == warned
+
+
 def test_forecasts_that_keep_missing_get_a_warning(tmp_path):
     calls = iter(range(1000))
 
