@@ -44,7 +44,9 @@ def _indices(title: str, process: Summary) -> list[str]:
 
 def _pairs(pairs: Summary) -> list[str]:
     strongest = sorted(pairs, key=lambda name: -pairs[name]["estimate"])[:5]
-    rows = [[f"  {name}", _cell(pairs[name])] for name in strongest]
+    rows = [
+        [f"  {name}", _cell(pairs[name])] for name in strongest if pairs[name]["estimate"] >= 0.001
+    ]
     return _aligned([["Strongest pairs", " second order"], *rows]) if rows else []
 
 

@@ -134,7 +134,7 @@ def test_a_noise_only_input_shows_in_the_noise_and_not_in_the_mean():
     X, y = noisy_runs(lambda X: 3 * X[:, 0], 3, 128, lambda X: 0.1 + 0.6 * X[:, 1], replicates=6)
     (result,) = analyse(HetGP.fit(X, y), X, y, [uniform(3)], bootstrap=0)
     assert result.mean.total.estimate[1] < 0.01
-    assert result.noise.first_order.estimate[1] > 0.85
+    assert result.noise.first_order.estimate[1] > 0.9
     assert result.noise.total.estimate[0] < 0.1
     noise = 0.1**2 + 0.1 * 0.6 + 0.6**2 / 3
     assert result.noise_share.estimate == pytest.approx(noise / (noise + 9 / 12), abs=0.03)
