@@ -27,11 +27,11 @@ def test_an_installed_copy_runs_a_smelt_campaign_outside_the_checkout(tmp_path, 
     run(sys.executable, "-m", "venv", "env")
     if source == "wheel":
         run(bin_ / "pip", "wheel", "--no-deps", ROOT)
-        requirement = f"{next(tmp_path.glob('*.whl'))}[mpich]"
+        requirements = [f"{next(tmp_path.glob('*.whl'))}[mpich]"]
     else:
         require((ROOT / ".git").exists(), "needs a git checkout")
-        requirement = f"smeltcampaign[mpich] @ git+{ROOT.as_uri()}"
-    run(bin_ / "pip", "install", "--no-compile", requirement)
+        requirements = [f"git+{ROOT.as_uri()}", "mpich"]
+    run(bin_ / "pip", "install", *requirements)
     command = bin_ / "smeltcampaign"
     run(command, "init", "study", "--example", "smelt")
     run(bin_ / "mpirun", "-n", "3", command, "run", "study/campaign.yaml", *SMALL)

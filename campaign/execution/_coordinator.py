@@ -182,7 +182,7 @@ class Coordinator:
         if run.status == "done" or (run.status == "failed" and not run.forgiven):
             self._breaker.recent.append(attempt)
         if attempt.cause == DISK_FULL:
-            why = f"the disk is full (run {run.id}: {attempt.message}). Make room, then resume."
+            why = f"run {run.id}: {attempt.message}. Make room on the disk, then resume."
             self._wind_down(Ending(FAILED, why))
 
     def _save(self, *, results_only: bool) -> None:
@@ -195,7 +195,7 @@ class Coordinator:
     def _wind_down(self, ending: Ending) -> None:
         """Starts nothing more. The first reason stands."""
         if self._ending is None and self._started:
-            _log.info("Stopping when %d runs have ended: %s", len(self._started), ending.reason)
+            _log.info("Stopping when the runs in flight have ended: %s", ending.reason)
         self._ending = self._ending or ending
 
     def _halt(self, ending: Ending) -> None:
