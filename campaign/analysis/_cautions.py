@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from campaign._wording import count, number, percent
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._validation import LEVEL, Predicted
-from campaign.analysis._wording import count, number, percent
 
 # A test speaks only if chance would give so bad a result less often than this.
 _CHANCE = 0.01

@@ -1,6 +1,5 @@
 """Inputs as a user gives them, checked; and their distribution in the unit cube."""
 
-import difflib
 import math
 from collections.abc import Iterable, Mapping
 
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from campaign._arrays import Floats
 from campaign._errors import InputError
 from campaign.analysis._distribution import Discrete, Distribution, Marginal, Uniform, held_at
+from campaign.config._faults import nearest
 from campaign.config._space import Space
 
 Fix = Mapping[str, float | None] | Iterable[str]
@@ -104,8 +104,8 @@ def _not_varied(space: Space, name: str) -> str:
     choices = f"the varied inputs are {', '.join(space.varied)}"
     if name in space.names:
         return f"it is fixed or tied; {choices}"
-    near = difflib.get_close_matches(str(name), space.varied, n=1)
-    return "there is no such input; " + (f"did you mean '{near[0]}'?" if near else choices)
+    near = nearest(str(name), space.varied)
+    return "there is no such input; " + (f"did you mean '{near}'?" if near else choices)
 
 
 def _fault(space: Space, name: str, values: Floats) -> str | None:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from campaign._wording import count, listing, number, percent, printable
 from campaign.analysis._summaries import Summary
-from campaign.analysis._wording import count, listing, number, percent, printable
 
 _INDICES = {"first_order": "first order S", "total": "total T", "interaction": "T - S"}
 

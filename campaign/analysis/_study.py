@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from campaign._arrays import Floats
+from campaign._wording import count
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._inputs import Fix, checked_points, held_values
 from campaign.analysis._sensitivity import Method
 from campaign.analysis._summaries import sensitivity_summary, validation_summary
-from campaign.analysis._wording import count
 from campaign.planning._campaign import Campaign, open_target
 from campaign.surrogate._hetgp import HetGP
 from campaign.tables._predictions import prediction_columns

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from campaign._errors import InputError
+from campaign._wording import count
 from campaign.cli._options import config_options
 
 if TYPE_CHECKING:
@@ -40,7 +41,8 @@ def command(settings: "Settings", exclude_unreadable: bool) -> None:
             )
         excluded = exclude(campaign.ledger, [run for run, _ in result.unreadable])
     click.echo(
-        f"{result.recovered} runs recovered, {result.changed} changed, {result.same} the same, "
-        f"{excluded} excluded; {len(campaign.ledger.with_status('failed'))} are still failed.",
+        f"{count(result.recovered, 'run')} recovered, {result.changed} changed, "
+        f"{result.same} the same, {excluded} excluded; "
+        f"{len(campaign.ledger.with_status('failed'))} still failed.",
         err=True,
     )

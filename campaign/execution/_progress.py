@@ -13,6 +13,7 @@ from pathlib import Path
 from rich import progress as bars
 from rich.console import Console
 
+from campaign._wording import count
 from campaign.config._durations import format_duration
 from campaign.planning._campaign import Campaign
 from campaign.planning._forecast import runs_left, seconds_per_run
@@ -40,7 +41,7 @@ class Progress:
         earlier = self._campaign.ledger.runs[: plan.runs[0].id]
         new = {tuple(run.inputs.values()) for run in plan.runs}
         new.difference_update(tuple(run.inputs.values()) for run in earlier)
-        parts = [f"{len(plan.runs)} runs at {len(new)} new sites"]
+        parts = [f"{count(len(plan.runs), 'run')} at {count(len(new), 'new site')}"]
         if self._campaign.settings.design.mode == "async" and record.number:
             parts = ["begun"]
         if not math.isnan(record.imspe_before):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
+from campaign._wording import count
 from campaign.config._durations import format_duration
 from campaign.config._settings import Settings
 from campaign.execution._coordinator import Coordinator
@@ -53,7 +54,7 @@ def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Sign
     ):
         end_strays(campaign.layout.runs)
         if request.retry_failed:
-            _log.info("Trying %d failed runs again", retry_failed(campaign.ledger))
+            _log.info("Trying %s again", count(retry_failed(campaign.ledger), "failed run"))
         planned_before = _planning_seconds(campaign)
         with open_progress(campaign) as progress:
             coordinator = Coordinator(
@@ -69,7 +70,7 @@ def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Sign
                 ),
                 batches=request.batches,
             )
-            _log.info("%s: %d workers; %s", settings.name, pool.size, _tally(campaign))
+            _log.info("%s: %s; %s", settings.name, count(pool.size, "worker"), _tally(campaign))
             ending = coordinator.run()
     if ending.status != FAILED and (why := why_finished(campaign)):  # as the last runs drained
         ending = Ending(DONE, why, final=True)
@@ -103,7 +104,7 @@ def _tally(campaign: Campaign) -> str:
         for status in ("pending", "failed", "excluded")
         if (runs := campaign.ledger.with_status(status))
     )
-    return f"{len(campaign.ledger.with_status('done'))} runs done{''.join(others)}"
+    return f"{count(len(campaign.ledger.with_status('done')), 'run')} done{''.join(others)}"
 
 
 def _planning_seconds(campaign: Campaign) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from rich.filesize import decimal
 
+from campaign._wording import count
 from campaign.config._durations import format_duration
 from campaign.config._settings import Settings
 from campaign.planning._budget import initial_sites_needed
@@ -68,7 +69,7 @@ def _design(settings: Settings) -> str:
         text += f"batches of {design.batch_size}"
     else:
         total = initial.sites * initial.replicates + design.batches * design.batch_size
-        batches = "1 batch" if design.batches == 1 else f"{design.batches} batches"
+        batches = count(design.batches, "batch", "batches")
         text += f"{batches} of {design.batch_size}: {total} runs"
     limits = {"runs": budget.runs, "core hours": budget.core_hours, "error": budget.error}
     stated = ", ".join(f"{name} {value:g}" for name, value in limits.items() if value is not None)

@@ -6,6 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 from campaign._errors import InputError
+from campaign._wording import count
 from campaign.config._settings import Settings
 from campaign.planning._campaign import edit_campaign, open_campaign
 from campaign.planning._importing import batch_refusal, enter_rows
@@ -58,7 +59,7 @@ def _note_guesses(path: Path, matches: Matches) -> None:
         _log.warning(
             "%s with the inputs and outputs of a stored run counted as new replicates, since "
             "nothing else in the table repeats the store. A seed column leaves no doubt.",
-            _count(matches.lookalikes, "row"),
+            count(matches.lookalikes, "row"),
         )
     if matches.repeated and all(row.seed is None for row in matches.repeated):
         _log.info("With no seed column, stored runs are recognised by their inputs and outputs")
@@ -66,16 +67,12 @@ def _note_guesses(path: Path, matches: Matches) -> None:
 
 def _summary(matches: Matches, skipped: int, total: int) -> str:
     statuses = Counter(row.status for row in matches.new if row.status != "done")
-    among = ", ".join(f"{count:,} {status}" for status, count in sorted(statuses.items()))
-    parts = [f"Imported {_count(len(matches.new), 'run')}" + f" ({among})" * bool(among)]
+    among = ", ".join(f"{runs:,} {status}" for status, runs in sorted(statuses.items()))
+    parts = [f"Imported {count(len(matches.new), 'run')}" + f" ({among})" * bool(among)]
     if matches.results:
-        parts.append(f"gave {_count(len(matches.results), 'stored run')} a result")
+        parts.append(f"gave {count(len(matches.results), 'stored run')} a result")
     if matches.repeated:
-        parts.append(f"already had {_count(len(matches.repeated), 'row')}")
+        parts.append(f"already had {count(len(matches.repeated), 'row')}")
     if skipped:
-        parts.append(f"skipped {_count(skipped, 'invalid row')}")
-    return f"{'; '.join(parts)}. The store has {_count(total, 'run')}."
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+        parts.append(f"skipped {count(skipped, 'invalid row')}")
+    return f"{'; '.join(parts)}. The store has {count(total, 'run')}."

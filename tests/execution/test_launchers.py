@@ -128,6 +128,23 @@ def test_an_exception_on_a_rank_ends_the_job_with_one_message(trial, kind, place
     assert_one_clear_error(done, 1, "ZeroDivisionError")
 
 
+def test_a_rank_that_falls_silent_is_given_up_and_the_others_finish_their_runs(trial):
+    program = (
+        "import os, campaign.execution._mpi_pool as pool, campaign.cli._main as cli\n"
+        "if os.environ['PMI_RANK'] == '0': pool.PING_SECONDS = 0.1\n"
+        "cli.main()"
+    )
+    trial.hook(f'[ "$id" = 5 ] && kill -STOP $PPID; {HOLD}')
+    command = [*launcher("mpich", 2), sys.executable, "-c", program, *trial.arguments("run")[1:]]
+    with trial.log.open("w") as log:
+        process = subprocess.Popen(command, env=trial.environ, stdin=subprocess.DEVNULL, stderr=log)
+    wait_until(lambda: "no longer answers" in trial.log.read_text(), "the rank to be missed")
+    (trial.folder / "go").touch()
+    assert process.wait() == 75
+    assert [run.id for run in trial.ledger().with_status("done")] == [0, 1, 2, 3, 4, 6]
+    wait_until(lambda: not trial.processes(), "every process to end")
+
+
 def test_a_launcher_of_another_mpi_is_refused(trial):
     trial.environ["MPI4PY_LIBMPI"] = str(BIN.parent / "lib" / "libmpi.so.12")
     done = trial.call("run", launcher=launcher("openmpi", 2))

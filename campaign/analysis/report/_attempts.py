@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from campaign._wording import count, number
 from campaign.analysis._fitted import Fitted
-from campaign.analysis._wording import count, number
 from campaign.analysis.report._style import (
     BLUE,
     VERMILION,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from campaign._errors import InputError
 from campaign._files import write_atomically
-from campaign.analysis._wording import printable
+from campaign._wording import printable
 from campaign.analysis.report._style import Plate, render
 from campaign.config._settings import Settings
 from campaign.tables._destination import check_destination, deliver

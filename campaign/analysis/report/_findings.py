@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from campaign._wording import count, listing, number, percent, within
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._inputs import to_natural
 from campaign.analysis._intervals import interval
 from campaign.analysis._sensitivity import Process, Sensitivity
-from campaign.analysis._wording import count, listing, number, percent, within
 from campaign.analysis.report._ranking import Row, Share, ranking, strongest_pairs
 from campaign.config._space import Space
 

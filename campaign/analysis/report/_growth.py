@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist, pdist
 
 from campaign._arrays import Floats
+from campaign._wording import count
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._forecasts import comparable_batches
-from campaign.analysis._wording import count
 from campaign.analysis.report._style import (
     BLUE,
     INK,

@@ -10,11 +10,11 @@ from typing import Any
 import jinja2
 from threadpoolctl import threadpool_limits
 
+from campaign._wording import count, number, percent
 from campaign.analysis._cautions import cautions
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._inputs import held_values, input_distribution
 from campaign.analysis._sensitivity import Sensitivity, mean_indices
-from campaign.analysis._wording import count, number, percent
 from campaign.analysis.report._attempts import failures, run_times
 from campaign.analysis.report._checks import checks
 from campaign.analysis.report._destination import Destination

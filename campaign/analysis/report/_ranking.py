@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from campaign._wording import percent
 from campaign.analysis._intervals import Interval
 from campaign.analysis._sensitivity import Process, Sensitivity
-from campaign.analysis._wording import percent
 from campaign.config._space import Space
 
 

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from campaign._arrays import Floats, Ints
+from campaign._wording import within
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._inputs import input_distribution, to_natural
 from campaign.analysis._validation import LEVEL, site_of_each
-from campaign.analysis._wording import within
 from campaign.analysis.report._style import (
     BLUE,
     GREEN,

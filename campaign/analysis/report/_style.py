@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from campaign.analysis._wording import printable
+from campaign._wording import printable
 from campaign.config._space import Space
 
 # From Okabe and Ito's palette, whose colours stay apart in every common colour blindness.
