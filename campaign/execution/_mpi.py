@@ -13,6 +13,11 @@ from typing import Any, NoReturn
 from campaign._errors import InputError
 from campaign._launch import Launch, open_mpi_variables
 
+_CURE = (
+    "Use the mpirun that belongs to this MPI library or, with srun, add --mpi=pmi2 (MPICH) or "
+    "--mpi=pmix (Open MPI)."
+)
+
 
 class Channel:
     def __init__(self, launch: Launch) -> None:
@@ -23,8 +28,7 @@ class Channel:
         try:
             import mpi4py
 
-            mpi4py.rc.thread_level = "funneled"
-            mpi4py.rc.finalize = False
+            mpi4py.rc.initialize = mpi4py.rc.finalize = False
             with warnings.catch_warnings(action="ignore"):  # it warns of what is refused below
                 from mpi4py import MPI
         except (ImportError, RuntimeError) as error:
@@ -33,6 +37,10 @@ class Channel:
                 f"({str(error).splitlines()[0]}). Load your cluster's MPI module, or install "
                 "'smeltcampaign[mpich]'; or use `run --workers N` with no launcher."
             ) from None
+        library = MPI.get_vendor()[0]
+        if launch.open_mpi and library in ("MPICH", "Intel MPI", "MVAPICH"):  # it would abort
+            raise InputError(f"started by {launch.launcher}, but mpi4py uses {library}. {_CURE}")
+        MPI.Init_thread(MPI.THREAD_FUNNELED)
         self._mpi, self._world = MPI, MPI.COMM_WORLD
         self._sending: list[MPI.Request] = []
         self.rank, self.size = self._world.Get_rank(), self._world.Get_size()
@@ -40,9 +48,7 @@ class Channel:
             MPI.Finalize()
             raise InputError(
                 f"{launch.launcher} started {launch.size or 'several'} processes, but "
-                f"{MPI.get_vendor()[0]} sees {self.size}, so each would act as rank 0. Use the "
-                "mpirun that belongs to this MPI library or, with srun, add --mpi=pmi2 (MPICH) "
-                "or --mpi=pmix (Open MPI)."
+                f"{library} sees {self.size}, so each would act as rank 0. {_CURE}"
             )
 
     @property

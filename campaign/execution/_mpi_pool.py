@@ -145,6 +145,8 @@ class WorkerRank:
             self._cancelled.set()
         elif message is _Word.QUIT:
             self._finish()
+            # Drop late reports: rank 0 reads nothing more, and MPI_Finalize fails on the unread.
+            self._reports = queue.SimpleQueue()
             self._channel.send(0, _Word.QUIT)
 
     def _finish(self) -> None:

@@ -148,8 +148,16 @@ def test_a_rank_that_falls_silent_is_given_up_and_the_others_finish_their_runs(t
 def test_a_launcher_of_another_mpi_is_refused(trial):
     trial.environ["MPI4PY_LIBMPI"] = str(BIN.parent / "lib" / "libmpi.so.12")
     done = trial.call("run", launcher=launcher("openmpi", 2))
-    assert_one_clear_error(done, 2, "started 3 processes, but MPICH sees 1")
+    assert_one_clear_error(done, 2, "Open MPI's mpirun, but mpi4py uses MPICH")
     assert not trial.layout.store.exists()
+
+
+def test_ranks_that_cannot_see_each_other_are_refused_by_the_first_alone(trial):
+    trial.environ |= {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "3"}
+    assert_one_clear_error(trial.call("run"), 2, "srun started 3 processes, but")
+    trial.environ["SLURM_PROCID"] = "1"
+    other = trial.call("run")
+    assert (other.returncode, other.stderr, trial.layout.work.exists()) == (0, "", False)
 
 
 def test_only_a_launcher_needs_an_mpi_library(trial):
