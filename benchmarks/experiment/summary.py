@@ -84,7 +84,7 @@ def _match(ours: Floats, filling: Sequence[Trial]) -> str:
         f"over {runs[-1]}" if n > runs[-1] else f"{n:.0f}"
         for n in _estimate(np.column_stack([ours[:count], errors]), crossing)
     )
-    return f"Space-filling runs that match its RMSPE: {value} ({low} to {high})."
+    return f"Space-filling runs that match its RMSPE: {_interval(value, low, high)}."
 
 
 def _estimate(sample: Floats, statistic: Callable[[Floats], float]) -> tuple[float, float, float]:
@@ -99,7 +99,10 @@ def _estimate(sample: Floats, statistic: Callable[[Floats], float]) -> tuple[flo
 
 def _median(values: Floats) -> str:
     estimate = _estimate(values, lambda sample: float(np.median(sample)))
-    value, low, high = (f"{x:.0f}" if abs(x) >= 100 else f"{x:.3g}" for x in estimate)
+    return _interval(*(f"{x:.0f}" if abs(x) >= 100 else f"{x:.3g}" for x in estimate))
+
+
+def _interval(value: str, low: str, high: str) -> str:
     return value if low == high else f"{value} ({low} to {high})"
 
 
