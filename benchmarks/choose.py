@@ -18,7 +18,7 @@ from hetgpy.IMSE import IMSPE_optim, Wij
 from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
-from benchmarks.fit_contenders import _PEER_KERNELS
+from benchmarks.fit_contenders import PEER_KERNELS
 from benchmarks.fit_problems import PROBLEMS, Data, load_ato
 from campaign import HetGP, propose_batch
 from campaign.design._search import climb
@@ -38,7 +38,7 @@ def peer_searches(data: Data, kernel: str, count: int) -> list[float]:
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
         model = hetGP()
         model.mle(
-            data.X, data.y, covtype=_PEER_KERNELS[kernel], maxit=5, settings={"checkHom": False}
+            data.X, data.y, covtype=PEER_KERNELS[kernel], maxit=5, settings={"checkHom": False}
         )
         W = Wij(mu1=model.X0, theta=model.theta, type=model.covtype)
         return [seconds(partial(IMSPE_optim, model, h=0, Wijs=W, seed=s)) for s in range(count)]

@@ -13,7 +13,7 @@ from benchmarks.fit_problems import Data
 from campaign import HetGP
 
 Result = dict[str, float]
-_PEER_KERNELS = {"gaussian": "Gaussian", "matern52": "Matern5_2", "matern32": "Matern3_2"}
+PEER_KERNELS = {"gaussian": "Gaussian", "matern52": "Matern5_2", "matern32": "Matern3_2"}
 
 
 def ours(data: Data, kernel: str = "matern52") -> Result:
@@ -29,7 +29,7 @@ def peer(data: Data, kernel: str = "matern52") -> Result:
     with threadpool_limits(1), contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model, began = hetGP(), time.process_time()
-        model.mle(data.X, data.y, covtype=_PEER_KERNELS[kernel])
+        model.mle(data.X, data.y, covtype=PEER_KERNELS[kernel])
         seconds = time.process_time() - began
         # It forms the covariance of all the points that it is given.
         parts = [model.predict(X) for X in np.array_split(data.X_test, 20)]
