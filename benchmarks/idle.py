@@ -14,6 +14,7 @@ import click
 import psutil
 
 from benchmarks._trial import Trial, mpirun, wait_until
+from campaign._launch import open_mpi_variables
 from campaign.store._lock import live_holder
 
 _WORKERS = 24
@@ -67,12 +68,13 @@ def _blocking(folder: Path, kind: str) -> float:
     trial = Trial(folder)
     with subprocess.Popen(
         [*mpirun(kind, _WORKERS + 1), sys.executable, "-c", _BLOCKING],
-        env=trial.environ | {"MPI4PY_MPIABI": kind},
+        env=trial.environ | (open_mpi_variables() if kind == "openmpi" else {}),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
     ) as process:
         assert process.stdout is not None
-        process.stdout.readline()
+        if not process.stdout.readline():
+            raise RuntimeError("the blocking ranks did not start")
         share = _share_of_a_core(_ranks(trial), 2)
         process.communicate(b"\n")
     return share
