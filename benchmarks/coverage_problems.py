@@ -41,7 +41,7 @@ def _friedman(X: Floats) -> Floats:
 
 
 def _stress(X: Floats) -> Floats:
-    return (X - 0.5) @ np.array([9.0, 4.0, 2.0, 1.0, 0.5])
+    return np.asarray((X - 0.5) @ np.array([9.0, 4.0, 2.0, 1.0, 0.5]))
 
 
 PROBLEMS = {

@@ -66,9 +66,11 @@ def _campaign(folder: Path, kind: str, seconds: float) -> tuple[float, float]:
 
 def _blocking(folder: Path, kind: str) -> float:
     trial = Trial(folder)
+    if kind == "openmpi":
+        trial.environ.update(open_mpi_variables())
     with subprocess.Popen(
         [*mpirun(kind, _WORKERS + 1), sys.executable, "-c", _BLOCKING],
-        env=trial.environ | (open_mpi_variables() if kind == "openmpi" else {}),
+        env=trial.environ,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
     ) as process:

@@ -124,15 +124,16 @@ class _Matern(Integrals):
 
     def __init__(self, root: float, coefficients: tuple[float, ...]) -> None:
         p = Polynomial(coefficients)
-        self._root, self._p, self._terms = root, p.coef, len(coefficients)
-        self._decay = (p - p.deriv()).coef[1:]
+        self._root, self._terms = root, len(coefficients)
+        self._p: Floats = np.array(coefficients, dtype=float)
+        self._decay: Floats = np.array((p - p.deriv()).coef[1:], dtype=float)
         self._between = np.zeros(2 * self._terms)
         self._outside = np.zeros((self._terms, 2 * self._terms - 1))
         for i, j in np.ndindex(self._terms, self._terms):
             beta = factorial(i) * factorial(j) / factorial(i + j + 1)
             self._between[i + j + 1] += coefficients[i] * coefficients[j] * beta
         for j in range(self._terms):
-            for k, value in enumerate((p * p.deriv(j)).coef):
+            for k, value in enumerate(np.array((p * p.deriv(j)).coef, dtype=float)):
                 self._outside[j, k] = value * factorial(k) / (factorial(j) * 2 ** (k + 1))
 
     def mean_1d(self, a: Floats, theta: float) -> Floats:
@@ -153,7 +154,7 @@ class _Matern(Integrals):
         s = self._root / theta
         gap = b[0] - a[0]
         h = np.abs(gap)
-        B = np.full_like(h, self._between[-1])
+        B: Floats = np.full_like(h, self._between[-1])
         dB = np.zeros_like(h)
         for j in reversed(range(len(self._between) - 1)):
             if slopes is not None:
