@@ -17,13 +17,13 @@ class LocalPool:
         self.size = size
         self._signals = signals
         self._cancelled = threading.Event()
-        self._reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
-        self._inboxes: dict[int, queue.SimpleQueue[Task | None]] = {}
+        self._reports: queue.Queue[Report] = queue.Queue()
+        self._inboxes: dict[int, queue.Queue[Task | None]] = {}
         self._threads: list[threading.Thread] = []
 
     def start(self, settings: Settings) -> None:
         for number in range(1, self.size + 1):
-            inbox = self._inboxes[number] = queue.SimpleQueue()
+            inbox = self._inboxes[number] = queue.Queue()
             worker = Worker(number, settings, self._signals, self._cancelled)
             arguments = (iter(inbox.get, None), self._reports.put)
             self._threads.append(threading.Thread(target=worker.serve, args=arguments, daemon=True))

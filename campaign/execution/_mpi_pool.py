@@ -100,8 +100,8 @@ class WorkerRank:
     def __init__(self, channel: Channel, signals: Signals) -> None:
         self._channel, self._signals = channel, signals
         self._cancelled = threading.Event()
-        self._tasks: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
-        self._reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
+        self._tasks: queue.Queue[Task | None] = queue.Queue()
+        self._reports: queue.Queue[Report] = queue.Queue()
         self._thread: threading.Thread | None = None
         self._backoff = Backoff(0.25)
         self._busy = False
@@ -146,7 +146,7 @@ class WorkerRank:
         elif message is _Word.QUIT:
             self._finish()
             # Drop late reports: rank 0 reads nothing more, and MPI_Finalize fails on the unread.
-            self._reports = queue.SimpleQueue()
+            self._reports = queue.Queue()
             self._channel.send(0, _Word.QUIT)
 
     def _finish(self) -> None:
