@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-slurm test-long lint soak fortran
+.PHONY: install demo test test-slurm test-long test-oldest lint soak fortran
 
 install: $(INSTALLED) fortran
 
@@ -32,6 +32,14 @@ test-slurm: install
 
 test-long: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest -m 'long and not slurm'
+
+# The tests, with every dependency at the lower bound that pyproject.toml gives it.
+test-oldest: fortran
+	$(PYTHON) -m venv --clear build/oldest
+	$(PYTHON) scripts/lower-bounds > build/oldest/constraints.txt
+	build/oldest/bin/pip install --quiet --disable-pip-version-check \
+	  --constraint build/oldest/constraints.txt --editable '.[dev,mpich]'
+	OMP_NUM_THREADS=1 build/oldest/bin/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 soak: install
 	$(BIN)/python -m benchmarks.soak --kills 200 --mode batch

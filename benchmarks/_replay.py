@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from campaign.config._load import load_settings
-from campaign.planning._campaign import Campaign, open_campaign
-from campaign.planning._training import fit_surrogate
+from campaign.config import load_settings
+from campaign.planning import fit_surrogate
 from campaign.problems import toy2d
 from campaign.problems._toys import moments_2d
-from campaign.store._ledger import Run
+from campaign.state import Campaign, open_campaign
+from campaign.store import Run
 
 _CONFIG = Path(__file__).parent.parent / "configs" / "toy2d.yaml"
 _TEST = np.stack(np.meshgrid(*[(np.arange(30) + 0.5) / 30] * 2), axis=-1).reshape(-1, 2)

@@ -17,9 +17,7 @@ from typing import Any
 
 import psutil
 
-from campaign.store._layout import Layout
-from campaign.store._ledger import Ledger
-from campaign.store._store import read_store
+from campaign.store import Layout, Ledger, read_store
 
 BIN = Path(sys.executable).parent
 COMMAND = str(BIN / "smeltcampaign")

@@ -22,7 +22,7 @@ from benchmarks.fit_contenders import PEER_KERNELS
 from benchmarks.fit_problems import PROBLEMS, Data, load_ato
 from campaign import HetGP, propose_batch
 from campaign.design._search import climb
-from campaign.surrogate._imspe import criterion_of
+from campaign.surrogate import surrogate_of
 
 SIZE = 24
 
@@ -46,7 +46,7 @@ def peer_searches(data: Data, kernel: str, count: int) -> list[float]:
 
 def report_time(model: HetGP, data: Data, searches: int) -> None:
     """A copy of the model has nothing cached, so each time includes all the setting up."""
-    ours = [seconds(partial(propose_batch, copy.copy(model), SIZE, seed)) for seed in range(3)]
+    ours = [seconds(partial(propose_batch, copy.deepcopy(model), SIZE, seed)) for seed in range(3)]
     print(f"  a batch: {np.median(ours):.2f} s (median of {np.round(ours, 2)})")
     pending = propose_batch(model, SIZE, 0).points
     single = [seconds(partial(propose_batch, model, 1, s, pending=pending)) for s in range(5)]
@@ -60,13 +60,13 @@ def report_time(model: HetGP, data: Data, searches: int) -> None:
 
 def report_starts(model: HetGP, starts: int) -> None:
     """The expected best of k starts, over all subsets of those made, as a share of the best."""
-    criterion, d = criterion_of(model), model.sites.shape[1]
-    nothing, search = criterion.runs(np.empty((0, d))), partial(propose_batch, backtrack=False)
+    criterion, d = surrogate_of(model).criterion(), model.sites.shape[1]
+    search = partial(propose_batch, backtrack=False)
     greedy = [search(model, SIZE, seed, starts=1).points for seed in range(starts)]
     hypercubes = [qmc.LatinHypercube(d, rng=seed).random(SIZE) for seed in range(4)]
-    random = [climb(criterion, nothing, start) for start in hypercubes]
-    gains = np.sort([criterion.runs(batch).gain for batch in greedy])
-    share = np.mean([criterion.runs(batch).gain for batch in random]) / gains[-1]
+    random = [climb(criterion, start) for start in hypercubes]
+    gains = np.sort(criterion.gains(greedy))
+    share = criterion.gains(random).mean() / gains[-1]
     print(f"  gain from one Latin hypercube start: {share:.1%} of the best of {starts} greedy ones")
     for k in (1, 2, 4, 8):
         chances = np.array([comb(rank, k - 1) for rank in range(starts)]) / comb(starts, k)
@@ -89,7 +89,7 @@ def main(data: Path | None, searches: int, starts: int) -> None:
     with threadpool_limits(1):
         for name, runs, kernel in cases:
             model = HetGP.fit(runs.X, runs.y, kernel)
-            print(f"{name}, {kernel}, {type(criterion_of(model).overlaps).__name__}")
+            print(f"{name}, {kernel}")
             report_time(model, runs, searches)
             report_starts(model, starts)
 

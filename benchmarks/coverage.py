@@ -1,4 +1,4 @@
-"""How often the bootstrap's 95% intervals hold the truth, where most sites have one run."""
+"""How often sensitivity's 95% intervals hold the truth, where most sites have one run."""
 
 import time
 from collections import defaultdict
@@ -9,11 +9,11 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.coverage_problems import PROBLEMS, Function, Problem
-from campaign._arrays import Floats
+from campaign.analysis import Interval, Sensitivity
 from campaign.analysis._distribution import Distribution, Uniform
-from campaign.analysis._intervals import Interval
-from campaign.analysis._sensitivity import Sensitivity, analyse
-from campaign.surrogate._hetgp import HetGP
+from campaign.analysis._sensitivity import analyse
+from campaign.common import Floats
+from campaign.surrogate import HetGP, surrogate_of
 
 # The truth is itself sampled, and no better than this.
 _SLACK = 1e-5
@@ -55,9 +55,8 @@ def measure(problem: Problem, sites: int, repetitions: int, bootstrap: int) -> d
     rows = defaultdict(list)
     for seed in range(repetitions):
         X, y = problem.sample(sites, np.random.default_rng(seed))
-        (result,) = analyse(
-            HetGP.fit(X, y), X, y, [distribution], bootstrap=bootstrap, seed=seed, workers=1
-        )
+        model = surrogate_of(HetGP.fit(X, y))
+        result = analyse(model, distribution, draws=bootstrap, seed=seed, workers=1)
         known = known or truth(problem, result.grids[0])
         for name, parts in intervals(result):
             low, high = np.hstack([p.low for p in parts]), np.hstack([p.high for p in parts])

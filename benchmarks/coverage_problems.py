@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from campaign._arrays import Floats
+from campaign.common import Floats
 
 Function = Callable[[Floats], Floats]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import norm, qmc
 
-from campaign._arrays import Floats
+from campaign.common import Floats
 
 Function = Callable[[Floats], Floats]
 Simulator = Callable[[Floats, np.random.Generator], Floats]

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.fit_problems import PROBLEMS
 from campaign import HetGP
-from campaign._arrays import Floats
+from campaign.common import Floats
 
 _NEW_SITES, _REPLICATES = 19, 5
 

@@ -13,9 +13,8 @@ import numpy as np
 
 from benchmarks._replay import finish, toy_campaign
 from benchmarks._trial import Trial
-from campaign.planning._budget import why_finished
-from campaign.planning._forecast import runs_left
-from campaign.planning._planner import enter_plan, next_plan
+from campaign.planning import enter_plan, next_plan
+from campaign.state import runs_left, why_finished
 
 
 @click.group(help=__doc__)

@@ -13,9 +13,9 @@ import numpy as np
 
 from benchmarks._trial import COMMAND
 from campaign import HetGP
-from campaign.config._response import to_response
-from campaign.planning._campaign import Campaign, open_target
-from campaign.planning._training import training_runs, unit_points
+from campaign.config import to_response
+from campaign.planning import unit_points
+from campaign.state import Campaign, open_target
 
 
 def _cost(campaign: Campaign) -> None:
@@ -47,8 +47,8 @@ def _fresh_runs(config: Path, sites: int) -> Campaign:
 def main(config: Path, sites: int) -> None:
     campaign = open_target(config)
     _cost(campaign)
-    settings, made = campaign.settings, training_runs(campaign)
-    runs = made + training_runs(_fresh_runs(config, sites))
+    settings, made = campaign.settings, campaign.training_runs()
+    runs = made + _fresh_runs(config, sites).training_runs()
     raw = np.array([run.outputs[settings.response.output] for run in runs])
     X, y = unit_points(runs, settings.space), to_response(raw, settings.response)
     X_fresh, y_fresh = X[len(made) :], y[len(made) :]

@@ -14,8 +14,8 @@ import click
 import psutil
 
 from benchmarks._trial import Trial, mpirun, wait_until
-from campaign._launch import open_mpi_variables
-from campaign.store._lock import live_holder
+from campaign.common import open_mpi_variables
+from campaign.store import live_holder
 
 _WORKERS = 24
 _BLOCKING = """

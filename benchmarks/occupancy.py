@@ -16,10 +16,9 @@ from scipy import stats
 
 from benchmarks._replay import finish, rmspe, toy_campaign
 from benchmarks._trial import Trial, mpirun
-from campaign.planning._budget import runs_to_choose
-from campaign.planning._campaign import Campaign
-from campaign.planning._planner import choose, enter_plan, next_plan, refit
-from campaign.store._ledger import Run
+from campaign.planning import choose, enter_plan, next_plan, refit
+from campaign.state import Campaign, runs_to_choose
+from campaign.store import Run
 
 _WORKERS = 24
 _REDRAWS = 8

@@ -13,7 +13,7 @@ from pathlib import Path
 import click
 
 from benchmarks._trial import Trial
-from campaign.store._ledger import Ledger
+from campaign.store import Ledger
 
 _WINDOW = 2000
 

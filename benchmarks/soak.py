@@ -18,9 +18,7 @@ import click
 import psutil
 
 from benchmarks._trial import Trial, mpirun, wait_until
-from campaign.store._ledger import Run
-from campaign.store._lock import live_holder
-from campaign.store._records import RECORD_NAME
+from campaign.store import RECORD_NAME, Run, live_holder
 
 # Each simulator has a child, which would outlive the checks if it were left behind.
 _HOOK = "sleep 600 & child=$!; sleep 0.1; kill $child"

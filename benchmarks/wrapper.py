@@ -15,9 +15,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from campaign.config._load import load_settings
-from campaign.simulator._base import Simulator
-from campaign.simulator._open import open_simulator
+from campaign.config import load_settings
+from campaign.simulator import Simulator, open_simulator
 
 _OUTPUTS = {"y": {"pattern": r"y = (\S+)", "match": "last"}}
 _FOLDERS = itertools.count()

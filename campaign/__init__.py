@@ -1,17 +1,17 @@
 """Batch-sequential design campaigns for slow, noisy simulators.
 
-The names in `__all__`, and the modules `campaign.problems` and `campaign.gest`, are public and
-keep working in every later release. Everything else is private.
+The names in `__all__`, and those that `campaign.problems` and `campaign.gest` export, keep working
+in every later release. The other subpackages are internal, and may change.
 """
 
 import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
-    from campaign._errors import CampaignError, InputError
-    from campaign.analysis._study import Study, load
-    from campaign.design._batch import Batch, propose_batch
-    from campaign.surrogate._hetgp import HetGP, Prediction
+    from campaign._study import Study, load
+    from campaign.common import CampaignError, InputError
+    from campaign.design import Batch, propose_batch
+    from campaign.surrogate import HetGP, Prediction
 
 __all__ = [
     "Batch",
@@ -26,14 +26,14 @@ __all__ = [
 
 # Imported on first use, so that a worker rank loads neither SciPy nor HDF5.
 _HOMES = {
-    "Batch": "design._batch",
-    "CampaignError": "_errors",
-    "HetGP": "surrogate._hetgp",
-    "InputError": "_errors",
-    "Prediction": "surrogate._hetgp",
-    "Study": "analysis._study",
-    "load": "analysis._study",
-    "propose_batch": "design._batch",
+    "Batch": "design",
+    "CampaignError": "common",
+    "HetGP": "surrogate",
+    "InputError": "common",
+    "Prediction": "surrogate",
+    "Study": "_study",
+    "load": "_study",
+    "propose_batch": "design",
 }
 
 

@@ -1,6 +1,6 @@
 """`python -m campaign` is the `smeltcampaign` command."""
 
-from campaign.cli._main import main
+from campaign.cli import main
 
 if __name__ == "__main__":
     main()

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from campaign.surrogate import HetGP, surrogate_of
+
 ROOT = Path(__file__).resolve().parent.parent
 
 
@@ -10,3 +12,8 @@ def require(condition, reason):
     """Skips a test whose needs are not met, or fails it under `.ci/run`, where they must be."""
     if not condition:
         (pytest.fail if os.environ.get("SMELTCAMPAIGN_NO_SKIPS") else pytest.skip)(reason)
+
+
+def fit(X, y, kernel="matern52"):
+    """The model behind `HetGP.fit`, whose insides the tests compare with oracles."""
+    return surrogate_of(HetGP.fit(X, y, kernel))

@@ -9,12 +9,12 @@ from numpy.random import Generator
 from scipy.stats import qmc
 
 from benchmarks.fit_problems import Data, Simulator, load_ato
-from campaign._arrays import Floats, Ints
-from campaign.design._initial import maximin_lhs
-from campaign.design._region import Snap
+from campaign.common import Floats, Ints
+from campaign.design._space_filling import maximin_lhs
 from campaign.problems._assemble import profits
 from campaign.problems._ocean import RANGES, concentrations, read_grids
 from campaign.problems._toys import moments_1d, moments_2d
+from campaign.space import Box, Input
 
 Moments = Callable[[Floats], tuple[Floats, Floats]]
 _TEST_SITES = 500
@@ -38,13 +38,17 @@ class Problem:
     simulate: Simulator
     test: Callable[[Generator], TestSet]
     moments: Moments | None = None
-    snap: Snap | None = None
+    levels: int | None = None
+    """How many whole values each input takes, if they are integers."""
     published: Data | None = None
     """Someone else's sequential design of the same size."""
     stride: int = 1
     """A design that needs no fit is still fitted, for the record, at every this many batches."""
     multiples: tuple[float, ...] = (1.5, 2, 3)
     """Space filling goes on to these multiples of the budget."""
+
+    def space(self, inputs: int) -> Box:
+        return Box([Input(1, self.levels, integer=True) if self.levels else Input(0, 1)] * inputs)
 
 
 def _toy(moments: Moments, d: int, batches: int, initial: Callable[[Generator], Floats]) -> Problem:
@@ -113,7 +117,7 @@ def ato(data: Path) -> Problem:
         ),
         lambda X, rng: unshifted(X, rng) + shift,
         lambda _: TestSet(train.X_test[::10], runs, runs),
-        snap=lambda X: np.rint(19 * X) / 19,
+        levels=20,
         published=load_ato(data, "ato_adaptive"),
         stride=10,
         multiples=(1.5,),

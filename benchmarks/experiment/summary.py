@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.experiment.problems import Moments, Problem
 from benchmarks.experiment.trial import DESIGNS, Trial
-from campaign._arrays import Floats
+from campaign.common import Floats
 
 Results = Mapping[str, Sequence[Trial]]
 """Each design's trials, in order of repetition."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.experiment.problems import Problem
 from campaign import HetGP, propose_batch
-from campaign._arrays import Floats
-from campaign.design._maximin import sequential_maximin
+from campaign.common import Floats
+from campaign.design import sequential_maximin
 
 BATCH = 24
 DESIGNS = {
@@ -99,7 +99,7 @@ def _by_imspe(state: _State, design: str) -> Iterator[Row]:
                 state.seed(),
                 strategy="lookahead" if design == "sequential" else "imspe",
                 backtrack=design == "backtracking",
-                snap=state.problem.snap,
+                snap=state.problem.space(state.X.shape[1]).snap,
             )
             state.seconds += time.process_time() - began
             state.add(batch.points)
@@ -117,7 +117,9 @@ def _fill_space(state: _State) -> Iterator[Row]:
         *beyond,
     ]:
         began, size = time.process_time(), initial + BATCH * number - len(state.X)
-        points = sequential_maximin(state.X, size, seed=state.seed(), snap=problem.snap)
+        points = sequential_maximin(
+            problem.space(state.X.shape[1]), size, state.X, seed=state.seed()
+        )
         state.seconds += time.process_time() - began
         state.add(points)
         yield state.measure(number)

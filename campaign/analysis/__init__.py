@@ -1,4 +1,39 @@
-"""From runs to answers: sensitivity, validation and the report.
+"""From a fitted campaign to answers: predictions, sensitivity and validation."""
 
-Private: see `campaign` for the public names.
-"""
+from campaign.analysis._cautions import cautions
+from campaign.analysis._fitted import Fitted
+from campaign.analysis._inputs import (
+    Fix,
+    checked_points,
+    held_values,
+    input_distribution,
+    to_natural,
+)
+from campaign.analysis._intervals import Interval, interval
+from campaign.analysis._predictions import check_level, prediction_columns
+from campaign.analysis._sensitivity import Method, Sensitivity, SurfaceSensitivity, mean_indices
+from campaign.analysis._summaries import sensitivity_summary, sensitivity_text, validation_summary
+from campaign.analysis._validation import LEVEL, site_of_each
+
+__all__ = [
+    "LEVEL",
+    "Fitted",
+    "Fix",
+    "Interval",
+    "Method",
+    "Sensitivity",
+    "SurfaceSensitivity",
+    "cautions",
+    "check_level",
+    "checked_points",
+    "held_values",
+    "input_distribution",
+    "interval",
+    "mean_indices",
+    "prediction_columns",
+    "sensitivity_summary",
+    "sensitivity_text",
+    "site_of_each",
+    "to_natural",
+    "validation_summary",
+]

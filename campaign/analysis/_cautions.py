@@ -1,4 +1,4 @@
-"""Plain-word reasons to doubt a surrogate."""
+"""Plain-word warnings about a surrogate."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from campaign._wording import count, number, percent
 from campaign.analysis._fitted import Fitted
-from campaign.analysis._validation import LEVEL, Predicted
+from campaign.analysis._validation import LEVEL, Predicted, site_of_each
+from campaign.common import count, number, percent
 
 # A test speaks only if chance would give so bad a result less often than this.
 _CHANCE = 0.01
-_SITES_PER_INPUT = 10
+_SITES_PER_INPUT = 10  # the rule of thumb of Loeppky, Sacks and Welch (2009)
 
 
 class Caution(NamedTuple):
@@ -25,7 +25,7 @@ def cautions(fitted: Fitted) -> list[Caution]:
     """The serious ones first."""
     if fitted.constant:
         text = (
-            f"Every run gave the same {fitted.campaign.settings.response.output}, so there is "
+            f"Every run gave the same {fitted.response.output}, so there is "
             "nothing to explain. Check that the inputs reach the simulator, and that the right "
             "output is read."
         )
@@ -113,10 +113,12 @@ def _replication(fitted: Fitted) -> Iterator[Caution]:
             serious=False,
         )
         return
-    expected = (model.replicates - 1) * model._site_noise / model._site_noise.max()
-    ratio = float(model._site_ss.sum() / model._site_noise.max() / expected.sum())
+    site, noise = site_of_each(model, fitted.X), fitted.site_noise / fitted.site_noise.max()
+    squares = np.sum((fitted.y - fitted.left_out.sites.observed[site]) ** 2)
+    expected = (model.replicates - 1) * noise
+    ratio = float(squares / fitted.site_noise.max() / expected.sum())
     # Satterthwaite's, since a few noisy sites may decide the sum.
-    freedom = expected.sum() ** 2 * model._site_noise.max() / (expected @ model._site_noise)
+    freedom = expected.sum() ** 2 / (expected @ noise)
     if ratio < 2 / 3 and stats.chi2.cdf(ratio * freedom, freedom) < _CHANCE:
         yield Caution(
             f"Repeated runs show only {percent(ratio)} of the variance that the surrogate expects. "
@@ -137,7 +139,7 @@ def _failures(fitted: Fitted) -> Iterator[Caution]:
 
 
 def _zeros(fitted: Fitted) -> Iterator[Caution]:
-    response, zero = fitted.campaign.settings.response, fitted.floored
+    response, zero = fitted.response, fitted.floored
     if zero.mean() >= 0.01:
         yield Caution(
             f"{count(zero.sum(), 'run')} ({percent(zero.mean())}) gave {response.output} = 0, "

@@ -11,11 +11,10 @@ from itertools import combinations
 
 import numpy as np
 
-from campaign._arrays import Floats
 from campaign.analysis._distribution import Distribution
-from campaign.analysis._indices import Indices
-from campaign.surrogate._hetgp import HetGP
-from campaign.surrogate._kernels import KERNELS
+from campaign.analysis._sobol import Indices
+from campaign.common import Floats
+from campaign.surrogate import Surface
 
 # The n x n matrices are built in strips of this many entries, and never kept.
 _STRIP = 40_000
@@ -23,14 +22,14 @@ _STRIP = 40_000
 _TOLERANCE = 1e-4
 
 
-def exact_indices(model: HetGP, distribution: Distribution) -> Indices | None:
+def exact_indices(mean: Surface, distribution: Distribution) -> Indices | None:
     """None where rounding would spoil them.
 
     Long lengthscales with little noise give huge weights of both signs. The quadratic forms
     then lose about eps w'w, which may exceed the variance itself.
     """
-    kernel, free = KERNELS[model.kernel], distribution.free
-    w, m = _averaged(model, distribution)
+    kernel, free = mean.kernel, distribution.free
+    w, m = _averaged(mean, distribution)
     pairs = list(combinations(range(len(free)), 2))
     u = {J: w * np.delete(m, J, axis=0).prod(axis=0) for J in (*zip(range(len(free))), *pairs)}
     parts, total, square = dict.fromkeys(u, 0.0), np.zeros(len(free)), 0.0
@@ -40,7 +39,7 @@ def exact_indices(model: HetGP, distribution: Distribution) -> Indices | None:
         rows = slice(i, i + step)
         W = [
             distribution.marginals[k].product(
-                kernel, model.sites[rows, k], model.sites[i:, k], model.lengthscales[k]
+                kernel, mean.sites[rows, k], mean.sites[i:, k], mean.theta[k]
             )
             for k in free
         ]
@@ -63,32 +62,32 @@ def exact_indices(model: HetGP, distribution: Distribution) -> Indices | None:
         return None
     shares = np.array(list(parts.values()))
     return Indices.of_parts(
-        model._constant + average, variance, shares[: len(free)], total, shares[len(free) :]
+        mean.constant + average, variance, shares[: len(free)], total, shares[len(free) :]
     ).feasible()
 
 
-def exact_effects(model: HetGP, distribution: Distribution) -> list[Floats]:
+def exact_effects(mean: Surface, distribution: Distribution) -> list[Floats]:
     """E(mean | x_k) on each free input's grid. Being linear in w, it is safe from rounding."""
-    kernel = KERNELS[model.kernel]
-    w, m = _averaged(model, distribution)
+    kernel = mean.kernel
+    w, m = _averaged(mean, distribution)
     return [
-        model._constant
-        + kernel.factor(rule.nodes, model.sites[:, k], model.lengthscales[k])
+        mean.constant
+        + kernel.factor(rule.nodes, mean.sites[:, k], mean.theta[k])
         @ (w * np.delete(m, j, axis=0).prod(axis=0))
         for j, (k, rule) in enumerate(zip(distribution.free, distribution.rules, strict=True))
     ]
 
 
-def _averaged(model: HetGP, distribution: Distribution) -> tuple[Floats, Floats]:
+def _averaged(mean: Surface, distribution: Distribution) -> tuple[Floats, Floats]:
     """The (n,) weights with the held inputs' factors taken in, and m (free, n)."""
     m = np.array(
         [
-            marginal.mean(KERNELS[model.kernel], model.sites[:, k], model.lengthscales[k])
+            marginal.mean(mean.kernel, mean.sites[:, k], mean.theta[k])
             for k, marginal in enumerate(distribution.marginals)
         ]
     )
     free = distribution.free
-    return model._weights * np.delete(m, free, axis=0).prod(axis=0), m[free]
+    return mean.weights * np.delete(m, free, axis=0).prod(axis=0), m[free]
 
 
 def _form(strip: Floats, v: Floats) -> float:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaign._arrays import Floats
-from campaign.surrogate._kernels import Kernel
+from campaign.common import Floats
+from campaign.surrogate import Kernel
 
 
 class Rule(NamedTuple):

@@ -1,24 +1,21 @@
 """A campaign with its surrogate: what every analysis starts from."""
 
-import numbers
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 from threadpoolctl import threadpool_limits
 
-from campaign._errors import CampaignError, InputError
 from campaign.analysis._forecasts import Forecasts, forecasts
 from campaign.analysis._inputs import input_distribution
-from campaign.analysis._sampling import sobol_points
 from campaign.analysis._sensitivity import Method, Sensitivity, analyse
+from campaign.analysis._sobol import sobol_points
 from campaign.analysis._validation import LeftOut, leave_sites_out
-from campaign.planning._campaign import Campaign
-from campaign.planning._training import fit_surrogate, training_data, training_runs
+from campaign.common import CampaignError, Floats, InputError, check_count
+from campaign.planning import fit_surrogate, training_data
+from campaign.state import Campaign
 
 # Leaving one site out must leave a slope to estimate.
 _LEAST_SITES = 3
@@ -29,6 +26,7 @@ class Fitted:
 
     def __init__(self, campaign: Campaign) -> None:
         self.campaign, self.space = campaign, campaign.settings.space
+        self.response = campaign.settings.response
         self.X, self.y = training_data(campaign)
         if (sites := len(np.unique(self.X, axis=0))) < _LEAST_SITES:
             raise CampaignError(
@@ -36,11 +34,6 @@ class Fitted:
                 f"results at {_LEAST_SITES} different sites, and there are results at {sites}"
             )
         self.model = fit_surrogate(campaign)
-
-    @property
-    def response_label(self) -> str:
-        response = self.campaign.settings.response
-        return f"log {response.output}" if response.transform == "log" else str(response.output)
 
     @property
     def constant(self) -> bool:
@@ -58,15 +51,19 @@ class Fitted:
     @property
     def noise_at_runs(self) -> float:
         """The share of the variance of these runs that is noise, and so beyond prediction."""
-        noise = np.average(self.model._site_noise, weights=self.model.replicates)
+        noise = np.average(self.site_noise, weights=self.model.replicates)
         return min(float(noise / self.y.var()), 1.0)
+
+    @cached_property
+    def site_noise(self) -> Floats:
+        return self.model.noise(self.model.sites)
 
     @cached_property
     def floored(self) -> NDArray[np.bool_]:
         """(N,) whether each run gave zero, for whose log a number stands in."""
-        response = self.campaign.settings.response
-        raw = np.array([run.outputs[response.output] for run in training_runs(self.campaign)])
-        return np.asarray((raw == 0) & (response.transform == "log"))
+        return np.asarray(
+            (self.campaign.training_outputs() == 0) & (self.response.transform == "log")
+        )
 
     @cached_property
     def left_out(self) -> LeftOut:
@@ -80,14 +77,14 @@ class Fitted:
     @cached_property
     def imspe(self) -> float:
         with threadpool_limits(1):
-            return self.model.imspe()
+            return self.model.criterion().imspe()
 
     @cached_property
     def unresolved(self) -> float:
         """IMSPE / (IMSPE + Var mean): how much of the mean's variation is still unknown."""
         distribution = input_distribution(self.space, {})
         with threadpool_limits(1):
-            variance = float(self.model._mean(sobol_points(distribution, 2**12)[0]).var())
+            variance = float(self.model.mean(sobol_points(distribution, 2**12)[0]).var())
         return self.imspe / (self.imspe + variance) if self.imspe > 0 else 0.0
 
     def sensitivity(
@@ -98,30 +95,20 @@ class Fitted:
         method: Method = "exact",
         workers: int | None = None,
     ) -> list[Sensitivity]:
-        """One result for each set of held inputs. A terminal is shown the refits' progress."""
-        _check_count("bootstrap", bootstrap, least=0)
-        _check_count("workers", 1 if workers is None else workers, least=1)
+        """One result for each set of held inputs. `bootstrap` counts the posterior draws."""
+        check_count(bootstrap, "bootstrap", 0)
+        check_count(1 if workers is None else workers, "workers", 1)
         if method not in get_args(Method):
             raise InputError(f"method must be 'exact' or 'monte-carlo', not {method!r}")
-        console = Console(stderr=True)
-        columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-        with Progress(
-            *columns, console=console, transient=True, disable=not console.is_terminal
-        ) as progress:
-            task = progress.add_task("Bootstrap refits", total=bootstrap)
-            return analyse(
+        seed = abs(self.campaign.settings.seed)
+        return [
+            analyse(
                 self.model,
-                self.X,
-                self.y,
-                [input_distribution(self.space, held) for held in holds],
-                bootstrap=bootstrap,
+                input_distribution(self.space, held),
+                draws=bootstrap,
                 method=method,
-                seed=abs(self.campaign.settings.seed),
+                seed=seed,
                 workers=workers,
-                on_refit=lambda: progress.advance(task),
             )
-
-
-def _check_count(name: str, value: object, *, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+            for held in holds
+        ]

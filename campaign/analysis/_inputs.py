@@ -6,11 +6,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from campaign._arrays import Floats
-from campaign._errors import InputError
 from campaign.analysis._distribution import Discrete, Distribution, Marginal, Uniform, held_at
-from campaign.config._faults import nearest
-from campaign.config._space import Space
+from campaign.common import Floats, InputError, did_you_mean
+from campaign.config import ParameterSpace
 
 Fix = Mapping[str, float | None] | Iterable[str]
 """Inputs to hold: names, or names with values. No value means the input's default."""
@@ -19,7 +17,7 @@ Fix = Mapping[str, float | None] | Iterable[str]
 _MOST_LEVELS = 201
 
 
-def held_values(space: Space, fix: Fix | None) -> dict[str, float]:
+def held_values(space: ParameterSpace, fix: Fix | None) -> dict[str, float]:
     """The natural value of each held input, checked, in the order of the configuration."""
     if not isinstance(fix, Mapping):
         fix = dict.fromkeys([fix] if isinstance(fix, str) else () if fix is None else fix)
@@ -29,7 +27,7 @@ def held_values(space: Space, fix: Fix | None) -> dict[str, float]:
     return {name: held[name] for name in space.varied if name in held}
 
 
-def checked_points(space: Space, inputs: Mapping[str, ArrayLike]) -> Floats:
+def checked_points(space: ParameterSpace, inputs: Mapping[str, ArrayLike]) -> Floats:
     """(m, d) natural values from a number or m numbers for each input, or else its default."""
     if not hasattr(inputs, "keys"):
         raise InputError(f"give the inputs by name, as in {{'{space.varied[0]}': values}}")
@@ -50,7 +48,7 @@ def checked_points(space: Space, inputs: Mapping[str, ArrayLike]) -> Floats:
     return np.column_stack(np.broadcast_arrays(*columns.values()))
 
 
-def input_distribution(space: Space, held: Mapping[str, float]) -> Distribution:
+def input_distribution(space: ParameterSpace, held: Mapping[str, float]) -> Distribution:
     """Uniform over each range, or over its log for `scale: log`, on whole numbers if need be."""
     return Distribution(
         tuple(
@@ -62,24 +60,24 @@ def input_distribution(space: Space, held: Mapping[str, float]) -> Distribution:
     )
 
 
-def to_unit(space: Space, column: int, natural: Floats) -> Floats:
-    points = space.decode(np.zeros((len(natural), len(space.varied))))
-    points[:, column] = natural
-    return np.clip(space.encode(points)[:, column], 0.0, 1.0)
+def to_unit(space: ParameterSpace, column: int, natural: Floats) -> Floats:
+    return np.clip(space.inputs[column].encode(natural), 0.0, 1.0)
 
 
-def to_natural(space: Space, column: int, unit: Floats) -> Floats:
-    return space.decode(np.repeat(unit[:, None], len(space.varied), axis=1))[:, column]
+def to_natural(space: ParameterSpace, column: int, unit: Floats) -> Floats:
+    return space.inputs[column].decode(unit)
 
 
-def _marginal(space: Space, column: int) -> Marginal:
+def _marginal(space: ParameterSpace, column: int) -> Marginal:
     name = space.varied[column]
     low, high = space.bounds(name)
     if not space.is_integer(name):
         return Uniform()
     if high - low < _MOST_LEVELS:
         values: Floats = np.arange(math.ceil(low), math.floor(high) + 1, dtype=float)
-        weights = 1 / values if space.is_log(name) else np.ones(len(values))
+        weights = (
+            np.log((values + 0.5) / (values - 0.5)) if space.is_log(name) else np.ones(len(values))
+        )
     else:
         nodes = to_natural(space, column, np.linspace(0.0, 1.0, _MOST_LEVELS))
         values, counts = np.unique(nodes, return_counts=True)
@@ -88,7 +86,7 @@ def _marginal(space: Space, column: int) -> Marginal:
     return Discrete(to_unit(space, column, values), weights / weights.sum())
 
 
-def _checked(space: Space, name: str, value: float | None) -> float:
+def _checked(space: ParameterSpace, name: str, value: float | None) -> float:
     if name not in space.varied:
         raise InputError(f"cannot fix '{name}': {_not_varied(space, name)}")
     try:
@@ -100,15 +98,14 @@ def _checked(space: Space, name: str, value: float | None) -> float:
     return number
 
 
-def _not_varied(space: Space, name: str) -> str:
+def _not_varied(space: ParameterSpace, name: str) -> str:
     choices = f"the varied inputs are {', '.join(space.varied)}"
     if name in space.names:
         return f"it is fixed or tied; {choices}"
-    near = nearest(str(name), space.varied)
-    return "there is no such input; " + (f"did you mean '{near}'?" if near else choices)
+    return "there is no such input" + (did_you_mean(str(name), space.varied) or f"; {choices}")
 
 
-def _fault(space: Space, name: str, values: Floats) -> str | None:
+def _fault(space: ParameterSpace, name: str, values: Floats) -> str | None:
     """The first value that an input cannot take, and why."""
     low, high = space.bounds(name)
     slack = 1e-12 * (high - low)

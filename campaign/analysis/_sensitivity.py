@@ -1,33 +1,44 @@
-"""Sensitivity of the surrogate's mean and of its noise, with intervals from refits."""
+"""Sensitivity of the surrogate's mean and of its noise, with intervals from posterior draws."""
 
-import functools
+import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from campaign._arrays import Floats
-from campaign.analysis._bootstrap import measure_refits
 from campaign.analysis._closed_form import exact_effects, exact_indices
 from campaign.analysis._distribution import Distribution
-from campaign.analysis._indices import Indices
 from campaign.analysis._intervals import Interval, interval, positive_interval, share_interval
-from campaign.analysis._noise_indices import noise_sensitivity
-from campaign.analysis._sampling import latin_indices, quasi_indices, sobol_points
-from campaign.surrogate._hetgp import HetGP
+from campaign.analysis._sobol import (
+    Indices,
+    latin_indices,
+    quasi_indices,
+    sampled_effects,
+    sobol_points,
+)
+from campaign.common import Floats
+from campaign.surrogate import Function, Surrogate
 
 Method = Literal["exact", "monte-carlo"]
-_Rule = Callable[[Floats, Floats], Interval]
 
-_LATIN_POINTS = 10_000
-# Quasi-Monte Carlo points. A refit needs fewer: its error has only to be small beside their spread.
-_POINTS, _REFIT_POINTS = 2**14, 2**10
+_LATIN_POINTS = 10_000  # as in the paper
+# Quasi-Monte Carlo points behind an estimate: as many as take a few seconds, within these limits.
+_FEWEST_POINTS, _MOST_POINTS, _KERNEL_FACTORS = 2**11, 2**14, 6e8
+# A draw is measured by its difference from the fit at the same points, which needs far fewer.
+_DRAW_POINTS = 2**9
+# A main effect averages over this share of the points, at each of about fifty values.
+_EFFECT_SHARE = 16
+# Draws are exact at this many points. What they miss in between is too fine to move an index.
+_ANCHORS = 2**10
+# Draws are made this many at a time, which bounds the memory.
+_DRAWS_AT_ONCE = 200
 
 
 @dataclass(frozen=True)
-class Process:
+class SurfaceSensitivity:
     """The sensitivity of one surface: the mean, or the variance of one run."""
 
     method: str
@@ -46,16 +57,16 @@ class Process:
 class Sensitivity:
     distribution: Distribution
     grids: list[Floats]
-    mean: Process
-    noise: Process
+    mean: SurfaceSensitivity
+    noise: SurfaceSensitivity
     noise_share: Interval
     """E noise / (E noise + Var mean): the share of the variance of runs that no input explains."""
     noise_sd_range: tuple[float, float]
     """The 5% and 95% points, over the inputs, of the standard deviation of one run."""
 
     @property
-    def refits(self) -> int:
-        return len(self.noise_share.refits)
+    def draws(self) -> int:
+        return len(self.noise_share.draws)
 
     @property
     def noisy(self) -> bool:
@@ -66,124 +77,182 @@ class Sensitivity:
     def noise_varies(self) -> bool:
         """Whether some main effect on the noise moves by more than its own uncertainty."""
         quiet, loud = self.noise_sd_range
-        if not self.refits:
+        if not self.draws:
             return self.noisy and loud > 3 * quiet
         return self.noisy and any(e.low.max() > e.high.min() for e in self.noise.effects)
 
 
 @dataclass(frozen=True)
 class _Measured:
-    """What one fit says under one distribution."""
+    """The sensitivity of one function, with no intervals."""
 
-    mean: Indices
-    noise: Indices
-    methods: tuple[str, str]
+    indices: Indices
     effects: list[Floats]
-    noise_effects: list[Floats]
-
-    @property
-    def noise_share(self) -> float:
-        return self.noise.average / (self.noise.average + self.mean.variance)
 
 
 def analyse(
-    model: HetGP,
-    X: Floats,
-    y: Floats,
-    distributions: Sequence[Distribution],
+    model: Surrogate,
+    distribution: Distribution,
     *,
-    bootstrap: int,
+    draws: int,
     method: Method = "exact",
     seed: int = 0,
     workers: int | None = None,
-    on_refit: Callable[[], None] = lambda: None,
-) -> list[Sensitivity]:
-    """One result for each distribution, all from the same refits of `model` to X and y."""
-    measure = functools.partial(_measure_each, distributions, method)
-    with threadpool_limits(1):
-        estimates = measure(_POINTS, model, np.random.default_rng([seed, 2]))
-    refits, roughly = [], functools.partial(measure, _REFIT_POINTS)
-    for refit in measure_refits(model, X, y, roughly, bootstrap, seed=seed, workers=workers):
-        refits.append(refit)
-        on_refit()
-    with threadpool_limits(1):
-        return [
-            _combine(model, distribution, method, estimates[i], [refit[i] for refit in refits])
-            for i, distribution in enumerate(distributions)
-        ]
-
-
-def mean_indices(
-    model: HetGP, distribution: Distribution, points: int = _POINTS
-) -> tuple[Indices, str]:
-    """In closed form unless rounding would spoil that; and the name of the method used."""
-    if exact := exact_indices(model, distribution):
-        return exact, "closed-form"
-    return quasi_indices(model._mean, distribution, points), "quasi-monte-carlo"
-
-
-def _measure_each(
-    distributions: Sequence[Distribution],
-    method: Method,
-    points: int,
-    model: HetGP,
-    rng: np.random.Generator,
-) -> list[_Measured]:
-    measured = []
-    for distribution in distributions:
-        noise, noise_effects = noise_sensitivity(model, distribution, points)
-        if method == "monte-carlo":
-            methods = ("monte-carlo", "monte-carlo")
-            mean = latin_indices(model._mean, distribution, _LATIN_POINTS, rng)
-            noise = latin_indices(model._noise, distribution, _LATIN_POINTS, rng)
-        else:
-            mean, how = mean_indices(model, distribution, points)
-            methods = (how, "quasi-monte-carlo")
-        effects = exact_effects(model, distribution)
-        measured.append(_Measured(mean, noise, methods, effects, noise_effects))
-    return measured
-
-
-def _combine(
-    model: HetGP,
-    distribution: Distribution,
-    method: Method,
-    estimate: _Measured,
-    refits: list[_Measured],
 ) -> Sensitivity:
-    # The Monte Carlo method's indices may stray outside [0, 1], and are shown as they fall.
-    limits = share_interval if method == "exact" else interval
-
-    def gather(part: Callable[[_Measured], Floats | float], rule: _Rule = limits) -> Interval:
-        value = np.asarray(part(estimate))
-        return rule(value, np.array([part(r) for r in refits]).reshape(len(refits), *value.shape))
-
-    def process(name: str, of: Callable[[_Measured], Indices], effects: list[Interval]) -> Process:
-        return Process(
-            method=name,
-            fit=of(estimate),
-            first_order=gather(lambda m: of(m).first_order),
-            total=gather(lambda m: of(m).total),
-            interaction=gather(lambda m: of(m).total - of(m).first_order),
-            pairs=gather(lambda m: of(m).pairs),
-            effects=effects,
+    """The results do not depend on `workers`, the threads that share the work."""
+    count, rng = _affordable_points(model, distribution), np.random.default_rng(seed)
+    anchors = sobol_points(distribution, _ANCHORS)[1]
+    with threadpool_limits(1), ThreadPoolExecutor(min(workers or 4, os.cpu_count() or 1)) as pool:
+        of_mean = pool.submit(_measure_mean, model, distribution, count)
+        of_noise = pool.submit(_measure, model.noise, distribution, count, positive=True)
+        sizes = np.diff([*range(0, draws, _DRAWS_AT_ONCE), draws])
+        drawn = [model.draws(anchors, int(size), rng) for size in sizes]
+        mean_shifts = pool.submit(_shifts, model.mean, [d.mean for d in drawn], distribution)
+        noise_shifts = pool.submit(
+            _shifts, model.noise, [d.noise for d in drawn], distribution, positive=True
         )
-
-    def curves(of: Callable[[_Measured], list[Floats]], rule: _Rule) -> list[Interval]:
-        return [
-            rule(curve, np.array(others))
-            for curve, *others in zip(*map(of, (estimate, *refits)), strict=True)
-        ]
-
-    mean_effects = curves(lambda m: m.effects, interval)
-    noise_effects = curves(lambda m: m.noise_effects, positive_interval)
-    noise = model._noise(sobol_points(distribution, _REFIT_POINTS)[0])
-    quiet, loud = np.sqrt(np.quantile(noise, [0.05, 0.95]))
+        (mean, how), (noise,) = of_mean.result(), of_noise.result()
+        means = [mean, *(_moved(mean, *pair) for pair in mean_shifts.result())]
+        noises = [noise, *(_moved(noise, *p, positive=True) for p in noise_shifts.result())]
+        methods = (how, "quasi-monte-carlo")
+        if method == "monte-carlo":
+            methods = (method, method)
+            means = _with_latin_errors(model.mean, means, distribution, rng, pool)
+            noises = _with_latin_errors(model.noise, noises, distribution, rng, pool)
+        quiet, loud = np.sqrt(np.quantile(model.noise(anchors), [0.05, 0.95]))
+    noise_variance = np.array([each.indices.average for each in noises])
+    shares = noise_variance / (noise_variance + [each.indices.variance for each in means])
     return Sensitivity(
         distribution,
         [rule.nodes for rule in distribution.rules],
-        process(estimate.methods[0], lambda m: m.mean, mean_effects),
-        process(estimate.methods[1], lambda m: m.noise, noise_effects),
-        gather(lambda m: m.noise_share, share_interval),
+        _with_intervals(means, methods[0], interval),
+        _with_intervals(noises, methods[1], positive_interval),
+        share_interval(shares[0], shares[1:]),
         (float(quiet), float(loud)),
+    )
+
+
+def mean_indices(model: Surrogate, distribution: Distribution) -> tuple[Indices, str]:
+    """In closed form if there is one that rounding does not spoil; and the name of the method."""
+    if model.expansion and (exact := exact_indices(model.expansion, distribution)):
+        return exact, "closed-form"
+    count = _affordable_points(model, distribution)
+    return quasi_indices(model.mean, distribution, count)[0], "quasi-monte-carlo"
+
+
+def _affordable_points(model: Surrogate, distribution: Distribution) -> int:
+    cost = model.sites.size * (2 * len(distribution.free) + 2)
+    return int(np.clip(2 ** int(np.log2(_KERNEL_FACTORS / cost)), _FEWEST_POINTS, _MOST_POINTS))
+
+
+def _measure_mean(
+    model: Surrogate, distribution: Distribution, count: int
+) -> tuple[_Measured, str]:
+    if model.expansion:
+        indices, how = mean_indices(model, distribution)
+        return _Measured(indices, exact_effects(model.expansion, distribution)), how
+    return _measure(model.mean, distribution, count, positive=False)[0], "quasi-monte-carlo"
+
+
+def _measure(
+    f: Function, distribution: Distribution, count: int, *, positive: bool
+) -> list[_Measured]:
+    """One for each column of f. Main effects are set to the average that all the points give."""
+    indices = quasi_indices(f, distribution, count)
+    curves = sampled_effects(f, distribution, count // _EFFECT_SHARE)
+    measured = []
+    for i, each in enumerate(indices):
+        effects = [
+            curve[i] * (each.average / level) if positive else curve[i] + each.average - level
+            for curve, rule in zip(curves, distribution.rules, strict=True)
+            for level in [curve[i] @ rule.weights]
+        ]
+        measured.append(_Measured(each, effects))
+    return measured
+
+
+def _shifts(
+    fitted: Function,
+    drawn: Sequence[Function],
+    distribution: Distribution,
+    *,
+    positive: bool = False,
+) -> list[tuple[_Measured, _Measured]]:
+    """The fit beside each draw, both measured roughly and at the same points."""
+    if not drawn:
+        return []
+    (base,) = _measure(fitted, distribution, _DRAW_POINTS, positive=positive)
+    return [
+        (base, draw)
+        for f in drawn
+        for draw in _measure(f, distribution, _DRAW_POINTS, positive=positive)
+    ]
+
+
+def _moved(
+    estimate: _Measured, base: _Measured, draw: _Measured, *, positive: bool = False
+) -> _Measured:
+    """The estimate, changed as `draw` differs from `base`: by ratios, if it is `positive`."""
+
+    def move(value: Floats | float, before: Floats | float, after: Floats | float) -> Floats:
+        return np.asarray(value * (after / before) if positive else value + after - before)
+
+    e, b, d = estimate.indices, base.indices, draw.indices
+    indices = Indices(
+        float(move(e.average, b.average, d.average)),
+        max(e.variance + d.variance - b.variance, 0.0),
+        e.first_order + d.first_order - b.first_order,
+        e.total + d.total - b.total,
+        e.pairs + d.pairs - b.pairs,
+    )
+    return _Measured(
+        indices.feasible(), list(map(move, estimate.effects, base.effects, draw.effects))
+    )
+
+
+def _with_latin_errors(
+    f: Function,
+    measured: Sequence[_Measured],
+    distribution: Distribution,
+    rng: np.random.Generator,
+    pool: ThreadPoolExecutor,
+) -> list[_Measured]:
+    """Gives each the sampling error of the paper's method, from Latin hypercubes of its own."""
+
+    def resampled(each: _Measured, rng: np.random.Generator) -> _Measured:
+        latin, own, fit = (
+            latin_indices(f, distribution, _LATIN_POINTS, rng),
+            each.indices,
+            measured[0].indices,
+        )
+        indices = replace(
+            own,
+            first_order=latin.first_order + own.first_order - fit.first_order,
+            total=latin.total + own.total - fit.total,
+            pairs=latin.pairs,
+        )
+        return replace(each, indices=indices)
+
+    return list(pool.map(resampled, measured, rng.spawn(len(measured))))
+
+
+def _with_intervals(
+    measured: Sequence[_Measured], method: str, effect_rule: Callable[[Floats, Floats], Interval]
+) -> SurfaceSensitivity:
+    """The first of `measured` is the estimate, and the rest are draws."""
+    # The Monte Carlo method's indices may stray outside [0, 1], and are shown as they fall.
+    rule = interval if method == "monte-carlo" else share_interval
+    first, total, pairs = (
+        np.array([getattr(each.indices, name) for each in measured])
+        for name in ("first_order", "total", "pairs")
+    )
+    curves = map(np.array, zip(*(each.effects for each in measured), strict=True))
+    return SurfaceSensitivity(
+        method=method,
+        fit=measured[0].indices,
+        first_order=rule(first[0], first[1:]),
+        total=rule(total[0], total[1:]),
+        interaction=rule((total - first)[0], (total - first)[1:]),
+        pairs=rule(pairs[0], pairs[1:]),
+        effects=[effect_rule(curve[0], curve[1:]) for curve in curves],
     )

@@ -1,7 +1,7 @@
-"""Results as plain dictionaries: what `--json` prints and what `Study` returns."""
+"""Results as the dictionaries that `--json` prints, and as tables for a terminal."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -9,17 +9,19 @@ from campaign.analysis._cautions import cautions
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._inputs import to_natural
 from campaign.analysis._intervals import Interval
-from campaign.analysis._sensitivity import Process, Sensitivity
+from campaign.analysis._sensitivity import Sensitivity, SurfaceSensitivity
 from campaign.analysis._validation import Predicted
+from campaign.common import count, listing, number, percent, printable
 
 Summary = dict[str, Any]
+_INDICES = {"first_order": "first order S", "total": "total T", "interaction": "T - S"}
 
 
 def sensitivity_summary(fitted: Fitted, result: Sensitivity, held: Mapping[str, float]) -> Summary:
     space, free = fitted.space, result.distribution.free
     names = [space.varied[k] for k in free]
 
-    def process(p: Process) -> Summary:
+    def process(p: SurfaceSensitivity) -> Summary:
         summary = {
             "first_order": _named(p.first_order, names),
             "total": _named(p.total, names),
@@ -34,16 +36,16 @@ def sensitivity_summary(fitted: Fitted, result: Sensitivity, held: Mapping[str, 
         }
         if len(p.pairs.estimate):
             summary["pairs"] = _named(p.pairs, [f"{a}:{b}" for a, b in combinations(names, 2)])
-        if p.method == "monte-carlo" and result.refits:
-            positive = (p.interaction.refits > 0).mean(axis=0)
+        if p.method == "monte-carlo" and result.draws:
+            positive = (p.interaction.draws > 0).mean(axis=0)
             summary["interaction_positive"] = dict(zip(names, positive.tolist(), strict=True))
         return summary
 
     return {
-        "response": fitted.response_label,
+        "response": fitted.response.label,
         "runs": len(fitted.y),
         "sites": len(fitted.model.sites),
-        "bootstrap": result.refits,
+        "bootstrap": result.draws,
         "fixed": dict(held),
         "mean": process(result.mean),
         "noise": process(result.noise),
@@ -91,3 +93,64 @@ def _named(interval: Interval, names: Sequence[str]) -> Summary:
         name: {key: values and values[i] for key, values in limits.items()}
         for i, name in enumerate(names)
     }
+
+
+def sensitivity_text(summary: Summary) -> str:
+    quiet, loud = (number(sd, digits=2) for sd in summary["noise_sd_range"])
+    blocks = [
+        _heading(summary),
+        _index_table("Mean", summary["mean"]),
+        _pairs(summary["mean"].get("pairs", {})),
+        _index_table("Noise", summary["noise"]),
+        [
+            f"Share of the variance of runs that is noise: {_cell(summary['noise_share']).strip()}",
+            f"Standard deviation of one run: {quiet} to {loud} over 90% of the input space",
+        ],
+        _validation(summary["validation"]),
+    ]
+    return printable("\n\n".join(filter(None, ("\n".join(block) for block in blocks))))
+
+
+def _heading(summary: Summary) -> Iterator[str]:
+    runs, sites = count(summary["runs"], "run"), count(summary["sites"], "site")
+    yield f"Sobol indices of {summary['response']}, from {runs} at {sites}"
+    if summary["fixed"]:
+        yield "Held: " + listing([f"{name} = {at:g}" for name, at in summary["fixed"].items()])
+    if summary["bootstrap"]:
+        yield f"In brackets, 95% intervals from {count(summary['bootstrap'], 'posterior draw')}"
+
+
+def _index_table(title: str, process: Summary) -> list[str]:
+    positive = process.get("interaction_positive")
+    rows = [[title, *(f" {name}" for name in _INDICES.values()), "T - S > 0" if positive else ""]]
+    for name in sorted(process["total"], key=lambda name: -process["total"][name]["estimate"]):
+        cells = (_cell(process[key][name]) for key in _INDICES)
+        rows.append([f"  {name}", *cells, f"{positive[name]:.2f}" if positive else ""])
+    return _aligned(rows)
+
+
+def _pairs(pairs: Summary) -> list[str]:
+    strongest = sorted(pairs, key=lambda name: -pairs[name]["estimate"])[:5]
+    rows = [
+        [f"  {name}", _cell(pairs[name])] for name in strongest if pairs[name]["estimate"] >= 0.001
+    ]
+    return _aligned([["Strongest pairs", " second order"], *rows]) if rows else []
+
+
+def _validation(validation: Summary) -> list[str]:
+    rows = [["Predicted", "runs", "RMSE", "expected", "score", "inside 95% interval"]]
+    for key, title in (("leave_one_site_out", "with site left out"), ("forecasts", "beforehand")):
+        if scores := validation[key]:
+            errors = (number(scores[name]) for name in ("rmse", "expected_rmse", "score"))
+            rows.append([f"  {title}", str(scores["runs"]), *errors, percent(scores["coverage"])])
+    return _aligned(rows)
+
+
+def _cell(index: Summary) -> str:
+    limits = "" if index["low"] is None else f" [{index['low']:.3f}, {index['high']:.3f}]"
+    return f"{index['estimate']: .3f}{limits}"
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

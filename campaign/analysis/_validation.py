@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from campaign._arrays import Floats, Ints
-from campaign.surrogate._hetgp import HetGP
+from campaign.common import Floats, Ints
+from campaign.surrogate import Surrogate
 
 LEVEL = 0.95
 
@@ -61,15 +61,17 @@ class LeftOut:
     """The share of the variance of runs that is predicted: 1 - MSE / Var y; 0 for constant y."""
 
 
-def leave_sites_out(model: HetGP, X: Floats, y: Floats) -> LeftOut:
+def leave_sites_out(model: Surrogate, X: Floats, y: Floats) -> LeftOut:
     """X (N, d) and y (N,) are the runs that `model` was fitted to."""
-    p, site = model._leave_one_out(), site_of_each(model, X)
+    p, site = model.leave_sites_out(), site_of_each(model, X)
     runs = Predicted(y, p.mean[site], (p.variance + p.noise)[site])
-    sites = Predicted(model._site_means, p.mean, p.variance + p.noise / model.replicates)
+    sites = Predicted(
+        np.bincount(site, y) / model.replicates, p.mean, p.variance + p.noise / model.replicates
+    )
     return LeftOut(runs, sites, 1 - runs.rmse**2 / float(y.var()) if np.ptp(y) else 0.0)
 
 
-def site_of_each(model: HetGP, X: Floats) -> Ints:
+def site_of_each(model: Surrogate, X: Floats) -> Ints:
     """(N,) row of model.sites for each row of X."""
     rows = {tuple(site): i for i, site in enumerate(model.sites.tolist())}
     return np.array([rows[tuple(x)] for x in X.tolist()], dtype=np.int64)

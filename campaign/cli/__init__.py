@@ -1,4 +1,5 @@
-"""The commands: thin wrappers that parse arguments and print.
+"""The commands: thin wrappers that parse arguments and print."""
 
-Private: see `campaign` for the public names.
-"""
+from campaign.cli._main import main
+
+__all__ = ["main"]

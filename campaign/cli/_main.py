@@ -1,4 +1,7 @@
-"""The `smeltcampaign` command: finds the subcommand, and turns errors into messages."""
+"""The `smeltcampaign` command: finds the subcommand, and turns errors into messages.
+
+Installed scripts, and so jobs that are already queued, import `main` from here: do not move it.
+"""
 
 import importlib
 import logging
@@ -7,37 +10,42 @@ import sys
 
 import click
 
-from campaign._errors import CampaignError
-from campaign._launch import detect_launch
+from campaign.common import CampaignError, detect_launch
 
 _COMMANDS = {
-    "Set up": ("init", "check", "simulate", "schema"),
-    "Run": ("run", "resume", "submit", "stop", "status"),
-    "Mend": ("exclude", "reread"),
-    "Exchange runs": ("export", "import", "suggest"),
-    "Analyse": ("predict", "sensitivity", "report"),
+    "Set up": ("_setting_up", "init", "check", "simulate", "schema"),
+    "Run": ("_running", "run", "resume", "submit", "stop", "status", "chain"),
+    "Mend": ("_editing", "exclude", "reread"),
+    "Exchange runs": ("_exchanging", "export", "import", "suggest"),
+    "Analyse": ("_analysing", "predict", "sensitivity", "report"),
 }
-_FOR_JOB_SCRIPTS = ("chain",)
+"""Under each heading of the help: a module, and the commands that it holds."""
+_MODULES = {name: module for module, *names in _COMMANDS.values() for name in names}
 
 
 class _Commands(click.Group):
     """Imports only the command that is used, since hundreds of ranks may start at once."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for names in _COMMANDS.values() for name in names]
+        return list(_MODULES)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in (*self.list_commands(ctx), *_FOR_JOB_SCRIPTS):
+        if cmd_name not in _MODULES:
             return None
-        command: click.Command = importlib.import_module(f"campaign.cli._{cmd_name}").command
+        module = importlib.import_module(f"campaign.cli.{_MODULES[cmd_name]}")
+        command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for heading, names in _COMMANDS.items():
+        for heading, (_, *names) in _COMMANDS.items():
             commands = ((name, self.get_command(ctx, name)) for name in names)
             with formatter.section(heading):
                 formatter.write_dl(
-                    [(f"{name:11}", c.get_short_help_str(70)) for name, c in commands if c]
+                    [
+                        (f"{name:11}", c.get_short_help_str(70))
+                        for name, c in commands
+                        if c and not c.hidden
+                    ]
                 )
 
 

@@ -1,4 +1,4 @@
-"""The arguments that many commands share."""
+"""The arguments and options that several commands share."""
 
 import functools
 from collections.abc import Callable
@@ -7,8 +7,13 @@ from typing import Any
 
 import click
 
+from campaign.common import parse_number
+
 Command = Callable[..., Any]
 PATH = click.Path(path_type=Path, readable=False)
+output_option = click.option(
+    "-o", "--output", type=PATH, metavar="FILE", help="Write here, not to standard output."
+)
 
 
 def settings_options(function: Command) -> Command:
@@ -32,7 +37,7 @@ def config_options(function: Command) -> Command:
     @settings_options
     @functools.wraps(function)
     def command(config: Path, store: Path | None, overrides: tuple[str, ...], **rest: Any) -> Any:
-        from campaign.config._load import load_settings
+        from campaign.config import load_settings
 
         return function(settings=load_settings(config, store=store, overrides=overrides), **rest)
 
@@ -46,8 +51,61 @@ def target_options(function: Command) -> Command:
     @settings_options
     @functools.wraps(function)
     def command(target: Path, store: Path | None, overrides: tuple[str, ...], **rest: Any) -> Any:
-        from campaign.planning._campaign import open_target
+        from campaign.state import open_target
 
         return function(campaign=open_target(target, store=store, overrides=overrides), **rest)
 
     return command
+
+
+def reading_options(function: Command) -> Command:
+    """Adds FILE, --decimal and --skip-invalid."""
+    function = click.option(
+        "--skip-invalid",
+        is_flag=True,
+        help="List the rows that cannot be used, and go on without them.",
+    )(function)
+    function = click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="The decimal mark, for a table whose numbers do not show it.",
+    )(function)
+    return click.argument("file", type=PATH)(function)
+
+
+def analysis_options(function: Command) -> Command:
+    """Adds --bootstrap, --fix and --workers."""
+    function = click.option(
+        "--workers",
+        type=click.IntRange(min=1),
+        metavar="W",
+        help="Threads for the analysis; by default, up to four. Results do not depend on it.",
+    )(function)
+    function = click.option(
+        "--fix",
+        multiple=True,
+        metavar="NAME[=VALUE]",
+        callback=_held,
+        help="Hold an input at a value, or at its default, and analyse the rest. Repeatable.",
+    )(function)
+    return click.option(
+        "--bootstrap",
+        type=click.IntRange(min=0),
+        default=100,
+        show_default=True,
+        metavar="B",
+        help="Posterior draws behind the intervals; 0 gives estimates alone.",
+    )(function)
+
+
+def _held(_: click.Context, __: click.Parameter, items: tuple[str, ...]) -> dict[str, float | None]:
+    held: dict[str, float | None] = {}
+    for item in items:
+        name, equals, text = (part.strip() for part in item.partition("="))
+        if name in held:
+            raise click.BadParameter(f"{name!r} is given twice")
+        try:
+            held[name] = parse_number(text) if equals else None
+        except ValueError as error:
+            raise click.BadParameter(f"{name}: {error}") from None
+    return held

@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from campaign.config._faults import nearest
+from campaign.common import did_you_mean
 from campaign.config._fields import read_number
 
 MAX_TOKENS = 200
@@ -127,9 +127,8 @@ def _check(node: ast.AST) -> None:
         if not isinstance(node.func, ast.Name):
             raise ValueError("needs * before a bracket that multiplies")
         if (name := _name(node.func)) not in _FUNCTIONS:
-            near = nearest(name, _FUNCTIONS)
-            hint = f"did you mean '{near}'?" if near else f"there are {', '.join(_FUNCTIONS)}"
-            raise ValueError(f"there is no function '{name}'; {hint}")
+            hint = did_you_mean(name, _FUNCTIONS) or f"; there are {', '.join(_FUNCTIONS)}"
+            raise ValueError(f"there is no function '{name}'{hint}")
     elif isinstance(node, ast.Tuple):
         raise ValueError("must give one number; write a decimal point, not a comma")
     elif not isinstance(node, (ast.Name, ast.Constant, *_STRUCTURE, *_ARITHMETIC, *_COMPARISONS)):

@@ -8,6 +8,7 @@ The same types read back the JSON that `Settings.to_json` writes.
 import math
 import os
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,12 +25,24 @@ from pydantic import (
     model_validator,
 )
 
-from campaign.config._durations import parse_duration
-from campaign.config._faults import UnknownKeyError, shorten
+from campaign.common import parse_duration, shorten
 
 _NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _WHOLE = r"[+-]?[0-9]+"
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_ANY_SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})
+
+
+class KeyedError(ValueError):
+    def __init__(self, *key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
+
+
+class UnknownKeyError(KeyedError):
+    def __init__(self, key: str, known: Iterable[str]) -> None:
+        super().__init__(key, cause="unknown key")
+        self.known = list(known)
 
 
 class Section(BaseModel):
@@ -153,8 +166,6 @@ def _or_text(kind: str, pattern: str) -> GetPydanticSchema:
     either = {"type": [kind, "string"], "pattern": f"^{pattern}$"}
     return GetPydanticSchema(get_pydantic_json_schema=lambda core, handler: handler(core) | either)
 
-
-_ANY_SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})
 
 Text = Annotated[str, AfterValidator(_text), _ANY_SCALAR]
 """A scalar exactly as written: `010` stays "010"."""

@@ -6,8 +6,8 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from campaign.config._faults import KeyedError, UnknownKeyError, nearest, shorten
-from campaign.config._fields import Section
+from campaign.common import did_you_mean, shorten
+from campaign.config._fields import KeyedError, Section, UnknownKeyError
 from campaign.config._settings import Settings
 from campaign.config._yaml import Key
 
@@ -61,8 +61,8 @@ def _cause(detail: Mapping[str, Any]) -> str:
     if kind in _BOUNDS:
         return f"{_BOUNDS[kind].format(**context)}, not {given}"
     if kind == "literal_error":
-        near = nearest(str(given), re.findall("'(.*?)'", context["expected"]))
-        hint = f"; did you mean '{near}'?" if near and isinstance(given, str) else ""
+        choices = re.findall("'(.*?)'", context["expected"])
+        hint = did_you_mean(given, choices) if isinstance(given, str) else ""
         return f"must be {context['expected']}, not {_shown(given)}{hint}"
     if kind in _EXPECTED:
         hint = ""
@@ -89,8 +89,8 @@ def _advice(fault: UnknownKeyError, section: Key) -> str:
     places = [home for home, model in _sections(Settings, ()) if name in model.model_fields]
     homes = [f"under {'.'.join(home)}" if home else "at the top level" for home in places]
     moved = f"it belongs {' or '.join(homes)}" if homes and section not in places else ""
-    if near := nearest(name, fault.known):
-        return f"did you mean '{near}'?" + (f" If not, {moved}" if moved else "")
+    if hint := did_you_mean(name, fault.known):
+        return hint.removeprefix("; ") + (f" If not, {moved}" if moved else "")
     return moved or f"the keys here are {', '.join(fault.known)}"
 
 

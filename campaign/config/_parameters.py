@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema, model_validator
 
 from campaign.config._expressions import Expression
-from campaign.config._faults import KeyedError
-from campaign.config._fields import Line, Number, Section, Text, Unquoted, infer
+from campaign.config._fields import KeyedError, Line, Number, Section, Text, Unquoted, infer
 
 KINDS = ("range", "value", "expression")
 _LARGEST_WHOLE = 2**53

@@ -1,12 +1,13 @@
 """The output that the surrogate models, and the scale on which it does."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import BeforeValidator
 
-from campaign._arrays import Floats
+from campaign.common import Floats
 from campaign.config._fields import Line, Number, Section, read_number
 
 
@@ -27,9 +28,18 @@ class Response(Section):
     zeros: Annotated[Literal["half-min"] | Number, BeforeValidator(_zeros)] = "half-min"
     """What stands for log 0: the log of half the least positive output, or this number."""
 
-    def refusal(self, value: float) -> str | None:
-        """Why an output cannot be modelled, if it cannot."""
-        if self.transform == "log" and value < 0:
+    @property
+    def label(self) -> str:
+        return f"log {self.output}" if self.transform == "log" else self.output
+
+    def of(self, outputs: Mapping[str, float]) -> float | None:
+        """The modelled one of a run's outputs, if the run has it."""
+        return outputs.get(self.output)
+
+    def refusal(self, outputs: Mapping[str, float]) -> str | None:
+        """Why a run with these outputs cannot be modelled, if it cannot."""
+        value = self.of(outputs)
+        if self.transform == "log" and value is not None and value < 0:
             return f"{self.output} is {value:g}, and `transform: log` cannot take a negative value"
         return None
 

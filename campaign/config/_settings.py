@@ -1,26 +1,73 @@
-"""A whole configuration, validated and frozen."""
+"""A whole configuration, validated and frozen, and its JSON Schema."""
 
 import functools
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
+from pydantic.json_schema import GenerateJsonSchema
 
-from campaign.config._faults import KeyedError
-from campaign.config._fields import ConfigPath, Flag, Integer, Line, Number, Section, Text
+from campaign.config._fields import (
+    ConfigPath,
+    Duration,
+    Flag,
+    Integer,
+    KeyedError,
+    Line,
+    Number,
+    Section,
+    Text,
+)
 from campaign.config._parameters import Parameter
 from campaign.config._response import Response
-from campaign.config._simulator_settings import SimulatorSettings
-from campaign.config._slurm_settings import SlurmSettings
-from campaign.config._space import Space
-from campaign.config._ties import TieError
+from campaign.config._simulator import SimulatorSettings
+from campaign.config._space import ParameterSpace, TieError
 
+MAX_RUNS = 1_000_000  # the ledger is held in memory, at about a kilobyte a run
+_Count = Annotated[Integer, Field(ge=1, le=MAX_RUNS)]
 MAX_PARAMETERS = 1000
-_Count = Annotated[Integer, Field(ge=1, le=1_000_000)]
 _Positive = Annotated[Number, Field(gt=0)]
 _RESERVED = ("id", "batch", "seed", "status", "run_id", "config_dir")
+_KEYWORDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum"}
+
+
+def _directive(text: str) -> str:
+    text = text.removeprefix("#SBATCH").strip()
+    if not text.startswith("-"):
+        raise ValueError(f"{text!r} is not an option of sbatch, such as --constraint=skylake")
+    if re.search(r"(^|\s)(-[Jda]|--(job-name|dependency|array)\b)", text):
+        raise ValueError("the chain of jobs needs --job-name, --dependency and --array left alone")
+    return text
+
+
+class SlurmSettings(Section):
+    nodes: _Count = 1
+    initial_nodes: _Count | None = None
+    """Nodes for the initial design, whose runs can all go at once; `nodes` if left out."""
+    cores_per_node: _Count = 24
+    """Each core runs one worker. The coordinator shares a core."""
+    time: Duration | None = None
+    """The time limit of each job. `submit` needs it."""
+    partition: Line | None = None
+    account: Line | None = None
+    qos: Line | None = None
+    memory: Line | None = None
+    """Per node, as for `sbatch --mem`."""
+    launcher: Literal["auto", "mpirun", "srun"] = "auto"
+    """`auto` is mpirun if there is one."""
+    jobs: Literal["long", "per-batch"] = "long"
+    """Whether a job runs until its time is up, or runs one batch."""
+    directives: tuple[Annotated[Line, AfterValidator(_directive)], ...] = ()
+    """More options for sbatch, such as `--constraint=skylake`."""
+    setup: tuple[Line, ...] = ()
+    """Shell lines that run before the launcher, such as `module load openmpi`."""
+    max_jobs: _Count = 200
+    """The most jobs that one `submit` may start."""
+    max_idle_jobs: _Count = 3
+    """The chain ends after this many jobs in a row that finish no run."""
 
 
 class InitialDesign(Section):
@@ -52,7 +99,7 @@ class Design(Section):
     """Starting points of the search for each batch."""
 
 
-class Surrogate(Section):
+class SurrogateSettings(Section):
     """The heteroskedastic Gaussian process."""
 
     kernel: Literal["gaussian", "matern52", "matern32", "auto"] = "matern52"
@@ -86,7 +133,7 @@ class Settings(Section):
     simulator: SimulatorSettings | None = None
     response: Response = Response()
     design: Design = Design()
-    surrogate: Surrogate = Surrogate()
+    surrogate: SurrogateSettings = SurrogateSettings()
     budget: Budget = Budget()
     slurm: SlurmSettings = SlurmSettings()
 
@@ -105,7 +152,7 @@ class Settings(Section):
             if not name.isidentifier():
                 cause = "a name is letters, digits and underscores, and starts with no digit"
                 raise KeyedError(name, cause=cause)
-        space = Space(parameters)
+        space = ParameterSpace(parameters)
         try:
             for point in (space.defaults(), *space.tie_corners()):
                 space.complete(point)
@@ -131,8 +178,8 @@ class Settings(Section):
         return self
 
     @functools.cached_property
-    def space(self) -> Space:
-        return Space(self.parameters)
+    def space(self) -> ParameterSpace:
+        return ParameterSpace(self.parameters)
 
     @property
     def output_names(self) -> tuple[str, ...]:
@@ -175,3 +222,26 @@ def locate(source: Path, places: Mapping[str, str], key: str) -> str:
     while known and known not in places:
         known = known.rpartition(".")[0]
     return (places[known] if known else str(source)) + (f": {key}" if key else "")
+
+
+class _SchemaGenerator(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def schema_text() -> str:
+    schema = _standard(Settings.model_json_schema(schema_generator=_SchemaGenerator))
+    schema["title"] = "smeltcampaign configuration"
+    schema["required"] = ["parameters"]  # the file's name stands in for `name` and `store`
+    return json.dumps({"$schema": _SchemaGenerator.schema_dialect, **schema}, indent=2) + "\n"
+
+
+def _standard(schema: Any) -> Any:
+    """Pydantic keeps its own names for bounds on a type that has a validator."""
+    if isinstance(schema, list):
+        return [_standard(item) for item in schema]
+    if not isinstance(schema, dict):
+        return schema
+    if "$ref" in schema:
+        schema.pop("default", None)  # each key of the section gives its own
+    return dict(sorted((_KEYWORDS.get(k, k), _standard(item)) for k, item in schema.items()))

@@ -1,18 +1,69 @@
-"""The parameter space: between natural values and the unit cube, and the values that follow."""
+"""The parameters together: the varied ones that span the space, and the tied and fixed ones."""
 
+import graphlib
 import itertools
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
-from campaign._arrays import Floats
+from campaign.common import InputError, did_you_mean
+from campaign.config._expressions import CONSTANTS, Expression
+from campaign.config._fields import KeyedError
 from campaign.config._parameters import Parameter
-from campaign.config._ties import Ties
+from campaign.space import Box, Input
 
-_CORNERS = 64
+MAX_EXPRESSION_CHARACTERS = 20_000
+_CORNERS = 64  # all of them for six inputs, and few enough to load any configuration at once
 
 
-class Space:
+class TieError(InputError):
+    """The expression of the parameter `name` has no value at some inputs."""
+
+    name = ""
+
+
+class Ties:
+    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+        if sum(len(p.expression or "") for p in parameters.values()) > MAX_EXPRESSION_CHARACTERS:
+            raise ValueError(
+                f"the expressions are over the limit of {MAX_EXPRESSION_CHARACTERS:,} characters"
+            )
+        expressions = {n: Expression(p.expression) for n, p in parameters.items() if p.expression}
+        for name, expression in expressions.items():
+            for unknown in sorted(expression.names - parameters.keys() - CONSTANTS.keys()):
+                hint = did_you_mean(unknown, parameters.keys() - {name})
+                raise KeyedError(
+                    name, "expression", cause=f"there is no parameter '{unknown}'{hint}"
+                )
+        self.needs = {name: e.names & parameters.keys() for name, e in expressions.items()}
+        try:
+            graph = {name: sorted(needs) for name, needs in self.needs.items()}
+            order = list(graphlib.TopologicalSorter(graph).static_order())
+        except graphlib.CycleError as error:
+            circle = error.args[1][::-1]
+            cause = f"the ties are circular: {' -> '.join(circle)}"
+            raise KeyedError(circle[0], "expression", cause=cause) from None
+        self._steps = [
+            (name, expressions[name], parameters[name].type == "integer")
+            for name in order
+            if name in expressions
+        ]
+
+    def apply(self, values: dict[str, Any]) -> None:
+        """Sets each tied parameter in `values`, which has all the others."""
+        for name, expression, whole in self._steps:
+            try:
+                value = expression(values)
+            except ValueError as cause:
+                at = ", ".join(f"{need} = {values[need]}" for need in sorted(self.needs[name]))
+                error = TieError(f"the expression of {name} fails{at and ' at '}{at}: {cause}")
+                error.name = name
+                raise error from None
+            values[name] = float(round(value)) if whole else value
+
+
+class ParameterSpace(Box):
     """Columns of an array of points are the varied parameters, in the configuration's order."""
 
     def __init__(self, parameters: Mapping[str, Parameter]) -> None:
@@ -26,13 +77,16 @@ class Space:
         self.varied = tuple(name for name, p in parameters.items() if p.range)
         if not self.varied:
             raise ValueError("at least one parameter needs a range")
-        self._bounds = np.array([self.bounds(name) for name in self.varied]).T
-        self._log = np.array([self.is_log(name) for name in self.varied])
-        self._integer = np.array([self.is_integer(name) for name in self.varied])
-        self._low, self._high = self._stretch(self._bounds)
+        super().__init__(
+            [Input(*self.bounds(n), self.is_log(n), self.is_integer(n)) for n in self.varied]
+        )
         self._ties = Ties(parameters)
         self.needs: Mapping[str, set[str]] = self._ties.needs
         """The parameters that each tied one is computed from."""
+
+    def site(self, inputs: Mapping[str, float]) -> tuple[float, ...]:
+        """The key that replicates share: the values of the varied parameters."""
+        return tuple(inputs[name] for name in self.varied)
 
     def label(self, name: str) -> str:
         return self._parameters[name].label or name
@@ -50,25 +104,6 @@ class Space:
     def is_log(self, name: str) -> bool:
         return self._parameters[name].scale == "log"
 
-    def encode(self, natural: Floats) -> Floats:
-        """(m, d) natural values as points of the unit cube."""
-        return np.asarray((self._stretch(natural) - self._low) / (self._high - self._low))
-
-    def decode(self, points: Floats) -> Floats:
-        """(m, d) points of the unit cube as natural values, with integers rounded."""
-        natural = self._low + points * (self._high - self._low)
-        natural[:, self._log] = np.exp(natural[:, self._log])
-        natural[:, self._integer] = np.round(natural[:, self._integer])
-        natural = np.where(points <= 0, self._bounds[0], natural)
-        natural = np.where(points >= 1, self._bounds[1], natural)
-        return np.asarray(np.clip(natural, *self._bounds) + 0.0)
-
-    def snap(self, points: Floats) -> Floats:
-        """The nearest points whose integer inputs are whole; other coordinates keep every bit."""
-        if not self._integer.any():
-            return points
-        return np.where(self._integer, self.encode(self.decode(points)), points)
-
     def complete(self, given: Mapping[str, float]) -> dict[str, float]:
         """Every numeric parameter, from the varied ones and any fixed ones to override."""
         values = {n: p.value for n, p in self._parameters.items() if p.value is not None}
@@ -79,10 +114,10 @@ class Space:
     def tie_corners(self) -> Iterator[dict[str, float]]:
         """Corners of the ranges that ties depend on, where a formula is likeliest to fail."""
         used = [name for name in self.varied if any(name in n for n in self.needs.values())]
-        lows = dict(zip(self.varied, self._bounds[0].tolist(), strict=True))
+        lows = {name: self.bounds(name)[0] for name in self.varied}
         for ends in itertools.islice(itertools.product(*map(self.bounds, used)), _CORNERS):
             yield lows | dict(zip(used, ends, strict=True))
-        yield dict(zip(self.varied, self._bounds[1].tolist(), strict=True))
+        yield {name: self.bounds(name)[1] for name in self.varied}
 
     def defaults(self) -> dict[str, float]:
         """Every numeric parameter, with each varied one at its default or mid-range."""
@@ -94,8 +129,3 @@ class Space:
                 for name, middle, default in zip(self.varied, middles, stated, strict=True)
             }
         )
-
-    def _stretch(self, natural: Floats) -> Floats:
-        stretched = np.array(natural, dtype=float)
-        stretched[:, self._log] = np.log(stretched[:, self._log])
-        return stretched

@@ -1,14 +1,11 @@
 """Backtracking: turning a batch's near replicates into real ones, as long as that costs little."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.spatial.distance import cdist
 
-from campaign._arrays import Floats
+from campaign.common import Floats
 from campaign.design._region import Region
-from campaign.surrogate._imspe import Criterion, Runs, inverse_root, joint_gain
 
 _QUARTIC = 5  # coefficients
 # The share of its gain that a batch keeps when it is too small to show a change point.
@@ -23,39 +20,24 @@ def merge_path(points: Floats, region: Region) -> list[Floats]:
     """
     path, site = [points], np.arange(len(points))
     free = site.copy()  # the new sites that are left, each known by one of its runs
-    to_existing = cdist(points, region.sound)
+    to_existing = cdist(points, region.working)
     while len(free):
         batch = path[-1].copy()
         to_new = cdist(batch[free], batch[free]) + np.diag(np.full(len(free), np.inf))
         distances = np.hstack([to_existing[free], to_new])
         row, column = np.unravel_index(np.argmin(distances), distances.shape)
         mover = free[row]
-        if column < len(region.sound):
-            batch[site == mover] = region.sound[column]
+        if column < len(region.working):
+            batch[site == mover] = region.working[column]
         else:
-            keeper = free[column - len(region.sound)]
+            keeper = free[column - len(region.working)]
             middle = region.place((batch[[mover]] + batch[[keeper]]) / 2, batch[[keeper]])
             site[site == mover] = keeper
             batch[site == keeper] = middle
-            to_existing[keeper] = cdist(middle, region.sound)[0]
+            to_existing[keeper] = cdist(middle, region.working)[0]
         free = np.delete(free, row)
         path.append(batch)
     return path
-
-
-def path_gains(criterion: Criterion, made: Runs, path: Sequence[Floats]) -> Floats:
-    """What each batch adds to the gain of `made`. The points they share are done once."""
-    sites, index = np.unique(np.vstack(path), axis=0, return_inverse=True)
-    points, p = criterion.points(sites), len(made.points)
-    every = criterion.extend(made, points)
-    gains = []
-    for batch in index.reshape(len(path), -1):
-        used, replicates = np.unique(batch, return_counts=True)
-        block = np.ix_(*[np.append(np.arange(p), p + used)] * 2)
-        S = every.S[block]
-        S[p:, p:] -= np.diag(points.noise[used] * (1 - 1 / replicates))
-        gains.append(joint_gain(inverse_root(S)[p:], every.Q[block]))
-    return np.array(gains)
 
 
 def choose_step(gains: Floats, min_gain: float) -> int:

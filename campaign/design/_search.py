@@ -1,64 +1,70 @@
 """The search for the batch of greatest joint gain: L-BFGS-B from greedy starts."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import Bounds, minimize
 from scipy.spatial.distance import cdist
 
-from campaign._arrays import Floats
+from campaign.common import Flags, Floats
 from campaign.design._region import Region
-from campaign.design._screen import Screen, pool_of
-from campaign.surrogate._imspe import Criterion, Runs
+from campaign.design._space_filling import random_lhs
+from campaign.surrogate import Criterion, Screen
 
-_ITERATIONS = 40
+# A greedy start is close to its optimum, so a climb can be short. It also ends when a step adds
+# less than _TOLERANCE of the gain.
+_ITERATIONS, _TOLERANCE = 40, 1e-5
+# Equal points have equal gradients and would never part, so starts move by this share of a step.
 _JITTER = 0.05
-_TOLERANCE = 1e-5
 
 
 def best_batch(
-    criterion: Criterion,
-    made: Runs,
-    region: Region,
-    size: int,
-    starts: int,
-    rng: np.random.Generator,
+    screen: Screen, region: Region, size: int, starts: int, rng: np.random.Generator
 ) -> Floats:
     """The best of `starts` local optima. Each start is greedy on its own half of the candidates."""
-    screen = Screen.of(criterion, pool_of(criterion), made)
-    allowed = region.allows(screen.candidates.Z)
+    criterion, allowed = screen.criterion, region.allows(screen.candidates)
     batches = []
     for _ in range(starts):
         start = greedy_batch(screen, size, _half(allowed, rng))
-        # Equal points have equal gradients, and would never part.
         start += _JITTER * _step_lengths(criterion) * rng.standard_normal(start.shape)
-        batches.append(polish(criterion, made, region, np.clip(start, 0, 1)))
+        batches.append(polish(criterion, region, np.clip(start, 0, 1)))
     if starts == 1:
         return batches[0]
-    return max(batches, key=lambda Z: criterion.extend(made, criterion.points(Z)).gain)
+    return max(batches, key=lambda batch: criterion.gains([batch])[0])
 
 
-def greedy_batch(screen: Screen, size: int, among: NDArray[np.bool_]) -> Floats:
+def spread_candidates(d: int, *, seed: int) -> Floats:
+    """Points all over the cube, many on its faces, where long lengthscales put the best runs."""
+    draws = random_lhs(min(1024, 128 * 2**d), d + 1, seed=seed)
+    stretched = 0.5 + (draws[:, :d] - 0.5) * (1 + 3 * draws[:, d:] ** 2)
+    return np.unique(np.clip(stretched, 0, 1), axis=0)
+
+
+def best_candidate(screen: Screen, among: Flags | bool = True) -> Floats:
+    """(1, d) the candidate of greatest gain."""
+    return screen.candidates[[np.argmax(np.where(among, screen.gains(), -np.inf))]]
+
+
+def greedy_batch(screen: Screen, size: int, among: Flags) -> Floats:
     """Takes the best candidate, counts it as made, and repeats."""
-    chosen = [screen.best(among)]
+    chosen = [best_candidate(screen, among)]
     while len(chosen) < size:
-        screen = screen.after(chosen[-1])
-        chosen.append(screen.best(among))
-    return np.vstack([point.Z for point in chosen])
+        screen = screen.given(chosen[-1])
+        chosen.append(best_candidate(screen, among))
+    return np.vstack(chosen)
 
 
-def polish(criterion: Criterion, made: Runs, region: Region, start: Floats) -> Floats:
+def polish(criterion: Criterion, region: Region, start: Floats) -> Floats:
     """The feasible batch nearest to the local optimum that `start` leads to."""
-    nearest = region.sound[cdist(start, region.sound).argmin(axis=1)]
-    return region.place(climb(criterion, made, start), region.place(start, nearest))
+    nearest = region.working[cdist(start, region.working).argmin(axis=1)]
+    return region.place(climb(criterion, start), region.place(start, nearest))
 
 
-def climb(criterion: Criterion, made: Runs, start: Floats) -> Floats:
+def climb(criterion: Criterion, start: Floats) -> Floats:
     """Moves all the points at once to a local maximum of their joint gain.
 
     Gains are tiny, and L-BFGS-B's tolerances and first step assume numbers near 1. So a run's gain
     is scaled to about 1, and each input by the distance over which that gain changes.
     """
-    first = criterion.gain_and_gradient(start, made)
+    first = criterion.gain_and_gradient(start)
     if not first[0] > 0:
         return start
     unit, step = first[0] / len(start), np.tile(_step_lengths(criterion), len(start))
@@ -68,7 +74,7 @@ def climb(criterion: Criterion, made: Runs, start: Floats) -> Floats:
         if np.array_equal(u, origin):
             gain, gradient = first
         else:
-            gain, gradient = criterion.gain_and_gradient(unscale(u), made)
+            gain, gradient = criterion.gain_and_gradient(unscale(u))
         return -gain / unit, gradient.ravel() * (-step / unit)
 
     def unscale(u: Floats) -> Floats:
@@ -82,14 +88,11 @@ def climb(criterion: Criterion, made: Runs, start: Floats) -> Floats:
 
 
 def _step_lengths(criterion: Criterion) -> Floats:
-    """In proportion to the correlation lengths, with the shortest at most a quarter of a side."""
-    basis = criterion.basis
-    d, h = len(basis.theta), 0.01
-    c = basis.correlation(h * np.eye(d), np.zeros((1, d))).ravel()
-    lengths = h / np.sqrt(np.maximum(2 * (1 - c), (h / 10) ** 2))
+    """In proportion to the criterion's lengths, with the shortest at most a quarter of a side."""
+    lengths = criterion.lengths
     return np.asarray(lengths / (4 * max(1, lengths.min())))
 
 
-def _half(allowed: NDArray[np.bool_], rng: np.random.Generator) -> NDArray[np.bool_]:
+def _half(allowed: Flags, rng: np.random.Generator) -> Flags:
     half = allowed & (rng.random(len(allowed)) < 0.5)
     return half if half.any() else allowed

@@ -1,4 +1,5 @@
-"""The coordinator, its workers, and the MPI and local pools between them.
+"""The coordinator, which keeps the workers supplied with runs and stores their results."""
 
-Private: see `campaign` for the public names.
-"""
+from campaign.execution._run import Request, run_campaign
+
+__all__ = ["Request", "run_campaign"]

@@ -4,30 +4,41 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
-from campaign._errors import CampaignError
-from campaign.config._durations import format_duration
-from campaign.execution._backlog import Backlog
-from campaign.execution._breaker import Breaker, explain_failures
-from campaign.execution._clock import Clock
-from campaign.execution._ending import DONE, FAILED, RESUMABLE, STOP, Ending
-from campaign.execution._pool import Free, Lost, Pool, Report, Signalled, Task
+from campaign.common import CampaignError, Signals, format_duration
+from campaign.execution._dispatch import Backlog, CircuitBreaker, Clock, explain_failures
+from campaign.execution._planners import AsyncPlanner, BatchPlanner
 from campaign.execution._progress import Progress
-from campaign.execution._signals import Signals
-from campaign.execution._supply import AsyncSupply, Supply
-from campaign.planning._budget import Spending, last_batch_allowed, why_finished, within_run_budget
-from campaign.planning._campaign import LockedCampaign
-from campaign.planning._planner import AsRead, enter_plan
-from campaign.planning._run_times import RunTimes
-from campaign.store._ledger import DISK_FULL, Run
-from campaign.store._records import Record
+from campaign.planning import AsRead, enter_plan
+from campaign.slurm import STOP, stop_requested
+from campaign.state import (
+    LockedCampaign,
+    RunTimes,
+    Spending,
+    last_batch_allowed,
+    why_finished,
+    within_run_budget,
+)
+from campaign.store import DISK_FULL, AttemptRecord, Run
+from campaign.workers import Free, Lost, Pool, Report, Signalled, Task
 
+DONE, FAILED, RESUMABLE = 0, 1, 75
 _log = logging.getLogger(__name__)
-
-_TICK_SECONDS = 0.05
-_SAVE_SECONDS = 2.0
+_TICK_SECONDS = 0.05  # between looks at signals and the clock; a report ends the wait at once
+_SAVE_SECONDS = 2.0  # at least, between saves of results, which run records hold meanwhile
 _CANCEL_SECONDS = 20.0
 """How long cancelled runs get to report."""
+
+
+@dataclass(frozen=True, slots=True)
+class Ending:
+    """How a call of `run` ends."""
+
+    status: int
+    reason: str
+    final: bool = False
+    """Whether another job would be useless, or unwanted, until the user has acted."""
 
 
 class Coordinator:
@@ -40,13 +51,11 @@ class Coordinator:
         signals: Signals,
         progress: Progress,
         deadline: Callable[[], float],
-        stop_requested: Callable[[], bool],
         batches: int | None = None,
     ) -> None:
         self._campaign, self._pool = campaign, pool
         self._signals, self._progress = signals, progress
-        self._stop_requested = stop_requested
-        self._backlog, self._breaker = Backlog(campaign), Breaker()
+        self._backlog, self._breaker = Backlog(campaign), CircuitBreaker()
         for run in campaign.ledger.with_status("pending"):
             self._backlog.recover(run)
         self._times = RunTimes(campaign.ledger.attempts)
@@ -54,11 +63,11 @@ class Coordinator:
         self._clock = Clock(self._times, deadline)
         self._last_batch = last_batch_allowed(campaign, batches)
         if campaign.settings.design.mode == "async":
-            self._supply: Supply = AsyncSupply(
+            self._planner: BatchPlanner = AsyncPlanner(
                 campaign, as_read, self._last_batch, pool.size, self._times
             )
         else:
-            self._supply = Supply(campaign, as_read, self._last_batch)
+            self._planner = BatchPlanner(campaign, as_read, self._last_batch)
         self._hosts: dict[int, str] = {}
         self._free: list[int] = []
         self._started: dict[int, float] = {}
@@ -80,9 +89,9 @@ class Coordinator:
                 self._wind_down(Ending(FAILED, str(error)))
             if self._ending and (not self._started or time.monotonic() > self._give_up_at):
                 return self._ending
-            if len(self._free) == self._pool.size and not self._supply.busy:
+            if len(self._free) == self._pool.size and not self._planner.busy:
                 return self._why_idle()
-            for report in self._pool.receive(_TICK_SECONDS / (5 if self._supply.busy else 1)):
+            for report in self._pool.receive(_TICK_SECONDS / (5 if self._planner.busy else 1)):
                 self._take(report)
             self._progress.show(running=len(self._started))
 
@@ -95,7 +104,7 @@ class Coordinator:
             self._wind_down(Ending(RESUMABLE, "received SIGUSR1"))
         if time.monotonic() >= self._look_at:
             self._look_at = time.monotonic() + 0.5
-            if self._stop_requested():
+            if self._campaign.lock.stop_requested() or stop_requested(self._campaign.layout):
                 self._wind_down(Ending(RESUMABLE, STOP, final=True))
 
     def _advance(self) -> None:
@@ -105,13 +114,13 @@ class Coordinator:
             if not self._breaker.tripped(now - start for start in self._started.values()):
                 self._dispatch()
                 if self._clock.has_time_for() and not self._nothing_worked():
-                    self._supply.order(waiting=len(self._backlog), running=len(self._started))
+                    self._planner.order(waiting=len(self._backlog), running=len(self._started))
         batch_ended = not self._started and not self._backlog
         if self._unsaved and (batch_ended or time.monotonic() >= self._save_at):
             self._save(results_only=True)
 
     def _enter_plan(self) -> None:
-        if plan := self._supply.collect():
+        if plan := self._planner.collect():
             enter_plan(self._campaign.ledger, plan)
             self._save(results_only=False)
             for run in plan.runs:  # a store restored from an older copy may choose them again
@@ -173,7 +182,7 @@ class Coordinator:
                 self._started.pop(worker, None)
                 self._wind_down(Ending(FAILED if crashed else RESUMABLE, why))
 
-    def _settle(self, record: Record) -> None:
+    def _settle(self, record: AttemptRecord) -> None:
         attempt, run = record.attempt, self._backlog.settle(record)
         self._unsaved = True
         self._times.add(attempt)

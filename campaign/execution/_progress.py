@@ -8,17 +8,14 @@ import re
 import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 from rich import progress as bars
 from rich.console import Console
 
-from campaign._wording import count
-from campaign.config._durations import format_duration
-from campaign.planning._campaign import Campaign
-from campaign.planning._forecast import runs_left, seconds_per_run
-from campaign.planning._planner import Plan
-from campaign.store._ledger import Attempt, Run
+from campaign.common import count, format_duration, proc_link, process_status
+from campaign.planning import Plan
+from campaign.state import Campaign, runs_left, seconds_per_run
+from campaign.store import Attempt, Run
 
 _log = logging.getLogger(__name__)
 
@@ -39,8 +36,8 @@ class Progress:
             return
         self._announced = record.number
         earlier = self._campaign.ledger.runs[: plan.runs[0].id]
-        new = {tuple(run.inputs.values()) for run in plan.runs}
-        new.difference_update(tuple(run.inputs.values()) for run in earlier)
+        site = self._campaign.settings.space.site
+        new = {site(run.inputs) for run in plan.runs} - {site(run.inputs) for run in earlier}
         parts = [f"{count(len(plan.runs), 'run')} at {count(len(new), 'new site')}"]
         if self._campaign.settings.design.mode == "async" and record.number:
             parts = ["begun"]
@@ -128,20 +125,24 @@ def _terminal_width() -> int | None:
         return None
     with contextlib.suppress(OSError):
         return os.get_terminal_size(sys.stderr.fileno()).columns
-    with contextlib.suppress(OSError, ValueError):
-        if os.readlink("/proc/self/fd/2").startswith("pipe:") and (launcher := _mpirun_above()):
-            device = os.readlink(launcher / "fd/2")
-            if device.startswith(("/dev/pts/", "/dev/tty")):
-                with open(os.open(device, os.O_WRONLY | os.O_NOCTTY), "wb") as terminal:
-                    return os.get_terminal_size(terminal.fileno()).columns
+    if proc_link("self/fd/2").startswith("pipe:") and (launcher := _mpirun_above()):
+        device = proc_link(f"{launcher}/fd/2")
+        if device.startswith(("/dev/pts/", "/dev/tty")):
+            with (
+                contextlib.suppress(OSError),
+                open(os.open(device, os.O_WRONLY | os.O_NOCTTY), "wb") as terminal,
+            ):
+                return os.get_terminal_size(terminal.fileno()).columns
     return None
 
 
-def _mpirun_above() -> Path | None:
-    process = Path(f"/proc/{os.getppid()}")
-    for _ in range(2):  # MPICH puts a proxy between
-        name, _, fields = (process / "stat").read_text().partition("(")[2].rpartition(")")
-        if re.match("mpirun|mpiexec|orterun|prterun", name):
-            return process
-        process = Path(f"/proc/{fields.split()[1]}")
+def _mpirun_above() -> int | None:
+    """The id of the launcher, if it is this process's parent or, as under MPICH, grandparent."""
+    pid = os.getppid()
+    for _ in range(2):
+        if (status := process_status(pid)) is None:
+            break
+        if re.match("mpirun|mpiexec|orterun|prterun", status.name):
+            return pid
+        pid = status.parent
     return None

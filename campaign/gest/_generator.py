@@ -9,13 +9,10 @@ import numpy as np
 from gest_api import Generator
 from gest_api.vocs import VOCS, ExploreObjective
 
-from campaign._arrays import Floats
-from campaign.design._batch import check_count, propose_batch
-from campaign.design._initial import maximin_lhs
-from campaign.design._maximin import sequential_maximin
+from campaign.common import Floats, check_count
+from campaign.design import MapGoal, choose_batch, initial_design, sequential_maximin
 from campaign.gest._variables import Variables
-from campaign.surrogate._hetgp import HetGP
-from campaign.surrogate._kernels import KERNELS
+from campaign.surrogate import KERNELS, HetGP, surrogate_of
 
 _Point = tuple[float, ...]
 _SAME = 1e-6  # a result this near a suggestion answers it, as it may have been in single precision
@@ -42,7 +39,9 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
         super().__init__(vocs)
         self.vocs = vocs
         self._variables = Variables(vocs)
-        self._initial_sites = 10 * len(self._variables) if initial_sites is None else initial_sites
+        self._initial_sites = (
+            10 * self._variables.dimensions if initial_sites is None else initial_sites
+        )
         check_count(batch_size, "batch_size", 1)
         check_count(self._initial_sites, "initial_sites", 2)
         check_count(replicates, "replicates", 1)
@@ -79,7 +78,7 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
         del self._initial[:count]
         self._pending += points
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
-        return [self._values.setdefault(p, self._variables.decode(p)) | constants for p in points]
+        return [self._values.setdefault(p, self._variables.values(p)) | constants for p in points]
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
         """Takes results in any order, suggested or not. If one is malformed, none is taken."""
@@ -119,7 +118,7 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
             raise ValueError(f"objective {output} is missing; give NaN for a failed run")
         if not isinstance(y := result[output], Real | None):
             raise ValueError(f"{output} must be one number, not {y!r}")
-        return self._variables.encode(result), math.nan if y is None else float(y)
+        return self._variables.point(result), math.nan if y is None else float(y)
 
     def _answered(self, point: _Point) -> _Point:
         """The suggestion that a result is for, which stops being pending, or else its own point."""
@@ -128,35 +127,34 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
 
     def _initial_design(self) -> list[_Point]:
         """Results that came before the first suggestion stand in for as many of its sites."""
-        known = set(self._X)
-        if known:
-            sites = self._fill_space(max(0, self._initial_sites - len(known)), [])
-        else:
-            sites = maximin_lhs(self._initial_sites, len(self._variables), seed=self._seed())
-        return _points(self._variables.snap(sites)) * self._replicates
+        count = max(0, self._initial_sites - len(set(self._X)))
+        known = self._array(self._X)
+        sites = initial_design(self._variables, count, known, seed=self._seed())
+        return _points(sites) * self._replicates
 
     def _choose(self, count: int, pending: list[_Point]) -> Floats:
         """A fit to fewer runs than half the initial sites is not believed."""
         if 2 * len(self._y) < self._initial_sites or (model := self.model) is None:
             return self._fill_space(count, pending)
-        return propose_batch(
-            model,
+        return choose_batch(
+            surrogate_of(model),
+            self._variables,
+            MapGoal(),
             count,
             self._seed(),
-            snap=self._variables.snap,
             pending=self._array(pending),
             avoid=self._failing(),
         ).points
 
     def _fill_space(self, count: int, pending: list[_Point]) -> Floats:
-        runs, snap = self._array(self._X + pending), self._variables.snap
-        return sequential_maximin(runs, count, seed=self._seed(), snap=snap, avoid=self._failing())
+        runs, space = self._array(self._X + pending), self._variables
+        return sequential_maximin(space, count, runs, seed=self._seed(), avoid=self._failing())
 
     def _failing(self) -> Floats:
         return self._array(sorted(self._failed.difference(self._X)))
 
     def _array(self, points: Iterable[_Point]) -> Floats:
-        return np.array(points, dtype=float).reshape(-1, len(self._variables))
+        return np.array(points, dtype=float).reshape(-1, self._variables.dimensions)
 
     def _seed(self) -> int:
         return int(self._rng.integers(2**63))

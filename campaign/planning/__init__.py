@@ -1,4 +1,29 @@
-"""What to run next, as a function of the store and the settings alone.
+"""The next runs of a campaign, as a function of its store and its settings alone."""
 
-Private: see `campaign` for the public names.
-"""
+from campaign.planning._planner import (
+    AsRead,
+    Fit,
+    Plan,
+    choose,
+    enter_plan,
+    next_plan,
+    refit,
+    suggest_runs,
+)
+from campaign.planning._preview import preview
+from campaign.planning._training import fit_surrogate, training_data, unit_points
+
+__all__ = [
+    "AsRead",
+    "Fit",
+    "Plan",
+    "choose",
+    "enter_plan",
+    "fit_surrogate",
+    "next_plan",
+    "preview",
+    "refit",
+    "suggest_runs",
+    "training_data",
+    "unit_points",
+]

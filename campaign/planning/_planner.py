@@ -1,6 +1,8 @@
 """Choosing the next runs, and entering them in the ledger."""
 
 import dataclasses
+import logging
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,27 +10,40 @@ from dataclasses import dataclass, field
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from campaign._arrays import Floats
-from campaign._errors import CampaignError, InputError
-from campaign.design._batch import propose_batch
-from campaign.design._initial import maximin_lhs
-from campaign.design._maximin import sequential_maximin
-from campaign.planning._budget import error_reached, initial_sites_needed, next_batch
-from campaign.planning._campaign import Campaign
-from campaign.planning._seeds import design_seed, run_seed
-from campaign.planning._training import fit_surrogate, training_runs, unit_points
-from campaign.store._ledger import BatchRecord, Ledger, Run
-from campaign.surrogate._hetgp import HetGP
+from campaign.common import CampaignError, Floats, InputError
+from campaign.config import MAX_RUNS
+from campaign.design import (
+    MAX_BATCH,
+    MapGoal,
+    Search,
+    choose_batch,
+    initial_design,
+    sequential_maximin,
+)
+from campaign.planning._training import fit_surrogate, unit_points
+from campaign.state import (
+    Campaign,
+    add_missing_batches,
+    design_seed,
+    error_reached,
+    initial_sites_needed,
+    next_batch,
+    run_seed,
+    why_finished,
+)
+from campaign.store import BatchRecord, Ledger, Run
+from campaign.surrogate import Surrogate
 
 AsRead = Callable[[Mapping[str, float]], Mapping[str, float]]
 """Parameter values as the simulator will read them, after any fixed-width rounding."""
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
 class Fit:
     """A surrogate, and the ids of the runs that it has seen."""
 
-    model: HetGP
+    model: Surrogate
     trained: frozenset[int]
     imspe: float
     seconds: float
@@ -53,12 +68,12 @@ def next_plan(campaign: Campaign, size: int | None = None, *, as_read: AsRead = 
 
 def refit(campaign: Campaign) -> Fit | None:
     """None until runs have finished at two sites."""
-    began, runs = time.perf_counter(), training_runs(campaign)
+    began, runs = time.perf_counter(), campaign.training_runs()
     if all(run.inputs == runs[0].inputs for run in runs):
         return None
     model = fit_surrogate(campaign)
     with threadpool_limits(1):
-        imspe = model.imspe()
+        imspe = MapGoal().error(model, campaign.settings.space) ** 2
     return Fit(model, frozenset(run.id for run in runs), imspe, time.perf_counter() - began)
 
 
@@ -87,9 +102,7 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
     good = [run for run in ledger.runs if run.status in ("done", "pending")]
     avoid = _failing_sites(campaign)
     if fit is None:
-        points = sequential_maximin(
-            unit_points(good, space), size, seed=seed, snap=space.snap, avoid=avoid
-        )
+        points = sequential_maximin(space, size, unit_points(good, space), seed=seed, avoid=avoid)
         return Plan(_runs_at(points, campaign, record.number, as_read), record)
 
     model = fit.model
@@ -107,17 +120,10 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
     unseen = [run for run in good if run.id not in fit.trained]
     with threadpool_limits(1):
         try:
-            batch = propose_batch(
-                model,
-                size,
-                seed,
-                strategy=design.strategy,
-                backtrack=design.backtrack,
-                min_gain=design.min_gain,
-                starts=design.starts,
-                snap=space.snap,
-                pending=unit_points(unseen, space) if unseen else None,
-                avoid=avoid,
+            search = Search(design.strategy, design.backtrack, design.min_gain, design.starts)
+            pending = unit_points(unseen, space)
+            batch = choose_batch(
+                model, space, MapGoal(), size, seed, search, pending=pending, avoid=avoid
             )
         except ValueError as error:
             raise CampaignError(f"{settings.store}: cannot choose runs: {error}") from None
@@ -135,7 +141,7 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
         gain_kept=batch.gain_kept,
         choose_seconds=time.perf_counter() - began,
     )
-    return Plan(runs, record, model._state())
+    return Plan(runs, record, dict(model.warm_start))
 
 
 def enter_plan(ledger: Ledger, plan: Plan) -> None:
@@ -156,25 +162,24 @@ def enter_plan(ledger: Ledger, plan: Plan) -> None:
         )
 
 
-def add_missing_batches(ledger: Ledger, *, before: int = 0) -> None:
-    """Gives a record to each batch that has runs, as imported ones do, or is before `before`."""
-    count = max(before, max((run.batch + 1 for run in ledger.runs), default=0))
-    ledger.batches.extend(BatchRecord(n, time.time()) for n in range(len(ledger.batches), count))
+def _initial_plan(campaign: Campaign, as_read: AsRead, most: int | None = None) -> Plan:
+    """The initial design, or its first `most` runs.
 
-
-def _initial_plan(campaign: Campaign, as_read: AsRead) -> Plan:
-    """Visits every site once before any twice, so that an unfinished design still fills space."""
-    began, settings = time.perf_counter(), campaign.settings
+    It visits every site once before any twice, so that an unfinished design still fills space.
+    """
+    began, settings, ledger = time.perf_counter(), campaign.settings, campaign.ledger
     space, count = settings.space, initial_sites_needed(campaign)
-    seed = design_seed(settings.seed, len(campaign.ledger.runs))
+    total = min(count * settings.design.initial.replicates, most or sys.maxsize)
+    if total > MAX_RUNS:
+        raise InputError(
+            f"{settings.where('design.initial')}: makes {total:,} runs, and a campaign may have "
+            f"{MAX_RUNS:,}"
+        )
+    existing = unit_points([run for run in ledger.runs if run.status != "excluded"], space)
     with threadpool_limits(1):
-        if existing := training_runs(campaign):
-            sites = sequential_maximin(
-                unit_points(existing, space), count, seed=seed, snap=space.snap
-            )
-        else:
-            sites = maximin_lhs(count, len(space.varied), seed=seed)
-    runs = _runs_at(np.tile(sites, (settings.design.initial.replicates, 1)), campaign, 0, as_read)
+        seed = design_seed(settings.seed, len(ledger.runs))
+        sites = initial_design(space, count, existing, seed=seed)
+    runs = _runs_at(sites[np.arange(total) % count], campaign, 0, as_read)
     return Plan(runs, BatchRecord(0, time.time(), choose_seconds=time.perf_counter() - began))
 
 
@@ -198,15 +203,38 @@ def _runs_at(points: Floats, campaign: Campaign, batch: int, as_read: AsRead) ->
     return runs
 
 
-def _failing_sites(campaign: Campaign) -> Floats | None:
+def _failing_sites(campaign: Campaign) -> Floats:
     """Sites where a run has failed for good and none has succeeded."""
     ledger, space = campaign.ledger, campaign.settings.space
-    if not (failed := ledger.with_status("failed")):
-        return None
-    sound = set(_keys(unit_points(ledger.with_status("done"), space)))
-    sites = sorted(set(_keys(unit_points(failed, space))) - sound)
-    return np.array(sites) if sites else None
+    working = {space.site(run.inputs) for run in ledger.with_status("done")}
+    failed = [run for run in ledger.with_status("failed") if space.site(run.inputs) not in working]
+    return np.unique(unit_points(failed, space), axis=0)
 
 
 def _keys(points: Floats) -> Sequence[tuple[float, ...]]:
     return list(map(tuple, points.tolist()))
+
+
+def suggest_runs(campaign: Campaign, size: int | None = None) -> list[Run]:
+    """What `run` would choose next. They are entered in the ledger in memory, and not saved."""
+    if pending := len(campaign.ledger.with_status("pending")):
+        _log.warning(
+            "Pending runs count as made and are not suggested; `export` lists all %d", pending
+        )
+    if reason := why_finished(campaign):
+        _log.warning("The campaign is complete (%s), so these runs are beyond its plan", reason)
+    sites = initial_sites_needed(campaign)
+    initial = sites * campaign.settings.design.initial.replicates
+    if size is not None and size > initial + MAX_BATCH:
+        rest = f", after the {initial:,} runs of the initial design" if initial else ""
+        raise InputError(f"-n {size}: a batch has at most {MAX_BATCH:,} runs{rest}")
+    if sites:
+        _log.info("The initial design comes first, and needs %d more sites", sites)
+    plan = _initial_plan(campaign, dict, size) if sites else next_plan(campaign, size)
+    runs = list(plan.runs)
+    if not runs:
+        _log.warning("Nothing to suggest: the surrogate's error meets budget.error")
+    elif size is not None and len(runs) < size:
+        enter_plan(campaign.ledger, plan)
+        runs += next_plan(campaign, size - len(runs)).runs
+    return runs

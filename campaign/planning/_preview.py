@@ -6,18 +6,13 @@ from dataclasses import dataclass
 
 from rich.filesize import decimal
 
-from campaign._wording import count
-from campaign.config._durations import format_duration
-from campaign.config._settings import Settings
-from campaign.planning._budget import initial_sites_needed
-from campaign.planning._campaign import Campaign
-from campaign.planning._forecast import runs_left
-from campaign.planning._run_times import RunTimes
-from campaign.store._lock import live_holder
-from campaign.store._room import free_bytes, used_bytes
-from campaign.surrogate._capacity import MAX_SITES
+from campaign.common import count, format_duration
+from campaign.config import Settings
+from campaign.state import Campaign, RunTimes, initial_sites_needed, runs_left
+from campaign.store import free_bytes, live_holder, used_bytes
+from campaign.surrogate import MAX_SITES
 
-_FOLDERS_SAMPLED = 8
+_FOLDERS_SAMPLED = 8  # runs leave much the same files, and listing a folder is slow on a cluster
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,12 +24,10 @@ class Preview:
 
 def preview(campaign: Campaign) -> Preview:
     settings, left = campaign.settings, runs_left(campaign)
-    response = settings.response
-    modelled = f"log {response.output}" if response.transform == "log" else response.output
     free, needed = free_bytes(campaign.layout), _bytes_needed(campaign, left or 0)
     lines = {
         "Parameters": "\n".join(_parameters(settings)),
-        "Response": f"{modelled}, with the {settings.surrogate.kernel} kernel",
+        "Response": f"{settings.response.label}, with the {settings.surrogate.kernel} kernel",
         "Design": _design(settings),
         "Store": f"{settings.store} ({_progress(campaign)})",
         "Cost": "\n".join(_cost(campaign, left)),

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from campaign._arrays import Floats, Ints
-from campaign._errors import InputError
+from campaign.common import Floats, InputError, Ints
 
 _ORDER_RATES = np.array([3.6, 3.0, 2.4, 1.8, 1.2])
 _PRODUCTS = ((1, 4, 6, 7), (1, 5, 6, 7), (2, 4, 6), (3, 4, 6, 8), (3, 5, 6, 7))

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaign._arrays import Floats, Ints
-from campaign._errors import InputError
+from campaign.common import Floats, InputError, Ints
 
 RANGES = {"longitude": (-34, 11), "latitude": (-32, -3), "kx": (100, 1000), "ky": (100, 1000)}
 _LOW, _HIGH = np.array([RANGES["longitude"], RANGES["latitude"]]).T

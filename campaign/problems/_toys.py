@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from campaign._arrays import Floats
+from campaign.common import Floats
 
 
 def toy1d(x: float, *, seed: int) -> float:

@@ -7,16 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
-from campaign._errors import InputError
-from campaign._files import is_disk_full
-from campaign.config._settings import Settings
-from campaign.simulator._evidence import disk_is_full, log_tail, printable
+from campaign.common import InputError, is_disk_full, printable
+from campaign.config import Settings
 from campaign.simulator._fingerprint import checksum
 from campaign.simulator._inputs import Inputs, Rendered
-from campaign.simulator._outcome import Outcome, RunFailure
+from campaign.simulator._outcome import Outcome, RunFailure, disk_is_full, log_tail
 from campaign.simulator._outputs import read_outputs, refuse_failure_signs
-
-__all__ = ["Outcome", "Simulator"]
 
 
 class Simulator(abc.ABC):

@@ -9,11 +9,10 @@ import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from campaign._errors import InputError
-from campaign.config._simulator_settings import STDIN
+from campaign.common import InputError, unreadable
+from campaign.config import STDIN
 from campaign.simulator._base import Simulator
 from campaign.simulator._fingerprint import checksum, program_checksum
-from campaign.simulator._hints import unreadable
 from campaign.simulator._inputs import Rendered
 from campaign.simulator._process import Process
 

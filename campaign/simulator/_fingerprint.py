@@ -8,12 +8,19 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from campaign._errors import InputError
-from campaign.simulator._hints import unreadable
+from campaign.common import InputError, unreadable
 
+# Larger files are sampled, so that the checksum takes about a second however large they are.
 _WHOLE_BYTES = 2**28
-_SAMPLES, _SAMPLE_BYTES = 256, 2**16
+_SAMPLES, _SAMPLE_BYTES = 256, 2**16  # 16 MiB in all
 _SOURCES = {".py", ".f", ".f90", ".inc", ".c", ".h", ".so", ".nml", ".dat", ".csv", ".txt", ".json"}
+# Edits to the bundled simulators that change no result: today's checksum, and the one that stores
+# hold. Without this, an upgrade would stop a running campaign. tests/released checks both.
+_SAME_RESULTS = {
+    "sha256:f090f6debca72555078542fb22bf26d94d2f49ac503d2d9d4db3c9d4c548d29f": (
+        "sha256:2ea0650126200da1dc8ada8e6dc40173c9f3ac1a645b6d63509121a78ba2b50c"
+    ),
+}
 _SHIM = re.compile(rb"^from ([\w.]+) import (\w+)$.*^\s*sys\.exit\(\2\(\)\)", re.M | re.S)
 
 
@@ -55,7 +62,8 @@ def module_checksum(name: str, first: Sequence[str] = ()) -> str | None:
     if spec is None or not spec.has_location or spec.origin is None:
         return None
     origin = Path(spec.origin)
-    return checksum(origin.parent if origin.stem == "__init__" else origin, _SOURCES)
+    found = checksum(origin.parent if origin.stem == "__init__" else origin, _SOURCES)
+    return _SAME_RESULTS.get(found, found)
 
 
 def _file_checksum(path: Path) -> str:

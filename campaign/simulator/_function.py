@@ -13,8 +13,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from campaign._errors import InputError
-from campaign.config._simulator_settings import RETURNED, STDERR, STDOUT
+from campaign.common import InputError
+from campaign.config import RETURNED, STDERR, STDOUT
 from campaign.simulator._base import Simulator
 from campaign.simulator._fingerprint import module_checksum
 from campaign.simulator._inputs import Rendered
@@ -22,8 +22,8 @@ from campaign.simulator._outcome import RunFailure
 from campaign.simulator._process import Process
 
 _HOST = Path(__file__).with_name("_function_host.py")
-_IMPORT_SECONDS = 600.0
-_EXIT_SECONDS = 0.5
+_IMPORT_SECONDS = 600.0  # large packages take minutes to import from a busy file server
+_EXIT_SECONDS = 0.5  # an interpreter that is going to exit does so within this
 
 
 class _Host:

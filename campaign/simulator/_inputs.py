@@ -6,15 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from campaign._errors import InputError
-from campaign.config._settings import Settings
-from campaign.config._simulator_settings import STDIN
-from campaign.simulator._hints import unreadable
-from campaign.simulator._problems import Problems
+from campaign.common import Faults, InputError, unreadable
+from campaign.config import STDIN, Settings
 from campaign.simulator._rounding import trace
 from campaign.simulator._templates import Template
 
-_ROUNDING_PASSES = 4
+_ROUNDING_PASSES = 4  # a tie of a rounded value may be rounded again; longer chains are not seen
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +36,7 @@ class Inputs:
             raise InputError(f"{settings.source}: has no `simulator` section, so nothing can run")
         self._settings = settings
         self.rules = rules = settings.simulator
-        self.faults = Problems()
+        self.faults = Faults()
         self.templates: list[Template] = []
         """Every template: of a file, an argument, a variable or an option."""
         self.texts: dict[str, str] = {}

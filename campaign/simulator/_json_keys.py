@@ -8,7 +8,7 @@ from typing import Any
 
 from campaign.simulator._scan import numbered_lines, open_text
 
-_MAX_CHARACTERS = 2**24
+_MAX_CHARACTERS = 2**24  # a JSON document is parsed whole, by every worker at once
 _OPENING = re.compile(r'\s*\{\s*(?:"|$)')
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)

@@ -1,5 +1,6 @@
 """From the files that a run left to its outputs. Whatever is in doubt is a failure."""
 
+import array
 import collections
 import contextlib
 import itertools
@@ -8,17 +9,24 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from campaign._numbers import parse_number
-from campaign.config._output_settings import OutputSettings, SignSettings
-from campaign.config._simulator_settings import RETURNED, STDERR, STDOUT, SimulatorSettings
+import numpy as np
+
+from campaign.common import did_you_mean, parse_number
+from campaign.config import (
+    RETURNED,
+    STDERR,
+    STDOUT,
+    OutputSettings,
+    SignSettings,
+    SimulatorSettings,
+)
 from campaign.simulator._columns import column_cells
-from campaign.simulator._hints import suggestion
 from campaign.simulator._json_keys import key_values
 from campaign.simulator._outcome import RunFailure
-from campaign.simulator._reductions import REDUCTIONS
 from campaign.simulator._scan import captured_number, find_matches, line_of
 
 _TITLES = {STDOUT: "standard output", STDERR: "standard error", RETURNED: "the function's result"}
+_MEDIAN_LIMIT = 10_000_000  # values, which take 80 MB in every worker at once
 
 
 def read_outputs(rules: SimulatorSettings, folder: Path) -> dict[str, float]:
@@ -37,7 +45,7 @@ def read_outputs(rules: SimulatorSettings, folder: Path) -> dict[str, float]:
             if not path.is_file():
                 others = [other.name for other in path.parent.glob("*") if other != path]
                 inputs = {*_TITLES, *rules.templates, *rules.files}
-                raise LookupError(f"was not written{suggestion(path.name, set(others) - inputs)}")
+                raise LookupError(f"was not written{did_you_mean(path.name, set(others) - inputs)}")
             outputs[name] = _read(rule, path)
         except LookupError as error:
             raise RunFailure("no-output", f"{name}: {title} {error}") from None
@@ -95,3 +103,50 @@ def _finite(value: float) -> float:
     if not math.isfinite(value):
         raise ArithmeticError(f"the value is {'NaN' if math.isnan(value) else 'infinite'}")
     return value
+
+
+def _mean(values: Iterator[float]) -> float:
+    counter = itertools.count()
+    return math.fsum(value for value, _ in zip(values, counter, strict=False)) / next(counter)
+
+
+def _log(value: float) -> float:
+    if value < 0:
+        raise ValueError(f"a geometric mean cannot take the negative value {value:g}")
+    return math.log(value) if value else -math.inf
+
+
+def _geometric_mean(values: Iterator[float]) -> float:
+    """Zero if any value is, as when a population dies out."""
+    return math.exp(_mean(map(_log, values)))
+
+
+def _median(values: Iterator[float]) -> float:
+    held = array.array("d", itertools.islice(values, _MEDIAN_LIMIT + 1))
+    if len(held) > _MEDIAN_LIMIT:
+        raise ValueError(f"a median takes at most {_MEDIAN_LIMIT:,} values")
+    return float(np.median(np.frombuffer(held), overwrite_input=True))
+
+
+def _sd(values: Iterator[float]) -> float:
+    """The sample standard deviation, by Welford's recurrence."""
+    count, mean, squares = 0, 0.0, 0.0
+    for count, value in enumerate(values, start=1):
+        step = value - mean
+        mean += step / count
+        squares += step * (value - mean)
+    if count < 2:
+        raise ValueError("a standard deviation needs at least two values")
+    return math.sqrt(squares / (count - 1))
+
+
+REDUCTIONS: dict[str, Callable[[Iterator[float]], float]] = {
+    "mean": _mean,
+    "geometric-mean": _geometric_mean,
+    "median": _median,
+    "sum": math.fsum,
+    "min": min,
+    "max": max,
+    "sd": _sd,
+}
+"""Each takes at least one value."""

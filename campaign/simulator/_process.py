@@ -10,11 +10,10 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from campaign.config._durations import format_duration
-from campaign.config._simulator_settings import STDERR, STDOUT
-from campaign.simulator._environment import child_environment
-from campaign.simulator._family import MARKER, Family
+from campaign.common import format_duration
+from campaign.config import STDERR, STDOUT
 from campaign.simulator._outcome import RunFailure
+from campaign.simulator._process_tree import MARKER, ProcessTree
 
 # The child waits at this gate until it is tethered, and leaves if the worker has died by then.
 # The shell only passes the arguments on, and is replaced by the program.
@@ -22,13 +21,34 @@ _GATE = 'read _go && _input=$1 && shift && exec "$@" <"$_input"'
 _GATE_NAME = "smeltcampaign-launch"
 _SHORTEST_SLEEP, _LONGEST_SLEEP = 0.05, 0.5
 """Between looks at a cancellation. The end of the process is noticed at once."""
-_GRACE_SECONDS = 1.0
-_LONGEST_BETWEEN_SCANS = 2.0
+_GRACE_SECONDS = 1.0  # launchers allow a rank about this long after TERM
+_LONGEST_BETWEEN_SCANS = 2.0  # seconds for which a new process group may go untethered
 _HINTS = {
     signal.SIGKILL: ", perhaps for lack of memory",
     signal.SIGSEGV: ", a bad memory access or a stack overflow",
     signal.SIGFPE: ", an arithmetic error",
 }
+# A child that inherits these may try to join the campaign's own MPI job.
+_MPI_PREFIXES = (
+    "OMPI_",
+    "ORTE_",
+    "PRTE_",
+    "PMI_",
+    "PMIX_",
+    "HYDI_",
+    "MPI_LOCAL",
+    "MV2_COMM_WORLD_",
+    "PALS_",
+)
+_THREAD_COUNTS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
 class Process:
@@ -44,7 +64,7 @@ class Process:
         descriptors: Sequence[int] = (),
     ) -> None:
         self._folder = folder
-        self._family = Family(str(folder).__eq__, only_new=True)
+        self._tree = ProcessTree(str(folder).__eq__, only_new=True)
         self.exited = threading.Event()
         environment = child_environment(env) | {MARKER: str(folder), "PWD": str(folder)}
         # Some shells drop variables with odd names, such as the one that carries `module`.
@@ -65,7 +85,7 @@ class Process:
             )
         assert self._child.stdin
         with self._child.stdin as gate, contextlib.suppress(BrokenPipeError):
-            self._family.adopt(self._child.pid)
+            self._tree.adopt(self._child.pid)
             gate.write(b"\n")
         threading.Thread(target=self._reap, daemon=True).start()
 
@@ -74,7 +94,7 @@ class Process:
     ) -> None:
         """Sleeps in `ready(seconds)` until it is true or the process has exited.
 
-        On a timeout or a cancellation, ends the whole family and raises RunFailure.
+        On a timeout or a cancellation, ends the whole process tree and raises RunFailure.
         """
         start = time.monotonic()
         limit = math.inf if timeout is None else timeout
@@ -88,12 +108,12 @@ class Process:
                 message = f"still running after {format_duration(limit)}"
                 raise RunFailure("timeout", message, self._terminate())
             if elapsed >= next_scan:
-                self._family.tether_all()
+                self._tree.tether_all()
                 next_scan = elapsed + min(elapsed / 2, _LONGEST_BETWEEN_SCANS)
 
     def kill(self) -> int:
-        """Ends whatever is left of the family, and gives the process's exit status."""
-        self._family.kill()
+        """Ends whatever is left of the process tree, and gives the process's exit status."""
+        self._tree.kill()
         return self._child.returncode if self.exited.wait(_GRACE_SECONDS) else -signal.SIGKILL
 
     def failure(self, status: int) -> RunFailure:
@@ -111,7 +131,7 @@ class Process:
         return RunFailure("exit", f"exited with status {status}", status)
 
     def _terminate(self) -> int:
-        self._family.ask_to_end()
+        self._tree.ask_to_end()
         self.exited.wait(_GRACE_SECONDS)
         return self.kill()
 
@@ -123,4 +143,14 @@ class Process:
 def end_strays(root: Path) -> int:
     """Kills what is left, on this host, of runs with a folder under `root`. Returns how many."""
     root = root.resolve()
-    return Family(lambda folder: Path(folder).is_relative_to(root), only_new=False).kill()
+    return ProcessTree(lambda folder: Path(folder).is_relative_to(root), only_new=False).kill()
+
+
+def child_environment(configured: Mapping[str, str]) -> dict[str, str]:
+    """This process's, less the launcher's traces, with one thread unless more are asked for."""
+    inherited = {
+        name: value for name, value in os.environ.items() if not name.startswith(_MPI_PREFIXES)
+    }
+    environment = inherited | dict(configured)
+    threads = environment.get("OMP_NUM_THREADS", "").partition(",")[0] or "1"
+    return dict.fromkeys(_THREAD_COUNTS, threads) | environment

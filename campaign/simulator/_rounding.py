@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from campaign._numbers import parse_number
+from campaign.common import parse_number
 from campaign.simulator._fortran import fixed
 
 _CONVERSION = re.compile(r"%(?:\((\w+)\))?([-+ #0-9.]*[a-zA-Z%])")

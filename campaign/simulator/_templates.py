@@ -12,12 +12,11 @@ from jinja2 import StrictUndefined, TemplateSyntaxError, meta, nodes
 from jinja2.filters import do_int, do_round
 from jinja2.sandbox import SandboxedEnvironment
 
-from campaign._errors import InputError
+from campaign.common import InputError, did_you_mean, unreadable
 from campaign.simulator._fortran import list_directed, namelist
-from campaign.simulator._hints import suggestion, unreadable
 from campaign.simulator._rounding import keep_trace, traced_fixed, traced_format, traced_modulo
 
-_MAX_BYTES = 2**24
+_MAX_BYTES = 2**24  # a template is rendered for every run, so large files should be linked
 _UTF16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 # Jinja rewrites line ends, so another kind of white space stands in for the carriage return.
 _STAND_INS = "\u2029\u2028\u205f\u2006\u2005\u2004\u2001\u2000"
@@ -107,7 +106,7 @@ class Template:
         unknown = self.names - {*known, *optional, *_environment().globals}
         lines = {n.name: n.lineno for n in reversed(list(self._tree.find_all(nodes.Name)))}
         return [
-            f"{self._at(lines[name])}: '{name}' is not a parameter{suggestion(name, known)}"
+            f"{self._at(lines[name])}: '{name}' is not a parameter{did_you_mean(name, known)}"
             for name in sorted(unknown, key=lambda name: (lines[name], name))
         ]
 

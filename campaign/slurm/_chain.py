@@ -5,6 +5,7 @@ seeing that two more wait behind it. No job has to do anything as it ends, and t
 even one that dies before its first line.
 """
 
+import contextlib
 import dataclasses
 import json
 import logging
@@ -12,17 +13,18 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from campaign._errors import CampaignError, InputError
-from campaign._files import write_atomically
-from campaign.config._settings import Settings
-from campaign.planning._budget import why_finished
-from campaign.planning._campaign import Campaign
-from campaign.slurm import _scheduler as scheduler
+import campaign.slurm._scheduler as scheduler
+from campaign.common import CampaignError, InputError, write_atomically
+from campaign.config import Settings
 from campaign.slurm._script import chain_script, job_name
-from campaign.store._layout import Layout
+from campaign.state import Campaign, why_finished
+from campaign.store import Layout
 
 _log = logging.getLogger(__name__)
-_WAITING = 2
+_WAITING = (
+    2  # jobs queued ahead: with one, a job that died before its first line would end the chain
+)
+STOP = "asked by `stop`"
 
 
 @dataclass(slots=True)
@@ -110,6 +112,19 @@ def end_chain(layout: Layout, why: str) -> list[scheduler.Job]:
 def in_chain(layout: Layout) -> bool:
     """Whether this process is one of the chain's jobs."""
     return os.environ.get("SLURM_JOB_NAME") == job_name(layout)
+
+
+def stop_requested(layout: Layout) -> bool:
+    """Whether `stop` has ended the chain of which this process is a job."""
+    return in_chain(layout) and why_ended(layout) == STOP
+
+
+def chain_jobs(layout: Layout) -> dict[str, str]:
+    """The state of each job that waits or runs, by its id."""
+    if layout.jobs.is_dir():
+        with contextlib.suppress(scheduler.SlurmError):  # the store may have left the cluster
+            return dict(scheduler.jobs_named(job_name(layout)))
+    return {}
 
 
 def end_own_chain(layout: Layout, why: str) -> None:

@@ -8,10 +8,9 @@ import shlex
 import sys
 from collections.abc import Sequence
 
-from campaign._errors import InputError
-from campaign._launch import find_mpirun, open_mpi_variables
-from campaign.config._settings import Settings
-from campaign.store._layout import Layout
+from campaign.common import InputError, find_mpirun, open_mpi_variables
+from campaign.config import Settings
+from campaign.store import Layout
 
 CHAIN_ENDED = 3
 """The status with which `chain` tells its job that there is nothing to run."""

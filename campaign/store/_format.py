@@ -28,6 +28,7 @@ _RUNS: _Columns = {
     "expected_mean": float,
     "expected_variance": float,
     "forgiven": int,
+    "excluded_from": str,
 }
 _ATTEMPTS: _Columns = {
     "run": int,
@@ -52,6 +53,8 @@ _BATCHES: _Columns = {
     "fit_seconds": float,
     "choose_seconds": float,
 }
+_OPTIONAL = ("excluded_from",)
+"""Columns that a store may lack. Its rows then take their defaults."""
 _DTYPES: Mapping[type, str] = {int: "<i8", float: "<f8", bool: "i1"}
 
 
@@ -180,6 +183,7 @@ def _write_table(group: h5py.Group, columns: _Columns, rows: Sequence[object]) -
 
 
 def _read_table(group: h5py.Group, columns: _Columns) -> list[dict[str, Any]]:
+    columns = {n: kind for n, kind in columns.items() if n in group or n not in _OPTIONAL}
     values = [
         map(_decode_text if kind is str else kind, group[name][...].tolist())
         for name, kind in columns.items()

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Final, Literal
 
-from campaign._arrays import Floats
+from campaign.common import Floats
 
 Status = Literal["pending", "done", "failed", "excluded"]
 STATUSES: tuple[Status, ...] = ("pending", "done", "failed", "excluded")
@@ -31,6 +31,8 @@ class Run:
     """The response predicted when the run was chosen, noise included; NaN with no surrogate."""
     forgiven: int = 0
     """Failed attempts that no longer count against its retries."""
+    excluded_from: Status | Literal[""] = ""
+    """The status that an excluded run had, if that is known."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,10 +17,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from campaign._errors import CampaignError, InputError
+from campaign.common import CampaignError, InputError, proc_link, process_status, read_proc
 from campaign.store._layout import Layout
 
-HEARTBEAT_SECONDS = 3.0
+HEARTBEAT_SECONDS = 3.0  # twenty beats must be missed before a holder counts as dead
 SILENCE_SECONDS = 60.0
 """A holder on another host is dead when its heartbeat is this old."""
 _DYING_SECONDS = 3.0
@@ -186,17 +186,11 @@ def _is_local(holder: Holder | None) -> bool:
 
 def _pid_space() -> str:
     """Equal for two processes just when a process id means the same to both."""
-    try:
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-        return f"{socket.gethostname()} {boot} {os.readlink('/proc/self/ns/pid')} {os.getuid()}"
-    except OSError:
-        return socket.gethostname()
+    boot, namespace = read_proc("sys/kernel/random/boot_id").strip(), proc_link("self/ns/pid")
+    host = socket.gethostname()
+    return f"{host} {boot} {namespace} {os.getuid()}" if boot and namespace else host
 
 
 def _birth(pid: int) -> str:
-    """A live process's start time, which tells it from a later one with its id; else empty."""
-    try:
-        fields = Path(f"/proc/{pid}/stat").read_text(errors="replace").rpartition(")")[2].split()
-    except OSError:
-        return ""
-    return "" if fields[0] in "ZX" else fields[19]
+    """A live process's start time, or else nothing."""
+    return status.born if (status := process_status(pid)) else ""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from campaign._files import write_atomically
+from campaign.common import write_atomically
 from campaign.store._layout import Layout
 from campaign.store._ledger import INTERRUPTED, Attempt, Run
 
@@ -15,7 +15,7 @@ RECORD_NAME = "smeltcampaign-result.json"
 
 
 @dataclass(frozen=True, slots=True)
-class Record:
+class AttemptRecord:
     """A finished attempt, with enough of its run to prove which run that was."""
 
     campaign: str
@@ -25,12 +25,14 @@ class Record:
     attempt: Attempt
 
 
-def write_record(folder: Path, record: Record) -> None:
+def write_record(folder: Path, record: AttemptRecord) -> None:
     text = json.dumps(dataclasses.asdict(record), indent=1)
     write_atomically(folder / RECORD_NAME, text.encode())
 
 
-def unreported(layout: Layout, campaign: str, run: Run, known: Sequence[Attempt]) -> list[Record]:
+def unreported(
+    layout: Layout, campaign: str, run: Run, known: Sequence[Attempt]
+) -> list[AttemptRecord]:
     """The attempts at a run that have a folder but are not among the `known`, oldest first.
 
     A folder with no readable record of this very run counts as an interrupted attempt.
@@ -42,7 +44,7 @@ def unreported(layout: Layout, campaign: str, run: Run, known: Sequence[Attempt]
         if record is None or _whose(record) != (campaign, run.id, number, run.seed, run.inputs):
             start, end = _activity(folder)
             cut = Attempt(run.id, number, "", start, end, -1, INTERRUPTED, "left no record")
-            record = Record(campaign, run.seed, run.inputs, {}, cut)
+            record = AttemptRecord(campaign, run.seed, run.inputs, {}, cut)
         records.append(record)
     return records
 
@@ -57,14 +59,19 @@ def attempt_numbers(layout: Layout, run_id: int) -> list[int]:
     return sorted(int(number) for number in numbers if number.isdecimal())
 
 
-def _whose(record: Record) -> tuple[object, ...]:
+def has_files(folder: Path) -> bool:
+    """Whether an attempt's folder holds more than its record, which `keep` always leaves."""
+    return any(path.name != RECORD_NAME for path in folder.glob("*"))
+
+
+def _whose(record: AttemptRecord) -> tuple[object, ...]:
     return record.campaign, record.attempt.run, record.attempt.number, record.seed, record.inputs
 
 
-def _read_record(folder: Path) -> Record | None:
+def _read_record(folder: Path) -> AttemptRecord | None:
     try:
         fields = json.loads((folder / RECORD_NAME).read_bytes())
-        return Record(**{**fields, "attempt": Attempt(**fields["attempt"])})
+        return AttemptRecord(**{**fields, "attempt": Attempt(**fields["attempt"])})
     except (OSError, ValueError, TypeError, KeyError):
         return None
 

@@ -1,13 +1,14 @@
-"""Reading a store at any time, and replacing it safely while holding its lock."""
+"""Reading a store at any time, and replacing it safely while holding its lock.
+
+The format is imported on first use, so that worker ranks never load HDF5.
+"""
 
 import logging
 import shutil
 import time
 from pathlib import Path
 
-from campaign._errors import CampaignError, InputError
-from campaign._files import write_atomically
-from campaign.store._format import FORMAT_VERSION, NewerFormatError, decode, encode
+from campaign.common import CampaignError, InputError, write_atomically
 from campaign.store._layout import Layout
 from campaign.store._ledger import Ledger
 from campaign.store._lock import Lock
@@ -37,6 +38,8 @@ def read_store(path: Path) -> Ledger:
 
 
 def _read(path: Path) -> Ledger:
+    from campaign.store._format import FORMAT_VERSION, NewerFormatError, decode
+
     try:
         try:
             image = path.read_bytes()
@@ -106,6 +109,8 @@ class StoreWriter:
 
     def save(self, ledger: Ledger, *, results_only: bool = False) -> None:
         """Replaces the store and, unless run records could rebuild the change, its backup."""
+        from campaign.store._format import encode
+
         self._lock.verify()
         image = encode(ledger)
         for path in (self._layout.store, *([] if results_only else [self._layout.backup])):

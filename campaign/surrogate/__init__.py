@@ -1,4 +1,22 @@
-"""The heteroskedastic Gaussian process: kernels, integrals, fitting. Arrays in, arrays out.
+"""Statistical models of a simulator. Arrays in, arrays out."""
 
-Private: see `campaign` for the public names.
-"""
+from campaign.surrogate._kernels import KERNELS, Kernel
+from campaign.surrogate._kriging import Surface
+from campaign.surrogate._protocols import Criterion, Function, Prediction, Screen, Surrogate
+from campaign.surrogate._public import HetGP, surrogate_of
+from campaign.surrogate._sites import MAX_SITES, check_points
+
+__all__ = [
+    "KERNELS",
+    "MAX_SITES",
+    "Criterion",
+    "Function",
+    "HetGP",
+    "Kernel",
+    "Prediction",
+    "Screen",
+    "Surface",
+    "Surrogate",
+    "check_points",
+    "surrogate_of",
+]

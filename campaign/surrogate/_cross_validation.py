@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaign._arrays import Floats
-from campaign.surrogate._alternation import Fit, site_means
-from campaign.surrogate._constant_noise import towards_constant_noise
+from campaign.common import Floats
+from campaign.surrogate._fisher_scoring import HetGPParameters, site_means
+from campaign.surrogate._gaussian_process import JITTER, GaussianProcess, Observations
 from campaign.surrogate._kriging import Kriging
-from campaign.surrogate._process import JITTER, Observations, Process
 from campaign.surrogate._sites import Sites
+from campaign.surrogate._starts import towards_constant_noise
 
-_MOST_STEPS = 5
+_MOST_STEPS = 5  # a guard only: Newton steps converge long before
 # The move ends when too many steps in a row gain too little for each site, or one loses too much.
 _PATIENCE, _WORTHWHILE, _HOPELESS = 2, 0.005, 20.0
 # The standard deviation of a normal prior on the log of the factor by which the scale is raised.
 _WIDENING_SD = 0.7
-_SQUARED_ERROR_WEIGHT = 2.0
+_SQUARED_ERROR_WEIGHT = 2.0  # on the test problems, less gave up RMSE and more gave up score
 
 
 class Objective(NamedTuple):
@@ -38,7 +38,7 @@ class Calibrated:
     """Larger for a fit that predicts the sites left out better."""
 
 
-def calibrate(data: Sites, fit: Fit) -> Calibrated:
+def calibrate(data: Sites, fit: HetGPParameters) -> Calibrated:
     """Corrects two failings of the likelihood, as far as `left_out_objective` bears it out.
 
     It is content to smooth over a cliff and call it noise, which biases the mean there: so the
@@ -60,7 +60,7 @@ def calibrate(data: Sites, fit: Fit) -> Calibrated:
     return _widen(fit.process(data), seen, best)
 
 
-def _widen(process: Process, seen: Observations, objective: Objective) -> Calibrated:
+def _widen(process: GaussianProcess, seen: Observations, objective: Objective) -> Calibrated:
     widening, merits = 0.0, {0.0: objective.value}
     for _ in range(_MOST_STEPS):
         slope = objective.slope - widening / _WIDENING_SD**2
@@ -74,7 +74,7 @@ def _widen(process: Process, seen: Observations, objective: Objective) -> Calibr
     return Calibrated(process.theta, process.scale * float(np.exp(widening)), merits[widening])
 
 
-def _judge(process: Process, seen: Observations) -> Objective:
+def _judge(process: GaussianProcess, seen: Observations) -> Objective:
     gp = process.condition(seen)
     return left_out_objective(gp, gp.nugget - JITTER / seen.counts)
 

@@ -1,134 +1,118 @@
-"""The heteroskedastic Gaussian process surrogate."""
+"""The heteroskedastic Gaussian process of Binois, Gramacy and Ludkovski, as a `Surrogate`."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.linalg import lapack, solve_triangular
+from scipy.special import ndtri
+from threadpoolctl import threadpool_limits
 
-from campaign._arrays import Floats, Ints
-from campaign.surrogate._capacity import MAX_SITES, check_capacity
-from campaign.surrogate._fitting import Estimate, estimate
+from campaign.common import Floats
+from campaign.surrogate._estimation import Estimate, estimate
+from campaign.surrogate._fisher_scoring import score
+from campaign.surrogate._gaussian_process import JITTER, Observations
+from campaign.surrogate._imspe import Gains, ProcessCriterion
 from campaign.surrogate._kernels import KERNELS
-from campaign.surrogate._kriging import Kriging, Surface, chunks
-from campaign.surrogate._process import JITTER
-from campaign.surrogate._sites import Sites, check_points, group_sites
-
-__all__ = ["MAX_SITES", "HetGP", "Prediction"]
-
-
-class Prediction(NamedTuple):
-    """Arrays of shape (m,). A new run is predicted to be N(mean, variance + noise)."""
-
-    mean: Floats
-    variance: Floats
-    noise: Floats
+from campaign.surrogate._kriging import Kriging, Surface
+from campaign.surrogate._posterior import Posterior
+from campaign.surrogate._protocols import Draws, Prediction
+from campaign.surrogate._sites import Sites
 
 
-class HetGP:
-    """A Gaussian process whose noise variance is a second, latent, log Gaussian process.
+@dataclass(frozen=True)
+class RelativeNoise:
+    """The variance of one run over the scale of the mean's process."""
 
-    Make one with `HetGP.fit`.
+    log_noise: Surface
+    scale: float
 
-    Attributes:
-        kernel: the name of the mean's kernel.
-        sites: (n, d) the distinct rows of X, in order of first appearance.
-        replicates: (n,) the number of runs at each site.
-        lengthscales: (d,) the kernel's theta for each input.
-    """
+    def __call__(self, X: Floats) -> Floats:
+        return np.exp(self.log_noise(X)) / self.scale + JITTER
+
+    def with_gradient(self, X: Floats) -> tuple[Floats, Floats]:
+        log_noise, slopes = self.log_noise.with_gradient(X)
+        r = np.exp(log_noise) / self.scale
+        return r + JITTER, r[:, None] * slopes
+
+
+class HeteroskedasticGP:
+    """A Gaussian process whose log noise variance is a second, latent, Gaussian process."""
 
     def __init__(self, data: Sites, kernel: str, found: Estimate) -> None:
-        self.kernel = kernel
-        self.sites: Floats = data.X
-        self.replicates: Ints = data.replicates
-        self.lengthscales: Floats = found.theta
-        self._kernel = KERNELS[kernel]
+        self.data, self.kernel, self.warm_start = data, kernel, found.warm_start
+        self.sites, self.replicates = data.X, data.replicates
         self._found = found
-        self._scale = found.scale * data.spread**2
-        self._site_means = data.centre + data.spread * data.means
-        self._site_ss = data.spread**2 * data.ss
-        self._site_noise = self._noise(data.X)
-        C = self._kernel.triangle(data.X, found.theta)
-        gp = Kriging(C, data.means, found.scale, self._site_noise / self._scale / data.replicates)
-        self._cholesky = gp.cholesky
-        self._constant = data.centre + data.spread * gp.constant
-        self._weights = data.spread * gp.weights
-        self._mean = Surface(self._kernel, data.X, found.theta, self._constant, self._weights)
+        self.scale = found.scale * data.spread**2
+        self.relative_noise = RelativeNoise(found.log_noise, found.scale)
+        self.site_noise = self.noise(data.X)
+        gp = self._kriging()
+        constant, weights = data.centre + data.spread * gp.constant, data.spread * gp.weights
+        self.process = Posterior(
+            KERNELS[kernel], found.theta, data.X, gp.cholesky, weights, constant, self.scale
+        )
+        self.expansion = Surface(KERNELS[kernel], data.X, found.theta, constant, weights)
 
     @classmethod
-    def fit(
-        cls,
-        X: ArrayLike,
-        y: ArrayLike,
-        kernel: str = "matern52",
-        *,
-        start: "HetGP | Mapping[str, Floats] | None" = None,
-    ) -> "HetGP":
-        """Fits runs X (N, d) in the unit cube, whose repeated rows are replicates, to y (N,).
-
-        `kernel` is "gaussian", "matern52", "matern32", or "auto" to choose by cross-validation.
-        `start`, an earlier fit to much the same runs, saves time; one that does not suit them is
-        ignored. The same arguments give the same model. Bad ones raise ValueError.
-        """
-        if kernel not in (names := [*KERNELS, "auto"]):
-            raise ValueError(f"kernel must be one of {', '.join(names)}, not {kernel!r}")
-        state = start._state() if isinstance(start, HetGP) else {} if start is None else start
-        if not isinstance(state, Mapping):
-            raise ValueError(f"start must be a fitted HetGP, not {type(start).__name__}")
-        data = group_sites(X, y)
-        check_capacity(len(data))
-        return cls(data, *estimate(data, kernel, state))
-
-    def predict(self, X: ArrayLike) -> Prediction:
-        """The mean, its variance, and the variance of one run, at each row of X (m, d)."""
-        X = check_points(X, "X", dimensions=self.sites.shape[1])
-        mean, explained = np.empty(len(X)), np.empty(len(X))
-        for rows in chunks(len(X), len(self.sites)):
-            k = self._kernel.matrix(X[rows], self.sites, self.lengthscales)
-            mean[rows] = self._constant + k @ self._weights
-            half = solve_triangular(self._cholesky, k.T, lower=True, check_finite=False)
-            explained[rows] = np.einsum("ij,ij->j", half, half)
-        return Prediction(mean, self._scale * np.maximum(1 - explained, 0), self._noise(X))
-
-    def imspe(self, points: ArrayLike | None = None) -> float:
-        """The integral of the variance over the cube, after one more run at each of `points`."""
-        from campaign.surrogate._imspe import imspe
-
-        if points is not None:
-            points = check_points(points, "points", dimensions=self.sites.shape[1], in_cube=True)
-        return imspe(self, points)
+    def fit(cls, data: Sites, kernel: str, start: Mapping[str, Floats]) -> "HeteroskedasticGP":
+        return cls(data, *estimate(data, kernel, start))
 
     @property
     def hyperparameters(self) -> dict[str, tuple[float, ...]]:
-        """Those of the mean, in the units of y, and the lengthscales of the log noise."""
         return {
-            "lengthscales": tuple(self.lengthscales.tolist()),
-            "scale": (self._scale,),
-            "constant": (self._constant,),
+            "lengthscales": tuple(self.process.theta.tolist()),
+            "scale": (self.scale,),
+            "constant": (self.process.constant,),
             "noise_lengthscales": tuple(self._found.log_noise.theta.tolist()),
         }
 
-    def __repr__(self) -> str:
-        n, d = self.sites.shape
-        return f"<HetGP {self.kernel}: {self.replicates.sum()} runs at {n} sites, {d} inputs>"
+    def mean(self, X: Floats) -> Floats:
+        return self.expansion(X)
 
-    def _state(self) -> dict[str, Floats]:
-        """Plain arrays that `fit` takes as a start."""
-        return dict(self._found.state)
+    def noise(self, X: Floats) -> Floats:
+        return self.scale * self.relative_noise(X)
 
-    def _noise(self, X: Floats) -> Floats:
-        return self._scale * (np.exp(self._found.log_noise(X)) / self._found.scale + JITTER)
+    def predict(self, X: Floats) -> Prediction:
+        return Prediction(*self.process.predict(X), self.noise(X))
 
-    def _relative_noise(self, X: Floats) -> tuple[Floats, Floats]:
-        """r = noise / tau^2 (m,) and its derivatives in x (m, d)."""
-        log_noise, slopes = self._found.log_noise.with_gradient(X)
-        r = np.exp(log_noise) / self._found.scale
-        return r + JITTER, r[:, None] * slopes
+    def quantiles(self, X: Floats, levels: Sequence[float]) -> Floats:
+        mean, variance, noise = self.predict(X)
+        return np.asarray(mean + np.outer(ndtri(levels), np.sqrt(variance + noise)))
 
-    def _leave_one_out(self) -> Prediction:
-        """Each site predicted from the others, at the fitted constant, lengthscales and noise."""
-        root, _ = lapack.dtrtri(self._cholesky, lower=True)
+    def leave_sites_out(self) -> Prediction:
+        """At the fitted constant, lengthscales and noise."""
+        root, data = self.process.inverse_root, self.data
         precision = np.einsum("ij,ij->j", root, root)
-        variance = np.maximum(self._scale / precision - self._site_noise / self.replicates, 0)
-        return Prediction(self._site_means - self._weights / precision, variance, self._site_noise)
+        variance = np.maximum(self.scale / precision - self.site_noise / self.replicates, 0)
+        mean = data.centre + data.spread * data.means - self.process.weights / precision
+        return Prediction(mean, variance, self.site_noise)
+
+    def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
+        of_mean = self.process.deviations(anchors, count, rng)
+        of_log_noise = self._log_noise_posterior().deviations(anchors, count, rng)
+        return Draws(
+            lambda X: self.mean(X)[:, None] + of_mean(X),
+            lambda X: self.noise(X)[:, None] * np.exp(of_log_noise(X)),
+        )
+
+    def criterion(self) -> ProcessCriterion:
+        return ProcessCriterion.of(self._gains)
+
+    @cached_property
+    def _gains(self) -> Gains:
+        with threadpool_limits(1):  # so that it does not depend on who asks first
+            return Gains(self.process, self.relative_noise)
+
+    def _kriging(self) -> Kriging:
+        C = KERNELS[self.kernel].triangle(self.sites, self._found.theta)
+        nugget = self.site_noise / self.scale / self.replicates
+        return Kriging(C, self.data.means, self._found.scale, nugget)
+
+    def _log_noise_posterior(self) -> Posterior:
+        """Only its covariance means anything: that of Fisher scoring's last smooth."""
+        latent, ones = self._found.noise_process, np.ones(len(self.sites))
+        information = score(self.data, self._kriging()).information
+        gp = latent.condition(Observations(0 * ones, 1 / information, ones))
+        return Posterior(
+            latent.kernel, latent.theta, self.sites, gp.cholesky, gp.weights, 0.0, latent.scale
+        )

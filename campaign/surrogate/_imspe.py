@@ -8,29 +8,26 @@ where cov is the posterior covariance over tau^2. No outputs enter, so runs that
 flight count exactly as finished ones do.
 """
 
-import weakref
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import lapack
-from threadpoolctl import threadpool_limits
 
-from campaign._arrays import Floats, Ints
-from campaign.surrogate._overlaps import Basis, ClosedForm, Overlaps, Quadrature
-
-if TYPE_CHECKING:
-    from campaign.surrogate._hetgp import HetGP
+from campaign.common import Floats, Ints
+from campaign.surrogate._covariance_integrals import ClosedForm, CovarianceIntegrals, Quadrature
+from campaign.surrogate._posterior import Posterior
 
 # The closed form is used while a typical gain is this many times its worst rounding error.
 _MARGIN = 1e3
-_PROBES = 32
+_PROBES = 32  # points at which that is tried: enough for a steady average
 
 
 @dataclass(frozen=True)
 class Points:
-    """Points Z (m, d), with all that S and Q need of each alone: see `Overlaps` for A, B and R."""
+    """Points Z (m, d), with what S and Q need of each. `CovarianceIntegrals` has A, B and R."""
 
     Z: Floats
     noise: Floats
@@ -67,37 +64,43 @@ class Runs:
         return joint_gain(self.whitener, self.Q)
 
 
-class Criterion:
-    """Gains under one model. Setting up takes O(n^3), and m points then take O(m n^2)."""
+class RunNoise(Protocol):
+    """The variance of one run, relative to the scale of the process that it observes."""
 
-    def __init__(self, model: "HetGP") -> None:
-        self._model = weakref.proxy(model)  # or the cache would keep every model alive
-        root, _ = lapack.dtrtri(np.tril(model._cholesky), lower=True)
-        self.basis = Basis(model._kernel, model.lengthscales, model.sites, root)
-        self.overlaps: Overlaps = ClosedForm(self.basis)
+    def __call__(self, X: Floats) -> Floats: ...
+
+    def with_gradient(self, X: Floats) -> tuple[Floats, Floats]: ...
+
+
+class Gains:
+    """The algebra for one process. Setting up takes O(n^3), and m points then take O(m n^2)."""
+
+    def __init__(self, process: Posterior, noise: RunNoise) -> None:
+        self.process, self._noise = process, noise
+        self.integrals: CovarianceIntegrals = ClosedForm(self.process)
         if self._lost_to_rounding():
-            self.overlaps = Quadrature(self.basis)
-        self._variance = self.overlaps.integrated_variance()
+            self.integrals = Quadrature(self.process)
+        self._variance = self.integrals.integrated_variance()
 
     def imspe(self, gain: float = 0.0) -> float:
         """IMSPE after runs of this gain."""
-        return float(self._model._scale * max(self._variance - gain, 0.0))
+        return float(self.process.scale * max(self._variance - gain, 0.0))
 
     def points(self, Z: Floats, replicates: Ints | int = 1) -> Points:
         """Each row stands for the mean of `replicates` runs."""
-        V = self.basis.whiten(self.basis.correlation(Z, self.basis.sites))
-        noise = self._model._noise(Z) / self._model._scale / replicates
-        return Points(Z, noise, V, *self.overlaps.factors(Z, V))
+        V = self.process.whiten(self.process.correlation(Z, self.process.sites))
+        noise = self._noise(Z) / replicates
+        return Points(Z, noise, V, *self.integrals.factors(Z, V))
 
     def between(self, a: Points, b: Points) -> tuple[Floats, Floats]:
         """cov and Q between two sets of points. Put the larger first."""
-        cov = self.basis.correlation(b.Z, a.Z).T - a.V @ b.V.T
-        return cov, self.overlaps.direct(b.Z, a.Z).T + a.A @ b.B.T + a.B @ b.A.T
+        cov = self.process.correlation(b.Z, a.Z).T - a.V @ b.V.T
+        return cov, self.integrals.direct(b.Z, a.Z).T + a.A @ b.B.T + a.B @ b.A.T
 
     def alone(self, a: Points) -> tuple[Floats, Floats]:
         """The diagonals of S and Q, whose ratio is the gain of one run."""
         S = np.maximum(1 - np.vecdot(a.V, a.V), 0) + a.noise
-        return S, self.overlaps.direct_diagonal(a.Z) + 2 * np.vecdot(a.A, a.B)
+        return S, self.integrals.direct_diagonal(a.Z) + 2 * np.vecdot(a.A, a.B)
 
     def runs(self, Z: Floats) -> Runs:
         """One run at each row of Z, which may have none. Repeated rows cost nothing."""
@@ -126,29 +129,29 @@ class Criterion:
         Going backwards from d gain / dQ = S^-1 and d gain / dS = -G, with G = S^-1 Q S^-1, gives
         all m d derivatives for the price of one value.
         """
-        basis, p = self.basis, len(made.points)
-        k = basis.correlation(Z, basis.sites)
-        V = basis.whiten(k)
-        noise, noise_slopes = self._model._relative_noise(Z)
-        factors, pullback = self.overlaps.differentiable_factors(Z, V)
+        process, p = self.process, len(made.points)
+        k = process.correlation(Z, process.sites)
+        V = process.whiten(k)
+        noise, noise_slopes = self._noise.with_gradient(Z)
+        factors, pullback = self.integrals.differentiable_factors(Z, V)
         runs = self.extend(made, Points(Z, noise, V, *factors))
         every, T = runs.points, runs.whitener
         P = T[p:, p:].T @ T[p:]
         G = P @ runs.Q @ T.T @ T
         gradient, by_V = pullback(P, every.Z, every.A, every.R)
-        gradient += basis.gradient(Z, basis.sites, basis.unwhiten(by_V + 2 * G @ every.V) * k)
-        gradient -= basis.gradient(Z, every.Z, 2 * G * basis.correlation(Z, every.Z))
+        gradient += process.gradient(Z, process.sites, process.unwhiten(by_V + 2 * G @ every.V) * k)
+        gradient -= process.gradient(Z, every.Z, 2 * G * process.correlation(Z, every.Z))
         gradient -= G[:, p:].diagonal()[:, None] * noise_slopes
         return joint_gain(T[p:], runs.Q), gradient
 
     def _lost_to_rounding(self) -> bool:
         """Tries the closed form at scattered points, and at the quietest sites, its worst case."""
-        sites = self.basis.sites
+        sites = self.process.sites
         scattered = np.random.default_rng(0).random((_PROBES, sites.shape[1]))
-        quietest = np.argsort(self._model._site_noise, kind="stable")[:_PROBES]
+        quietest = np.argsort(self._noise(sites), kind="stable")[:_PROBES]
         probes = self.points(np.vstack([scattered, sites[quietest]]))
         S, Q = self.alone(probes)
-        terms = self.overlaps.direct_diagonal(probes.Z) * (1 + np.vecdot(probes.A, probes.A))
+        terms = self.integrals.direct_diagonal(probes.Z) * (1 + np.vecdot(probes.A, probes.A))
         rounding = np.finfo(float).eps * terms / S
         return bool(np.mean((Q / S)[:_PROBES]) < _MARGIN * rounding.max())
 
@@ -169,18 +172,110 @@ def joint_gain(T: Floats, Q: Floats) -> float:
     return float(np.vdot(T @ Q, T))
 
 
-_CRITERIA: "weakref.WeakKeyDictionary[HetGP, Criterion]" = weakref.WeakKeyDictionary()
+class ProcessCriterion:
+    """The `Criterion` of one process."""
+
+    def __init__(self, algebra: Gains, made: Runs) -> None:
+        self.algebra, self.made = algebra, made
+
+    @classmethod
+    def of(cls, algebra: Gains) -> "ProcessCriterion":
+        return cls(algebra, algebra.runs(algebra.process.sites[:0]))
+
+    @property
+    def lengths(self) -> Floats:
+        """The correlation lengths, from the kernel's curvature over a short step."""
+        process = self.algebra.process
+        d, h = len(process.theta), 0.01
+        c = process.correlation(h * np.eye(d), np.zeros((1, d))).ravel()
+        return np.asarray(h / np.sqrt(np.maximum(2 * (1 - c), (h / 10) ** 2)))
+
+    @property
+    def gain(self) -> float:
+        return self.made.gain
+
+    def imspe(self, gain: float = 0.0) -> float:
+        return self.algebra.imspe(self.made.gain + gain)
+
+    def given(self, points: Floats, replicates: int = 1) -> "ProcessCriterion":
+        if not len(points):
+            return self
+        sites, counts = np.unique(points, axis=0, return_counts=True)
+        new = self.algebra.points(sites, replicates * counts)
+        return ProcessCriterion(self.algebra, self.algebra.extend(self.made, new))
+
+    def gains(self, batches: Sequence[Floats]) -> Floats:
+        """The points that the batches share are prepared once."""
+        sites, index = np.unique(np.vstack(batches), axis=0, return_inverse=True)
+        points, p = self.algebra.points(sites), len(self.made.points)
+        every = self.algebra.extend(self.made, points)
+        gains = []
+        for batch in index.reshape(len(batches), -1):
+            used, replicates = np.unique(batch, return_counts=True)
+            block = np.ix_(*[np.append(np.arange(p), p + used)] * 2)
+            S = every.S[block]
+            S[p:, p:] -= np.diag(points.noise[used] * (1 - 1 / replicates))
+            gains.append(joint_gain(inverse_root(S)[p:], every.Q[block]))
+        return np.array(gains)
+
+    def gain_and_gradient(self, points: Floats) -> tuple[float, Floats]:
+        return self.algebra.gain_and_gradient(points, self.made)
+
+    def screen(self, candidates: Floats) -> "ProcessScreen":
+        return ProcessScreen.of(self, self.algebra.points(candidates))
 
 
-def criterion_of(model: "HetGP") -> Criterion:
-    """Made once for a model, and freed with it. One thread makes it the same on every call."""
-    if model not in _CRITERIA:
-        with threadpool_limits(1):
-            _CRITERIA[model] = Criterion(model)
-    return _CRITERIA[model]
+@dataclass(frozen=True)
+class ProcessScreen:
+    """The `Screen` of one process: candidates, with their cov and Q against the runs made."""
 
+    criterion: ProcessCriterion
+    _points: Points
+    _cov: Floats
+    _Q: Floats
+    _own_S: Floats
+    _own_Q: Floats
+    """Each candidate's own S and Q, given the runs made."""
 
-def imspe(model: "HetGP", points: Floats | None = None) -> float:
-    """The model's IMSPE, after one more run at each row of `points`."""
-    criterion = criterion_of(model)
-    return criterion.imspe(0.0 if points is None else criterion.runs(points).gain)
+    @classmethod
+    def of(cls, criterion: ProcessCriterion, points: Points) -> "ProcessScreen":
+        against = criterion.algebra.between(points, criterion.made.points)
+        return cls(criterion, points, *against, *criterion.algebra.alone(points))._conditioned(0)
+
+    @property
+    def candidates(self) -> Floats:
+        return self._points.Z
+
+    def gains(self) -> Floats:
+        return self._own_Q / np.maximum(self._own_S, self._points.noise)
+
+    def slopes(self) -> Floats:
+        return self._own_Q / self._points.noise
+
+    def given(self, points: Floats, *, as_candidates: bool = False) -> "ProcessScreen":
+        algebra, made = self.criterion.algebra, self.criterion.made
+        new = algebra.points(points)
+        criterion = ProcessCriterion(algebra, algebra.extend(made, new))
+        if as_candidates:
+            return ProcessScreen.of(criterion, self._points + new)
+        cov, Q = algebra.between(self._points, new)
+        wider = replace(
+            self, criterion=criterion, _cov=np.hstack([self._cov, cov]), _Q=np.hstack([self._Q, Q])
+        )
+        return wider._conditioned(len(made.points))
+
+    def _conditioned(self, p: int) -> "ProcessScreen":
+        """Conditions the candidates on the runs made from the p-th on.
+
+        Whitened, those runs are independent of each other and of the earlier ones, and each takes
+        its loading times its own covariance function off a candidate's.
+        """
+        made = self.criterion.made
+        earlier, later = made.whitener[:p], made.whitener[p:]
+        loadings, spread = self._cov @ later.T, made.Q @ later.T
+        overlaps = self._Q @ later.T - self._cov @ (earlier.T @ (earlier @ spread))
+        return replace(
+            self,
+            _own_S=self._own_S - np.vecdot(loadings, loadings),
+            _own_Q=self._own_Q + np.vecdot(loadings, loadings @ (later @ spread) - 2 * overlaps),
+        )

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from campaign._arrays import Floats
-from campaign.surrogate._integrals import INTEGRALS
+from campaign.common import Floats
+from campaign.surrogate._kernel_integrals import INTEGRALS
 
 # Matrices are built in blocks of this many entries, so that temporaries stay in the cache.
 _BLOCK = 24_000

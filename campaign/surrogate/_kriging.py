@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from campaign._arrays import Floats
-from campaign.surrogate._integrals import INTEGRALS
+from campaign.common import Floats
+from campaign.surrogate._kernel_integrals import INTEGRALS
 from campaign.surrogate._kernels import Kernel
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaign._arrays import Floats
+from campaign.common import Floats
 
 
 class Normal(NamedTuple):
@@ -22,7 +22,7 @@ class Normal(NamedTuple):
 
 
 FIXED = Normal(0.0, 1.0, 0.0, 0.0)
-_FREEDOM = 4
+_FREEDOM = 4  # heavy tails, so that one input may be unlike all the rest
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from campaign._arrays import Floats
-from campaign._numbers import parse_number
-from campaign.config._faults import shorten
+from campaign.common import Floats, parse_number, shorten
 
 Mark = Literal["point", "comma"]
 
@@ -26,6 +24,7 @@ _GROUPED = {
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _DIGITS = re.compile(r"[+-]?([0-9]*)(?:\.([0-9]*))?[edq]?([+-]?[0-9]{1,4})?", re.IGNORECASE)
 _SINGLE_PRECISION = 2.0**-23
+# A share of a value: a larger difference is another number, however few digits were written.
 _COARSEST = 1e-3
 
 

@@ -1,17 +1,58 @@
-"""A table's columns as numbers, all read with one decimal mark."""
+"""A table's columns as numbers, all read with one decimal mark, and the rows that are invalid."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from campaign._arrays import Floats
-from campaign._errors import InputError
+from campaign.common import Floats, InputError
 from campaign.tables._cells import Mark, is_ambiguous, read_cell, rounding_slack, shown_mark
-from campaign.tables._problems import Problems
 from campaign.tables._table import Table
 
+_log = logging.getLogger(__name__)
+_SHOWN = 20
 _ASK = "say which with --decimal point or --decimal comma"
+
+
+class InvalidRows:
+    def __init__(self, path: Path, rows: int) -> None:
+        self._path, self._rows = path, rows
+        self._causes: dict[int, list[str]] = {}
+
+    def add(self, line: int, cause: str) -> None:
+        self._causes.setdefault(line, []).append(cause)
+
+    def __contains__(self, line: int) -> bool:
+        return line in self._causes
+
+    def __len__(self) -> int:
+        return len(self._causes)
+
+    def refuse(self, *, skip: bool) -> None:
+        """Raises InputError if there are any, unless they may be skipped and other rows remain."""
+        if not self._causes or (skip and len(self) < self._rows):
+            return
+        shown = self._messages()[:_SHOWN]
+        if len(self) > _SHOWN:
+            shown.append(f"... and {len(self) - _SHOWN:,} more rows")
+        if len(self) == self._rows:
+            summary = "No row can be used."
+        else:
+            summary = (
+                f"{len(self):,} of {self._rows:,} rows cannot be used, so none was. Mend them, or "
+                "pass --skip-invalid to go on without them."
+            )
+        raise InputError("\n".join([*shown, summary]))
+
+    def report_skipped(self) -> None:
+        for message in self._messages():
+            _log.warning("Skipped %s", message)
+
+    def _messages(self) -> list[str]:
+        causes = sorted(self._causes.items())
+        return [f"{self._path}, line {line}: {'; '.join(found)}" for line, found in causes]
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +64,7 @@ class Column:
 
 
 def numeric_columns(
-    table: Table, names: Sequence[str], problems: Problems, decimal: Mark | None = None
+    table: Table, names: Sequence[str], problems: InvalidRows, decimal: Mark | None = None
 ) -> dict[str, Column]:
     """Those of `names` that the table has. An unreadable cell is entered in `problems`."""
     names = [name for name in names if name in table.columns]

@@ -1,21 +1,34 @@
-"""Importing a table: all of its rows, or nothing."""
+"""Importing a table of runs: all of its rows, or nothing."""
 
 import contextlib
 import logging
+import math
+import re
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
+from typing import get_args
 
-from campaign._errors import InputError
-from campaign._wording import count
-from campaign.config._settings import Settings
-from campaign.planning._campaign import edit_campaign, open_campaign
-from campaign.planning._importing import batch_refusal, enter_rows
-from campaign.planning._matching import Matches, match_rows
-from campaign.store._store import DamagedStoreError
-from campaign.tables._cells import Mark
-from campaign.tables._runs import read_runs
+from campaign.common import InputError, count
+from campaign.config import Settings
+from campaign.state import (
+    ImportedRun,
+    Matches,
+    batch_refusal,
+    edit_campaign,
+    enter_rows,
+    match_rows,
+    open_campaign,
+)
+from campaign.store import STATUSES, DamagedStoreError, Status
+from campaign.tables._cells import Mark, is_missing, read_cell
+from campaign.tables._columns import InvalidRows, numeric_columns
+from campaign.tables._points import valid_points
+from campaign.tables._table import Table, read_table
 
 _log = logging.getLogger(__name__)
+_LABELS = ("id", "batch", "seed", "status")
+_STATUSES: Mapping[str, Status] = {status: status for status in STATUSES}
 
 
 def import_table(
@@ -34,7 +47,7 @@ def import_table(
     rows, problems = read_runs(path, settings, outputs, decimal=decimal)
     problems.refuse(skip=skip_invalid)  # before the lock, which would leave a folder behind
     with edit_campaign(settings) as campaign:
-        matches = match_rows(rows, campaign.ledger.runs, settings.space.varied)
+        matches = match_rows(rows, campaign)
         for row, other in matches.conflicts:
             problems.add(
                 row.line,
@@ -58,9 +71,11 @@ def _note_guesses(path: Path, matches: Matches) -> None:
     if matches.lookalikes:
         _log.warning(
             "%s with the inputs and outputs of a stored run counted as new replicates, since "
-            "nothing else in the table repeats the store. A seed column leaves no doubt.",
+            "nothing else in the table repeats the store. Seeds in every table leave no doubt.",
             count(matches.lookalikes, "row"),
         )
+    if matches.seeds:
+        _log.info("%s had no seed, and took the table's", count(len(matches.seeds), "stored run"))
     if matches.repeated and all(row.seed is None for row in matches.repeated):
         _log.info("With no seed column, stored runs are recognised by their inputs and outputs")
 
@@ -76,3 +91,89 @@ def _summary(matches: Matches, skipped: int, total: int) -> str:
     if skipped:
         parts.append(f"skipped {count(skipped, 'invalid row')}")
     return f"{'; '.join(parts)}. The store has {count(total, 'run')}."
+
+
+def read_runs(
+    path: Path,
+    settings: Settings,
+    outputs: tuple[str, ...],
+    *,
+    decimal: Mark | None = None,
+) -> tuple[list[ImportedRun], InvalidRows]:
+    """The sound rows, and what is wrong with the others. Only the response must have a column."""
+    space, response = settings.space, settings.response
+    required = [*space.varied, response.output]
+    optional = [name for name in (*_LABELS, *space.names, *outputs) if name not in required]
+    table = read_table(path, required, [*optional, *space.constants])
+    problems = InvalidRows(path, len(table.lines))
+    _note_columns(table, outputs)
+    columns = numeric_columns(table, [*space.names, *outputs], problems, decimal)
+    ids, batches, seeds = (_whole_numbers(table, name, problems) for name in _LABELS[:3])
+    rows = []
+    for index, point in valid_points(table, columns, settings, problems).items():
+        found = {name: float(columns[name].values[index]) for name in outputs if name in columns}
+        found = {name: value for name, value in found.items() if not math.isnan(value)}
+        try:
+            status = _status(table, index, response.output, found)
+            if status == "done" and (cause := response.refusal(found)):
+                raise ValueError(cause)
+        except ValueError as error:
+            problems.add(table.lines[index], str(error))
+            continue
+        slack = point.slack | {name: float(columns[name].slack[index]) for name in found}
+        labels = ids[index], batches[index], seeds[index]
+        rows.append(ImportedRun(table.lines[index], *labels, status, point.inputs, found, slack))
+    return rows, problems
+
+
+def _status(table: Table, index: int, response: str, outputs: Mapping[str, float]) -> Status:
+    cell = table.columns["status"][index] if "status" in table.columns else ""
+    status = "done" if is_missing(cell) else _STATUSES.get(cell.lower())
+    if status is None:
+        raise ValueError(f"status is {cell!r}, not one of {', '.join(STATUSES)}")
+    if status == "pending" and response in outputs:
+        return "done"  # someone ran it, and filled in the result
+    if status == "done" and response not in outputs:
+        raise ValueError(
+            f"{response} is missing; if the run failed, say `failed` in a column named status"
+        )
+    if status == "pending" and outputs:
+        raise ValueError(f"{response} is missing, though other outputs are there")
+    return status
+
+
+def _whole_numbers(table: Table, name: str, problems: InvalidRows) -> list[int | None]:
+    """A column of ids, batches or seeds. One that is mostly something else is not ours."""
+    cells = table.columns.get(name, [""] * len(table.lines))
+    numbers = [_whole_number(cell) for cell in cells]
+    odd = [
+        (line, f"{name} is {cell!r}, not a whole number in full")
+        for line, cell, number in zip(table.lines, cells, numbers, strict=True)
+        if number is None and not is_missing(cell)
+    ]
+    if len(odd) > sum(number is not None for number in numbers):
+        _log.warning("%s, line %d: %s, so that column is not read", table.path, *odd[0])
+        return [None] * len(cells)
+    for line, cause in odd:
+        problems.add(line, cause)
+    return numbers
+
+
+def _whole_number(cell: str) -> int | None:
+    if re.fullmatch(r"-?[0-9]{1,19}", cell) and abs(int(cell)) < 2**63:
+        return int(cell)
+    if re.fullmatch(r"[0-9][.,][0-9]{2,5}[eE]\+(?:0?[7-9]|1[0-9])", cell):
+        return None  # a long seed that a spreadsheet cut down to 1.23E+09
+    for mark in get_args(Mark):
+        with contextlib.suppress(ValueError):
+            if (value := read_cell(cell, mark)).is_integer() and abs(value) <= 2**53:
+                return int(value)
+    return None
+
+
+def _note_columns(table: Table, outputs: tuple[str, ...]) -> None:
+    if table.ignored:
+        names = ", ".join(map(repr, table.ignored))
+        _log.warning("%s: not read, as no parameter or output is so named: %s", table.path, names)
+    if absent := [name for name in outputs if name not in table.columns]:
+        _log.warning("%s: has no column for %s, left empty", table.path, ", ".join(absent))

@@ -8,14 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from campaign._arrays import Floats
-from campaign._errors import InputError
-from campaign.config._settings import Settings
-from campaign.config._space import Space
-from campaign.simulator._inputs import Inputs
+from campaign.common import Floats, InputError
+from campaign.config import ParameterSpace, Settings
+from campaign.simulator import Inputs
 from campaign.tables._cells import Mark
-from campaign.tables._columns import Column, numeric_columns
-from campaign.tables._problems import Problems
+from campaign.tables._columns import Column, InvalidRows, numeric_columns
 from campaign.tables._table import Table, read_table
 
 _ARITHMETIC = 1e-12
@@ -40,16 +37,16 @@ def read_points(
     table = read_table(
         path, space.varied, [n for n in settings.parameters if n not in space.varied]
     )
-    problems = Problems(path, len(table.lines))
+    problems = InvalidRows(path, len(table.lines))
     columns = numeric_columns(table, space.names, problems, decimal)
-    points = checked_points(table, columns, settings, problems)
+    points = valid_points(table, columns, settings, problems)
     problems.refuse(skip=skip_invalid)
     problems.report_skipped()
     return np.array([[point.inputs[name] for name in space.varied] for point in points.values()])
 
 
-def checked_points(
-    table: Table, columns: Mapping[str, Column], settings: Settings, problems: Problems
+def valid_points(
+    table: Table, columns: Mapping[str, Column], settings: Settings, problems: InvalidRows
 ) -> dict[int, Point]:
     """The sound rows, by index; the others are entered in `problems`."""
     points, space = {}, settings.space
@@ -80,7 +77,7 @@ def checked_points(
 
 def _as_a_run_had_it(
     templates: Callable[[], Inputs],
-    space: Space,
+    space: ParameterSpace,
     given: Mapping[str, float],
     slack: Mapping[str, float],
 ) -> dict[str, float] | None:
@@ -97,7 +94,7 @@ def _as_a_run_had_it(
     return read if max(gaps) <= 0 else None
 
 
-def _slack(space: Space, name: str, column: Column, row: int) -> float:
+def _slack(space: ParameterSpace, name: str, column: Column, row: int) -> float:
     slack = float(column.slack[row])
     if name in space.varied:
         low, high = space.bounds(name)
@@ -106,7 +103,7 @@ def _slack(space: Space, name: str, column: Column, row: int) -> float:
 
 
 def _outside(
-    space: Space, name: str, given: Mapping[str, float], slack: Mapping[str, float]
+    space: ParameterSpace, name: str, given: Mapping[str, float], slack: Mapping[str, float]
 ) -> str | None:
     if name not in given:
         return f"{name} is missing"
@@ -120,7 +117,7 @@ def _outside(
 
 
 def _untrue(
-    space: Space,
+    space: ParameterSpace,
     name: str,
     given: Mapping[str, float],
     expected: Mapping[str, float],
@@ -144,7 +141,7 @@ def _untrue(
     )
 
 
-def _check_constants(table: Table, constants: Mapping[str, object], problems: Problems) -> None:
+def _check_constants(table: Table, constants: Mapping[str, object], problems: InvalidRows) -> None:
     for name in filter(table.columns.__contains__, constants):
         value = constants[name]
         forms = {str(value)}

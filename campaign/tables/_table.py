@@ -1,6 +1,5 @@
 """Finding the named columns of a table, however R, a spreadsheet or Fortran laid it out."""
 
-import difflib
 import itertools
 import logging
 import re
@@ -9,14 +8,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from campaign._errors import InputError
-from campaign._text import read_text
+from campaign.common import InputError, nearest, read_text
 from campaign.tables._cells import is_number
-from campaign.tables._records import BLANKS, Record, split_records
+from campaign.tables._splitting import BLANKS, TextRow, split_rows
 
 _log = logging.getLogger(__name__)
 
 MAX_BYTES = 2**26
+# In lines: room for any title block, without searching a large file five times over.
 _HEADER_WITHIN = 200
 _SUMMARY = re.compile(r"(?:totals?|sum|means?|average|avg|median|min|max)[.:]?", re.IGNORECASE)
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", BLANKS: "spaces", "|": "bars"}
@@ -37,7 +36,7 @@ class Table:
 @dataclass(frozen=True, slots=True)
 class _Header:
     delimiter: str
-    record: Record
+    record: TextRow
     found: dict[str, list[int]]
 
 
@@ -76,7 +75,7 @@ def _headers(lines: list[str], delimiter: str, names: Sequence[str]) -> Iterator
         for name in names:
             if known.get(form(name), name) != name:
                 del known[form(name)]
-    for record in split_records(lines[:_HEADER_WITHIN], delimiter):
+    for record in split_rows(lines[:_HEADER_WITHIN], delimiter):
         found: dict[str, list[int]] = {}
         free = dict(enumerate(record.cells))
         for known, form in forms:
@@ -113,11 +112,9 @@ def _check_header(path: Path, header: _Header, required: Sequence[str]) -> None:
     if not (missing := [name for name in required if name not in header.found]):
         return
     used = {indices[0] for indices in header.found.values()}
-    others = {_folded(cell): cell for i, cell in enumerate(cells) if i not in used}
+    others = [cell for i, cell in enumerate(cells) if cell and i not in used]
     hints = [
-        f"; if '{others[near[0]]}' is {name}, rename it"
-        for name in missing
-        if (near := difflib.get_close_matches(_folded(name), others, n=1))
+        f"; if '{near}' is {name}, rename it" for name in missing if (near := nearest(name, others))
     ]
     if "\ufffd" in "".join(cells):
         hints.append("; the header is not UTF-8, so save the file as UTF-8")
@@ -128,7 +125,7 @@ def _check_header(path: Path, header: _Header, required: Sequence[str]) -> None:
 
 def _table(path: Path, lines: list[str], header: _Header) -> Table:
     names, rows, commented = header.record.cells, [], []
-    for record in split_records(lines, header.delimiter):
+    for record in split_rows(lines, header.delimiter):
         if record.line == header.record.line:
             continue
         if record.comment:
@@ -173,7 +170,7 @@ def _table(path: Path, lines: list[str], header: _Header) -> Table:
     )
 
 
-def _check_last_row(path: Path, rows: Sequence[Record]) -> None:
+def _check_last_row(path: Path, rows: Sequence[TextRow]) -> None:
     """A spreadsheet's row of means is in range, and would pass for a run."""
     *others, last = rows
     above = [row.cells[0] for row in others]
@@ -184,19 +181,19 @@ def _check_last_row(path: Path, rows: Sequence[Record]) -> None:
         )
 
 
-def _spills(header: _Header, row: Record, count: int) -> bool:
+def _spills(header: _Header, row: TextRow, count: int) -> bool:
     """Whether a stray delimiter may have pushed a cell into the header's empty end."""
     names = header.record.cells
     return count > len(names) and any(row.cells[len(_trimmed(names)) + len(row.cells) - count :])
 
 
-def _is_data(record: Record, header: _Header) -> bool:
+def _is_data(record: TextRow, header: _Header) -> bool:
     cells = [record.cells[i] for (i,) in header.found.values() if i < len(record.cells)]
     fits = len(_trimmed(record.cells)) >= max(i for (i,) in header.found.values()) + 1
     return fits and 2 * sum(map(is_number, cells)) > len(cells)
 
 
-def _has_row_names(header: _Header, rows: Sequence[Record]) -> bool:
+def _has_row_names(header: _Header, rows: Sequence[TextRow]) -> bool:
     """R's `write.table` gives its row names no heading.
 
     A last column with no heading looks the same, so the first cells must look like row names.

@@ -1,15 +1,19 @@
-"""Tables as CSV that reads back exactly, and that a spreadsheet opens without running anything."""
+"""Writing results: CSV that reads back exactly, and never over a campaign's own files."""
 
 import csv
 import io
 import math
+import os
+import sys
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from campaign._arrays import Floats
-from campaign.config._space import Space
-from campaign.store._ledger import Run
+from campaign.common import CampaignError, Floats, InputError, is_disk_full, write_atomically
+from campaign.config import ParameterSpace, Settings
+from campaign.state import is_store
+from campaign.store import Layout, Run
 
 _FORMULA_MARKS = ("=", "+", "-", "@")
 
@@ -35,7 +39,9 @@ def number_text(value: float, *, whole: bool = False) -> str:
     return str(int(value)) if whole and value.is_integer() else repr(value)
 
 
-def runs_csv(runs: Iterable[Run], space: Space, outputs: Sequence[str] | None = None) -> str:
+def runs_csv(
+    runs: Iterable[Run], space: ParameterSpace, outputs: Sequence[str] | None = None
+) -> str:
     """A row for each run. Without `outputs`, the runs are yet to be made, and have no status."""
     status = [] if outputs is None else ["status"]
     whole = {name for name in space.names if space.is_integer(name)}
@@ -50,7 +56,7 @@ def runs_csv(runs: Iterable[Run], space: Space, outputs: Sequence[str] | None = 
     return csv_text(["id", "batch", "seed", *status, *space.names, *(outputs or ())], rows)
 
 
-def predictions_csv(natural: Floats, space: Space, columns: Mapping[str, Floats]) -> str:
+def predictions_csv(natural: Floats, space: ParameterSpace, columns: Mapping[str, Floats]) -> str:
     """The varied parameters (m, d), then `columns`, all prefixed if a parameter shares a name."""
     prefix, taken = "", {name.casefold() for name in space.varied}
     while any(prefix + name in taken for name in columns):
@@ -65,3 +71,56 @@ def predictions_csv(natural: Floats, space: Space, columns: Mapping[str, Floats]
 
 def _as_text(name: str) -> str:
     return f"'{name}" if name.lstrip().startswith(_FORMULA_MARKS) else name
+
+
+def check_destination(path: Path | None, settings: Settings, inputs: Iterable[Path] = ()) -> None:
+    """Raises InputError unless a result may be written to `path`, which is none of `inputs`."""
+    if path is None or str(path) == "-":
+        return
+    layout = Layout.of(settings.store)
+    templates = settings.simulator.templates.values() if settings.simulator else ()
+    linked = settings.simulator.files.values() if settings.simulator else ()
+    precious = {
+        **dict.fromkeys((*templates, *linked), "one of the simulator's files"),
+        **dict.fromkeys(inputs, "the table being read"),
+        Path(settings.source): "the configuration",
+        layout.store: "the store",
+    }
+    real = Path(os.path.realpath(path))
+    kind = next((kind for other, kind in precious.items() if _same(real, other)), None)
+    if kind is None and is_store(real):
+        kind = "a store, or named like one"
+    if kind is None and real.suffix.lower() in (".yaml", ".yml") and real.exists():
+        kind = "a configuration"
+    if kind is None and real.is_relative_to(layout.work):
+        kind = "in the campaign's working folder"
+    if kind is None and real.is_dir():
+        kind = "a folder"
+    if kind:
+        raise InputError(f"{path}: this is {kind}; choose another file for the result")
+    if not path.exists() and not real.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {real.parent}")
+
+
+def deliver(text: str, path: Path | None) -> None:
+    """Writes UTF-8 whatever the locale. A file appears whole or not at all."""
+    data = text.encode()
+    if path is None or str(path) == "-":
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+        return
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+            path.write_bytes(data)
+        else:
+            write_atomically(Path(os.path.realpath(path)), data, sole_writer=False)
+    except OSError as error:
+        kind = CampaignError if is_disk_full(error) else InputError
+        raise kind(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _same(real: Path, other: Path) -> bool:
+    try:
+        return real.samefile(other)
+    except OSError:
+        return real == Path(os.path.realpath(other))

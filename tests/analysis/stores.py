@@ -3,10 +3,10 @@
 import numpy as np
 import yaml
 
-from campaign.config._load import load_settings
-from campaign.planning._campaign import edit_campaign
-from campaign.planning._planner import enter_plan, next_plan
-from campaign.store._ledger import Attempt, Run
+from campaign.config import load_settings
+from campaign.planning import enter_plan, next_plan
+from campaign.state import edit_campaign
+from campaign.store import Attempt, Run
 
 
 def make_store(folder, parameters, simulate, *, batches=0, imported=False, pending=0, **settings):

@@ -7,8 +7,8 @@ import matplotlib
 import pytest
 
 from campaign import InputError, load
-from campaign.analysis.report._slices import slices
-from campaign.analysis.report._style import house_style
+from campaign.report._slices import slices
+from campaign.report._style import house_style
 from tests.analysis.stores import make_store
 
 UNIT = {"range": [0, 1]}

@@ -12,12 +12,12 @@ PLANE = {"a": {"range": [0, 1]}, "b": {"range": [0, 1]}}
 def test_leaving_a_site_out_matches_dense_algebra_on_the_other_runs(config):
     fitted = load(config)._fitted
     model, X, y = fitted.model, fitted.X, fitted.y
-    K = model._scale * model._kernel.matrix(X, X, model.lengthscales) + np.diag(model._noise(X))
+    K = model.scale * model.process.correlation(X, X) + np.diag(model.noise(X))
     found = leave_sites_out(model, X, y).runs
     for run in range(0, len(y), 7):
         rest = np.flatnonzero((X[run] != X).any(axis=1))
         weights = np.linalg.solve(K[np.ix_(rest, rest)], K[rest, run])
-        mean = model._constant + weights @ (y[rest] - model._constant)
+        mean = model.process.constant + weights @ (y[rest] - model.process.constant)
         assert found.mean[run] == pytest.approx(mean, abs=1e-6)
         assert found.variance[run] == pytest.approx(K[run, run] - weights @ K[rest, run], rel=1e-5)
 
@@ -65,7 +65,7 @@ def test_a_poor_surrogate_gets_a_warning(tmp_path, simulate, initial, words):
 def test_noise_that_replicates_do_not_bear_out_gets_a_warning(tmp_path, overstated, warned):
     design = {"initial": {"sites": 30, "replicates": 8}, "batches": 0}
     study = load(make_store(tmp_path, PLANE, lambda rng, a, b: rng.normal(a, 0.1), design=design))
-    study.surrogate._site_ss /= overstated
+    study._fitted.site_noise = study._fitted.site_noise * overstated
     assert any("calling that noise" in w for w in study.validation()["warnings"]) == warned
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from campaign.config._load import load_settings
+from campaign.config import load_settings
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from campaign import InputError
-from campaign.config._settings import Settings
+from campaign.config import Settings
 
 reusing = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=200)
 BASE = """\

@@ -5,9 +5,8 @@ import jsonschema
 import pytest
 import yaml
 
-from campaign.config._load import load_settings
+from campaign.config import Settings, load_settings
 from campaign.config._messages import _sections
-from campaign.config._settings import Settings
 from tests.support import ROOT
 
 PUBLISHED = ROOT / "docs" / "configuration.schema.json"

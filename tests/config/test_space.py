@@ -3,12 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from campaign.config._durations import format_duration, parse_duration
+from campaign.common import format_duration, parse_duration
+from campaign.config import ParameterSpace, Response, to_response
 from campaign.config._parameters import Parameter
-from campaign.config._response import Response, to_response
-from campaign.config._space import Space
 
-SPACE = Space(
+SPACE = ParameterSpace(
     {
         "last": Parameter(expression="tied + 1"),
         "tied": Parameter(expression="count / fixed", type="integer"),

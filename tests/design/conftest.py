@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from campaign import HetGP
-from campaign.design._initial import maximin_lhs
+from campaign.design._space_filling import maximin_lhs
 from campaign.problems._toys import moments_2d
 
 

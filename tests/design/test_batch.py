@@ -5,11 +5,11 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from campaign import HetGP, propose_batch
-from campaign.design._initial import maximin_lhs
-from campaign.design._maximin import sequential_maximin
-from campaign.design._screen import Screen
+from campaign.design import sequential_maximin
+from campaign.design._space_filling import maximin_lhs
 from campaign.problems._toys import moments_2d
-from campaign.surrogate._imspe import criterion_of
+from campaign.space import Box
+from campaign.surrogate import surrogate_of
 
 every_strategy = pytest.mark.parametrize("strategy", ["imspe", "maximin", "lookahead"])
 
@@ -34,14 +34,16 @@ def test_a_batch_reports_the_imspe_of_its_points(model, strategy):
 def test_the_seed_alone_decides_whatever_was_asked_before(model, strategy):
     other = propose_batch(model, 8, 2, strategy=strategy).points
     first = propose_batch(model, 8, 1, strategy=strategy).points
-    assert np.array_equal(first, propose_batch(copy.copy(model), 8, 1, strategy=strategy).points)
+    assert np.array_equal(
+        first, propose_batch(copy.deepcopy(model), 8, 1, strategy=strategy).points
+    )
     assert not np.array_equal(first, other)
 
 
 def test_the_search_finds_the_best_point_of_a_fine_grid(model):
-    criterion, axis = criterion_of(model), np.linspace(0, 1, 61)
-    S, Q = criterion.alone(criterion.points(np.dstack(np.meshgrid(axis, axis)).reshape(-1, 2)))
-    assert propose_batch(model, 1, 1, backtrack=False).imspe_after <= criterion.imspe(max(Q / S))
+    criterion, axis = surrogate_of(model).criterion(), np.linspace(0, 1, 61)
+    gains = criterion.screen(np.dstack(np.meshgrid(axis, axis)).reshape(-1, 2)).gains()
+    assert propose_batch(model, 1, 1, backtrack=False).imspe_after <= criterion.imspe(gains.max())
 
 
 def test_no_small_move_improves_a_batch(model):
@@ -54,11 +56,11 @@ def test_no_small_move_improves_a_batch(model):
 
 
 def test_screened_gains_are_falls_in_imspe(model):
-    criterion, Z = criterion_of(model), np.random.default_rng(0).random((9, 2))
-    screen = Screen.of(criterion, criterion.points(Z), criterion.runs(Z[:2]))
+    criterion, Z = surrogate_of(model).criterion(), np.random.default_rng(0).random((9, 2))
+    screen = criterion.given(Z[:2]).screen(Z)
     falls = [model.imspe(Z[:4]) - model.imspe(np.vstack([Z[:4], z])) for z in Z]
-    gains = screen.after(criterion.points(Z[2:4])).gains()
-    assert model._scale * gains == pytest.approx(falls, abs=1e-4 * max(falls))
+    gains = screen.given(Z[2:4]).gains()
+    assert surrogate_of(model).scale * gains == pytest.approx(falls, abs=1e-4 * max(falls))
 
 
 def test_backtracking_makes_exact_replicates_within_its_allowance(model):
@@ -157,7 +159,7 @@ def test_on_the_toy_runs_gather_in_the_noisy_corner_and_beat_space_filling():
     for seed in range(6):
         rng, test = np.random.default_rng(seed), np.random.default_rng(9).random((1000, 2))
         X = np.repeat(maximin_lhs(20, 2, seed=seed), 5, axis=0)
-        filled = np.vstack([X, sequential_maximin(X, 240, seed=seed)])
+        filled = np.vstack([X, sequential_maximin(Box.unit_cube(2), 240, X, seed=seed)])
         y_filled = rng.normal(*moments_2d(filled))
         y, model = y_filled[:100], None
         for batch in range(10):

@@ -3,30 +3,30 @@ import pytest
 
 from campaign.design._lookahead import next_run, replicates_lacking
 from campaign.design._region import Region
-from campaign.design._screen import Screen, pool_of
-from campaign.surrogate._imspe import criterion_of
+from campaign.design._search import spread_candidates
+from campaign.space import Box
+from campaign.surrogate import surrogate_of
 
 
 def test_ideal_replicates_agree_with_the_dense_formula(model):
-    X, a, theta = model.sites, model.replicates, model.lengthscales
-    r = model.predict(X).noise / model._scale
-    inverse = np.linalg.inv(model._kernel.matrix(X, X, theta) + np.diag(r / a))
-    ideal = np.sqrt(r * np.diag(inverse @ model._kernel.product_matrix(X, X, theta) @ inverse))
+    X, a, theta, inner = model.sites, model.replicates, model.lengthscales, surrogate_of(model)
+    r, kernel = model.predict(X).noise / inner.scale, inner.process.kernel
+    inverse = np.linalg.inv(kernel.matrix(X, X, theta) + np.diag(r / a))
+    ideal = np.sqrt(r * np.diag(inverse @ kernel.product_matrix(X, X, theta) @ inverse))
     lacking = np.maximum(a.sum() * ideal / ideal.sum() - a, 0)
     assert lacking.max() > 2
-    assert replicates_lacking(model) == pytest.approx(lacking, abs=0.501)
+    assert replicates_lacking(inner.criterion().screen(X), a) == pytest.approx(lacking, abs=0.501)
 
 
 def test_a_longer_horizon_replicates_more(model):
-    criterion, region = criterion_of(model), Region(model.sites, None, None)
+    region, sites = Region(Box.unit_cube(2), model.sites), set(map(tuple, model.sites))
 
     def replicates(horizon):
-        made, count = criterion.runs(np.empty((0, 2))), 0
+        criterion, count = surrogate_of(model).criterion(), 0
         for _ in range(25):
-            fresh = Screen.of(criterion, pool_of(criterion), made)
-            known = Screen.of(criterion, criterion.points(model.sites), made)
-            run = next_run(fresh, known, region, horizon)
-            made, count = criterion.extend(made, run), count + (run.Z in model.sites)
+            fresh = criterion.screen(spread_candidates(2, seed=1))
+            run = next_run(fresh, criterion.screen(model.sites), region, horizon)
+            criterion, count = criterion.given(run), count + (tuple(run[0]) in sites)
         return count
 
     assert replicates(4) > replicates(0)

@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 from benchmarks._trial import BIN, mpirun, wait_until
-from campaign._launch import Launch, detect_launch
-from campaign.store._lock import live_holder
+from campaign.common import Launch, detect_launch
+from campaign.store import live_holder
 from tests.support import require
 
 HOLD = 'while [ "$id" -ge 5 ] && [ ! -e "$home/go" ]; do sleep 0.05; done'
@@ -116,12 +116,14 @@ def test_a_bad_configuration_is_reported_once(trial, kind):
 
 
 @pytest.mark.parametrize("kind", ["mpich", "openmpi"])
-@pytest.mark.parametrize("place", ["_worker.Worker._perform", "_backlog.Backlog.settle"])
+@pytest.mark.parametrize(
+    "place", ["workers._worker.Worker._perform", "execution._dispatch.Backlog.settle"]
+)
 def test_an_exception_on_a_rank_ends_the_job_with_one_message(trial, kind, place):
-    module = f"campaign.execution.{place.split('.')[0]}"
+    module = f"campaign.{place.rsplit('.', 2)[0]}"
     program = (
         f"import {module}, campaign.cli._main as cli; "
-        f"campaign.execution.{place} = lambda *_: 1 / 0; cli.main()"
+        f"campaign.{place} = lambda *_: 1 / 0; cli.main()"
     )
     command = [*launcher(kind, 2), sys.executable, "-c", program, *trial.arguments("run")[1:]]
     done = subprocess.run(command, env=trial.environ, capture_output=True, text=True, check=False)
@@ -130,7 +132,7 @@ def test_an_exception_on_a_rank_ends_the_job_with_one_message(trial, kind, place
 
 def test_a_rank_that_falls_silent_is_given_up_and_the_others_finish_their_runs(trial):
     program = (
-        "import os, campaign.execution._mpi_pool as pool, campaign.cli._main as cli\n"
+        "import os, campaign.workers._mpi_pool as pool, campaign.cli._main as cli\n"
         "if os.environ['PMI_RANK'] == '0': pool.PING_SECONDS = 0.1\n"
         "cli.main()"
     )

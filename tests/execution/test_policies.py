@@ -5,12 +5,9 @@ import time
 
 import pytest
 
-from campaign.execution._backlog import Backlog
-from campaign.execution._breaker import Breaker
-from campaign.execution._clock import Clock
-from campaign.planning._run_times import RunTimes
-from campaign.store._ledger import Attempt, Run
-from campaign.store._records import Record
+from campaign.execution._dispatch import Backlog, CircuitBreaker, Clock
+from campaign.state import RunTimes
+from campaign.store import Attempt, AttemptRecord, Run
 from tests.planning.campaigns import new_campaign
 
 HOUR = 3600.0
@@ -61,16 +58,16 @@ def test_a_retry_waits_for_another_host_if_there_is_one(tmp_path):
     campaign.ledger.runs += [Run(i, 0, i + 1, {}) for i in range(2)]
     backlog = Backlog(campaign)
     backlog.add(campaign.ledger.runs[1])
-    backlog.settle(Record("", 1, {}, {}, attempt(1, "exit", host="a")))
+    backlog.settle(AttemptRecord("", 1, {}, {}, attempt(1, "exit", host="a")))
     assert backlog.take("a", {"a", "b"}, bool).id == 1
     assert backlog.take("a", {"a", "b"}, bool) is None
     assert backlog.take("b", {"a", "b"}, bool).id == 0
-    backlog.settle(Record("", 1, {}, {}, attempt(1, "exit", host="b", number=2)))
+    backlog.settle(AttemptRecord("", 1, {}, {}, attempt(1, "exit", host="b", number=2)))
     assert backlog.take("a", {"a", "b"}, bool).id == 0
 
 
 def test_quick_failures_do_not_trip_the_breaker_while_slow_runs_live():
-    breaker = Breaker()
+    breaker = CircuitBreaker()
     breaker.recent.extend([attempt(2, "exit")] * 11)
     assert not breaker.tripped([])
     breaker.recent.append(attempt(2, "exit"))

@@ -2,9 +2,9 @@
 
 import math
 
-from campaign.config._load import load_settings
-from campaign.planning._campaign import open_campaign
-from campaign.planning._planner import enter_plan, next_plan
+from campaign.config import load_settings
+from campaign.planning import enter_plan, next_plan
+from campaign.state import open_campaign
 
 CONFIG = """
 parameters:

@@ -1,8 +1,14 @@
 import pytest
 
-from campaign.planning._budget import last_batch_allowed, runs_to_choose, why_finished
-from campaign.planning._forecast import runs_for_error, runs_left, seconds_per_run
-from campaign.store._ledger import Attempt, BatchRecord
+from campaign.state import (
+    last_batch_allowed,
+    runs_left,
+    runs_to_choose,
+    seconds_per_run,
+    why_finished,
+)
+from campaign.state._costs import runs_for_error
+from campaign.store import Attempt, BatchRecord
 from tests.planning.campaigns import advance, new_campaign
 
 

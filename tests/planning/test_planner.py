@@ -3,7 +3,7 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from campaign.planning._seeds import run_seed
+from campaign.state import run_seed
 from campaign.store._format import decode, encode
 from tests.planning.campaigns import advance, new_campaign
 

@@ -4,8 +4,8 @@ import threading
 
 import pytest
 
-from campaign.config._load import load_settings
-from campaign.simulator._open import open_simulator
+from campaign.config import load_settings
+from campaign.simulator import open_simulator
 
 Y = {"y": {"pattern": r"y\s*=\s*(\S+)"}}
 

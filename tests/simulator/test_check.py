@@ -1,7 +1,7 @@
 import pytest
 
-from campaign._errors import InputError
-from campaign.simulator._check import check_simulator
+from campaign.common import InputError
+from campaign.simulator import check_simulator
 
 GOOD = ["{{ x }}", "{{ seed }}"]
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from campaign._numbers import parse_number
+from campaign.common import parse_number
 from campaign.simulator._fortran import fixed, list_directed, namelist
 from tests.support import require
 

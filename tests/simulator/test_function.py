@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from campaign.simulator._open import open_simulator
+from campaign.simulator import open_simulator
 
 MODEL = """
 import os, random, sys, time

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from campaign._errors import InputError
-from campaign.config._settings import Settings
-from campaign.simulator._open import open_simulator
+from campaign.common import InputError
+from campaign.config import Settings
+from campaign.simulator import open_simulator
 from campaign.simulator._templates import Template
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from campaign._numbers import parse_number
+from campaign.common import parse_number
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from campaign.simulator import _scan
+from campaign.simulator import _scan, open_simulator
 from campaign.simulator._columns import column_cells
-from campaign.simulator._open import open_simulator
-from campaign.simulator._reductions import REDUCTIONS
+from campaign.simulator._outputs import REDUCTIONS
 
 P = {"pattern": r"y\s*=\s*(\S+)"}
 YEARS = "y = 4\r\ny = 1.0D+00\ry =\n  0.2E+01\n"

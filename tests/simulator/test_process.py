@@ -10,17 +10,16 @@ from pathlib import Path
 
 import pytest
 
-from campaign.simulator._family import MARKER
-from campaign.simulator._open import open_simulator
-from campaign.simulator._process import end_strays
+from campaign.simulator import end_strays, open_simulator
+from campaign.simulator._process_tree import MARKER
 
 # Children that stay in the group, start a group, lose their parent, and drop the environment.
 BROOD = "trap '' TERM; sleep 97 & timeout 97 sleep 97 & (setsid sleep 97 &); env -i sleep 97 &"
 WORKER = """
 import os, sys, threading
 from pathlib import Path
-from campaign.config._load import load_settings
-from campaign.simulator._open import open_simulator
+from campaign.config import load_settings
+from campaign.simulator import open_simulator
 simulator = open_simulator(load_settings(Path("c.yaml")))
 for line in sys.stdin:
     folder = Path(line.strip())

@@ -5,9 +5,8 @@ import time
 import pytest
 
 from campaign import InputError
-from campaign._launch import Mpirun
-from campaign.slurm import _scheduler, _script
-from campaign.slurm._chain import first_script
+from campaign.common._launcher import Mpirun
+from campaign.slurm import _scheduler, _script, first_script
 from tests.planning.campaigns import advance, new_campaign
 
 RECORDED = """\

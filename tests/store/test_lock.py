@@ -6,9 +6,7 @@ import time
 import pytest
 
 from campaign import CampaignError, InputError
-from campaign.store import _lock
-from campaign.store._layout import Layout
-from campaign.store._lock import hold_lock, live_holder, request_stop
+from campaign.store import Layout, _lock, hold_lock, live_holder, request_stop
 
 
 @pytest.fixture

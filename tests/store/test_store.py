@@ -10,12 +10,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from campaign import CampaignError, InputError
+from campaign.store import (
+    STATUSES,
+    Attempt,
+    AttemptRecord,
+    Layout,
+    Ledger,
+    Run,
+    StoreWriter,
+    hold_lock,
+    read_store,
+    unreported,
+    write_record,
+)
 from campaign.store._format import FORMAT_VERSION, decode, encode
-from campaign.store._layout import Layout
-from campaign.store._ledger import STATUSES, Attempt, Ledger, Run
-from campaign.store._lock import hold_lock
-from campaign.store._records import Record, unreported, write_record
-from campaign.store._store import StoreWriter, read_store
 from tests.support import require
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -98,7 +106,7 @@ def test_only_a_record_of_this_very_run_is_believed(tmp_path):
         layout.attempt(4, number).mkdir(parents=True)
         attempt = Attempt(4, number, "h", 0, 1, 0)
         write_record(
-            layout.attempt(4, number), Record(campaign, seed, run.inputs, {"y": 1}, attempt)
+            layout.attempt(4, number), AttemptRecord(campaign, seed, run.inputs, {"y": 1}, attempt)
         )
     found = unreported(layout, "ours", run, [])
     assert [record.attempt.cause for record in found] == ["interrupted", "interrupted", ""]

@@ -8,12 +8,11 @@ from scipy.linalg import null_space
 from scipy.stats import multivariate_normal
 
 from campaign import HetGP
-from campaign.surrogate._alternation import site_means
+from campaign.surrogate import KERNELS, surrogate_of
 from campaign.surrogate._cross_validation import left_out_objective
-from campaign.surrogate._kernels import KERNELS
+from campaign.surrogate._fisher_scoring import log_likelihood, score, site_means
+from campaign.surrogate._gaussian_process import JITTER, GaussianProcess
 from campaign.surrogate._priors import MEAN_PRIOR, NOISE_PRIOR
-from campaign.surrogate._process import JITTER, Process
-from campaign.surrogate._scoring import log_likelihood, score
 from campaign.surrogate._sites import group_sites
 
 RNG = np.random.default_rng(0)
@@ -27,7 +26,7 @@ PARAMETERS = np.array([-1.2, -0.3, 0.4, 0.2])
 
 @pytest.fixture(params=list(KERNELS))
 def process(request):
-    return Process(KERNELS[request.param], DATA.X, MEAN_PRIOR, PARAMETERS)
+    return GaussianProcess(KERNELS[request.param], DATA.X, MEAN_PRIOR, PARAMETERS)
 
 
 def condition(process, parameters=PARAMETERS, noise=NOISE):
@@ -114,7 +113,7 @@ def test_the_slope_of_the_cross_validation_objective(process):
 
 def test_the_gradient_of_the_noise_in_the_inputs():
     model, point = HetGP.fit(X, Y), np.array([0.3, 0.6])
-    r, slopes = model._relative_noise(point[None])
+    r, slopes = surrogate_of(model).relative_noise.with_gradient(point[None])
 
     def relative(x):
         return model.predict(x[None]).noise[0] / model.hyperparameters["scale"][0]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.fit_problems import TUNING, load_ato
 from campaign import HetGP
-from campaign.surrogate._kernels import KERNELS
+from campaign.surrogate import KERNELS
 
 kernels = pytest.mark.parametrize("kernel", [*KERNELS, "auto"])
 NEW = np.random.default_rng(99).random((400, 2))

@@ -8,8 +8,9 @@ from hetgpy.IMSE import IMSPE
 from scipy.stats import qmc
 
 from campaign import HetGP
-from campaign.surrogate._imspe import Criterion, criterion_of
-from campaign.surrogate._overlaps import ClosedForm, Quadrature
+from campaign.surrogate import surrogate_of
+from campaign.surrogate._covariance_integrals import ClosedForm, Quadrature
+from campaign.surrogate._imspe import Gains
 
 KERNELS = ["gaussian", "matern52", "matern32"]
 
@@ -27,6 +28,10 @@ def smooth_model(kernel, d):
     """Long lengthscales and next to no noise."""
     X = qmc.Halton(d, rng=0).random(60)
     return HetGP.fit(X, X.sum(axis=1) + 0.1 * X[:, 0] ** 2, kernel)
+
+
+def gains_of(model):
+    return Gains(surrogate_of(model).process, surrogate_of(model).relative_noise)
 
 
 def batch_for(model):
@@ -54,19 +59,19 @@ def dense_imspe(model, added):
         nodes, weights = qmc.Sobol(d, rng=5).random(2**12), np.full(2**12, 2.0**-12)
     X = np.vstack([np.repeat(model.sites, model.replicates, axis=0), added])
     rows = correlation(model, X, np.vstack([X, nodes]))
-    rows[:, : len(X)] += np.diag(model.predict(X).noise / model._scale)
+    rows[:, : len(X)] += np.diag(model.predict(X).noise / model.hyperparameters["scale"][0])
     for i in range(len(X)):
         rows[i] -= rows[:i, i] @ rows[:i]
         rows[i] /= np.sqrt(rows[i, i])
     left = 1 - np.cumsum(rows[:, len(X) :] ** 2, axis=0)[[-len(added) - 1, -1]]
-    return (model._scale * left @ weights).astype(float)
+    return (model.hyperparameters["scale"][0] * left @ weights).astype(float)
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_closed_form_agrees_with_dense_algebra_on_all_runs(kernel):
     model = noisy_model(kernel)
     Z = batch_for(model)
-    assert isinstance(criterion_of(model).overlaps, ClosedForm)
+    assert isinstance(surrogate_of(model).criterion().algebra.integrals, ClosedForm)
     assert [model.imspe(), model.imspe(Z)] == pytest.approx(dense_imspe(model, Z), rel=1e-5)
     assert model.imspe(Z[:0]) == model.imspe()
 
@@ -79,8 +84,16 @@ def test_agrees_with_hetgpy_at_fixed_hyperparameters(kernel, covtype):
     runs = np.repeat(model.sites, model.replicates, axis=0)
     for added in (runs[:0], batch_for(model)):
         sites, counts = np.unique(np.vstack([runs, added]), axis=0, return_counts=True)
-        noise = model.predict(sites).noise / model._scale
-        theirs = IMSPE(sites, model.lengthscales, noise, counts, covtype, model._scale, eps=0.0)
+        noise = model.predict(sites).noise / model.hyperparameters["scale"][0]
+        theirs = IMSPE(
+            sites,
+            model.lengthscales,
+            noise,
+            counts,
+            covtype,
+            model.hyperparameters["scale"][0],
+            eps=0.0,
+        )
         assert model.imspe(added) == pytest.approx(theirs, rel=1e-7)
 
 
@@ -90,17 +103,17 @@ def test_gain_survives_long_lengthscales_and_little_noise(kernel, d, tolerance):
     model = smooth_model(kernel, d)
     Z = batch_for(model)
     before, after = dense_imspe(model, Z)
-    assert before < 1e-3 * model._scale
+    assert before < 1e-3 * model.hyperparameters["scale"][0]
     assert model.imspe() == pytest.approx(before, rel=tolerance)
     assert model.imspe() - model.imspe(Z) == pytest.approx(before - after, rel=tolerance)
 
 
 def test_the_closed_form_is_dropped_where_it_is_wrong():
     model = smooth_model("gaussian", 2)
-    Z, criterion = batch_for(model), Criterion(model)
+    Z, criterion = batch_for(model), gains_of(model)
     right = criterion.runs(Z).gain
-    assert isinstance(criterion.overlaps, Quadrature)
-    criterion.overlaps = ClosedForm(criterion.basis)
+    assert isinstance(criterion.integrals, Quadrature)
+    criterion.integrals = ClosedForm(criterion.process)
     assert criterion.runs(Z).gain != pytest.approx(right, rel=1e-3, abs=0)
 
 
@@ -109,8 +122,8 @@ def test_the_closed_form_is_dropped_where_it_is_wrong():
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_gradient_agrees_with_finite_differences(kernel, form, pending):
     model = noisy_model(kernel)
-    criterion, Z = Criterion(model), 0.999 * batch_for(model)
-    criterion.overlaps = form(criterion.basis)
+    criterion, Z = gains_of(model), 0.999 * batch_for(model)
+    criterion.integrals = form(criterion.process)
     earlier = batch_for(model)[:pending]
     made = criterion.runs(earlier)
 
@@ -126,8 +139,8 @@ def test_gradient_agrees_with_finite_differences(kernel, form, pending):
 
 def test_the_cache_keeps_no_model_alive():
     model = HetGP.fit([[0.1], [0.5], [0.9]], [1, 3, 2])
-    assert criterion_of(model) is criterion_of(model)
-    held = weakref.ref(criterion_of(model))
+    assert surrogate_of(model).criterion().algebra is surrogate_of(model).criterion().algebra
+    held = weakref.ref(surrogate_of(model).criterion().algebra)
     del model
     gc.collect()
     assert held() is None

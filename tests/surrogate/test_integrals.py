@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from campaign.surrogate._integrals import INTEGRALS
-from campaign.surrogate._kernels import KERNELS
+from campaign.surrogate import KERNELS
+from campaign.surrogate._kernel_integrals import INTEGRALS
 
 pytestmark = pytest.mark.parametrize("kernel", list(KERNELS))
 places = st.floats(0, 1)

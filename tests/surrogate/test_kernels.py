@@ -4,7 +4,7 @@ from hetgpy.covariance_functions import cov_gen
 from hypothesis import given
 from hypothesis import strategies as st
 
-from campaign.surrogate._kernels import KERNELS
+from campaign.surrogate import KERNELS
 
 PEER = {"gaussian": "Gaussian", "matern52": "Matern5_2", "matern32": "Matern3_2"}
 kernels = pytest.mark.parametrize("kernel", KERNELS.values(), ids=list(KERNELS))

@@ -5,9 +5,9 @@ import pytest
 from hetgpy import hetGP
 
 from campaign import HetGP
-from campaign.surrogate._fitting import Estimate
-from campaign.surrogate._kernels import KERNELS
-from campaign.surrogate._kriging import Surface
+from campaign.surrogate import KERNELS, Surface, surrogate_of
+from campaign.surrogate._estimation import Estimate
+from campaign.surrogate._hetgp import HeteroskedasticGP
 from campaign.surrogate._sites import group_sites
 
 PEER = {"gaussian": "Gaussian", "matern52": "Matern5_2", "matern32": "Matern3_2"}
@@ -41,7 +41,7 @@ def test_predictions_match_dense_algebra_on_all_runs(model):
 
 
 def test_leaving_a_site_out_matches_dense_algebra_without_its_runs(model):
-    p = model._leave_one_out()
+    p = surrogate_of(model).leave_sites_out()
     for i, site in enumerate(model.sites):
         others = (site != X).any(axis=1)
         _, mean, variance = dense(model, X[others], Y[others], site[None])
@@ -60,7 +60,9 @@ def test_predictions_match_hetgpy_at_its_hyperparameters(kernel):
     scale = float(peer.nu_hat) / data.spread**2
     constant, weights = float(peer.nmean) + np.log(scale), peer.Kgi @ (peer.Delta - peer.nmean)
     log_noise = Surface(KERNELS[kernel], peer.X0, peer.theta_g, constant, weights)
-    p = HetGP(data, kernel, Estimate(peer.theta, scale, log_noise)).predict(NEW)
+    p = HeteroskedasticGP(
+        data, kernel, Estimate(peer.theta, scale, log_noise, noise_process=None)
+    ).predict(NEW)
 
     np.testing.assert_allclose(p.mean, expected["mean"], rtol=1e-6)
     np.testing.assert_allclose(p.variance, expected["sd2"], rtol=1e-4)

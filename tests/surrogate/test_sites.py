@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from campaign import HetGP
-from campaign.surrogate._capacity import MAX_SITES, _cgroup_limits
-from campaign.surrogate._sites import group_sites
+from campaign.surrogate import MAX_SITES
+from campaign.surrogate._sites import _cgroup_limits, group_sites
 
 X, Y = [[0.1, 0.2], [0.5, 0.9], [1.0, 0.0]], [1.0, 2.0, 4.0]
 
@@ -79,7 +79,7 @@ def test_sites_that_would_not_fit_in_memory_are_refused(monkeypatch):
     ],
 )
 def test_a_limit_on_the_control_group_or_its_parents_is_found(tmp_path, line, files):
-    for name, text in {"cgroup": line, **files}.items():
+    for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    assert list(_cgroup_limits(tmp_path / "cgroup", tmp_path)) == [4096]
+    assert list(_cgroup_limits(line, tmp_path)) == [4096]

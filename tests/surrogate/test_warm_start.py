@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from campaign import HetGP
-from campaign.surrogate._kernels import Kernel
+from campaign.surrogate import Kernel, surrogate_of
 
 RNG = np.random.default_rng(3)
 X, NEW = RNG.random((330, 2)), RNG.random((200, 2))
@@ -43,7 +43,7 @@ def test_a_warm_start_reaches_the_same_fit_with_less_work(earlier, monkeypatch):
 
 
 def test_a_model_and_its_arrays_are_the_same_start(earlier):
-    arrays = {name: values.copy() for name, values in earlier._state().items()}
+    arrays = {name: values.copy() for name, values in surrogate_of(earlier).warm_start.items()}
     p = HetGP.fit(X, Y, start=arrays).predict(NEW)
     np.testing.assert_array_equal(p, HetGP.fit(X, Y, start=earlier).predict(NEW))
 
@@ -86,7 +86,7 @@ def test_auto_keeps_its_own_choice_but_not_one_that_was_imposed(earlier):
 @settings(max_examples=15)
 @given(data=st.data())
 def test_a_damaged_start_does_no_harm(earlier, cold, data):
-    arrays = {name: values.copy() for name, values in earlier._state().items()}
+    arrays = {name: values.copy() for name, values in surrogate_of(earlier).warm_start.items()}
     name = data.draw(st.sampled_from(sorted(arrays)))
     damage = data.draw(st.sampled_from(["drop", "cut", "text", np.nan, np.inf, 1e99, -1e99, 0, 30]))
     if damage == "drop":

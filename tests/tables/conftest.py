@@ -2,7 +2,7 @@ import pytest
 from click.testing import CliRunner
 
 from campaign.cli._main import _group
-from campaign.config._load import load_settings
+from campaign.config import load_settings
 
 CONFIG = """\
 parameters:

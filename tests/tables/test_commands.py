@@ -7,8 +7,8 @@ import pytest
 from scipy.stats import norm
 
 from campaign import InputError
-from campaign.planning._campaign import edit_campaign, open_campaign
-from campaign.planning._training import fit_surrogate
+from campaign.planning import fit_surrogate
+from campaign.state import edit_campaign, open_campaign
 
 
 def parse(text):

@@ -6,8 +6,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from campaign import InputError
-from campaign.planning._campaign import edit_campaign, open_campaign
-from campaign.planning._planner import enter_plan, next_plan
+from campaign.planning import enter_plan, next_plan
+from campaign.state import edit_campaign, open_campaign
 
 HEADER = "id,batch,seed,status,rate,stock,twice,fixed,lambda\n"
 SMALL = ("--set", "design.initial={sites: 2, replicates: 1}")

@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from campaign import InputError
-from campaign.config._settings import Settings
-from campaign.tables._points import read_points
+from campaign.config import Settings
+from campaign.tables import read_points
 
 reusing = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 CLEAN = "rate,stock\n0.0125,1200\n0.02,7\n"

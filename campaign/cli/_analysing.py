@@ -1,0 +1,117 @@
+"""The commands that analyse a campaign: `predict`, `sensitivity` and `report`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from campaign.cli._options import (
+    PATH,
+    analysis_options,
+    output_option,
+    reading_options,
+    target_options,
+)
+
+if TYPE_CHECKING:
+    from campaign.state import Campaign
+    from campaign.tables import Mark
+
+
+@click.command("predict")
+@target_options
+@reading_options
+@output_option
+@click.option(
+    "--level",
+    type=float,
+    default=0.95,
+    show_default=True,
+    help="The probability that a new run falls between low and high.",
+)
+def predict_command(
+    campaign: "Campaign",
+    file: Path,
+    decimal: "Mark | None",
+    skip_invalid: bool,
+    output: Path | None,
+    level: float,
+) -> None:
+    """Predict the response at each row of a table.
+
+    TARGET is a configuration or a store. FILE has a column for each varied parameter. The result
+    is CSV: those columns, then mean, standard_error (of the mean), noise_sd (of one run), low and
+    high. For a log response these are logs, and natural_median, natural_low and natural_high
+    follow in the output's own units.
+    """
+    from campaign.analysis import check_level, prediction_columns
+    from campaign.planning import fit_surrogate
+    from campaign.tables import check_destination, deliver, predictions_csv, read_points
+
+    settings = campaign.settings
+    check_level(level)
+    check_destination(output, settings, [file])
+    natural = read_points(file, settings, decimal=decimal, skip_invalid=skip_invalid)
+    model = fit_surrogate(campaign)
+    columns = prediction_columns(model, settings.space, settings.response, natural, level=level)
+    deliver(predictions_csv(natural, settings.space, columns), output)
+
+
+@click.command("sensitivity")
+@target_options
+@analysis_options
+@click.option(
+    "--method",
+    type=click.Choice(["exact", "monte-carlo"]),
+    default="exact",
+    show_default=True,
+    help="monte-carlo is the method of Zhang et al., with their table of how often T - S > 0.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with the main effects in full.")
+def sensitivity_command(campaign: "Campaign", as_json: bool, **options: Any) -> None:
+    """Rank the inputs by their effect on the mean and on the noise.
+
+    Prints Sobol indices with 95% intervals, and how well the surrogate predicts unseen runs.
+    TARGET is a configuration or a store.
+    """
+    from campaign import Study
+    from campaign.analysis import sensitivity_text
+
+    summary = Study(campaign).sensitivity(**options)
+    click.echo(json.dumps(summary, indent=2) if as_json else sensitivity_text(summary))
+    for warning in summary["validation"]["warnings"]:
+        click.echo(f"Warning: {warning}", err=True)
+
+
+@click.command("report")
+@target_options
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    type=PATH,
+    metavar="FILE",
+    help="The page to write; by default, the store's name with .html.",
+)
+@analysis_options
+@click.option("--figures", type=PATH, metavar="DIR", help="Also save each figure in this folder.")
+@click.option(
+    "--figure-format",
+    type=click.Choice(["pdf", "png"], case_sensitive=False),
+    default="pdf",
+    show_default=True,
+    help="The format of the files that --figures saves.",
+)
+def report_command(campaign: "Campaign", **options: Any) -> None:
+    """Write the findings as one self-contained HTML page.
+
+    Prints the page's path. TARGET is a configuration or a store, and may still be running.
+    """
+    from campaign import Study
+
+    study = Study(campaign)
+    if (page := str(study.report(**options))) != "-":
+        click.echo(page)
+    for warning in study.validation()["warnings"]:
+        click.echo(f"Warning: {warning}", err=True)

@@ -1,0 +1,84 @@
+"""The commands that exchange runs as tables: `export`, `import` and `suggest`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from campaign.cli._options import config_options, output_option, reading_options, target_options
+
+if TYPE_CHECKING:
+    from campaign.config import Settings
+    from campaign.state import Campaign
+    from campaign.tables import Mark
+
+
+@click.command("export")
+@target_options
+@output_option
+def export_command(campaign: "Campaign", output: Path | None) -> None:
+    """Write every run as CSV.
+
+    TARGET is a configuration or a store. The columns are id, batch, seed and status, then every
+    parameter, then every output. Safe while the campaign runs.
+    """
+    from campaign.tables import check_destination, deliver, runs_csv
+
+    settings, ledger = campaign.settings, campaign.ledger
+    check_destination(output, settings)
+    deliver(runs_csv(ledger.runs, settings.space, ledger.output_names), output)
+
+
+@click.command("import")
+@config_options
+@reading_options
+@click.option(
+    "--keep-batches/--initial",
+    default=None,
+    help="Keep the table's batch numbers, or put every run in the initial design. By default they "
+    "are kept if they follow on from this campaign's.",
+)
+def import_command(
+    settings: "Settings",
+    file: Path,
+    decimal: "Mark | None",
+    skip_invalid: bool,
+    keep_batches: bool | None,
+) -> None:
+    """Add finished runs from a table.
+
+    FILE has a column for each varied parameter and each output. Runs that the store holds already
+    are not added again. The store is created if need be.
+    """
+    from campaign.tables import import_table
+
+    click.echo(
+        import_table(
+            settings, file, decimal=decimal, skip_invalid=skip_invalid, keep_batches=keep_batches
+        )
+    )
+
+
+@click.command("suggest")
+@config_options
+@click.option(
+    "-n",
+    "size",
+    type=click.IntRange(1, 1_000_000),
+    metavar="M",
+    help="How many runs. By default the initial design while it is to come, then a batch.",
+)
+@output_option
+def suggest_command(settings: "Settings", size: int | None, output: Path | None) -> None:
+    """Write the next runs as CSV, to run them yourself.
+
+    Add a column for each output and `import` the table. The store is not changed, so until then
+    the same runs are suggested again.
+    """
+    from campaign.planning import suggest_runs
+    from campaign.state import open_campaign
+    from campaign.tables import check_destination, deliver, runs_csv
+
+    check_destination(output, settings)
+    runs = suggest_runs(open_campaign(settings, missing_ok=True), size)
+    deliver(runs_csv(runs, settings.space), output)

@@ -1,0 +1,196 @@
+"""The commands that start, watch and stop a campaign."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from campaign.cli._options import PATH, Command, settings_options
+from campaign.common import CampaignError, InputError, Signals, parse_duration
+
+if TYPE_CHECKING:
+    from campaign.workers import Pool
+
+
+def run_options(function: Command) -> Command:
+    for option in (
+        click.option(
+            "--time-limit",
+            type=parse_duration,
+            metavar="DURATION",
+            help="End within this time, as in 14h. Under Slurm the job's own limit is known.",
+        ),
+        click.option(
+            "--workers",
+            type=click.IntRange(1, 4096),
+            metavar="W",
+            help="Local workers, when there is no MPI launcher.  [default: one a core]",
+        ),
+        click.option(
+            "--batches",
+            type=click.IntRange(0),
+            metavar="K",
+            help="Run at most K batches after the initial design, then exit with 0.",
+        ),
+        settings_options,
+        click.argument("config", type=PATH),
+    ):
+        function = option(function)
+    return function
+
+
+def start(
+    config: Path,
+    store: Path | None,
+    overrides: tuple[str, ...],
+    workers: int | None,
+    **request: Any,
+) -> None:
+    signals = Signals().install()  # before the slow imports
+
+    from campaign.workers import run_rank
+
+    def coordinate(pool: "Pool") -> int:
+        from campaign.config import load_settings
+        from campaign.execution import Request, run_campaign
+
+        settings = load_settings(config, store=store, overrides=overrides)
+        return run_campaign(settings, Request(**request), pool, signals)
+
+    run_rank(coordinate, signals, workers)
+
+
+@click.command("run")
+@run_options
+def run_command(**options: Any) -> None:
+    """Start a campaign, or continue it.
+
+    Under mpirun or srun, rank 0 coordinates and every other rank is a worker.
+    """
+    start(**options)
+
+
+@click.command("resume")
+@run_options
+@click.option("--retry-failed", is_flag=True, help="Try the runs that failed for good again.")
+@click.option(
+    "--accept-changes",
+    is_flag=True,
+    help="Vouch that the stored results still stand, after a change to the simulator or its rules.",
+)
+def resume_command(**options: Any) -> None:
+    """Continue a campaign whose store exists."""
+    start(create=False, **options)
+
+
+@click.command("submit")
+@click.argument("config", type=PATH)
+@settings_options
+@click.option("--dry-run", is_flag=True, help="Print the first job's script, and submit nothing.")
+def submit_command(
+    config: Path, store: Path | None, overrides: tuple[str, ...], dry_run: bool
+) -> None:
+    """Submit to Slurm; the campaign resubmits itself until done.
+
+    Prints the first job's id.
+    """
+    from campaign.config import load_settings
+    from campaign.simulator import check_simulator, open_simulator
+    from campaign.slurm import first_script, start_chain
+    from campaign.state import (
+        open_campaign,
+        refuse_changes,
+        refuse_unusable_runs,
+        require_an_end,
+        why_finished,
+    )
+
+    settings = load_settings(config, store=store, overrides=overrides)
+    require_an_end(settings)
+    campaign = open_campaign(settings, missing_ok=True)
+    refuse_unusable_runs(campaign.ledger, settings)
+    if not settings.slurm.setup:  # with it, the simulator may be found only inside the job
+        for warning in check_simulator(settings, strict=True):
+            click.echo(f"Warning: {warning}", err=True)
+        with open_simulator(settings) as simulator:
+            refuse_changes(campaign.ledger, settings, fingerprint=simulator.fingerprint)
+    if dry_run:
+        click.echo(first_script(campaign, overrides), nl=False)
+    elif why := why_finished(campaign):
+        click.echo(f"Nothing to submit: {why}.", err=True)
+    else:
+        jobs = start_chain(campaign, overrides)
+        click.echo(
+            f"Submitted jobs {', '.join(jobs)}; more follow as needed. Scripts and logs are in "
+            f"{campaign.layout.jobs}. `status` shows progress, and `stop` ends the chain.",
+            err=True,
+        )
+        click.echo(jobs[0])
+
+
+@click.command("chain", hidden=True)
+@click.argument("config", type=PATH)
+@settings_options
+def chain_command(config: Path, store: Path | None, overrides: tuple[str, ...]) -> None:
+    """Queue the jobs that follow this one, or end the chain."""
+    from campaign.config import load_settings
+    from campaign.slurm import CHAIN_ENDED, end_own_chain, extend_chain
+    from campaign.state import open_campaign
+    from campaign.store import DamagedStoreError, Layout
+
+    try:
+        settings = load_settings(config, store=store, overrides=overrides)
+        campaign = open_campaign(settings, missing_ok=True)
+    except DamagedStoreError:
+        campaign = None
+    except CampaignError as error:
+        if store is not None:
+            end_own_chain(Layout.of(store), str(error))
+        raise
+    if not extend_chain(settings, campaign, overrides):
+        sys.exit(CHAIN_ENDED)
+
+
+@click.command("stop")
+@click.argument("target", type=PATH)
+@settings_options
+def stop_command(target: Path, store: Path | None, overrides: tuple[str, ...]) -> None:
+    """Let the current runs finish, then stop and submit no more jobs."""
+    from campaign.config import load_settings
+    from campaign.slurm import STOP, end_chain
+    from campaign.state import is_store
+    from campaign.store import Layout, request_stop
+
+    if not is_store(target):
+        target = load_settings(target, store=store, overrides=overrides).store
+    layout = Layout.of(target)
+    if not layout.store.exists() and not layout.work.exists():
+        raise InputError(f"{target}: there is no campaign here to stop")
+    try:
+        cancelled = end_chain(layout, STOP)
+    finally:
+        holder = request_stop(layout)
+    if cancelled:
+        click.echo(f"Cancelled jobs {', '.join(job.id for job in cancelled)}.", err=True)
+    if holder:
+        click.echo(f"Asked {holder} to stop when its current runs have ended.", err=True)
+    elif not cancelled:
+        click.echo("The campaign is not running.", err=True)
+
+
+@click.command("status")
+@click.argument("target", type=PATH)
+@settings_options
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with every failure.")
+def status_command(
+    target: Path, store: Path | None, overrides: tuple[str, ...], as_json: bool
+) -> None:
+    """Show progress, failures and what is left. Safe while running."""
+    from campaign.slurm import chain_jobs, why_ended
+    from campaign.state import open_target, status_summary, status_text
+
+    campaign = open_target(target, store=store, overrides=overrides, submitted_ok=True)
+    status = status_summary(campaign, chain_jobs(campaign.layout), why_ended(campaign.layout))
+    click.echo(json.dumps(status, indent=2) if as_json else status_text(status))

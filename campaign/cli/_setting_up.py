@@ -1,0 +1,239 @@
+"""The commands that set a campaign up: `init`, `check`, `simulate` and `schema`."""
+
+import json
+import os
+import shlex
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from campaign.cli._options import PATH, config_options
+from campaign.common import CampaignError, InputError, parse_number
+
+if TYPE_CHECKING:
+    from campaign.config import Settings
+
+_EXAMPLES = Path(__file__).with_name("_examples")
+_CONFIG, _JOB = "campaign.yaml", "job.sbatch"
+
+
+@click.command("init")
+@click.argument("folder", type=PATH, default=".", metavar="[DIR]")
+@click.option(
+    "--example",
+    type=click.Choice(["smelt", "toy", "custom"]),
+    default="smelt",
+    show_default=True,
+    help="The bundled fish model, a Python function, or a stand-in for a program of your own.",
+)
+def init_command(folder: Path, example: str) -> None:
+    """Write a working configuration, template and job script.
+
+    If any of the files exists already, none is written.
+    """
+    from campaign.config import load_settings
+    from campaign.slurm import job_script
+
+    sources = sorted(path for path in (_EXAMPLES / example).iterdir() if path.is_file())
+    names = [*(source.name for source in sources), _JOB]
+    if taken := [name for name in names if os.path.lexists(folder / name)]:
+        raise InputError(f"{folder}: already has {', '.join(taken)}; choose another folder")
+    written: list[Path] = []
+
+    def write(name: str, data: bytes) -> None:
+        mode = 0o777 if data.startswith(b"#!") else 0o666
+        with open(folder / name, "xb", opener=lambda p, flags: os.open(p, flags, mode)) as file:
+            written.append(folder / name)
+            file.write(data)
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for source in sources:
+            write(source.name, source.read_bytes())
+        write(_JOB, os.fsencode(job_script(load_settings(folder / _CONFIG))))
+    except (OSError, InputError) as error:
+        for path in written:
+            path.unlink()
+        reason = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"{folder}: cannot write the example there: {reason}") from None
+    click.echo("\n".join(map(str, written)))
+    config = shlex.quote(str(folder / _CONFIG))
+    steps = (
+        f"\n  smeltcampaign {step} {config}" for step in ("check", "simulate", "run", "report")
+    )
+    click.echo(f"\nNext:{''.join(steps)}", err=True)
+
+
+@click.command("check")
+@config_options
+def check_command(settings: "Settings") -> None:
+    """Validate a configuration, and print its plan and cost.
+
+    Looks at the settings, templates, executable, store, disk and MPI, and lists every fault that
+    it finds. It makes no run and writes nothing.
+    """
+    from campaign.common import Faults, describe_mpi
+    from campaign.planning import preview
+    from campaign.simulator import check_simulator, open_simulator
+    from campaign.state import open_campaign, refuse_changes, refuse_unusable_runs, require_an_end
+    from campaign.store import require_room
+
+    problems = Faults()
+    warnings: list[str] = []
+    simulator_line, fingerprint = "none, so runs come from `suggest` and `import`", None
+    if settings.simulator:
+        with problems.gathered():
+            warnings += check_simulator(settings, strict=True)
+            with open_simulator(settings) as simulator:
+                simulator_line, fingerprint = simulator.describe(), simulator.fingerprint
+        with problems.gathered():
+            require_an_end(settings)
+    with problems.gathered():
+        require_room(settings.store, settings.where("store"))
+        campaign = open_campaign(settings, missing_ok=True)
+        refuse_changes(campaign.ledger, settings, fingerprint=fingerprint)
+        refuse_unusable_runs(campaign.ledger, settings)
+    problems.refuse()
+
+    plan = preview(campaign)
+    lines = {"Simulator": simulator_line, **plan.lines, "MPI": describe_mpi()}
+    click.echo(f"{'Campaign':12}{settings.name}")
+    for heading, text in lines.items():
+        click.echo(f"{heading:12}" + text.replace("\n", "\n" + " " * 12))
+    warnings += plan.warnings
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    click.echo("\nNo faults found" + (", but see the warnings." if warnings else "."))
+
+
+@click.command("simulate")
+@config_options
+@click.argument("assignments", nargs=-1, metavar="[NAME=VALUE]...")
+@click.option(
+    "--seed",
+    type=click.IntRange(0, 2**31 - 1),
+    default=1,
+    show_default=True,
+    help="The run's seed.",
+)
+@click.option("--keep", type=PATH, metavar="DIR", help="Run in this new folder, and keep it.")
+@click.option("--json", "as_json", is_flag=True, help="Print the inputs and outputs as JSON.")
+def simulate_command(
+    settings: "Settings", assignments: Sequence[str], seed: int, keep: Path | None, as_json: bool
+) -> None:
+    """Make one run, at the defaults or at given values.
+
+    The store is not touched. The run's files are removed, unless it fails or --keep is given.
+    """
+    from campaign.common import format_duration
+    from campaign.simulator import open_simulator
+
+    with open_simulator(settings) as simulator:
+        values = simulator.as_read(_values(settings, assignments))
+        folder, began = _new_folder(keep), time.monotonic()
+        kept = keep is not None
+        try:
+            outcome = simulator.run(
+                values,
+                seed=seed,
+                run_id=0,
+                folder=folder,
+                timeout=simulator.rules.timeout,
+                cancelled=threading.Event(),
+            )
+            if outcome.cause:
+                simulator.close()
+                _warn(*simulator.verify())
+                if outcome.cause == "launch":
+                    raise InputError(outcome.message)
+                kept = True
+                tail = "".join(f"\n  | {line}" for line in outcome.log_tail.splitlines()[-20:])
+                raise CampaignError(
+                    f"the run failed ({outcome.cause}): {outcome.message}{tail}\n"
+                    f"Its files are in {folder}"
+                )
+        finally:
+            if not kept:
+                shutil.rmtree(folder, ignore_errors=True)
+        context = simulator.inputs.context(values, seed=seed, run_id=0)
+    if why := settings.response.refusal(outcome.outputs):
+        _warn(f"a campaign would count this run as failed: {why}")
+    result = {"inputs": {n: context[n] for n in settings.parameters}, "outputs": outcome.outputs}
+    if as_json:
+        click.echo(json.dumps(result, indent=2))
+    else:
+        for heading, section in result.items():
+            click.echo(f"{heading}:")
+            for name, value in section.items():
+                click.echo(f"  {name} = {value}")
+    click.echo(f"The run took {format_duration(time.monotonic() - began)}.", err=True)
+
+
+def _values(settings: "Settings", assignments: Sequence[str]) -> dict[str, float]:
+    space = settings.space
+    given: dict[str, float] = {}
+    for assignment in assignments:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        try:
+            if not equals:
+                raise ValueError("write it as NAME=VALUE")
+            if name in given:
+                raise ValueError(f"{name} is given twice")
+            given[name] = _assigned_value(settings, name, text)
+        except ValueError as error:
+            raise InputError(f"{assignment}: {error}") from None
+    return space.complete({name: space.defaults()[name] for name in space.varied} | given)
+
+
+def _assigned_value(settings: "Settings", name: str, text: str) -> float:
+    from campaign.common import did_you_mean
+
+    if (parameter := settings.parameters.get(name)) is None:
+        hint = "; use --seed" if name == "seed" else did_you_mean(name, settings.parameters)
+        raise ValueError(f"{settings.source} has no parameter '{name}'{hint}")
+    if parameter.expression:
+        raise ValueError(f"{name} is tied to {parameter.expression}, so set that instead")
+    if name in settings.space.constants:
+        raise ValueError(f"{name} is not a number; use --set parameters.{name}.value={text}")
+    value = parse_number(text)
+    if not abs(value) < float("inf"):
+        raise ValueError("the value must be finite")
+    if parameter.type == "integer" and not value.is_integer():
+        raise ValueError(f"{name} must be a whole number")
+    if parameter.range and not parameter.range[0] <= value <= parameter.range[1]:
+        _warn("{} = {:g} is outside its range, [{:g}, {:g}]".format(name, value, *parameter.range))
+    return value
+
+
+def _new_folder(keep: Path | None) -> Path:
+    if keep is None:
+        return Path(tempfile.mkdtemp(prefix="smeltcampaign-"))
+    try:
+        keep.mkdir(parents=True, exist_ok=True)
+        if any(keep.iterdir()):
+            raise InputError(f"{keep}: is not empty, and a run needs a fresh folder")
+    except OSError as error:
+        raise InputError(f"{keep}: cannot be used as a folder: {error.strerror}") from None
+    return keep
+
+
+def _warn(*warnings: str) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
+
+
+@click.command("schema")
+def schema_command() -> None:
+    """Print the configuration's JSON Schema.
+
+    Editors use it to complete and check keys as you type.
+    """
+    from campaign.config import schema_text
+
+    click.echo(schema_text(), nl=False)

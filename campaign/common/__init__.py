@@ -1,0 +1,73 @@
+"""Small tools that every package uses: errors, wording, numbers, files and processes."""
+
+from campaign.common._durations import format_duration, parse_duration
+from campaign.common._errors import CampaignError, Faults, InputError, check_count
+from campaign.common._files import is_disk_full, write_atomically
+from campaign.common._launcher import (
+    Launch,
+    describe_mpi,
+    detect_launch,
+    find_mpirun,
+    open_mpi_variables,
+)
+from campaign.common._numbers import Flags, Floats, Ints, parse_number
+from campaign.common._procfs import (
+    ProcessStatus,
+    proc_link,
+    process_inodes,
+    process_status,
+    read_proc,
+)
+from campaign.common._signals import Signals
+from campaign.common._text import read_text
+from campaign.common._wording import (
+    count,
+    did_you_mean,
+    id_ranges,
+    listing,
+    nearest,
+    number,
+    percent,
+    printable,
+    shorten,
+    unreadable,
+    within,
+)
+
+__all__ = [
+    "CampaignError",
+    "Faults",
+    "Flags",
+    "Floats",
+    "InputError",
+    "Ints",
+    "Launch",
+    "ProcessStatus",
+    "Signals",
+    "check_count",
+    "count",
+    "describe_mpi",
+    "detect_launch",
+    "did_you_mean",
+    "find_mpirun",
+    "format_duration",
+    "id_ranges",
+    "is_disk_full",
+    "listing",
+    "nearest",
+    "number",
+    "open_mpi_variables",
+    "parse_duration",
+    "parse_number",
+    "percent",
+    "printable",
+    "proc_link",
+    "process_inodes",
+    "process_status",
+    "read_proc",
+    "read_text",
+    "shorten",
+    "unreadable",
+    "within",
+    "write_atomically",
+]

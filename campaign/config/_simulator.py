@@ -1,0 +1,163 @@
+"""The `simulator` section: a command or a Python function, its inputs and its outputs."""
+
+import json
+import re
+import shlex
+from pathlib import PurePosixPath
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from campaign.config._fields import ConfigPath, Duration, Integer, Line, Section, Text, Value
+from campaign.config._outputs import OutputSettings, RunFile, SignSettings
+
+STDIN, STDOUT, STDERR, RETURNED = "stdin.txt", "stdout.log", "stderr.log", "returned.json"
+"""The files that the wrapper itself writes in a run's folder."""
+
+
+def _not_a_string(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    try:
+        words = shlex.split(value)
+    except ValueError:
+        words = value.split()
+    raise ValueError(
+        "a command is a list, and never goes through a shell: write "
+        + json.dumps(words, ensure_ascii=False)
+    )
+
+
+def _by_file_name(value: object) -> object:
+    """A list of paths stands for a mapping from their last parts."""
+    if not isinstance(value, list) or not all(isinstance(path, str) for path in value):
+        return value
+    return _unique([(PurePosixPath(path).name, path) for path in value])
+
+
+def _by_key(value: object) -> object:
+    """A list of names stands for the keys of a JSON object, or of what a function returns."""
+    if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
+        return value
+    return _unique([(name, {"key": name}) for name in value])
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    names = [name for name, _ in pairs]
+    if len(set(names)) < len(names):
+        raise ValueError(f"names {next(n for n in names if names.count(n) > 1)!r} twice")
+    return dict(pairs)
+
+
+def _signs(value: object) -> object:
+    items = value if isinstance(value, list | tuple) else [value]
+    return [{"pattern": item} if isinstance(item, str) else item for item in items]
+
+
+def _variable(name: str) -> str:
+    if "=" in name:
+        raise ValueError("the name of an environment variable cannot hold '='")
+    return name
+
+
+def _function(name: str) -> str:
+    if not re.fullmatch(r"[\w.-]+:[\w.]+", name) or name.partition(":")[0].endswith(".py"):
+        raise ValueError(f"{name!r} must be module:name, as in model:simulate for model.py")
+    return name
+
+
+_Sign = Line | SignSettings
+_Signs = Annotated[
+    tuple[SignSettings, ...], BeforeValidator(_signs, json_schema_input_type=_Sign | list[_Sign])
+]
+
+
+class SimulatorSettings(Section):
+    """What makes one run: a `command`, or a Python `function`."""
+
+    command: Annotated[tuple[Text, ...], BeforeValidator(_not_a_string)] = ()
+    """The program and its arguments, each a template. It runs in the run's own folder."""
+    templates: dict[RunFile, ConfigPath] = Field(default_factory=dict)
+    """Input files to write for each run, each with its Jinja template."""
+    files: Annotated[
+        dict[RunFile, ConfigPath],
+        BeforeValidator(_by_file_name, json_schema_input_type=dict[str, str] | list[str]),
+    ] = Field(default_factory=dict)
+    """Files and folders to link into each run's folder: a list of paths, or names with paths."""
+    env: dict[Annotated[Line, AfterValidator(_variable)], Text] = Field(default_factory=dict)
+    """Environment variables, each a template."""
+    stdin: ConfigPath | None = None
+    """A template for standard input."""
+    outputs: Annotated[
+        dict[Line, OutputSettings],
+        BeforeValidator(_by_key, json_schema_input_type=dict[str, OutputSettings] | list[str]),
+    ] = Field(default_factory=dict)
+    """The numbers to read from each run. For a function: a list of the keys that it returns."""
+    success: _Signs = ()
+    """Patterns that must all appear, or the run has failed."""
+    failure: _Signs = ()
+    """Patterns any of which means that the run has failed."""
+    timeout: Duration | None = None
+    """How long a run may take. The retry of a run that timed out gets longer."""
+    retries: Annotated[Integer, Field(ge=0, le=100)] = 2
+    """How often to try a failed run again, with the same seed."""
+    keep: Literal["all", "failed", "none"] = "all"
+    """Which runs keep their files."""
+    function: Annotated[Line, AfterValidator(_function)] | None = None
+    """module:name of a function, called with every parameter, `seed` and `options` as keywords."""
+    options: dict[Line, Value] = Field(default_factory=dict)
+    """More keyword arguments for the function. Text among them is a template."""
+
+    @property
+    def output_rules(self) -> dict[str, OutputSettings]:
+        return self.outputs or {"y": OutputSettings(key="y")}
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(self.output_rules)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stdin_may_name_an_input(cls, data: Any) -> Any:
+        if isinstance(data, dict) and isinstance(name := data.get("stdin"), str):
+            templates = data.get("templates")
+            if isinstance(templates, dict) and name in templates:
+                return data | {"stdin": templates[name]}
+        return data
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if self.command and self.function:
+            raise ValueError("has both a command and a function; keep one")
+        if self.function:
+            if self.stdin:
+                raise ValueError("`stdin` goes with a command, not with a function")
+        elif not self.command or not self.command[0].strip():
+            raise ValueError("needs a command, as in [model, input.txt], or a function")
+        elif not self.outputs:
+            raise ValueError(r"needs outputs, as in outputs: {y: {pattern: 'y = (\S+)'}}")
+        elif self.options:
+            raise ValueError("`options` go with a function; put a command's in its list")
+        return self
+
+    @model_validator(mode="after")
+    def _files_are_apart(self) -> Self:
+        """Writing through a link would change the original, for every run."""
+        own = {STDOUT, STDERR, *([STDIN] if self.stdin else []), *([RETURNED] * (not self.command))}
+        names = [*self.templates, *self.files]
+        for name in names:
+            if name in own:
+                raise ValueError(f"the name {name!r} is taken: each run's folder has such a file")
+            if name in self.templates and name in self.files:
+                raise ValueError(f"{name!r} is among both the templates and the files")
+            for parent in map(str, PurePosixPath(name).parents):
+                if parent in self.templates or parent in self.files or parent in own:
+                    raise ValueError(f"{name!r} cannot be put inside {parent!r}, itself an input")
+        for output, rule in self.outputs.items():
+            path = PurePosixPath(rule.file or ".")
+            if linked := self.files.keys() & map(str, (path, *path.parents)):
+                raise ValueError(
+                    f"the output {output!r} is read from {linked.pop()!r}, a link that all runs "
+                    "share, so it would not be the run's own"
+                )
+        return self

@@ -1,0 +1,152 @@
+"""When to fit and choose runs, in batch and async modes. Both happen in background threads."""
+
+import copy
+import dataclasses
+import functools
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+from campaign.planning import AsRead, Fit, Plan, choose, next_plan, refit
+from campaign.state import Campaign, RunTimes, initial_sites_needed, next_batch, runs_to_choose
+
+_T = TypeVar("_T")
+
+
+class BatchPlanner:
+    """In batch mode: the next batch is chosen when the last has ended."""
+
+    def __init__(self, campaign: Campaign, as_read: AsRead, last_batch: float) -> None:
+        self._campaign, self._as_read, self._last_batch = campaign, as_read, last_batch
+        self._planning: Future[Plan] | None = None
+
+    @property
+    def busy(self) -> bool:
+        """Whether a plan is on its way."""
+        return self._planning is not None
+
+    def collect(self) -> Plan | None:
+        """A finished plan, which the caller must enter in the ledger before the next `order`."""
+        if self._planning is None or not self._planning.done():
+            return None
+        finished, self._planning = self._planning, None
+        return finished.result()
+
+    def order(self, *, waiting: int, running: int) -> None:
+        """Starts on a plan, if one is due with this many runs waiting and running."""
+        if not (waiting or running or self._planning) and (size := self._allowed()):
+            self._planning = _in_background(
+                functools.partial(next_plan, self._snapshot(), size, as_read=self._as_read)
+            )
+
+    def _allowed(self) -> int:
+        number, room = next_batch(self._campaign)
+        if number > self._last_batch and not initial_sites_needed(self._campaign):
+            return 0
+        return int(min(room, runs_to_choose(self._campaign)))
+
+    def _snapshot(self) -> Campaign:
+        """The campaign as it is now, safe from the results that arrive meanwhile."""
+        ledger = self._campaign.ledger
+        runs = [copy.copy(run) if run.status == "pending" else run for run in ledger.runs]
+        return Campaign(self._campaign.settings, dataclasses.replace(ledger, runs=runs))
+
+
+class Refitter:
+    """Keeps a recent fit at hand. It rests as long as each fit took, so it uses half a core."""
+
+    def __init__(self) -> None:
+        self.fit: Fit | None = None
+        self._fitting: Future[Fit | None] | None = None
+        self._attempts_seen, self._rest_until = -1, 0.0
+
+    @property
+    def first_fit_under_way(self) -> bool:
+        return self.fit is None and self._fitting is not None
+
+    def is_due(self, attempts: int) -> bool:
+        """Whether there are new results, and it is neither fitting nor resting."""
+        idle = self._fitting is None and time.monotonic() >= self._rest_until
+        return idle and attempts > self._attempts_seen
+
+    def start(self, snapshot: Campaign, attempts: int) -> None:
+        self._attempts_seen = attempts
+        self._fitting = _in_background(functools.partial(refit, snapshot))
+
+    def collect(self) -> None:
+        if self._fitting is not None and self._fitting.done():
+            self.fit, self._fitting = self._fitting.result() or self.fit, None
+            self._rest_until = time.monotonic() + (self.fit.seconds if self.fit else 0.0)
+
+
+class AsyncPlanner(BatchPlanner):
+    """In async mode: a few runs are always ready, chosen by the newest fit that has finished."""
+
+    def __init__(
+        self, campaign: Campaign, as_read: AsRead, last_batch: float, workers: int, times: RunTimes
+    ) -> None:
+        super().__init__(campaign, as_read, last_batch)
+        self._workers, self._times, self._refitter = workers, times, Refitter()
+        self._ordered_at = self._choosing_seconds = 0.0
+        self._spent_at: tuple[int, int] | None = None
+        """The counts of runs and attempts when the budgets last allowed no run."""
+
+    @property
+    def busy(self) -> bool:
+        return super().busy or self._refitter.first_fit_under_way
+
+    def collect(self) -> Plan | None:
+        self._refitter.collect()
+        if plan := super().collect():  # a slow choice is remembered for about ten more
+            seconds = time.monotonic() - self._ordered_at
+            self._choosing_seconds = max(seconds, 0.9 * self._choosing_seconds)
+        return plan
+
+    def order(self, *, waiting: int, running: int) -> None:
+        enough = self._workers + self._reserve()
+        if waiting > enough:
+            return
+        if not waiting and not running and initial_sites_needed(self._campaign):
+            super().order(waiting=waiting, running=running)
+            return
+        attempts = len(self._campaign.ledger.attempts)
+        if self._refitter.is_due(attempts) and self._allowed():
+            self._refitter.start(self._snapshot(), attempts)
+        wanted = enough - running - waiting
+        if wanted > 0 and not self.busy and (size := min(wanted, self._allowed())):
+            self._ordered_at, fit = time.monotonic(), self._refitter.fit
+            self._planning = _in_background(
+                functools.partial(choose, self._snapshot(), fit, size, as_read=self._as_read)
+            )
+
+    def _allowed(self) -> int:
+        """Asking the budgets reads the whole ledger, so a refusal stands until that changes."""
+        ledger = self._campaign.ledger
+        counts = len(ledger.runs), len(ledger.attempts)
+        if counts != self._spent_at and (allowed := super()._allowed()):
+            return allowed
+        self._spent_at = counts
+        return 0
+
+    def _reserve(self) -> int:
+        """Runs to keep ready: at least one, and thrice as many as end while more are chosen."""
+        if not (seconds := self._times.mean()):
+            return 1
+        ending = self._workers * self._choosing_seconds / seconds
+        return min(1 + math.floor(3 * ending + 0.9), self._workers)
+
+
+def _in_background(work: Callable[[], _T]) -> Future[_T]:
+    future: Future[_T] = Future()
+
+    def perform() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=perform, daemon=True).start()
+    return future

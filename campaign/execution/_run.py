@@ -1,0 +1,110 @@
+"""One call of `run` or `resume` on the coordinating process, from the settings to the ending."""
+
+import logging
+import math
+import time
+from dataclasses import dataclass
+
+from threadpoolctl import threadpool_limits
+
+from campaign.common import Signals, count, format_duration
+from campaign.config import Settings
+from campaign.execution._coordinator import DONE, FAILED, Coordinator, Ending
+from campaign.execution._progress import open_progress
+from campaign.simulator import check_simulator, end_strays, open_simulator
+from campaign.slurm import end_own_chain, job_deadline
+from campaign.state import (
+    Campaign,
+    Change,
+    edit_campaign,
+    refuse_unusable_runs,
+    require_an_end,
+    retry_failed,
+    vouch_for_results,
+    why_finished,
+)
+from campaign.workers import Pool
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    create: bool = True
+    batches: int | None = None
+    time_limit: float | None = None
+    retry_failed: bool = False
+    accept_changes: bool = False
+
+
+def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Signals) -> int:
+    """Returns the exit status, having said what it means."""
+    began = time.time()
+    for warning in check_simulator(settings):
+        _log.warning("Warning: %s", warning)
+    require_an_end(settings)
+    limit = began + (request.time_limit or math.inf)
+    accept = Change.SIMULATOR | Change.OUTPUTS if request.accept_changes else Change.NONE
+    with (
+        threadpool_limits(1),  # the other cores are the simulators'
+        open_simulator(settings) as simulator,
+        edit_campaign(
+            settings, create=request.create, fingerprint=simulator.fingerprint, accept=accept
+        ) as campaign,
+    ):
+        end_strays(campaign.layout.runs)
+        if request.accept_changes and Change.OUTPUTS in campaign.accepted:
+            vouch_for_results(campaign, simulator)
+        refuse_unusable_runs(campaign.ledger, settings)
+        if request.retry_failed:
+            _log.info("Trying %s again", count(retry_failed(campaign.ledger), "failed run"))
+        planned_before = _planning_seconds(campaign)
+        with open_progress(campaign) as progress:
+            coordinator = Coordinator(
+                campaign,
+                pool,
+                as_read=simulator.as_read,
+                signals=signals,
+                progress=progress,
+                deadline=lambda: min(limit, job_deadline()),
+                batches=request.batches,
+            )
+            _log.info("%s: %s; %s", settings.name, count(pool.size, "worker"), _tally(campaign))
+            ending = coordinator.run()
+    if ending.status != FAILED and (why := why_finished(campaign)):  # as the last runs drained
+        ending = Ending(DONE, why, final=True)
+    _announce(ending, campaign, time.time() - began, _planning_seconds(campaign) - planned_before)
+    if ending.final:
+        end_own_chain(campaign.layout, ending.reason.splitlines()[0])
+    return ending.status
+
+
+def _announce(ending: Ending, campaign: Campaign, seconds: float, planning: float) -> None:
+    _log.info(
+        "%s. This call took %s, with %s of fitting and choosing.",
+        _tally(campaign),
+        format_duration(seconds),
+        format_duration(planning),
+    )
+    if ending.status == FAILED:
+        _log.error("Error: %s", ending.reason)
+        return
+    if campaign.ledger.with_status("failed"):
+        _log.warning("`status` shows why runs failed, and `resume --retry-failed` tries again.")
+    if ending.status == DONE:
+        _log.info("Finished: %s. The results are in %s", ending.reason, campaign.settings.store)
+    else:
+        _log.info("Stopped early: %s. `resume` continues the campaign.", ending.reason)
+
+
+def _tally(campaign: Campaign) -> str:
+    others = (
+        f", {len(runs)} {status}"
+        for status in ("pending", "failed", "excluded")
+        if (runs := campaign.ledger.with_status(status))
+    )
+    return f"{count(len(campaign.ledger.with_status('done')), 'run')} done{''.join(others)}"
+
+
+def _planning_seconds(campaign: Campaign) -> float:
+    return sum(batch.fit_seconds + batch.choose_seconds for batch in campaign.ledger.batches)

@@ -1,0 +1,146 @@
+"""Figures of how the design grew: IMSPE, replicates, backtracking and distances."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist, pdist
+
+from campaign.analysis import Fitted
+from campaign.common import Floats, count
+from campaign.design import sequential_maximin
+from campaign.planning import unit_points
+from campaign.report._style import (
+    BLUE,
+    INK,
+    SKY,
+    VERMILION,
+    CaptionedFigure,
+    from_zero,
+    panels,
+    percent_ticks,
+    plain_log_ticks,
+    whole_ticks,
+)
+from campaign.state import Derived
+from campaign.store import BatchRecord
+
+# Distances are drawn for the first so many chosen runs.
+_MOST_RUNS = 1500
+
+
+def growth(fitted: Fitted) -> Iterator[CaptionedFigure]:
+    """Nothing, if no run was chosen by a surrogate."""
+    ledger = fitted.campaign.ledger
+    comparable = {batch.number for batch in fitted.campaign.batches_with_valid(Derived.FIT)}
+    batches = [b for b in ledger.batches if math.isfinite(b.imspe_before)]
+    if not batches:
+        return
+    yield _progress(fitted, [b for b in batches if b.number in comparable])
+    if backtracked := [b for b in batches if len(b.path) > 1]:
+        yield _backtracking(backtracked)
+    runs = [run for run in ledger.runs if run.status != "excluded"]
+    old = unit_points([run for run in runs if run.batch == 0], fitted.space)
+    new = unit_points([run for run in runs if run.batch > 0], fitted.space)
+    if len(old) and len(new) > 1:
+        yield _distances(fitted, np.unique(old, axis=0)[:_MOST_RUNS], new[:_MOST_RUNS])
+
+
+def _progress(fitted: Fitted, batches: list[BatchRecord]) -> CaptionedFigure:
+    figure, (imspe, replicates) = panels(2, height=2.9)
+    runs = fitted.campaign.ledger.runs
+    last = max(run.batch for run in runs)
+    numbers = np.array([b.number for b in batches])
+    promised, found = [b.imspe_after for b in batches], [b.imspe_before for b in batches]
+    imspe.plot(numbers, promised, "x", c=VERMILION, ms=4, label="expected")
+    imspe.plot([*numbers - 1, last], [*found, fitted.imspe], "o-", c=BLUE, ms=3, label="refitted")
+    imspe.set(title="IMSPE after each batch", xlabel="batch")
+    if 0 < 5 * fitted.imspe < (largest := imspe.dataLim.ymax):
+        imspe.set_yscale("log")
+        plain_log_ticks(imspe.yaxis, largest / fitted.imspe)
+    else:
+        from_zero(imspe)
+    _legend_above(imspe)
+
+    seen: set[tuple[float, ...]] = set()
+    tally: Counter[tuple[int, bool]] = Counter()
+    for run in runs:
+        site = fitted.space.site(run.inputs)
+        tally[run.batch, site in seen] += 1
+        seen.add(site)
+    chosen = range(1, last + 1)
+    again, fresh = ([tally[n, repeat] for n in chosen] for repeat in (True, False))
+    replicates.bar(chosen, again, color=BLUE, label="replicates")
+    replicates.bar(chosen, fresh, bottom=again, color=SKY, alpha=0.45, label="new sites")
+    replicates.set(title="Runs in each batch", xlabel="batch")
+    _legend_above(replicates)
+    for axis in (imspe.xaxis, replicates.xaxis, replicates.yaxis):
+        whole_ticks(axis)
+    return CaptionedFigure(
+        "batches",
+        "Uncertainty and replication by batch",
+        "IMSPE is the variance of the predicted mean, averaged over the inputs. It can rise when "
+        "a batch reveals detail or noise that the surrogate had missed. Of the "
+        f"{count(sum(again) + sum(fresh), 'run')} after the initial design, {sum(again):,} "
+        "repeat a site.",
+        figure,
+    )
+
+
+def _backtracking(batches: list[BatchRecord]) -> CaptionedFigure:
+    figure, (curve, gains) = panels(2, height=2.9)
+    latest = batches[-1]
+    curve.plot(latest.path, "o-", color=BLUE, lw=1, ms=3.5)
+    curve.axvline(latest.step, color=VERMILION, lw=1, ls="--", label="chosen change point")
+    curve.plot(latest.step, latest.path[latest.step], "D", color=VERMILION)
+    curve.set(title=f"Backtracking in batch {latest.number}", xlabel="merges", ylabel="IMSPE")
+    _legend_above(curve)
+    kept = [b.gain_kept if math.isfinite(b.gain_kept) else 1.0 for b in batches]
+    gains.plot([b.number for b in batches], kept, "o", color=BLUE, ms=3.5)
+    gains.set(title="Share of the reduction in IMSPE that was kept", xlabel="batch")
+    gains.update_datalim([(latest.number, 0.9), (latest.number, 1.0)])
+    percent_ticks(gains.yaxis)
+    for panel in (curve, gains):
+        whole_ticks(panel.xaxis)
+    return CaptionedFigure(
+        "backtracking",
+        "Merging near neighbours into replicates",
+        "Each merge joins the closest pair of sites, and the batch is taken where IMSPE starts to "
+        "climb. Replicates are cheaper to fit than new sites, and they measure the noise.",
+        figure,
+    )
+
+
+def _distances(fitted: Fitted, old: Floats, new: Floats) -> CaptionedFigure:
+    filling = sequential_maximin(fitted.space, len(new), old, seed=0)
+    figure, (among, between, nearest) = panels(3, height=2.8)
+    _compare(among, "Among chosen runs", pdist(new), pdist(filling))
+    _compare(between, "To the initial design", cdist(new, old), cdist(filling, old))
+    gaps = (KDTree(np.vstack([old, runs])).query(runs, k=2)[0][:, 1] for runs in (new, filling))
+    _compare(nearest, "To the nearest other run", *gaps)
+    among.set_ylabel("density")
+    figure.legend(*among.get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    return CaptionedFigure(
+        "distances",
+        "Pairwise distances against a space-filling design",
+        f"The {count(len(new), 'run')} that followed the initial design, beside as many from "
+        "sequential maximin, with each input scaled from 0 to 1. Replicates are at distance zero.",
+        figure,
+    )
+
+
+def _legend_above(panel: Axes) -> None:
+    panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+
+
+def _compare(panel: Axes, title: str, chosen: Floats, filling: Floats) -> None:
+    bins = int(np.clip(np.sqrt(chosen.size), 8, 60))
+    edges = np.linspace(0, max(chosen.max(), filling.max()) or 1.0, bins + 1)
+    ours, theirs = (np.histogram(d, edges, density=True)[0] for d in (chosen, filling))
+    panel.stairs(ours, edges, fill=True, color=BLUE, alpha=0.45, label="this campaign")
+    panel.stairs(theirs, edges, color=INK, lw=1.1, label="sequential maximin")
+    panel.set(title=title, xlabel="distance", yticks=[])
+    panel.locator_params("x", nbins=5)

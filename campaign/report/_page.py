@@ -1,0 +1,185 @@
+"""Runs the analyses, and assembles their words and figures into one HTML file."""
+
+import base64
+import importlib.metadata
+import os
+import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from threadpoolctl import threadpool_limits
+
+from campaign.analysis import (
+    Fitted,
+    Sensitivity,
+    cautions,
+    held_values,
+    input_distribution,
+    mean_indices,
+)
+from campaign.common import InputError, count, number, percent, printable, write_atomically
+from campaign.config import Settings
+from campaign.report._design import growth
+from campaign.report._effects import Subject, index_boxes, main_effects
+from campaign.report._findings import findings, headline, held_finding
+from campaign.report._ranking import ranking, strongest_pairs
+from campaign.report._run_times import failures, run_times
+from campaign.report._slices import slices
+from campaign.report._style import BLUE, VERMILION, CaptionedFigure, house_style, render
+from campaign.report._validation import checks
+from campaign.state import why_finished
+from campaign.tables import check_destination, deliver
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where a report goes, checked before the time that it takes to build."""
+
+    page: Path
+    figures: Path | None
+    figure_format: str
+
+    @classmethod
+    def checked(
+        cls, settings: Settings, page: Path | None, figures: Path | None, figure_format: str
+    ) -> "Destination":
+        """With no `page`, it goes beside the store."""
+        if figure_format not in ("pdf", "png"):
+            raise InputError(f"the figures' format must be 'pdf' or 'png', not {figure_format!r}")
+        page = page or settings.store.with_suffix(".html")
+        check_destination(page, settings)
+        if str(page) != "-" and (page.is_file() or not page.exists()):
+            _check_folder(page.resolve().parent)
+        if figures:
+            _check_folder(figures)
+        return cls(page, figures, figure_format)
+
+    def write(self, html: str, figures: Sequence[CaptionedFigure]) -> None:
+        deliver(printable(html), self.page)
+        if self.figures:
+            self.figures.mkdir(parents=True, exist_ok=True)
+            for drawn in figures:
+                path = self.figures / f"{drawn.name}.{self.figure_format}"
+                write_atomically(path, render(drawn.figure, self.figure_format), sole_writer=False)
+
+
+def write_report(
+    fitted: Fitted,
+    destination: Destination,
+    *,
+    bootstrap: int,
+    held: Mapping[str, float],
+    workers: int | None,
+) -> None:
+    """With no inputs `held`, any that dominate are, for the section on what they drown out."""
+    held = held or _leaders_held(fitted)
+    holds = [{}, held] if held else [{}]
+    results = fitted.sensitivity(holds, bootstrap=bootstrap, workers=workers)
+    main = None if fitted.constant else results[0]
+    rest = results[1] if main and held else None
+    with house_style(), threadpool_limits(1):
+        figures = _figures(fitted, main, rest)
+        page = _template().render(
+            figures=figures, **_words(fitted, main, rest, held), **_facts(fitted)
+        )
+        destination.write(page, [drawn for section in figures.values() for drawn in section])
+
+
+def _leaders_held(fitted: Fitted) -> dict[str, float]:
+    """One or two inputs that drown out at least two others, at their defaults; or nothing."""
+    if not fitted.informative or len(fitted.space.varied) < 3:
+        return {}
+    with threadpool_limits(1):
+        leaders, _ = mean_indices(fitted.model, input_distribution(fitted.space, {}))[0].leaders()
+    if len(leaders) > min(2, len(fitted.space.varied) - 2):
+        return {}
+    return held_values(fitted.space, [fitted.space.varied[k] for k in leaders])
+
+
+def _figures(
+    fitted: Fitted, main: Sensitivity | None, rest: Sensitivity | None
+) -> dict[str, list[CaptionedFigure]]:
+    """The figures of each section."""
+    order = main.mean.fit.order.tolist() if main else [0]
+    figures = {
+        "slices": list(slices(fitted, order)) if main else [],
+        "checks": list(checks(fitted)) if main else [],
+        "growth": list(growth(fitted)),
+        "times": list(run_times(fitted, order[0])),
+    }
+    for prefix, result in (("", main), ("held-", rest)):
+        if result is None:
+            continue
+        mean = f"mean {fitted.response.label}"
+        subjects = [Subject(f"{prefix}mean", mean, BLUE, result, result.mean)]
+        if result.noisy:
+            noise = "the variance of one run"
+            subjects.append(Subject(f"{prefix}noise", noise, VERMILION, result, result.noise))
+        drawings = (main_effects, index_boxes) if len(result.grids) > 1 else (main_effects,)
+        for subject in subjects:
+            figures[subject.key] = [draw(fitted.space, subject) for draw in drawings]
+    return figures
+
+
+def _words(
+    fitted: Fitted, main: Sensitivity | None, rest: Sensitivity | None, held: Mapping[str, float]
+) -> dict[str, Any]:
+    words: dict[str, Any] = {
+        "headline": headline(fitted, main),
+        "cautions": cautions(fitted),
+        "findings": list(findings(fitted, main)) if main else [],
+        "main": main,
+        "rest": rest,
+        "held": held,
+        "rows": lambda result, process: ranking(fitted.space, result, process),
+        "pairs": lambda result: strongest_pairs(fitted.space, result),
+    }
+    if rest and len(rest.grids) > 1:
+        words["findings"].append(held_finding(fitted, rest, held))
+    return words
+
+
+def _facts(fitted: Fitted) -> dict[str, Any]:
+    campaign = fitted.campaign
+    ledger = campaign.ledger
+    return {
+        "fitted": fitted,
+        "settings": campaign.settings,
+        "space": fitted.space,
+        "statuses": Counter(run.status for run in ledger.runs),
+        "imported": sum(run.imported for run in ledger.runs),
+        "batches": len({run.batch for run in ledger.with_status("done")} - {0}),
+        "unfinished": bool(ledger.attempts) and why_finished(campaign) is None,
+        "failures": failures(ledger),
+        "version": importlib.metadata.version("smeltcampaign"),
+        "date": time.strftime("%Y-%m-%d %H:%M %Z"),
+    }
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("campaign.report", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"count": count, "number": number, "percent": percent, "svg": _data_uri}
+    return environment.get_template("page.html.j2")
+
+
+def _data_uri(drawn: CaptionedFigure) -> str:
+    """An image of its own keeps each figure's styles and ids away from the others'."""
+    return "data:image/svg+xml;base64," + base64.b64encode(render(drawn.figure, "svg")).decode()
+
+
+def _check_folder(folder: Path) -> None:
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: this is a file, where the report needs a folder")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{nearest}: cannot write in this folder; choose another for the report")

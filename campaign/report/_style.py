@@ -1,0 +1,136 @@
+"""What all figures share: colours, type, axes in natural units, and the way they are saved."""
+
+import contextlib
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import matplotlib.style
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+
+from campaign.common import printable
+from campaign.config import ParameterSpace
+
+# From Okabe and Ito's palette, whose colours stay apart in every common colour blindness.
+BLUE, VERMILION, SKY, GREEN = "#0072B2", "#D55E00", "#56B4E9", "#009E73"
+INK, GREY, FAINT = "#1d2733", "#66727f", "#e4e8ec"
+WIDTH = 10.4
+
+_STYLE = {
+    "axes.edgecolor": GREY,
+    "axes.formatter.limits": (-4, 6),
+    "axes.formatter.useoffset": False,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.6,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlepad": 9,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "figure.constrained_layout.hspace": 0.07,
+    "figure.constrained_layout.wspace": 0.05,
+    "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
+    "font.size": 9.5,
+    "grid.color": FAINT,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "legend.title_fontsize": 8.5,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "report",
+    "text.color": INK,
+    "text.parse_math": False,  # a user's $ is a dollar sign
+    "xtick.color": GREY,
+    "xtick.labelsize": 8.5,
+    "ytick.color": GREY,
+    "ytick.labelsize": 8.5,
+}
+_UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {}}
+
+
+class CaptionedFigure(NamedTuple):
+    name: str
+    """The stem of its file."""
+    title: str
+    caption: str
+    figure: Figure
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    """Draw and save inside this. It sets aside the user's matplotlibrc, and then restores it."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
+        yield
+
+
+def panels(
+    count: int, *, columns: int = 0, height: float = 3.1, share_y: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` axes in rows of `columns`, each row `height` inches high."""
+    columns = columns or count
+    rows = -(-count // columns)
+    figure = Figure(figsize=(min(WIDTH, 6.0 * columns), height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, sharey=share_y).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def wrapped(text: str, width: int = 34) -> str:
+    """A user's text, cut to two lines that fit beside an axis."""
+    return textwrap.fill(printable(text), width, max_lines=2, placeholder="…")
+
+
+def input_axis(axes: Axes, which: Literal["x", "y"], space: ParameterSpace, name: str) -> None:
+    """Labels and scales an axis for an input, in its natural units."""
+    label = wrapped(space.label(name))
+    if space.label(name) != name:
+        label += "\n" + wrapped(f"({name})")
+    axes.set(**{f"{which}label": label})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = space.bounds(name)
+    if space.is_log(name):
+        axes.set(**{f"{which}scale": "log"})
+        plain_log_ticks(axis, high / low)
+    else:
+        axis.set_major_locator(
+            ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=space.is_integer(name))
+        )
+
+
+def plain_log_ticks(axis: Axis, ratio: float) -> None:
+    """For a log axis whose ends are in this ratio. Matplotlib's own labels need its maths."""
+    if ratio < 5:
+        axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+    else:
+        steps = (1, 2, 5) if ratio < 40 else (1, 3) if ratio < 300 else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def from_zero(axes: Axes) -> None:
+    """Starts the y axis at zero, once the data are drawn."""
+    axes.set_ylim(0, 1.06 * axes.dataLim.ymax or 1.0)
+
+
+def whole_ticks(axis: Axis) -> None:
+    axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+
+
+def percent_ticks(axis: Axis) -> None:
+    axis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """The figure as svg, pdf or png, the same bytes every time."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=200 if kind == "png" else 150, metadata=_UNDATED[kind])
+    return buffer.getvalue()

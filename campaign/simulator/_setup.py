@@ -1,0 +1,148 @@
+"""Opening the simulator that the settings describe, and checking it without a run."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from campaign.common import Faults
+from campaign.config import Settings
+from campaign.simulator._base import Simulator
+from campaign.simulator._command import CommandSimulator
+from campaign.simulator._function import FunctionSimulator
+from campaign.simulator._inputs import Inputs, Rendered
+
+LARGEST_SEED = 2**31 - 2
+_LARGEST_RUN_ID = 9999  # a field too narrow for four digits would fail in most campaigns
+_TRIAL_POINTS = 32  # half at corners, half inside: enough to meet rounding, and still instant
+_FEW_VALUES = 0.005
+"""Rounding by this share of a range leaves under a hundred values to choose from."""
+
+
+def open_simulator(settings: Settings) -> Simulator:
+    """Reads the templates and starts nothing. Use it in a `with` block."""
+    if settings.simulator and settings.simulator.function:
+        return FunctionSimulator(settings)
+    return CommandSimulator(settings)
+
+
+def check_simulator(settings: Settings, *, strict: bool = False) -> list[str]:
+    """Returns warnings, or raises InputError with every fault that it can find.
+
+    A varied parameter or a seed that reaches no input does not stop runs from working, though it
+    wastes them: that is a fault if `strict`, and otherwise a warning.
+    """
+    problems = Faults()
+    warnings: list[str] = []
+    with open_simulator(settings) as simulator:
+        inputs = simulator.inputs
+        problems.messages += inputs.faults.messages
+        known = inputs.context(settings.space.defaults(), seed=1, run_id=0)
+        for template in inputs.templates:
+            problems.messages += template.unknown_names(known)
+        if not problems.messages:
+            with problems.gathered():
+                warnings += _try_templates(settings, inputs, problems)
+        with problems.gathered():
+            warnings += simulator.verify()
+        if inputs.rules.command and inputs.complete:
+            (problems.messages if strict else warnings).extend(_unused(settings, inputs))
+    problems.refuse()
+    return warnings
+
+
+def _unused(settings: Settings, inputs: Inputs) -> Iterator[str]:
+    used = _used_names(settings, inputs)
+    for name in settings.space.varied:
+        if name not in used:
+            yield (
+                f"{settings.where(f'parameters.{name}')}: is varied but reaches no input; put "
+                f"{{{{ {name} }}}} in a template, the command or `env`"
+            )
+    if not used & {"seed", "run_id"}:
+        yield (
+            f"{settings.where('simulator')}: the seed is unused, so replicates would be alike or "
+            "unrepeatable; put {{ seed }} in a template or the command (if the simulator takes "
+            "none, say so with env: {SEED: '{{ seed }}'})"
+        )
+
+
+def _used_names(settings: Settings, inputs: Inputs) -> set[str]:
+    """The names in templates, and those that they are tied to."""
+    used = {name for template in inputs.templates for name in template.names}
+    while more := {need for name in used for need in settings.space.needs.get(name, ())} - used:
+        used |= more
+    return used
+
+
+def _try_templates(settings: Settings, inputs: Inputs, problems: Faults) -> Iterator[str]:
+    """Renders across the ranges, so that a field that overflows does so now."""
+    space = settings.space
+    defaults = {name: space.defaults()[name] for name in space.varied}
+    used = _used_names(settings, inputs)
+
+    def render(varied: Mapping[str, float], seed: int = LARGEST_SEED) -> Rendered:
+        values = inputs.as_read(space.complete(varied))
+        return inputs.render(values, seed=seed, run_id=_LARGEST_RUN_ID)
+
+    usual = render(defaults)
+    if "seed" in used and all(_alike(usual, render(defaults, seed)) for seed in (1, 12345)):
+        yield f"{settings.where('simulator')}: the seed changes no input at the defaults"
+    for name in space.varied:
+        with problems.gathered():
+            low, high = (render(defaults | {name: end}) for end in space.bounds(name))
+            if inputs.rules.command and name in used and _alike(low, high, usual):
+                place = settings.where(f"parameters.{name}")
+                yield f"{place}: changes no input when the others are at their defaults"
+    if problems.messages:
+        return
+    size = (_TRIAL_POINTS, len(space.varied))
+    points = np.random.default_rng(0).random(size)
+    points[: _TRIAL_POINTS // 2] = points[: _TRIAL_POINTS // 2].round()
+    points[0], points[1] = 0.0, 1.0
+    wanted = [dict(zip(space.varied, row, strict=True)) for row in space.decode(points).tolist()]
+    for varied in wanted:
+        render(varied)
+    read = [inputs.as_read(space.complete(varied)) for varied in wanted]
+    for name in space.varied:
+        pairs = [(before[name], after[name]) for before, after in zip(wanted, read, strict=True)]
+        yield from _coarseness(settings, name, pairs, problems)
+    for name, parameter in settings.parameters.items():
+        if name in space.names and parameter.value is not None and read[0][name] != parameter.value:
+            place = settings.where(f"parameters.{name}")
+            yield f"{place}: a template rounds {parameter.value} to {read[0][name]:g}"
+    for key, text in inputs.texts.items():
+        if text.startswith("\ufeff"):
+            yield (
+                f"{settings.where(key)}: starts with a byte-order mark, which is kept, and which "
+                "Fortran programs take for data"
+            )
+
+
+def _alike(first: Rendered, *others: Rendered) -> bool:
+    return all(
+        (first.files, first.command, first.env) == (other.files, other.command, other.env)
+        and bool(first.command)
+        for other in others
+    )
+
+
+def _coarseness(
+    settings: Settings, name: str, pairs: list[tuple[float, float]], problems: Faults
+) -> Iterator[str]:
+    """Judges pairs of a wanted and a written value, of which the first two are the range's ends."""
+    place = settings.where(f"parameters.{name}")
+    (low, low_read), (high, high_read) = pairs[:2]
+    is_log = settings.space.is_log(name)
+    if low_read == high_read or (is_log and low_read <= 0):
+        problems.messages.append(
+            f"{place}: a template rounds the range to [{low_read:g}, {high_read:g}]; give its "
+            "field more digits"
+        )
+        return
+    scale = math.log if is_log else float
+    wanted, read = max(pairs, key=lambda pair: abs(scale(pair[0]) - scale(pair[1])))
+    if abs(scale(wanted) - scale(read)) > _FEW_VALUES * (scale(high) - scale(low)):
+        yield f"{place}: a template rounds it coarsely, as from {wanted:g} to {read:g}"
+    elif low_read < low or high_read > high:
+        yield f"{place}: a template rounds the range outwards, to [{low_read!r}, {high_read!r}]"

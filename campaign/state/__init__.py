@@ -1,0 +1,76 @@
+"""A campaign as it stands: opening it, changing its settings or runs, and what is left of it."""
+
+from campaign.state._budget import (
+    Spending,
+    error_reached,
+    initial_sites_needed,
+    last_batch_allowed,
+    next_batch,
+    require_an_end,
+    runs_to_choose,
+    why_finished,
+    within_run_budget,
+)
+from campaign.state._campaign import (
+    Campaign,
+    LockedCampaign,
+    edit_campaign,
+    is_store,
+    open_campaign,
+    open_target,
+)
+from campaign.state._changes import Change, Derived, refuse_changes, refuse_unusable_runs
+from campaign.state._costs import RunTimes, runs_left, seconds_per_run
+from campaign.state._edits import (
+    AttemptLog,
+    exclude,
+    include,
+    reread,
+    retry_failed,
+    vouch_for_results,
+)
+from campaign.state._importing import add_missing_batches, batch_refusal, enter_rows
+from campaign.state._matching import ImportedRun, Matches, match_rows
+from campaign.state._seeds import design_seed, run_seed
+from campaign.state._status import status_summary, status_text
+
+__all__ = [
+    "AttemptLog",
+    "Campaign",
+    "Change",
+    "Derived",
+    "ImportedRun",
+    "LockedCampaign",
+    "Matches",
+    "RunTimes",
+    "Spending",
+    "add_missing_batches",
+    "batch_refusal",
+    "design_seed",
+    "edit_campaign",
+    "enter_rows",
+    "error_reached",
+    "exclude",
+    "include",
+    "initial_sites_needed",
+    "is_store",
+    "last_batch_allowed",
+    "match_rows",
+    "next_batch",
+    "open_campaign",
+    "open_target",
+    "refuse_changes",
+    "refuse_unusable_runs",
+    "require_an_end",
+    "reread",
+    "retry_failed",
+    "run_seed",
+    "runs_left",
+    "runs_to_choose",
+    "seconds_per_run",
+    "status_summary",
+    "status_text",
+    "vouch_for_results",
+    "why_finished",
+    "within_run_budget",
+]

@@ -1,0 +1,131 @@
+"""How much of a campaign is left, by its batches, runs, core hours and error target."""
+
+import math
+from collections.abc import Sequence
+
+from campaign.common import InputError
+from campaign.config import Settings
+from campaign.state._campaign import Campaign
+from campaign.store import Attempt, Ledger
+
+
+def require_an_end(settings: Settings) -> None:
+    if settings.design.batches is None and not any(settings.budget.model_dump().values()):
+        raise InputError(
+            f"{settings.where('design')}: nothing would end the campaign: give design.batches, "
+            "or one of budget.runs, budget.core_hours and budget.error"
+        )
+
+
+def initial_sites_needed(campaign: Campaign) -> int:
+    """Sites that the initial design has yet to add; imported ones count towards it."""
+    runs, settings = campaign.ledger.runs, campaign.settings
+    if any(not run.imported or run.batch > 0 for run in runs):
+        return 0
+    sites = {settings.space.site(run.inputs) for run in runs if run.status != "excluded"}
+    if len(sites) >= settings.space.size:  # a small grid of integers is full
+        return 0
+    return max(settings.design.initial.sites - len(sites), 0)
+
+
+def last_batch(ledger: Ledger) -> tuple[int, int]:
+    """The highest batch number, and how many runs it has."""
+    number = max((run.batch for run in ledger.runs), default=0)
+    return number, sum(run.batch == number for run in ledger.runs)
+
+
+def next_batch(campaign: Campaign) -> tuple[int, int]:
+    """The batch that the next chosen run joins, and how many more it holds.
+
+    In async mode a batch is just the next `batch_size` runs, chosen a few at a time.
+    """
+    design = campaign.settings.design
+    number, size = last_batch(campaign.ledger)
+    if design.mode == "async" and number > 0 and size < design.batch_size:
+        return number, design.batch_size - size
+    return number + 1, design.batch_size
+
+
+def last_batch_allowed(campaign: Campaign, batches: int | None) -> float:
+    """The number of the last batch in the next `batches`; the initial design is not counted."""
+    if batches is None:
+        return math.inf
+    number = last_batch(campaign.ledger)[0]
+    begun = number > 0 and any(r.batch == number for r in campaign.ledger.with_status("pending"))
+    return (number if begun else next_batch(campaign)[0]) + batches - 1
+
+
+def runs_to_choose(campaign: Campaign) -> float:
+    """How many more runs the budgets allow, pending ones apart; infinite if none can tell."""
+    settings, ledger = campaign.settings, campaign.ledger
+    if error_reached(settings, ledger.settled_imspe):
+        return 0
+    design, budget = settings.design, settings.budget
+    initial = initial_sites_needed(campaign) * design.initial.replicates
+    limits = [math.inf]
+    if design.batches is not None:
+        number, room = next_batch(campaign)
+        later = (design.batches - number) * design.batch_size
+        limits.append(initial + (room + later if number <= design.batches else 0))
+    if budget.runs is not None:
+        limits.append(budget.runs - len(ledger.runs))
+    affordable = Spending(ledger.attempts).affordable_runs(budget.core_hours)
+    limits.append(affordable - len(ledger.with_status("pending")))
+    return max(min(limits), 0)
+
+
+def runs_to_start(campaign: Campaign) -> int:
+    """How many of the pending runs the budgets allow."""
+    budget, ledger = campaign.settings.budget, campaign.ledger
+    pending = sum(within_run_budget(campaign.settings, r.id) for r in ledger.with_status("pending"))
+    return int(min(pending, Spending(ledger.attempts).affordable_runs(budget.core_hours)))
+
+
+def within_run_budget(settings: Settings, run_id: int) -> bool:
+    return settings.budget.runs is None or run_id < settings.budget.runs
+
+
+def error_reached(settings: Settings, imspe: float) -> bool:
+    return settings.budget.error is not None and imspe <= settings.budget.error**2
+
+
+def why_finished(campaign: Campaign) -> str | None:
+    """Which budget is spent, or None while there is work to do."""
+    if runs_to_start(campaign) or runs_to_choose(campaign):
+        return None
+    settings, ledger = campaign.settings, campaign.ledger
+    if error_reached(settings, ledger.settled_imspe):
+        error = math.sqrt(ledger.settled_imspe)
+        return f"the surrogate's error, {error:.3g}, meets the target of {settings.budget.error:g}"
+    if not Spending(ledger.attempts).affordable_runs(settings.budget.core_hours):
+        return f"the budget of {settings.budget.core_hours:g} core hours is spent"
+    if not within_run_budget(settings, len(ledger.runs)):
+        return f"the budget of {settings.budget.runs} runs is spent"
+    return "every batch is done"
+
+
+class Spending:
+    """Core time used so far, at one core a run. Failed and interrupted attempts count."""
+
+    def __init__(self, attempts: Sequence[Attempt] = ()) -> None:
+        self.seconds = 0.0
+        self._successes = 0
+        for attempt in attempts:
+            self.add(attempt)
+
+    def add(self, attempt: Attempt) -> None:
+        self.seconds += attempt.seconds
+        self._successes += not attempt.cause
+
+    @property
+    def seconds_per_run(self) -> float | None:
+        return self.seconds / self._successes if self._successes and self.seconds else None
+
+    def affordable_runs(self, core_hours: float | None) -> float:
+        """How many more runs fit in the budget; infinite with no budget or no run to judge by."""
+        if core_hours is None:
+            return math.inf
+        left = core_hours * 3600 - self.seconds
+        if left <= 0:
+            return 0
+        return math.inf if self.seconds_per_run is None else math.floor(left / self.seconds_per_run)

@@ -1,0 +1,172 @@
+"""A campaign is its settings and its ledger. This opens one, to read or to change."""
+
+import contextlib
+import dataclasses
+import importlib.metadata
+import platform
+import time
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from campaign.common import Floats, InputError
+from campaign.config import Settings, load_settings
+from campaign.state._changes import Change, Derived, drop_lapsed, refuse_changes, valid_batches
+from campaign.store import (
+    BatchRecord,
+    Layout,
+    Ledger,
+    Lock,
+    Run,
+    Setup,
+    StoreWriter,
+    hold_lock,
+    read_store,
+)
+
+_PACKAGES = ("smeltcampaign", "numpy", "scipy", "h5py", "mpi4py")
+
+
+@dataclass(frozen=True, slots=True)
+class Campaign:
+    settings: Settings
+    ledger: Ledger
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.of(self.settings.store)
+
+    def training_runs(self) -> list[Run]:
+        """The runs that train the surrogate, in id order: never a failed or excluded one."""
+        response = self.settings.response
+        return [r for r in self.ledger.with_status("done") if response.of(r.outputs) is not None]
+
+    def training_outputs(self) -> Floats:
+        """Their results, before any transform."""
+        response = self.settings.response
+        return np.array([response.of(run.outputs) for run in self.training_runs()], dtype=float)
+
+    def batches_with_valid(self, derived: Derived) -> list[BatchRecord]:
+        """The batches whose figures of this kind hold under the present settings."""
+        return valid_batches(self.ledger, self.settings, derived)
+
+
+@dataclass(frozen=True, slots=True)
+class LockedCampaign(Campaign):
+    """A campaign that this process alone may change."""
+
+    lock: Lock
+    writer: StoreWriter
+    accepted: Change
+    """The changes of settings that were found, and let through."""
+
+    def save(self, *, results_only: bool = False) -> None:
+        self.writer.save(self.ledger, results_only=results_only)
+
+
+def open_target(
+    target: Path,
+    *,
+    store: Path | None = None,
+    overrides: Sequence[str] = (),
+    submitted_ok: bool = False,
+) -> Campaign:
+    """Reads the campaign that a configuration or a store names.
+
+    With `submitted_ok`, one whose first job has yet to create the store has no runs.
+    """
+    if not is_store(target):
+        settings = load_settings(target, store=store, overrides=overrides)
+        layout = Layout.of(settings.store)
+        unborn = layout.jobs.is_dir() and not layout.backup.exists()
+        return open_campaign(settings, missing_ok=submitted_ok and unborn)
+    if store or overrides:
+        raise InputError(f"{target}: --store and --set go with a configuration, not with a store")
+    ledger = read_store(target)
+    try:
+        settings = Settings.from_json(ledger.setups[-1].settings)
+    except (IndexError, ValueError) as error:
+        raise InputError(f"{target}: the settings in the store are unreadable: {error}") from None
+    return Campaign(settings.model_copy(update={"store": target.absolute()}), ledger)
+
+
+def open_campaign(settings: Settings, *, missing_ok: bool = False) -> Campaign:
+    """Reads a configuration's store; with `missing_ok`, no store is a campaign with no runs."""
+    layout = Layout.of(settings.store)
+    if missing_ok and not layout.store.exists():
+        return Campaign(settings, _new_ledger(settings))
+    ledger = read_store(layout.store)
+    refuse_changes(ledger, settings, accept=Change.SEED | Change.SIMULATOR | Change.OUTPUTS)
+    if ledger.output_names and settings.response.output not in ledger.output_names:
+        raise InputError(
+            f"{settings.where('response.output')}: the store has no output "
+            f"'{settings.response.output}', only {', '.join(ledger.output_names)}"
+        )
+    drop_lapsed(ledger, settings)
+    return Campaign(settings, ledger)
+
+
+@contextlib.contextmanager
+def edit_campaign(
+    settings: Settings,
+    *,
+    create: bool = True,
+    fingerprint: Mapping[str, str] | None = None,
+    accept: Change = Change.NONE,
+) -> Iterator[LockedCampaign]:
+    """Locks the store, recovers it if need be, and saves it when the block ends without error.
+
+    Changes to what runs mean are refused, but for those in `accept`. Without a `fingerprint`
+    the simulator's files are taken to be as they were.
+    """
+    layout = Layout.of(settings.store)
+    if layout.store.is_dir():
+        raise InputError(f"{layout.store}: this is a folder; the store must be a file")
+    if not create and not layout.store.exists() and not layout.backup.exists():
+        raise InputError(f"{layout.store}: there is no store; `run` starts a campaign")
+    with hold_lock(layout) as lock:
+        writer = StoreWriter(layout, lock)
+        if create and not layout.store.exists():
+            writer.clear_leftovers()
+            ledger, accepted = _new_ledger(settings), Change.NONE
+        else:
+            ledger = writer.load()
+            accepted = refuse_changes(ledger, settings, fingerprint=fingerprint, accept=accept)
+            drop_lapsed(ledger, settings)
+        ledger.output_names = tuple(dict.fromkeys(ledger.output_names + settings.output_names))
+        _record_setup(ledger, settings, fingerprint)
+        campaign = LockedCampaign(settings, ledger, lock, writer, accepted)
+        yield campaign
+        campaign.save()
+
+
+def is_store(target: Path) -> bool:
+    if target.suffix.lower() in (".h5", ".hdf5", ".hdf"):
+        return True
+    if not target.is_file():
+        return False
+    with contextlib.suppress(OSError), target.open("rb") as file:
+        return file.read(4) == b"\x89HDF"
+    return False
+
+
+def _new_ledger(settings: Settings) -> Ledger:
+    return Ledger(uuid.uuid4().hex, tuple(settings.space.names), settings.output_names)
+
+
+def _record_setup(
+    ledger: Ledger, settings: Settings, fingerprint: Mapping[str, str] | None
+) -> None:
+    last = ledger.setups[-1] if ledger.setups else None
+    if fingerprint is None:
+        fingerprint = last.fingerprint if last else {}
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[package] = importlib.metadata.version(package)
+    setup = Setup(time.time(), settings.to_json(), settings.source_text, fingerprint, versions)
+    if last is None or dataclasses.replace(last, created=setup.created) != setup:
+        ledger.setups.append(setup)

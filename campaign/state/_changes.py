@@ -1,0 +1,181 @@
+"""What happens when settings change: which changes are refused, and which figures lapse."""
+
+import bisect
+import difflib
+import enum
+import functools
+import json
+import operator
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from campaign.common import InputError, count, id_ranges
+from campaign.config import Settings
+from campaign.store import BatchRecord, Ledger, Setup
+
+_SHOWN_LINES = 20
+
+
+class Derived(enum.Enum):
+    """The kinds of stored figure that were computed under some settings."""
+
+    FORECASTS = enum.auto()
+    """How each run was predicted before it ran."""
+    FIT = enum.auto()
+    """A fit's error, whether that met the target, and the start that it leaves the next fit."""
+
+
+_NEW_STORE = (
+    "To go on with the new settings, use a new store (--store NEW.h5); `export` and `import` "
+    "carry over the runs that still apply."
+)
+
+
+class Change(enum.Flag):
+    """The kinds of change that alter what stored runs mean."""
+
+    NONE = 0
+    PARAMETERS = enum.auto()
+    SEED = enum.auto()
+    SIMULATOR = enum.auto()
+    OUTPUTS = enum.auto()
+
+
+_WAYS_FORWARD = {
+    Change.PARAMETERS: _NEW_STORE,
+    Change.SEED: _NEW_STORE,
+    Change.SIMULATOR: (
+        "If the simulator still gives the same results, say so with `resume --accept-changes`; "
+        "if not, use a new store (--store NEW.h5)."
+    ),
+    Change.OUTPUTS: (
+        "To read the kept files of every run by the new rules, use `reread`. If the stored results "
+        "still stand, say so with `resume --accept-changes`."
+    ),
+}
+
+
+def refuse_changes(
+    ledger: Ledger,
+    settings: Settings,
+    *,
+    fingerprint: Mapping[str, str] | None = None,
+    accept: Change = Change.NONE,
+) -> Change:
+    """Raises InputError, showing the difference, if stored runs would change their meaning.
+
+    Returns the kinds in `accept` that did change.
+    """
+    if not ledger.setups:
+        return Change.NONE
+    if not any(run.outputs and not run.imported for run in ledger.runs):
+        accept |= Change.SIMULATOR | Change.OUTPUTS  # it has given no result to contradict
+    if all(run.imported for run in ledger.runs):
+        accept |= Change.SEED
+    new = _meaning(settings, fingerprint or {})
+    old: dict[Change, dict[str, Any]] = {}
+    for setup in reversed(ledger.setups):  # the newest setup that speaks of each kind
+        old = _meaning(_stored_settings(setup.settings), setup.fingerprint) | old
+        if old.keys() >= new.keys():
+            break
+    if not fingerprint and Change.SIMULATOR in old:
+        old[Change.SIMULATOR].pop("contents", None)
+    differences = {
+        kind: lines
+        for kind in new
+        if kind in old and (lines := list(_differences(old[kind], new[kind])))
+    }
+    if refused := [kind for kind in differences if kind not in accept]:
+        shown = "\n".join(f"  {line}" for kind in refused for line in differences[kind])
+        ways = "\n".join(dict.fromkeys(_WAYS_FORWARD[kind] for kind in refused))
+        raise InputError(
+            f"{settings.source}: these changes would alter what the runs in {settings.store} "
+            f"mean:\n{shown}\nUndo them to continue as before.\n{ways}"
+        )
+    return functools.reduce(operator.or_, differences, Change.NONE)
+
+
+def _meaning(settings: Settings, fingerprint: Mapping[str, str]) -> dict[Change, dict[str, Any]]:
+    dump = settings.model_dump(mode="json")
+    parameters = {
+        name: {key: value for key, value in fields.items() if key not in ("label", "default")}
+        for name, fields in dump["parameters"].items()
+    }
+    for fields in parameters.values():
+        if fields.get("expression"):
+            fields["expression"] = "".join(fields["expression"].split())
+    meaning: dict[Change, dict[str, Any]] = {
+        Change.PARAMETERS: {"parameters": parameters},
+        Change.SEED: {"seed": settings.seed},
+    }
+    if simulator := dump["simulator"]:
+        running = {key: simulator[key] for key in ("command", "env", "function", "options")}
+        meaning[Change.SIMULATOR] = {"simulator": running}
+        if fingerprint:  # stands for templates, files and stdin, whose paths may move
+            meaning[Change.SIMULATOR]["contents"] = dict(fingerprint)
+        reading = {key: simulator[key] for key in ("outputs", "success", "failure")}
+        meaning[Change.OUTPUTS] = {"simulator": reading}
+    return meaning
+
+
+def _differences(old: Any, new: Any, place: str = "") -> Iterator[str]:
+    if old == new:
+        return
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            inner = "" if not place and key == "contents" else f"{place}.{key}".lstrip(".")
+            yield from _differences(old.get(key), new.get(key), inner)
+    elif isinstance(old, str) and isinstance(new, str) and "\n" in old + new:
+        yield f"{place}:"
+        lines = list(difflib.unified_diff(old.splitlines(), new.splitlines(), lineterm="", n=0))[2:]
+        yield from (f"  {line}" for line in lines[:_SHOWN_LINES] or ["(only the line ends differ)"])
+        if len(lines) > _SHOWN_LINES:
+            yield f"  ... and {len(lines) - _SHOWN_LINES} more lines"
+    else:
+        yield f"{place}: was {_show(old)}, is now {_show(new)}"
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, dict):
+        value = {key: item for key, item in value.items() if item is not None}
+    text = "absent" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 200 else text[:200] + "..."
+
+
+def refuse_unusable_runs(ledger: Ledger, settings: Settings) -> None:
+    """Raises InputError, naming the runs, if the response cannot take results that are stored."""
+    refusal = settings.response.refusal
+    if bad := [run for run in ledger.with_status("done") if refusal(run.outputs)]:
+        raise InputError(
+            f"{settings.where('response')}: {count(len(bad), 'stored run')} cannot be modelled. "
+            f"In run {bad[0].id}, {refusal(bad[0].outputs)}.\nChange the response, or set the runs "
+            f"aside: smeltcampaign exclude CONFIG {id_ranges(run.id for run in bad)}"
+        )
+
+
+def drop_lapsed(ledger: Ledger, settings: Settings) -> None:
+    """Forgets what the last fit left in the ledger, if it was made under other settings."""
+    if ledger.setups and not _holds(Derived.FIT, ledger.setups[-1], settings):
+        ledger.unsettle()
+        ledger.warm_start = {}
+
+
+def valid_batches(ledger: Ledger, settings: Settings, derived: Derived) -> list[BatchRecord]:
+    """The batches whose `derived` figures hold. The others are kept: settings may change back."""
+    holds = [_holds(derived, setup, settings) for setup in ledger.setups] or [True]
+    later = [setup.created for setup in ledger.setups[1:]]
+    return [batch for batch in ledger.batches if holds[bisect.bisect(later, batch.created)]]
+
+
+def _holds(derived: Derived, setup: Setup, settings: Settings) -> bool:
+    return _sources(derived, _stored_settings(setup.settings)) == _sources(derived, settings)
+
+
+def _sources(derived: Derived, settings: Settings) -> list[object]:
+    """The settings that a kind of figure is derived from. It lapses when any of them changes."""
+    rules = settings.simulator.output_rules if settings.simulator else {}
+    response: list[object] = [settings.response, rules.get(settings.response.output)]
+    return {Derived.FORECASTS: response, Derived.FIT: [*response, settings.surrogate]}[derived]
+
+
+_stored_settings = functools.lru_cache(Settings.from_json)

@@ -1,0 +1,123 @@
+"""What design, planning and analysis may ask of a surrogate, whichever model it is.
+
+Points are (m, d) arrays in the unit cube, and values are on the scale of the response.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from campaign.common import Floats, Ints
+from campaign.surrogate._kriging import Surface
+
+Function = Callable[[Floats], Floats]
+
+
+class Prediction(NamedTuple):
+    """Arrays of shape (m,): the mean, its posterior variance, and the variance of one run."""
+
+    mean: Floats
+    variance: Floats
+    noise: Floats
+
+
+class Draws(NamedTuple):
+    """Functions that the runs cannot tell from the fitted ones. Each gives (m, count) values."""
+
+    mean: Function
+    noise: Function
+
+
+class Screen(Protocol):
+    """The gain of one more run at each of many candidates, kept up to date as runs are added."""
+
+    @property
+    def candidates(self) -> Floats: ...
+
+    @property
+    def criterion(self) -> "Criterion": ...
+
+    def gains(self) -> Floats: ...
+
+    def slopes(self) -> Floats:
+        """The gain per run of a very small part of a run."""
+
+    def given(self, points: Floats, *, as_candidates: bool = False) -> "Screen":
+        """After a run at each point. With `as_candidates`, the points join the candidates."""
+
+
+class Criterion(Protocol):
+    """The integrated variance of the mean (IMSPE), and how much further runs would take off it.
+
+    No outputs enter, so runs that are still in flight can count as made. A gain is a fall in
+    IMSPE, in a unit of the criterion's own choosing.
+    """
+
+    @property
+    def lengths(self) -> Floats:
+        """(d,) the distance along each input over which a run's gain changes."""
+
+    @property
+    def gain(self) -> float:
+        """That of the runs which count as made."""
+
+    def imspe(self, gain: float = 0.0) -> float:
+        """After the runs that count as made, and others with this further gain."""
+
+    def given(self, points: Floats, replicates: int = 1) -> "Criterion":
+        """With `replicates` runs at each point counted as made."""
+
+    def gains(self, batches: Sequence[Floats]) -> Floats:
+        """The further gain of each batch, taken alone. The batches are of one size."""
+
+    def gain_and_gradient(self, points: Floats) -> tuple[float, Floats]:
+        """The further gain of a batch, and its (m, d) derivatives."""
+
+    def screen(self, candidates: Floats) -> Screen: ...
+
+
+class Surrogate(Protocol):
+    """A model of a simulator's mean and noise, fitted to its runs."""
+
+    @property
+    def sites(self) -> Floats:
+        """(n, d) the distinct points that were run, in order of first appearance."""
+
+    @property
+    def replicates(self) -> Ints:
+        """(n,) the runs at each site."""
+
+    @property
+    def kernel(self) -> str: ...
+
+    @property
+    def hyperparameters(self) -> Mapping[str, tuple[float, ...]]: ...
+
+    @property
+    def warm_start(self) -> Mapping[str, Floats]:
+        """Plain arrays, from which a fit to much the same runs can start."""
+
+    @property
+    def expansion(self) -> Surface | None:
+        """The mean as a sum of product kernels, which has closed-form integrals, if it is one."""
+
+    def mean(self, X: Floats) -> Floats:
+        """The first part of `predict`, at a fraction of its cost."""
+
+    def noise(self, X: Floats) -> Floats:
+        """The last part of `predict`."""
+
+    def predict(self, X: Floats) -> Prediction: ...
+
+    def quantiles(self, X: Floats, levels: Sequence[float]) -> Floats:
+        """(levels, m) values below which one new run falls with these probabilities."""
+
+    def leave_sites_out(self) -> Prediction:
+        """Each site, predicted from the runs at the others."""
+
+    def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
+        """Posterior draws that are exact at the anchors, and interpolated between them."""
+
+    def criterion(self) -> Criterion:
+        """How much more runs would teach it about the mean, over the whole cube."""

@@ -1,0 +1,98 @@
+"""Messages between ranks, with no call that waits. The only importer of mpi4py.
+
+A rank that waits inside MPI spins, and takes a core from a simulator. So sends are started and
+left, receives are probed for, and all waiting is done by sleeping.
+"""
+
+import os
+import sys
+import time
+import warnings
+from typing import Any, NoReturn
+
+from campaign.common import InputError, Launch, open_mpi_variables
+
+_CURE = (
+    "Use the mpirun that belongs to this MPI library or, with srun, add --mpi=pmi2 (MPICH) or "
+    "--mpi=pmix (Open MPI)."
+)
+
+
+class Channel:
+    def __init__(self, launch: Launch) -> None:
+        """Joins the job, or raises InputError if the launcher and the library do not match."""
+        if launch.open_mpi:
+            os.environ.update(open_mpi_variables())
+        self._parent = os.getppid()
+        try:
+            import mpi4py
+
+            mpi4py.rc.initialize = mpi4py.rc.finalize = False
+            with warnings.catch_warnings(action="ignore"):  # it warns of what is refused below
+                from mpi4py import MPI
+        except (ImportError, RuntimeError) as error:
+            raise InputError(
+                f"started by {launch.launcher}, but mpi4py finds no MPI library "
+                f"({str(error).splitlines()[0]}). Load your cluster's MPI module, or install "
+                "'smeltcampaign[mpich]'; or use `run --workers N` with no launcher."
+            ) from None
+        library = MPI.get_vendor()[0]
+        if launch.open_mpi and library in ("MPICH", "Intel MPI", "MVAPICH"):  # it would abort
+            raise InputError(f"started by {launch.launcher}, but mpi4py uses {library}. {_CURE}")
+        MPI.Init_thread(MPI.THREAD_FUNNELED)
+        self._mpi, self._world = MPI, MPI.COMM_WORLD
+        self._sending: list[MPI.Request] = []
+        self.rank, self.size = self._world.Get_rank(), self._world.Get_size()
+        if self.size != (launch.size or self.size) or (self.size == 1 and launch.rank):
+            MPI.Finalize()
+            raise InputError(
+                f"{launch.launcher} started {launch.size or 'several'} processes, but "
+                f"{library} sees {self.size}, so each would act as rank 0. {_CURE}"
+            )
+
+    @property
+    def orphaned(self) -> bool:
+        """Whether the launcher has died and left this rank running."""
+        return os.getppid() != self._parent
+
+    def send(self, rank: int, message: object) -> None:
+        self._sending.append(self._world.isend(message, dest=rank))
+
+    def receive(self) -> list[tuple[int, Any]]:
+        """The messages that have come, each with its sender."""
+        self._sending = [request for request in self._sending if not request.Test()]
+        status, messages, misses = self._mpi.Status(), [], 0
+        while misses < 2:  # a probe may only set the transfer going that the next one finds
+            if message := self._world.improbe(status=status):
+                messages.append((status.Get_source(), message.recv()))
+            else:
+                misses += 1
+        return messages
+
+    def close(self) -> None:
+        """Leaves the job. Every rank must be about to do the same."""
+        while not self._mpi.Request.Testall(self._sending):
+            time.sleep(0.001)
+        self._mpi.Finalize()
+
+    def abort(self, status: int) -> NoReturn:
+        sys.stderr.flush()
+        time.sleep(0.2)  # for the launcher to pass on the last message
+        self._world.Abort(status)
+
+
+class Backoff:
+    """Pauses that grow with the quiet, so that they add a tenth to a wait at most."""
+
+    def __init__(self, longest: float) -> None:
+        self._longest = longest
+        self.quiet = 0.0
+        """Seconds of pauses since the last reset. Time spent suspended does not count."""
+
+    def reset(self) -> None:
+        self.quiet = 0.0
+
+    def next_pause(self) -> float:
+        pause = min(max(self.quiet / 10, 0.0005), self._longest)
+        self.quiet += pause
+        return pause
