@@ -198,7 +198,7 @@ def _runs_at(points: Floats, campaign: Campaign, batch: int, as_read: AsRead) ->
             except InputError as error:
                 raise CampaignError(f"cannot write the inputs of a chosen run: {error}") from None
         run_id = len(earlier) + len(runs)
-        seed = run_seed(settings.seed, run_id, taken=taken)
+        seed = run_seed(settings, run_id, taken=taken)
         runs.append(Run(run_id, batch, seed, dict(known[key])))
     return runs
 

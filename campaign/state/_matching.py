@@ -98,7 +98,7 @@ def _match_by_seed(
     by_seed = defaultdict(list)
     for run in runs:
         by_seed[run.seed].append(run)
-    suggested = {run_seed(settings.seed, len(runs) + i) for i in range(len(rows))}
+    suggested = {run_seed(settings, len(runs) + i) for i in range(len(rows))}
     seen: dict[tuple[float, ...], ImportedRun] = {}
     strangers: list[ImportedRun] = []
     for row in rows:
@@ -140,7 +140,7 @@ def _match_by_value(
     settings, runs = campaign.settings, campaign.ledger.runs
     seeded = rows[0].seed is not None
     if seeded:  # a run that came with no seed was given the campaign's own
-        runs = [r for r in runs if r.imported and r.seed == run_seed(settings.seed, r.id)]
+        runs = [r for r in runs if r.imported and r.seed == run_seed(settings, r.id)]
     index, alike = RunIndex(runs, settings.space), []
     for row in rows:
         twins = (run for run in index.at(row) if run.id not in claimed)

@@ -3,11 +3,13 @@
 import hashlib
 from collections.abc import Container
 
+from campaign.config import Settings
+
 _MODULUS = 2**31 - 1
 """A prime, and the largest 32-bit Fortran integer."""
 
 
-def run_seed(campaign_seed: int, run_id: int, *, taken: Container[int] = ()) -> int:
+def run_seed(settings: Settings, run_id: int, *, taken: Container[int] = ()) -> int:
     """A seed in 1..2^31 - 2 that no other run of the campaign has, nor is `taken`.
 
     Ids go through a keyed permutation, so seeds are unique by construction, and neighbours are
@@ -15,7 +17,7 @@ def run_seed(campaign_seed: int, run_id: int, *, taken: Container[int] = ()) -> 
     that of an id beyond any campaign's reach.
     """
     index = run_id
-    while (seed := _permute(campaign_seed, index + 1)) in taken:
+    while (seed := _permute(settings.seed, index + 1)) in taken:
         index += 2**24
     return seed
 
