@@ -26,7 +26,7 @@ def prediction_columns(
     points = np.clip(space.encode(natural), 0.0, 1.0)
     with threadpool_limits(1):
         mean, variance, noise = model.predict(points)
-        low, high = model.quantiles(points, [(1 - level) / 2, (1 + level) / 2])
+        low, high = model.distribution(points).quantiles([(1 - level) / 2, (1 + level) / 2])
     columns = {
         "mean": mean,
         "standard_error": np.sqrt(variance),

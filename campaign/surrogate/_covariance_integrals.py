@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 from scipy.special import roots_legendre
 
 from campaign.common import Floats
+from campaign.surrogate._covariances import Product
 from campaign.surrogate._kernel_integrals import INTEGRALS
 from campaign.surrogate._posterior import Posterior
 
@@ -58,10 +59,11 @@ class ClosedForm(CovarianceIntegrals):
     """With w the integral of c(a, x) c(x, b): A = c(Z, X) K^-1, B = A w(X, X) / 2 - w(Z, X)."""
 
     def __init__(self, process: Posterior) -> None:
-        self._process, self._theta = process, process.theta
-        self._integrals = INTEGRALS[process.kernel.name]
+        assert isinstance(process.covariance, Product)
+        self._process, self._theta = process, process.covariance.theta
+        self._integrals = INTEGRALS[process.covariance.kernel.name]
         self._sites = self._prepare(process.sites)
-        self._W = self._integrals.symmetric_product(self._sites, process.theta)
+        self._W = self._integrals.symmetric_product(self._sites, self._theta)
         np.maximum(self._W, _NEGLIGIBLE, out=self._W)
 
     def integrated_variance(self) -> float:
@@ -106,13 +108,15 @@ class ClosedForm(CovarianceIntegrals):
 class Quadrature(CovarianceIntegrals):
     """With nodes T: A = cov(Z, T) and B = A diag(weights) / 2."""
 
-    def __init__(self, process: Posterior) -> None:
+    def __init__(self, process: Posterior, rule: tuple[Floats, Floats] | None = None) -> None:
+        """`rule` has the nodes and their weights. Without one, the integral is over the cube."""
         self._process = process
-        self._nodes, self._weights = _rule(len(process.theta))
+        self._nodes, self._weights = rule or _rule(process.sites.shape[1])
         self._V = process.whiten(process.correlation(self._nodes, process.sites))
 
     def integrated_variance(self) -> float:
-        return float(self._weights @ (1 - np.vecdot(self._V, self._V)))
+        prior = self._process.covariance.diagonal(self._nodes)
+        return float(self._weights @ (prior - np.vecdot(self._V, self._V)))
 
     def factors(self, Z: Floats, V: Floats) -> Factors:
         return self.differentiable_factors(Z, V)[0]
@@ -123,9 +127,8 @@ class Quadrature(CovarianceIntegrals):
 
         def pullback(P: Floats, points: Floats, A: Floats, R: Floats) -> tuple[Floats, Floats]:
             by_covariance = 2 * P @ R
-            return self._process.gradient(
-                Z, self._nodes, by_covariance * c
-            ), -by_covariance @ self._V
+            by_Z = self._process.covariance.gradient(Z, self._nodes, by_covariance, c)
+            return by_Z, -by_covariance @ self._V
 
         R = A * self._weights
         return (A, R / 2, R), pullback

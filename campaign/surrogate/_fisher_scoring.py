@@ -73,7 +73,7 @@ def alternate(data: Sites, start: HetGPParameters, tolerance: float) -> HetGPPar
     variance, last, damping = np.full(len(data), start.log_noise_variance), np.zeros(len(data)), 1.0
     for _ in range(_MOST_ROUNDS):
         mean, mean_gain, pseudo, information = _step_mean(data, mean, log_noise, variance)
-        latent, noise_gain, smooth, variance, surface = _step_noise(latent, pseudo)
+        latent, noise_gain, smooth, variance, surface = smooth_log_noise(latent, pseudo)
         step = np.clip(smooth - variance / 2, *_LOG_NOISE_RANGE) - log_noise
         if mean_gain + noise_gain + information @ step**2 / 2 < tolerance:
             break
@@ -105,7 +105,7 @@ def _step_mean(
     return mean, gain, Observations(values, 1 / weight, np.ones(len(data))), found.information
 
 
-def _step_noise(
+def smooth_log_noise(
     latent: GaussianProcess, pseudo: Observations
 ) -> tuple[GaussianProcess, float, Floats, Floats, Surface]:
     """The improved process, its gain, m and s at the sites, and the surface log E[noise]."""

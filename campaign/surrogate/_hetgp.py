@@ -1,22 +1,24 @@
 """The heteroskedastic Gaussian process of Binois, Gramacy and Ludkovski, as a `Surrogate`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
 from campaign.common import Floats
+from campaign.surrogate._covariances import Product
+from campaign.surrogate._criterion import VarianceCriterion, View
 from campaign.surrogate._estimation import Estimate, estimate
 from campaign.surrogate._fisher_scoring import score
 from campaign.surrogate._gaussian_process import JITTER, Observations
-from campaign.surrogate._imspe import Gains, ProcessCriterion
+from campaign.surrogate._imspe import Gains
 from campaign.surrogate._kernels import KERNELS
 from campaign.surrogate._kriging import Kriging, Surface
 from campaign.surrogate._posterior import Posterior
 from campaign.surrogate._protocols import Draws, Prediction
+from campaign.surrogate._run_distribution import RunDistribution
 from campaign.surrogate._sites import Sites
 
 
@@ -36,8 +38,25 @@ class RelativeNoise:
         return r + JITTER, r[:, None] * slopes
 
 
+@dataclass(frozen=True)
+class _ExactObserver:
+    """The `Observer` of a lone HetGP, whose derivatives have closed forms."""
+
+    noise: RelativeNoise
+
+    def __call__(self, points: Floats) -> list[View]:
+        return [View(points, self.noise(points))]
+
+    def with_pullback(self, points: Floats) -> tuple[list[View], Callable[[Sequence[View]], Floats]]:
+        noise, slopes = self.noise.with_gradient(points)
+        return [View(points, noise)], lambda by: by[0].coordinates + by[0].noise[:, None] * slopes
+
+
 class HeteroskedasticGP:
     """A Gaussian process whose log noise variance is a second, latent, Gaussian process."""
+
+    description = "a heteroskedastic Gaussian process"
+    reason = "This is the model of the paper, which the settings ask for."
 
     def __init__(self, data: Sites, kernel: str, found: Estimate) -> None:
         self.data, self.kernel, self.warm_start = data, kernel, found.warm_start
@@ -49,8 +68,9 @@ class HeteroskedasticGP:
         gp = self._kriging()
         constant, weights = data.centre + data.spread * gp.constant, data.spread * gp.weights
         self.process = Posterior(
-            KERNELS[kernel], found.theta, data.X, gp.cholesky, weights, constant, self.scale
+            Product(KERNELS[kernel], found.theta), data.X, gp.cholesky, weights, constant, self.scale
         )
+        self.processes = [self.process]
         self.expansion = Surface(KERNELS[kernel], data.X, found.theta, constant, weights)
 
     @classmethod
@@ -60,7 +80,7 @@ class HeteroskedasticGP:
     @property
     def hyperparameters(self) -> dict[str, tuple[float, ...]]:
         return {
-            "lengthscales": tuple(self.process.theta.tolist()),
+            "lengthscales": tuple(self._found.theta.tolist()),
             "scale": (self.scale,),
             "constant": (self.process.constant,),
             "noise_lengthscales": tuple(self._found.log_noise.theta.tolist()),
@@ -75,17 +95,21 @@ class HeteroskedasticGP:
     def predict(self, X: Floats) -> Prediction:
         return Prediction(*self.process.predict(X), self.noise(X))
 
-    def quantiles(self, X: Floats, levels: Sequence[float]) -> Floats:
+    def decompose(self, X: Floats) -> tuple[Prediction, list[Floats]]:
+        prediction = self.predict(X)
+        return prediction, [prediction.variance]
+
+    def observe(self, X: Floats) -> list[View]:
+        return _ExactObserver(self.relative_noise)(X)
+
+    def distribution(self, X: Floats) -> RunDistribution:
         mean, variance, noise = self.predict(X)
-        return np.asarray(mean + np.outer(ndtri(levels), np.sqrt(variance + noise)))
+        return RunDistribution.normal(mean, variance + noise)
 
     def leave_sites_out(self) -> Prediction:
         """At the fitted constant, lengthscales and noise."""
-        root, data = self.process.inverse_root, self.data
-        precision = np.einsum("ij,ij->j", root, root)
-        variance = np.maximum(self.scale / precision - self.site_noise / self.replicates, 0)
-        mean = data.centre + data.spread * data.means - self.process.weights / precision
-        return Prediction(mean, variance, self.site_noise)
+        left_out = self.process.leave_one_out(self.data.averages, self.site_noise / self.replicates)
+        return Prediction(*left_out, self.site_noise)
 
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
         of_mean = self.process.deviations(anchors, count, rng)
@@ -95,13 +119,26 @@ class HeteroskedasticGP:
             lambda X: self.noise(X)[:, None] * np.exp(of_log_noise(X)),
         )
 
-    def criterion(self) -> ProcessCriterion:
-        return ProcessCriterion.of(self._gains)
+    def own_variance(self, X: Floats) -> Floats:
+        return self.predict(X).variance
+
+    @property
+    def error(self) -> float:
+        return float(np.sqrt(self._criterion.imspe()))
+
+    def criterion(self) -> VarianceCriterion:
+        return self._criterion
 
     @cached_property
-    def _gains(self) -> Gains:
+    def _criterion(self) -> VarianceCriterion:
         with threadpool_limits(1):  # so that it does not depend on who asks first
-            return Gains(self.process, self.relative_noise)
+            gains = Gains.over_the_cube(self.process, self.relative_noise)
+        d, h = self.sites.shape[1], 0.01  # the lengths follow from the fall over a short step
+        c = self.process.correlation(h * np.eye(d), np.zeros((1, d))).ravel()
+        lengths = h / np.sqrt(np.maximum(2 * (1 - c), (h / 10) ** 2))
+        observer = _ExactObserver(self.relative_noise)
+        return VarianceCriterion([gains], observer, [gains.no_runs()], self.scale, lengths, self.sites[:0])
+
 
     def _kriging(self) -> Kriging:
         C = KERNELS[self.kernel].triangle(self.sites, self._found.theta)
@@ -114,5 +151,5 @@ class HeteroskedasticGP:
         information = score(self.data, self._kriging()).information
         gp = latent.condition(Observations(0 * ones, 1 / information, ones))
         return Posterior(
-            latent.kernel, latent.theta, self.sites, gp.cholesky, gp.weights, 0.0, latent.scale
+            Product(latent.kernel, latent.theta), self.sites, gp.cholesky, gp.weights, 0.0, latent.scale
         )

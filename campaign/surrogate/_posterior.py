@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.linalg import blas, lapack, solve_triangular
 
 from campaign.common import Floats
-from campaign.surrogate._kernel_integrals import INTEGRALS
-from campaign.surrogate._kernels import Kernel
+from campaign.surrogate._covariances import Covariance, cholesky
 from campaign.surrogate._kriging import chunks
 from campaign.surrogate._protocols import Function
 
@@ -18,10 +18,12 @@ _NEGLIGIBLE_VARIANCE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """The mean is constant + c(x, sites) @ weights, and the prior covariance is scale c(x, x')."""
+    """The mean is constant + c(x, sites) @ weights, and the prior covariance is scale c(x, x').
 
-    kernel: Kernel
-    theta: Floats
+    All points, the sites too, are given by the coordinates that the covariance takes.
+    """
+
+    covariance: Covariance
     sites: Floats
     cholesky: Floats
     """L, where L L' = c(sites, sites) + noise / scale. Only the lower triangle is read."""
@@ -29,17 +31,20 @@ class Posterior:
     constant: float
     scale: float
 
+    @classmethod
+    def of(cls, covariance: Covariance, scale: float, sites: Floats, values: Floats, noise: Floats) -> Self:
+        """A process of mean zero, given `values` with these noise variances."""
+        root = cholesky(covariance.matrix(sites, sites), noise / scale)
+        return cls(covariance, sites, root, lapack.dpotrs(root, values, lower=True)[0], 0.0, scale)
+
     @cached_property
     def inverse_root(self) -> Floats:
         """L^-1."""
         return np.asarray(lapack.dtrtri(np.tril(self.cholesky), lower=True)[0])
 
     def correlation(self, A: Floats, B: Floats) -> Floats:
-        return self.kernel.matrix(A, B, self.theta)
+        return self.covariance.matrix(A, B)
 
-    def gradient(self, A: Floats, B: Floats, weighted: Floats) -> Floats:
-        """The gradient in A of sum(weights * c(A, B)), given weights * c(A, B)."""
-        return INTEGRALS[self.kernel.name].correlation_gradient(A, B, self.theta, weighted)
 
     def whiten(self, rows: Floats) -> Floats:
         """rows L^-T."""
@@ -49,6 +54,17 @@ class Posterior:
         """rows L^-1."""
         return np.asarray(blas.dtrmm(1.0, self.inverse_root, rows.T, lower=True, trans_a=True).T)
 
+    def mean(self, X: Floats) -> Floats:
+        values = np.empty(len(X))
+        for rows in chunks(len(X), len(self.sites)):
+            values[rows] = self.correlation(X[rows], self.sites) @ self.weights
+        return values + self.constant
+
+    def leave_one_out(self, values: Floats, noise: Floats) -> tuple[Floats, Floats]:
+        """The mean and variance at each site without its observation, which has this noise."""
+        precision = np.einsum("ij,ij->j", self.inverse_root, self.inverse_root)
+        return values - self.weights / precision, np.maximum(self.scale / precision - noise, 0)
+
     def predict(self, X: Floats) -> tuple[Floats, Floats]:
         """The mean and the variance."""
         mean, explained = np.empty(len(X)), np.empty(len(X))
@@ -57,7 +73,7 @@ class Posterior:
             mean[rows] = self.constant + k @ self.weights
             half = solve_triangular(self.cholesky, k.T, lower=True, check_finite=False)
             explained[rows] = np.einsum("ij,ij->j", half, half)
-        return mean, self.scale * np.maximum(1 - explained, 0)
+        return mean, self.scale * np.maximum(self.covariance.diagonal(X) - explained, 0)
 
     def deviations(self, anchors: Floats, count: int, rng: np.random.Generator) -> Function:
         """Draws of the process less its mean, as a function with (m, count) values.

@@ -10,6 +10,7 @@ import numpy as np
 
 from campaign.common import Floats, Ints
 from campaign.surrogate._kriging import Surface
+from campaign.surrogate._run_distribution import RunDistribution
 
 Function = Callable[[Floats], Floats]
 
@@ -59,6 +60,10 @@ class Criterion(Protocol):
         """(d,) the distance along each input over which a run's gain changes."""
 
     @property
+    def promising(self) -> Floats:
+        """Points where runs are likely to pay, in places too narrow for a search to hit upon."""
+
+    @property
     def gain(self) -> float:
         """That of the runs which count as made."""
 
@@ -92,6 +97,18 @@ class Surrogate(Protocol):
     def kernel(self) -> str: ...
 
     @property
+    def description(self) -> str:
+        """What kind of model it is, to follow "The surrogate is"."""
+
+    @property
+    def reason(self) -> str:
+        """Why it is of that kind, in a sentence or two."""
+
+    @property
+    def error(self) -> float:
+        """What may be claimed as the root mean squared error of its mean, over the cube."""
+
+    @property
     def hyperparameters(self) -> Mapping[str, tuple[float, ...]]: ...
 
     @property
@@ -110,8 +127,11 @@ class Surrogate(Protocol):
 
     def predict(self, X: Floats) -> Prediction: ...
 
-    def quantiles(self, X: Floats, levels: Sequence[float]) -> Floats:
-        """(levels, m) values below which one new run falls with these probabilities."""
+    def own_variance(self, X: Floats) -> Floats:
+        """The posterior variance before any correction, which later runs can be checked against."""
+
+    def distribution(self, X: Floats) -> RunDistribution:
+        """Of one new run at each point."""
 
     def leave_sites_out(self) -> Prediction:
         """Each site, predicted from the runs at the others."""

@@ -4,10 +4,12 @@ import os
 import resource
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.spatial import KDTree
 
 from campaign.common import Floats, Ints, read_proc
 
@@ -35,6 +37,22 @@ class Sites:
 
     def __len__(self) -> int:
         return len(self.X)
+
+    @property
+    def averages(self) -> Floats:
+        """Of y at each site."""
+        return self.centre + self.spread * self.means
+
+    @cached_property
+    def volumes(self) -> Floats:
+        """How much of the cube each site stands for, relative to the average site.
+
+        Sites crowd where the design found trouble, so a plain average over them would overweight it.
+        """
+        points = np.random.default_rng(0).random((max(4096, 4 * len(self)), self.X.shape[1]))
+        nearest = KDTree(self.X).query(points, k=min(3, len(self)))[1]
+        counts = np.bincount(nearest.ravel(), minlength=len(self)) + 1.0
+        return np.asarray(counts / counts.mean())
 
     @property
     def tied(self) -> NDArray[np.bool_]:
@@ -67,9 +85,8 @@ def group_sites(X: ArrayLike, y: ArrayLike) -> Sites:
     if np.abs(y).max() > _LARGEST or 0 < np.ptp(y) < _SMALLEST:
         raise ValueError("the variance of y is beyond floating point: rescale y, or take its log")
 
-    _, first, sorted_site = np.unique(X, axis=0, return_index=True, return_inverse=True)
-    site = np.argsort(np.argsort(first))[sorted_site.ravel()]
-    first = np.sort(first)
+    site = site_numbers(X)
+    first = np.unique(site, return_index=True)[1]
     centre = float(np.median(y))
     spread = float(np.std(y - centre)) or 1.0
     # Measured from a site's first run, equal replicates give a sum of squares of exactly zero.
@@ -78,6 +95,12 @@ def group_sites(X: ArrayLike, y: ArrayLike) -> Sites:
     shifts = np.bincount(site, offsets) / replicates
     ss = np.bincount(site, (offsets - shifts[site]) ** 2).astype(float)
     return Sites(X[first], replicates, (y[first] - centre) / spread + shifts, ss, centre, spread)
+
+
+def site_numbers(X: Floats) -> Ints:
+    """(N,) the site of each run. Sites are numbered in order of first appearance."""
+    _, first, sorted_site = np.unique(X, axis=0, return_index=True, return_inverse=True)
+    return np.asarray(np.argsort(np.argsort(first))[sorted_site.ravel()])
 
 
 def check_points(
@@ -111,12 +134,12 @@ def _finite(values: ArrayLike, name: str) -> Floats:
     return array
 
 
-def check_capacity(sites: int) -> None:
+def check_capacity(sites: int, *, models: int = 1) -> None:
     """Raises ValueError if this many sites exceed MAX_SITES or the memory this process may use."""
     advice = "replicates cost nothing, so use fewer distinct inputs with more runs at each"
     if sites > MAX_SITES:
         raise ValueError(f"{sites:,} unique sites exceed the limit of {MAX_SITES:,}; {advice}")
-    needed, allowed = _MATRICES * 8 * sites**2, min(_memory_limits())
+    needed, allowed = models * _MATRICES * 8 * sites**2, min(_memory_limits())
     if needed > allowed:
         raise ValueError(
             f"{sites:,} unique sites need {needed / 1e9:.1f} GB of memory and this process may "

@@ -1,0 +1,1 @@
+"""The default surrogate and design on smooth and rough problems, judged against the true mean."""

@@ -1,0 +1,65 @@
+"""Campaigns on arrays: the product's own fit and search, with no store and no workers."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.cliffs.problems import Problem, Truth
+from campaign.common import Floats
+from campaign.design import MapGoal, choose_batch, initial_design
+from campaign.space import Box
+from campaign.surrogate import Surrogate
+from campaign.surrogate._checked import ModelName, fit_model
+from campaign.surrogate._correction import Outcomes
+from campaign.surrogate._sites import site_numbers
+
+BATCH = 24
+
+
+@dataclass(frozen=True)
+class Judged:
+    """A fit beside the truth."""
+
+    runs: int
+    error: float
+    claimed: float
+    noise_ratio: float
+    seconds: float = 0.0
+
+    @classmethod
+    def of(cls, model: Surrogate, truth: Truth, seconds: float = 0.0) -> "Judged":
+        noise_ratio = float(model.noise(truth.X).mean() / truth.noise.mean())
+        runs = int(model.replicates.sum())
+        return cls(runs, truth.error(model.mean(truth.X)), model.error, noise_ratio, seconds)
+
+
+def designed(
+    problem: Problem, sites: int, batches: int, seed: int, model: ModelName = "auto"
+) -> Iterator[tuple[Surrogate, float]]:
+    """The fit to `sites` x 3 initial runs and after each batch, and the CPU seconds of planning."""
+    rng, space, none = np.random.default_rng(seed), Box.unit_cube(problem.inputs), np.empty(0)
+    nowhere = np.empty((0, problem.inputs))
+    X = np.tile(initial_design(space, sites, nowhere, seed=seed), (3, 1))
+    y, errors, variances, start = problem.simulate(X, rng), none, none, {}
+    for number in range(batches + 1):
+        began = time.process_time()
+        outcomes = Outcomes(site_numbers(X)[3 * sites :], errors, variances)
+        fit = fit_model(X, y, model=model, start=start, outcomes=outcomes)
+        if number == batches:
+            yield fit, time.process_time() - began
+            return
+        new = choose_batch(fit, space, MapGoal(), BATCH, seed + number, pending=nowhere, avoid=nowhere).points
+        yield fit, time.process_time() - began
+        results, start = problem.simulate(new, rng), dict(fit.warm_start)
+        X, y = np.vstack([X, new]), np.append(y, results)
+        errors, variances = np.append(errors, results - fit.mean(new)), np.append(variances, fit.own_variance(new))
+
+
+def space_filling(problem: Problem, sites: int, runs: int, seed: int) -> tuple[Floats, Floats]:
+    """The same initial design, and then single runs by sequential maximin, up to `runs`."""
+    rng, space = np.random.default_rng(seed), Box.unit_cube(problem.inputs)
+    X = np.tile(initial_design(space, sites, np.empty((0, problem.inputs)), seed=seed), (3, 1))
+    X = np.vstack([X, initial_design(space, runs - len(X), X, seed=seed)])
+    return X, problem.simulate(X, rng)
