@@ -1,5 +1,6 @@
 """Runs smeltsim for the scripts that calibrate and measure it."""
 
+import itertools
 import subprocess
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -56,6 +57,6 @@ def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None
     """As Markdown, with floats to three significant figures."""
     names = list(header)
     print()
-    for row in [names, ["---"] * len(names), *rows]:
+    for row in itertools.chain([names, ["---"] * len(names)], rows):
         cells = [f"{cell:#.3g}" if isinstance(cell, float) else str(cell) for cell in row]
         print(f"| {' | '.join(cells)} |", flush=True)

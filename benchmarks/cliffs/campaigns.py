@@ -10,10 +10,7 @@ from benchmarks.cliffs.problems import Problem, Truth
 from campaign.common import Floats
 from campaign.design import MapGoal, choose_batch, initial_design
 from campaign.space import Box
-from campaign.surrogate import Surrogate
-from campaign.surrogate._checked import ModelName, fit_model
-from campaign.surrogate._correction import Outcomes
-from campaign.surrogate._sites import site_numbers
+from campaign.surrogate import ModelName, Outcomes, Surrogate, fit_model
 
 BATCH = 24
 
@@ -45,16 +42,21 @@ def designed(
     y, errors, variances, start = problem.simulate(X, rng), none, none, {}
     for number in range(batches + 1):
         began = time.process_time()
-        outcomes = Outcomes(site_numbers(X)[3 * sites :], errors, variances)
+        outcomes = Outcomes(np.arange(3 * sites, len(X)), errors, variances)
         fit = fit_model(X, y, model=model, start=start, outcomes=outcomes)
         if number == batches:
             yield fit, time.process_time() - began
             return
-        new = choose_batch(fit, space, MapGoal(), BATCH, seed + number, pending=nowhere, avoid=nowhere).points
+        new = choose_batch(
+            fit, space, MapGoal(), BATCH, seed + number, pending=nowhere, avoid=nowhere
+        ).points
         yield fit, time.process_time() - began
         results, start = problem.simulate(new, rng), dict(fit.warm_start)
         X, y = np.vstack([X, new]), np.append(y, results)
-        errors, variances = np.append(errors, results - fit.mean(new)), np.append(variances, fit.own_variance(new))
+        errors, variances = (
+            np.append(errors, results - fit.mean(new)),
+            np.append(variances, fit.own_variance(new)),
+        )
 
 
 def space_filling(problem: Problem, sites: int, runs: int, seed: int) -> tuple[Floats, Floats]:

@@ -31,6 +31,10 @@ class Truth:
     noise: Floats
     uncertainty: Floats | float = 0.0
 
+    def first(self, count: int) -> "Truth":
+        uncertainty = np.broadcast_to(self.uncertainty, self.mean.shape)
+        return Truth(self.X[:count], self.mean[:count], self.noise[:count], uncertainty[:count])
+
     def error(self, predicted: Floats) -> float:
         """The root mean squared error against the true mean, less the estimate's own."""
         return float(np.sqrt(max(np.mean((predicted - self.mean) ** 2 - self.uncertainty), 0)))
@@ -64,10 +68,15 @@ class Problem:
     def _kept(self, label: str, X: Floats, rng: Generator) -> Floats:
         if self.moments:
             return self.simulate(X, rng)
-        if not (path := CACHE / f"{self.name}-{label}.npy").exists():
-            CACHE.mkdir(parents=True, exist_ok=True)
-            np.save(path, self.simulate(X, rng))
-        return np.asarray(np.load(path))
+        return kept(f"{self.name}-{label}", lambda: self.simulate(X, rng))
+
+
+def kept(name: str, make: Callable[[], Floats]) -> Floats:
+    """Runs that take minutes are made once, and kept on disk."""
+    if not (path := CACHE / f"{name}.npy").exists():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        np.save(path, make())
+    return np.asarray(np.load(path))
 
 
 def _normal(name: str, inputs: int, parts: Moments, **flags: bool) -> Problem:
@@ -96,7 +105,9 @@ def _either(
     return Problem(name, inputs, simulate, moments, **flags)
 
 
-def _real(name: str, inputs: int, run: Callable[[Floats, int], float], sites: int, **flags: bool) -> Problem:
+def _real(
+    name: str, inputs: int, run: Callable[[Floats, int], float], sites: int, **flags: bool
+) -> Problem:
     def simulate(X: Floats, rng: Generator) -> Floats:
         return np.array([run(x, int(rng.integers(1, 2**29))) for x in X])
 
@@ -105,7 +116,9 @@ def _real(name: str, inputs: int, run: Callable[[Floats, int], float], sites: in
 
 def _smooth(name: str) -> Problem:
     known = SOBOL_PROBLEMS[name]
-    return _normal(name, known.inputs, lambda X: (known.mean(X), known.noise(X) ** 0.5), cliff=False)
+    return _normal(
+        name, known.inputs, lambda X: (known.mean(X), known.noise(X) ** 0.5), cliff=False
+    )
 
 
 def _constant(value: float) -> Floats:

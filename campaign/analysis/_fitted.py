@@ -77,7 +77,7 @@ class Fitted:
     @cached_property
     def imspe(self) -> float:
         with threadpool_limits(1):
-            return self.model.criterion().imspe()
+            return self.model.error**2
 
     @cached_property
     def unresolved(self) -> float:

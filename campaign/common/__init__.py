@@ -23,6 +23,7 @@ from campaign.common._text import read_text
 from campaign.common._wording import (
     count,
     did_you_mean,
+    error_in_scale,
     id_ranges,
     listing,
     nearest,
@@ -49,6 +50,7 @@ __all__ = [
     "describe_mpi",
     "detect_launch",
     "did_you_mean",
+    "error_in_scale",
     "find_mpirun",
     "format_duration",
     "id_ranges",

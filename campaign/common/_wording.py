@@ -32,6 +32,13 @@ def within(value: float, span: float) -> str:
     return f"{rounded + 0.0:.12g}"
 
 
+def error_in_scale(error: float, spread: float | None) -> str:
+    """The error of a predicted mean, beside that mean's standard deviation over the inputs."""
+    if spread is None or not spread > 0:
+        return number(error)
+    return f"{number(error)} ({percent(error / spread)} of the mean's spread)"
+
+
 def count(amount: int, noun: str, plural: str = "") -> str:
     return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
 

@@ -100,10 +100,12 @@ class Design(Section):
 
 
 class SurrogateSettings(Section):
-    """The heteroskedastic Gaussian process."""
+    """The statistical model of the simulator."""
 
+    model: Literal["auto", "hetgp"] = "auto"
+    """`auto` picks or blends the models that suit the runs. `hetgp` is the paper's model alone."""
     kernel: Literal["gaussian", "matern52", "matern32", "auto"] = "matern52"
-    """`auto` picks one from the runs."""
+    """Of the heteroskedastic Gaussian process. `auto` picks one from the runs."""
 
 
 class Budget(Section):

@@ -1,6 +1,5 @@
 """What a campaign is for. A goal values batches, and says how far the answer still is."""
 
-import math
 from typing import Protocol
 
 from campaign.space import Space
@@ -12,7 +11,7 @@ class Goal(Protocol):
         """What a batch is worth. The search maximises its gain."""
 
     def error(self, model: Surrogate, space: Space) -> float:
-        """How uncertain the answer is, by the surrogate's own account."""
+        """How uncertain the answer is."""
 
 
 class MapGoal:
@@ -22,5 +21,5 @@ class MapGoal:
         return model.criterion()
 
     def error(self, model: Surrogate, space: Space) -> float:
-        """The root of IMSPE."""
-        return math.sqrt(self.criterion(model, space).imspe())
+        """The root mean squared error of the mean."""
+        return model.error

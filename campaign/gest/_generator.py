@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from gest_api import Generator
@@ -12,7 +12,7 @@ from gest_api.vocs import VOCS, ExploreObjective
 from campaign.common import Floats, check_count
 from campaign.design import MapGoal, choose_batch, initial_design, sequential_maximin
 from campaign.gest._variables import Variables
-from campaign.surrogate import KERNELS, HetGP, surrogate_of
+from campaign.surrogate import KERNELS, HetGP, ModelName, Outcomes, fit_model, surrogate_of
 
 _Point = tuple[float, ...]
 _SAME = 1e-6  # a result this near a suggestion answers it, as it may have been in single precision
@@ -23,7 +23,8 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
 
     It starts with a maximin Latin hypercube of `initial_sites` (by default, ten per variable),
     each run `replicates` times, and goes on as `propose_batch` does. Points that were suggested
-    and are not yet ingested count as made. A result of NaN or None is a failed run.
+    and are not yet ingested count as made. A result of NaN or None is a failed run, and so is one
+    that Xopt marks with `xopt_error`. `surrogate` is as `surrogate.model` in a configuration.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
         replicates: int = 5,
         kernel: str = "matern52",
         seed: int = 1,
+        surrogate: ModelName = "auto",
     ) -> None:
         super().__init__(vocs)
         self.vocs = vocs
@@ -48,6 +50,9 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
         check_count(seed, "seed", 0)
         if kernel not in (kernels := (*KERNELS, "auto")):
             raise ValueError(f"kernel must be one of {kernels}, not {kernel!r}")
+        if surrogate not in get_args(ModelName):
+            raise ValueError(f"surrogate must be one of {get_args(ModelName)}, not {surrogate!r}")
+        self._surrogate = surrogate
         self._batch_size, self._replicates, self._kernel = batch_size, replicates, kernel
         self._rng = np.random.default_rng(seed)
         self._initial: list[_Point] | None = None
@@ -57,13 +62,24 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
         self._y: list[float] = []
         self._values: dict[_Point, dict[str, float]] = {}
         self._model: HetGP | None = None
+        self._forecasts: dict[_Point, list[float]] = {}
+        self._outcomes: list[tuple[int, float, float]] = []
 
     @property
     def model(self) -> HetGP | None:
         """The fit to all results, on inputs scaled to [0, 1]; None until two sites have one."""
         fitted = 0 if self._model is None else self._model.replicates.sum()
         if fitted < len(self._y) and len(set(self._X)) > 1:
-            self._model = HetGP.fit(self._X, self._y, self._kernel, start=self._model)
+            run, error, variance = np.reshape(self._outcomes, (-1, 3)).T
+            fit = fit_model(
+                self._array(self._X),
+                np.array(self._y),
+                model=self._surrogate,
+                kernel=self._kernel,
+                start=self._model and surrogate_of(self._model).warm_start,
+                outcomes=Outcomes(run.astype(int), error, variance),
+            )
+            self._model = HetGP(fit)
         return self._model
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
@@ -94,6 +110,8 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
             site = self._answered(point)
             self._values.setdefault(site, {name: result[name] for name in self.vocs.variables})
             if math.isfinite(y):
+                if forecast := self._forecasts.get(site):
+                    self._outcomes.append((len(self._y), y - forecast[0], forecast[1]))
                 self._X.append(site)
                 self._y.append(y)
             else:
@@ -114,6 +132,8 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
         output = self.vocs.objective_names[0]
         if not isinstance(result, Mapping):
             raise ValueError(f"a result must be a dictionary, not a {type(result).__name__}")
+        if result.get("xopt_error") is True or result.get("xopt_error") is np.True_:
+            return self._variables.point(result), math.nan
         if output not in result:
             raise ValueError(f"objective {output} is missing; give NaN for a failed run")
         if not isinstance(y := result[output], Real | None):
@@ -136,15 +156,13 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
         """A fit to fewer runs than half the initial sites is not believed."""
         if 2 * len(self._y) < self._initial_sites or (model := self.model) is None:
             return self._fill_space(count, pending)
-        return choose_batch(
-            surrogate_of(model),
-            self._variables,
-            MapGoal(),
-            count,
-            self._seed(),
-            pending=self._array(pending),
-            avoid=self._failing(),
+        fit, space, seed = surrogate_of(model), self._variables, self._seed()
+        points = choose_batch(
+            fit, space, MapGoal(), count, seed, pending=self._array(pending), avoid=self._failing()
         ).points
+        forecasts = np.column_stack([fit.mean(points), fit.own_variance(points)])
+        self._forecasts.update(zip(_points(points), forecasts.tolist(), strict=True))
+        return points
 
     def _fill_space(self, count: int, pending: list[_Point]) -> Floats:
         runs, space = self._array(self._X + pending), self._variables

@@ -11,7 +11,7 @@ from campaign.planning._planner import (
     suggest_runs,
 )
 from campaign.planning._preview import preview
-from campaign.planning._training import fit_surrogate, training_data, unit_points
+from campaign.planning._training import fit_surrogate, forecast_runs, training_data, unit_points
 
 __all__ = [
     "AsRead",
@@ -20,6 +20,7 @@ __all__ = [
     "choose",
     "enter_plan",
     "fit_surrogate",
+    "forecast_runs",
     "next_plan",
     "preview",
     "refit",

@@ -114,6 +114,8 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
         hyperparameters=model.hyperparameters,
         imspe_before=fit.imspe,
         fit_seconds=fit.seconds,
+        model=model.description,
+        spread=model.spread,
     )
     if meets_target(campaign, fit):
         return Plan([], record)
@@ -128,20 +130,24 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
         except ValueError as error:
             raise CampaignError(f"{settings.store}: cannot choose runs: {error}") from None
         runs = _runs_at(batch.points, campaign, record.number, as_read)
-        expected = model.predict(unit_points(runs, space))
-    for run, mean, variance in zip(
-        runs, expected.mean, expected.variance + expected.noise, strict=True
-    ):
-        run.expected_mean, run.expected_variance = float(mean), float(variance)
+        _note_forecasts(runs, model, unit_points(runs, space))
+        correction = fit.imspe / (model.criterion().imspe() or 1)
     record = dataclasses.replace(
         record,
-        imspe_after=batch.imspe_after,
-        path=tuple(map(float, batch.path)),
+        imspe_after=correction * batch.imspe_after,
+        path=tuple((correction * batch.path).tolist()),
         step=batch.step,
         gain_kept=batch.gain_kept,
         choose_seconds=time.perf_counter() - began,
     )
     return Plan(runs, record, dict(model.warm_start))
+
+
+def _note_forecasts(runs: Sequence[Run], model: Surrogate, points: Floats) -> None:
+    mean, variance, noise = model.predict(points)
+    forecasts = np.column_stack([mean, variance + noise, model.own_variance(points)])
+    for run, forecast in zip(runs, forecasts.tolist(), strict=True):
+        run.expected_mean, run.expected_variance, run.own_variance = forecast
 
 
 def enter_plan(ledger: Ledger, plan: Plan) -> None:

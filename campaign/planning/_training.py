@@ -1,15 +1,15 @@
 """From finished runs to a surrogate."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from campaign.common import CampaignError, Floats
+from campaign.common import CampaignError, Floats, Ints
 from campaign.config import ParameterSpace, to_response
-from campaign.state import Campaign, refuse_unusable_runs
+from campaign.state import Campaign, Derived, refuse_unusable_runs
 from campaign.store import Run
-from campaign.surrogate import HetGP, Surrogate, surrogate_of
+from campaign.surrogate import Outcomes, Surrogate, fit_model
 
 
 def training_data(campaign: Campaign) -> tuple[Floats, Floats]:
@@ -26,16 +26,49 @@ def unit_points(runs: Sequence[Run], space: ParameterSpace) -> Floats:
     return np.clip(space.encode(natural.reshape(len(runs), len(space.varied))), 0.0, 1.0)
 
 
+def forecast_runs(campaign: Campaign) -> tuple[Ints, Floats]:
+    """Which training runs were forecast under today's response, and the values that they gave.
+
+    The value that stands for log 0 falls as smaller outputs arrive. A zero is given the value
+    that held when its batch was chosen, since that is what the forecast aimed at.
+    """
+    response, runs = campaign.settings.response, campaign.training_runs()
+    raw = campaign.training_outputs()
+    batches = np.array([run.batch for run in runs], dtype=np.int64)
+    observed: Floats = np.array(to_response(raw, response)) if runs else raw
+    for number in np.unique(batches[(raw == 0) & (batches > batches.min(initial=0))]):
+        then = to_response(np.append(raw[batches < number], 0.0), response)[-1]
+        observed[(batches == number) & (raw == 0)] = then
+    comparable = {batch.number for batch in campaign.batches_with_valid(Derived.FORECASTS)}
+    rows = np.flatnonzero(
+        [math.isfinite(run.expected_mean) and run.batch in comparable for run in runs]
+    )
+    return rows, observed[rows]
+
+
 def fit_surrogate(campaign: Campaign) -> Surrogate:
     """Fits every training run, starting from the campaign's last fit."""
     settings, (points, responses) = campaign.settings, training_data(campaign)
     if not len(responses):
         raise CampaignError(f"{settings.store}: no run has finished yet")
     try:
-        with threadpool_limits(1):  # more threads would make results depend on the launcher
-            start = campaign.ledger.warm_start
-            return surrogate_of(
-                HetGP.fit(points, responses, settings.surrogate.kernel, start=start)
-            )
+        return fit_model(
+            points,
+            responses,
+            model=settings.surrogate.model,
+            kernel=settings.surrogate.kernel,
+            start=campaign.ledger.warm_start,
+            outcomes=_outcomes(campaign),
+        )
     except ValueError as error:
         raise CampaignError(f"{settings.store}: cannot fit: {error}") from None
+
+
+def _outcomes(campaign: Campaign) -> Outcomes:
+    """Only forecasts by today's kind of model can tell how far to believe it."""
+    runs, (rows, observed) = campaign.training_runs(), forecast_runs(campaign)
+    alike = {batch.number for batch in campaign.batches_with_valid(Derived.FIT)}
+    errors = observed - [runs[row].expected_mean for row in rows]
+    variances = np.array([runs[row].own_variance for row in rows])
+    usable = np.isfinite(variances) & np.isin([runs[row].batch for row in rows], list(alike))
+    return Outcomes(rows[usable], errors[usable], variances[usable])

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from campaign.common import format_duration
+from campaign.common import error_in_scale, format_duration
 from campaign.state._budget import Spending, last_batch, why_finished
 from campaign.state._campaign import Campaign
 from campaign.state._changes import Derived
@@ -28,6 +28,7 @@ def status_summary(campaign: Campaign, jobs: Mapping[str, str], chain_ended: str
     batches = campaign.batches_with_valid(Derived.FIT)
     fits = [*(batch.imspe_before for batch in batches), ledger.settled_imspe]
     errors = [math.sqrt(imspe) for imspe in fits if not math.isnan(imspe)]
+    fit = next((batch for batch in reversed(batches) if batch.model), None)
     counts = Counter(run.status for run in ledger.runs)
     cost = spending.seconds_per_run
     return {
@@ -46,6 +47,8 @@ def status_summary(campaign: Campaign, jobs: Mapping[str, str], chain_ended: str
         "batch": last_batch(ledger)[0],
         "batches": campaign.settings.design.batches,
         "error": errors[-1] if errors else None,
+        "spread": fit and fit.spread,
+        "model": fit and fit.model,
         "core_hours": spending.seconds / 3600,
         "run_seconds": {"median": times.quantile(0.5), "longest": times.quantile(1)}
         if times
@@ -84,7 +87,9 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     of = "" if status["batches"] is None else f" of {status['batches']}"
     yield "Batch", f"{status['batch']}{of}" if status["batch"] else "the initial design"
     if status["error"] is not None:
-        yield "Error", f"{status['error']:.3g} (root IMSPE of the latest fit)"
+        yield "Error", error_in_scale(status["error"], status["spread"]) + ", by the latest fit"
+    if status["model"]:
+        yield "Surrogate", status["model"]
     if times := status["run_seconds"]:
         median, longest = (format_duration(seconds) for seconds in times.values())
         yield (

@@ -29,6 +29,7 @@ _RUNS: _Columns = {
     "expected_variance": float,
     "forgiven": int,
     "excluded_from": str,
+    "own_variance": float,
 }
 _ATTEMPTS: _Columns = {
     "run": int,
@@ -52,8 +53,10 @@ _BATCHES: _Columns = {
     "gain_kept": float,
     "fit_seconds": float,
     "choose_seconds": float,
+    "model": str,
+    "spread": float,
 }
-_OPTIONAL = ("excluded_from",)
+_OPTIONAL = ("excluded_from", "own_variance", "model", "spread")
 """Columns that a store may lack. Its rows then take their defaults."""
 _DTYPES: Mapping[type, str] = {int: "<i8", float: "<f8", bool: "i1"}
 

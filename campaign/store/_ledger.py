@@ -33,6 +33,8 @@ class Run:
     """Failed attempts that no longer count against its retries."""
     excluded_from: Status | Literal[""] = ""
     """The status that an excluded run had, if that is known."""
+    own_variance: float = math.nan
+    """The surrogate's variance of `expected_mean`, before any correction."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +72,7 @@ class BatchRecord:
     kernel: str = ""
     hyperparameters: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     imspe_before: float = math.nan
-    """IMSPE of the surrogate fitted to `trained_runs` runs."""
+    """The square of the error claimed for the surrogate fitted to `trained_runs` runs."""
     imspe_after: float = math.nan
     path: tuple[float, ...] = ()
     """IMSPE after each number of backtracking merges, from none up."""
@@ -78,6 +80,10 @@ class BatchRecord:
     gain_kept: float = math.nan
     fit_seconds: float = 0.0
     choose_seconds: float = 0.0
+    model: str = ""
+    """The kind of surrogate, in words."""
+    spread: float = math.nan
+    """The standard deviation of the predicted mean over the inputs."""
 
 
 @dataclass(frozen=True, slots=True)

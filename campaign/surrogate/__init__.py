@@ -1,9 +1,12 @@
 """Statistical models of a simulator. Arrays in, arrays out."""
 
+from campaign.surrogate._checked import ModelName, fit_model
+from campaign.surrogate._correction import Outcomes
 from campaign.surrogate._kernels import KERNELS, Kernel
 from campaign.surrogate._kriging import Surface
 from campaign.surrogate._protocols import Criterion, Function, Prediction, Screen, Surrogate
 from campaign.surrogate._public import HetGP, surrogate_of
+from campaign.surrogate._run_distribution import RunDistribution
 from campaign.surrogate._sites import MAX_SITES, check_points
 
 __all__ = [
@@ -13,10 +16,14 @@ __all__ = [
     "Function",
     "HetGP",
     "Kernel",
+    "ModelName",
+    "Outcomes",
     "Prediction",
+    "RunDistribution",
     "Screen",
     "Surface",
     "Surrogate",
     "check_points",
+    "fit_model",
     "surrogate_of",
 ]

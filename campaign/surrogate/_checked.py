@@ -1,4 +1,4 @@
-"""The surrogate of a campaign: the selected model, with its variance checked against unseen runs."""
+"""The surrogate of a campaign: the selected model, checked against runs that it had not seen."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,10 +16,9 @@ from campaign.surrogate._protocols import Draws, Prediction, Surrogate
 from campaign.surrogate._run_distribution import RunDistribution, Support
 from campaign.surrogate._sampled_criterion import sampled_criterion
 from campaign.surrogate._selection import Selection, Selector
-from campaign.surrogate._sites import check_capacity, group_sites, site_numbers
+from campaign.surrogate._sites import check_capacity, cube_sample, group_sites, site_numbers
 
 ModelName = Literal["auto", "hetgp"]
-_NOISE_POINTS = 2048  # at which the noise is averaged, to within a few per cent
 
 
 def fit_model(
@@ -44,7 +43,7 @@ def fit_model(
             selection = Selection(hetgp, hetgp, None, hetgp.reason)
         else:
             selection = selector.select(X[order], y[order], hetgp)
-        found = find_correction(data, selection.model.leave_sites_out(), outcomes)
+        found = find_correction(data, site, selection.model.leave_sites_out(), outcomes)
     if model == "hetgp":
         return CheckedSurrogate(selection, selector.warm_start, found, Correction(), Support())
     return CheckedSurrogate(selection, selector.warm_start, found, found, Support.of(site, y))
@@ -54,14 +53,19 @@ class CheckedSurrogate:
     """`found` corrects the error that it claims, and `applied` corrects its predictions."""
 
     def __init__(
-        self, selection: Selection, warm_start: Mapping[str, Floats], found: Correction, applied: Correction, support: Support
+        self,
+        selection: Selection,
+        warm_start: Mapping[str, Floats],
+        found: Correction,
+        applied: Correction,
+        support: Support,
     ) -> None:
         self._selection, self._model, self._hetgp = selection, selection.model, selection.hetgp
         self._found, self._correct, self._support = found, applied, support
         self.sites, self.replicates = self._hetgp.sites, self._hetgp.replicates
         self.kernel, self.hyperparameters = self._hetgp.kernel, self._hetgp.hyperparameters
         self.description, self.reason = self._model.description, selection.reason
-        self.warm_start = warm_start
+        self.warm_start, self._sample = warm_start, cube_sample(self.sites.shape[1])
 
     @property
     def expansion(self) -> Surface | None:
@@ -77,6 +81,10 @@ class CheckedSurrogate:
             return float(np.sqrt(self._criterion.imspe()))
         misfit = self._found.misfit and self._found.misfit * self._hetgp.noise(self._sample).mean()
         return float(np.sqrt(self._found.variance * (self._hetgp.criterion().imspe() + misfit)))
+
+    @cached_property
+    def spread(self) -> float:
+        return float(self.mean(self._sample).std())
 
     def mean(self, X: Floats) -> Floats:
         return self._support.clip(self._model.mean(X))
@@ -94,7 +102,9 @@ class CheckedSurrogate:
         """Its normal parts widen or narrow as the correction changes a run's variance."""
         own = self._model.predict(X)
         corrected, runs = self._correct(own), (self._selection.piled or self._model).distribution(X)
-        ratio = (corrected.variance + corrected.noise + 1e-300) / (own.variance + own.noise + 1e-300)
+        ratio = (corrected.variance + corrected.noise + 1e-300) / (
+            own.variance + own.noise + 1e-300
+        )
         if len(runs.weights) > 1:  # the correction may be for the chance of a side, not its spread
             ratio = np.maximum(ratio, 1)
         return replace(runs, sds=runs.sds * np.sqrt(ratio), support=self._support)
@@ -104,7 +114,10 @@ class CheckedSurrogate:
 
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
         own, at_anchors = self._model.draws(anchors, count, rng), self._model.predict(anchors)
-        stretch = np.sqrt((self._correct(at_anchors).variance.sum() + 1e-300) / (at_anchors.variance.sum() + 1e-300))
+        stretch = np.sqrt(
+            (self._correct(at_anchors).variance.sum() + 1e-300)
+            / (at_anchors.variance.sum() + 1e-300)
+        )
 
         def mean(X: Floats) -> Floats:
             centre = self._model.mean(X)[:, None]
@@ -122,10 +135,6 @@ class CheckedSurrogate:
             return replace(exact, unit=exact.unit * self._correct.variance)
         with threadpool_limits(1):
             return sampled_criterion(self._model, self.sites, self._correct)
-
-    @cached_property
-    def _sample(self) -> Floats:
-        return np.random.default_rng(0).random((_NOISE_POINTS, self.sites.shape[1]))
 
     @property
     def _least_noise(self) -> float:

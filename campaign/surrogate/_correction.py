@@ -19,7 +19,8 @@ _CONVINCING = 2.5  # standard errors, before any of the noise is called misfit
 class Outcomes(NamedTuple):
     """Runs as they were predicted before they ran."""
 
-    site: Ints
+    run: Ints
+    """Each one's place among the runs that are fitted."""
     error: Floats
     """The run less the predicted mean."""
     variance: Floats
@@ -27,8 +28,8 @@ class Outcomes(NamedTuple):
 
     def latest(self) -> "Outcomes":
         """The last third, or two usual batches. Earlier ones came from a poorer model."""
-        count = max(len(self.site) // 3, 48)
-        return Outcomes(self.site[-count:], self.error[-count:], self.variance[-count:])
+        count = max(len(self.run) // 3, 48)
+        return Outcomes(self.run[-count:], self.error[-count:], self.variance[-count:])
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,10 @@ class Correction:
         return Prediction(own.mean, variance, self.noise * own.noise)
 
 
-def find_correction(data: Sites, left_out: Prediction, outcomes: Outcomes | None) -> Correction:
-    """From the sites left out in turn and from the latest forecasts, which are in run order."""
+def find_correction(
+    data: Sites, site: Ints, left_out: Prediction, outcomes: Outcomes | None
+) -> Correction:
+    """From the sites left out in turn, and from the latest forecasts. `site` is each run's."""
     if len(data) < 3 or not data.means.any():
         return Correction()
     unit, a = data.spread**2, data.replicates
@@ -56,13 +59,15 @@ def find_correction(data: Sites, left_out: Prediction, outcomes: Outcomes | None
     squares = (data.averages - left_out.mean) ** 2 / unit
     rows = np.array([squares - of_mean, variance, noise, factor * noise / a, data.volumes])
     if outcomes is not None:
-        outcomes = outcomes.latest()
-        there = noise[outcomes.site]
-        excess = outcomes.error**2 / unit - factor * there
-        rows = np.hstack([rows, [excess, outcomes.variance / unit, there, factor * there, data.volumes[outcomes.site]]])
+        run, error, claimed = outcomes.latest()
+        there, volumes = noise[site[run]], data.volumes[site[run]]
+        excess = error**2 / unit - factor * there
+        rows = np.hstack([rows, [excess, claimed / unit, there, factor * there, volumes]])
     excess, variance, noise, scatter, volumes = rows
     misfit = _misfit(volumes * (excess - variance), volumes * noise, 1 - factor)
-    return Correction(_variance_factor(excess, variance + misfit * noise, scatter, volumes), factor, misfit)
+    return Correction(
+        _variance_factor(excess, variance + misfit * noise, scatter, volumes), factor, misfit
+    )
 
 
 def _noise_factor(data: Sites, noise: Floats) -> float:

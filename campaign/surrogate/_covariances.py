@@ -16,7 +16,7 @@ _FARTHEST = 100.0
 
 
 class Covariance(Protocol):
-    """c(a, b), over the scale of its process. A and B hold the coordinates of a point in each row."""
+    """c(a, b), over its process's scale. Each row of A and B has the coordinates of a point."""
 
     def matrix(self, A: Floats, B: Floats) -> Floats: ...
 
@@ -45,7 +45,7 @@ class Product:
 
 @dataclass(frozen=True)
 class Radial:
-    """Matern 5/2 in the distance over the first `width` coordinates, plus a dot product of the rest.
+    """Matern 5/2 in the first `width` coordinates, plus a dot product of the rest.
 
     The rest are basis functions, each with a standard normal coefficient.
     """
@@ -65,7 +65,9 @@ class Radial:
     def diagonal(self, A: Floats) -> Floats:
         return np.asarray(1 + np.vecdot(A[:, self.width :], A[:, self.width :]))
 
-    def gradient(self, A: Floats, B: Floats, weights: Floats, matrix: Floats | None = None) -> Floats:
+    def gradient(
+        self, A: Floats, B: Floats, weights: Floats, matrix: Floats | None = None
+    ) -> Floats:
         r = self._distances(A, B)
         return self._pull(A, B, weights, (1 + r) * np.exp(-r))
 
@@ -77,14 +79,18 @@ class Radial:
         C = slope + r * r * decay * (1 / 3) + A[:, self.width :] @ A[:, self.width :].T
         root = cholesky(C, noise / scale)
         weights = lapack.dpotrs(root, values, lower=True)[0]
-        value = -(values @ weights / scale + len(A) * np.log(scale)) / 2 - np.log(root.diagonal()).sum()
+        value = (
+            -(values @ weights / scale + len(A) * np.log(scale)) / 2 - np.log(root.diagonal()).sum()
+        )
         inverse = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
         by_C = np.outer(weights, weights / scale)
         by_C -= inverse
         by_C -= np.tril(inverse, -1).T
         by_noise = by_C.diagonal() / (2 * scale)
         by_log_scale = (values @ weights / scale - len(A)) / 2 - by_noise @ noise
-        return Likelihood(float(value), self._pull(A, A, by_C, slope), float(by_log_scale), by_noise)
+        return Likelihood(
+            float(value), self._pull(A, A, by_C, slope), float(by_log_scale), by_noise
+        )
 
     def _distances(self, A: Floats, B: Floats) -> Floats:
         r: Floats = cdist(5**0.5 * A[:, : self.width], 5**0.5 * B[:, : self.width])

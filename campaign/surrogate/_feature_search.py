@@ -33,17 +33,25 @@ def find_warps(data: Sites, noise: Floats, misfit: Floats, searches: int) -> lis
         if len(found) == 2 and max(gain for _, gain in found) < _WORTH_USING:
             return []
     best = max(gain for _, gain in found)
-    warps = [warp for warp, gain in sorted(found, key=lambda f: -f[1]) if gain >= max(best * 0.7, _WORTH_USING)]
+    warps = [
+        warp
+        for warp, gain in sorted(found, key=lambda f: -f[1])
+        if gain >= max(best * 0.7, _WORTH_USING)
+    ]
     if len(data) <= _SEARCH_SITES:
         return warps
     return [warp.climb(data.take(many), noise[many], _FINAL_STEPS)[0] for warp in warps]
 
 
-def _search(warp: Warp, baseline: float, data: Sites, noise: Floats, rng: np.random.Generator) -> tuple[Warp, float]:
+def _search(
+    warp: Warp, baseline: float, data: Sites, noise: Floats, rng: np.random.Generator
+) -> tuple[Warp, float]:
     """Adds features for as long as they raise the evidence, and returns the gain too."""
     best, evidence = warp, baseline
     for count in range(_MOST_FEATURES):
-        trials = [start.climb(data, noise, _TRIAL_STEPS) for start in _starts(warp, data, noise, rng)]
+        trials = [
+            start.climb(data, noise, _TRIAL_STEPS) for start in _starts(warp, data, noise, rng)
+        ]
         warp, value = max(trials, key=lambda trial: trial[1])[0].climb(data, noise, _STEPS)
         value -= warp.occam_penalty(data, noise)
         if value >= evidence + _WORTH_ADDING:
@@ -59,7 +67,11 @@ def _starts(warp: Warp, data: Sites, noise: Floats, rng: np.random.Generator) ->
     squares = (process.leave_one_out(data.means, noise)[0] - data.means) ** 2 + 1e-300
     starts = []
     for site in data.X[rng.choice(len(data), _TRIES, p=squares / squares.sum())]:
-        ahead, behind = (process.mean(warp.coordinates(site + step * np.eye(d))) for step in (0.1, -0.1))
-        direction = (ahead - behind) / (np.linalg.norm(ahead - behind) or 1) + rng.normal(0, 0.15, d)
+        ahead, behind = (
+            process.mean(warp.coordinates(site + step * np.eye(d))) for step in (0.1, -0.1)
+        )
+        direction = (ahead - behind) / (np.linalg.norm(ahead - behind) or 1) + rng.normal(
+            0, 0.15, d
+        )
         starts.append(warp.with_feature(_FIRST_SLOPE * direction, site))
     return starts

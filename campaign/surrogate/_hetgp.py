@@ -19,7 +19,7 @@ from campaign.surrogate._kriging import Kriging, Surface
 from campaign.surrogate._posterior import Posterior
 from campaign.surrogate._protocols import Draws, Prediction
 from campaign.surrogate._run_distribution import RunDistribution
-from campaign.surrogate._sites import Sites
+from campaign.surrogate._sites import Sites, cube_sample
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,9 @@ class _ExactObserver:
     def __call__(self, points: Floats) -> list[View]:
         return [View(points, self.noise(points))]
 
-    def with_pullback(self, points: Floats) -> tuple[list[View], Callable[[Sequence[View]], Floats]]:
+    def with_pullback(
+        self, points: Floats
+    ) -> tuple[list[View], Callable[[Sequence[View]], Floats]]:
         noise, slopes = self.noise.with_gradient(points)
         return [View(points, noise)], lambda by: by[0].coordinates + by[0].noise[:, None] * slopes
 
@@ -68,7 +70,12 @@ class HeteroskedasticGP:
         gp = self._kriging()
         constant, weights = data.centre + data.spread * gp.constant, data.spread * gp.weights
         self.process = Posterior(
-            Product(KERNELS[kernel], found.theta), data.X, gp.cholesky, weights, constant, self.scale
+            Product(KERNELS[kernel], found.theta),
+            data.X,
+            gp.cholesky,
+            weights,
+            constant,
+            self.scale,
         )
         self.processes = [self.process]
         self.expansion = Surface(KERNELS[kernel], data.X, found.theta, constant, weights)
@@ -126,6 +133,10 @@ class HeteroskedasticGP:
     def error(self) -> float:
         return float(np.sqrt(self._criterion.imspe()))
 
+    @property
+    def spread(self) -> float:
+        return float(self.mean(cube_sample(self.sites.shape[1])).std())
+
     def criterion(self) -> VarianceCriterion:
         return self._criterion
 
@@ -137,8 +148,9 @@ class HeteroskedasticGP:
         c = self.process.correlation(h * np.eye(d), np.zeros((1, d))).ravel()
         lengths = h / np.sqrt(np.maximum(2 * (1 - c), (h / 10) ** 2))
         observer = _ExactObserver(self.relative_noise)
-        return VarianceCriterion([gains], observer, [gains.no_runs()], self.scale, lengths, self.sites[:0])
-
+        return VarianceCriterion(
+            [gains], observer, [gains.no_runs()], self.scale, lengths, self.sites[:0]
+        )
 
     def _kriging(self) -> Kriging:
         C = KERNELS[self.kernel].triangle(self.sites, self._found.theta)
@@ -151,5 +163,10 @@ class HeteroskedasticGP:
         information = score(self.data, self._kriging()).information
         gp = latent.condition(Observations(0 * ones, 1 / information, ones))
         return Posterior(
-            Product(latent.kernel, latent.theta), self.sites, gp.cholesky, gp.weights, 0.0, latent.scale
+            Product(latent.kernel, latent.theta),
+            self.sites,
+            gp.cholesky,
+            gp.weights,
+            0.0,
+            latent.scale,
         )

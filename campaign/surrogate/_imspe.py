@@ -63,8 +63,6 @@ class Runs:
         return joint_gain(self.whitener, self.Q)
 
 
-
-
 class Gains:
     """The algebra for one process. Setting up takes O(n^3), and m points then take O(m n^2)."""
 
@@ -121,7 +119,9 @@ class Gains:
             gains.append(joint_gain(inverse_root(S)[p:], every.Q[block]))
         return np.array(gains)
 
-    def gain_and_gradient(self, Z: Floats, noise: Floats, made: Runs) -> tuple[float, Floats, Floats]:
+    def gain_and_gradient(
+        self, Z: Floats, noise: Floats, made: Runs
+    ) -> tuple[float, Floats, Floats]:
         """What runs at Z add to the gain of `made`, and its derivatives in Z and in their noise.
 
         Going backwards from d gain / dQ = S^-1 and d gain / dS = -G, with G = S^-1 Q S^-1, gives
@@ -167,10 +167,6 @@ def inverse_root(S: Floats) -> Floats:
 def joint_gain(T: Floats, Q: Floats) -> float:
     """tr(T Q T'). With the last rows of T alone, it is what the last runs add to the others."""
     return float(np.vdot(T @ Q, T))
-
-
-
-
 
 
 @dataclass(frozen=True)

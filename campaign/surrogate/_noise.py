@@ -27,17 +27,27 @@ class NoiseSurface:
 
     def __init__(self, data: Sites, level: Function | None, left_out: Prediction) -> None:
         self._level, self._unit = level, data.spread**2
-        self._lowest, self._span = data.centre + data.spread * data.means.min(), data.spread * (np.ptp(data.means) or 1)
+        self._lowest, self._span = (
+            data.centre + data.spread * data.means.min(),
+            data.spread * (np.ptp(data.means) or 1),
+        )
         order = np.random.default_rng(0).permutation(len(data))
         rows = order[np.argsort(-data.replicates[order], kind="stable")[:_MOST_SITES]]
         squares = (data.means - (left_out.mean - data.centre) / data.spread) ** 2
         single = data.replicates[rows] == 1
-        squares = np.where(single, squares[rows], data.ss[rows] / np.maximum(data.replicates[rows] - 1, 1))
-        freedom, misfit = np.maximum(data.replicates[rows] - 1, 1), single * left_out.variance[rows] / self._unit
+        squares = np.where(
+            single, squares[rows], data.ss[rows] / np.maximum(data.replicates[rows] - 1, 1)
+        )
+        freedom, misfit = (
+            np.maximum(data.replicates[rows] - 1, 1),
+            single * left_out.variance[rows] / self._unit,
+        )
         average = max(np.average(squares, weights=freedom), _LEAST)
         squares = np.maximum(squares, _DEPTH * average)
         sites = self._coordinates(data.X[rows])
-        latent = GaussianProcess(NOISE_KERNEL, sites, NOISE_PRIOR, NOISE_PRIOR.centre(sites.shape[1]))
+        latent = GaussianProcess(
+            NOISE_KERNEL, sites, NOISE_PRIOR, NOISE_PRIOR.centre(sites.shape[1])
+        )
         log_noise, variance = np.full(len(rows), np.log(average)), np.zeros(len(rows))
         for _ in range(_ROUNDS):
             share = 1 / (1 + misfit * np.exp(-log_noise))
@@ -58,7 +68,9 @@ class NoiseSurface:
 
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Function:
         latent, noise = self._latent, np.exp(self._latent.parameters[-1]) / self._information
-        process = Posterior.of(Product(latent.kernel, latent.theta), latent.scale, latent.sites, 0 * noise, noise)
+        process = Posterior.of(
+            Product(latent.kernel, latent.theta), latent.scale, latent.sites, 0 * noise, noise
+        )
         deviations = process.deviations(self._coordinates(anchors), count, rng)
         return lambda X: self(X)[:, None] * np.exp(deviations(self._coordinates(X)))
 

@@ -76,7 +76,9 @@ class Pile:
         return self.predict(np.empty((self.count, 0)))
 
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
-        return Draws(lambda X: np.full((len(X), count), self.value), lambda X: np.zeros((len(X), count)))
+        return Draws(
+            lambda X: np.full((len(X), count), self.value), lambda X: np.zeros((len(X), count))
+        )
 
 
 @dataclass(frozen=True)
@@ -110,14 +112,18 @@ class Blend:
 
     def decompose(self, X: Floats) -> tuple[Prediction, list[Floats]]:
         found = [part.decompose(X) for part in self.parts]
-        shares = [w * share for w, (_, own) in zip(self.weights, found, strict=True) for share in own]
+        shares = [
+            w * share for w, (_, own) in zip(self.weights, found, strict=True) for share in own
+        ]
         return self._average([prediction for prediction, _ in found]), shares
 
     def observe(self, X: Floats) -> list[View]:
         return [view for part in self.parts for view in part.observe(X)]
 
     def distribution(self, X: Floats) -> RunDistribution:
-        return RunDistribution.mixture(self.weights.tolist(), [part.distribution(X) for part in self.parts])
+        return RunDistribution.mixture(
+            self.weights.tolist(), [part.distribution(X) for part in self.parts]
+        )
 
     def leave_sites_out(self) -> Prediction:
         return self._average([part.leave_sites_out() for part in self.parts])
@@ -125,8 +131,12 @@ class Blend:
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
         """Each draw is from one part, and the parts have draws in proportion to their weights."""
         places = (np.arange(count) + rng.random()) / count
-        counts = np.bincount(np.searchsorted(np.cumsum(self.weights)[:-1], places), minlength=len(self.parts))
-        drawn = [part.draws(anchors, n, rng) for part, n in zip(self.parts, counts, strict=True) if n]
+        counts = np.bincount(
+            np.searchsorted(np.cumsum(self.weights)[:-1], places), minlength=len(self.parts)
+        )
+        drawn = [
+            part.draws(anchors, n, rng) for part, n in zip(self.parts, counts, strict=True) if n
+        ]
         order = rng.permutation(count)
         return Draws(
             lambda X: np.hstack([each.mean(X) for each in drawn])[:, order],
@@ -136,4 +146,6 @@ class Blend:
     def _average(self, predictions: Sequence[Prediction]) -> Prediction:
         means, variances, noises = np.array(predictions).transpose(1, 0, 2)
         mean = self.weights @ means
-        return Prediction(mean, self.weights @ (variances + (means - mean) ** 2), self.weights @ noises)
+        return Prediction(
+            mean, self.weights @ (variances + (means - mean) ** 2), self.weights @ noises
+        )

@@ -32,7 +32,9 @@ class Posterior:
     scale: float
 
     @classmethod
-    def of(cls, covariance: Covariance, scale: float, sites: Floats, values: Floats, noise: Floats) -> Self:
+    def of(
+        cls, covariance: Covariance, scale: float, sites: Floats, values: Floats, noise: Floats
+    ) -> Self:
         """A process of mean zero, given `values` with these noise variances."""
         root = cholesky(covariance.matrix(sites, sites), noise / scale)
         return cls(covariance, sites, root, lapack.dpotrs(root, values, lower=True)[0], 0.0, scale)
@@ -44,7 +46,6 @@ class Posterior:
 
     def correlation(self, A: Floats, B: Floats) -> Floats:
         return self.covariance.matrix(A, B)
-
 
     def whiten(self, rows: Floats) -> Floats:
         """rows L^-T."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import log_ndtr, ndtr, owens_t, softmax
+from scipy.special import erfcx, log_ndtr, ndtr, owens_t, softmax
 
 from campaign.common import Floats, Ints
 from campaign.surrogate._covariances import Radial
@@ -25,6 +25,7 @@ _CENTRES, _SDS = np.array([-0.7, 1.0, -0.5, 0.5]), np.array([0.7, 1.5, 1.5, 1.5]
 _SIZE, _SIZE_SD = 1.0, 3.0  # the same for the Matern's own size, which sets the sharpness
 # If so many sites have replicates and none has runs on both sides, chance probably has no say.
 _TELLING_REPLICATES, _SIZE_IF_CERTAIN = 20, 6.0
+_LARGEST_SIZE = 7.5  # a step a thousandth of the range wide; beyond, rounding spoils the algebra
 _WARM_ROUNDS, _SETTLING_SWEEPS = 1, 6  # from the last batch's fit, which is nearly right
 _ROUNDS, _SWEEPS, _STEPS = 6, 4, 6  # hyperparameters barely move after this many
 _DAMPING = 0.7  # all the pseudo-observations move at once, and would overshoot
@@ -45,7 +46,7 @@ class Chance(NamedTuple):
 
 @dataclass(frozen=True)
 class _Basis:
-    """Coordinates for `Radial`: fixed columns, each scaled by the exponential of some parameters."""
+    """Coordinates for `Radial`: fixed columns, each scaled by exp of some parameters."""
 
     inputs: int
     guide: Function | None
@@ -89,21 +90,25 @@ class _SiteLikelihoods:
         logs = powers @ log_ndtr([z, -z]) - np.outer(np.abs(side), z**2 / 2)
         weights = softmax(logs, axis=1)
         centre = weights @ z
-        return cls(side[kind.ravel()], centre[kind.ravel()], (weights @ z**2 - centre**2)[kind.ravel()])
+        return cls(
+            side[kind.ravel()], centre[kind.ravel()], (weights @ z**2 - centre**2)[kind.ravel()]
+        )
 
     def log_evidence(self, latent: Floats, variance: Floats) -> float:
         """Of all the runs, up to a constant, if z is normal at each site."""
         total = self.spread + variance
         t = (latent - self.centre) / np.sqrt(total)
-        return float(np.where(self.side, log_ndtr(self.side * t), -(t**2 + np.log(total)) / 2).sum())
+        return float(
+            np.where(self.side, log_ndtr(self.side * t), -(t**2 + np.log(total)) / 2).sum()
+        )
 
     def derivatives(self, latent: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """The slope of each site's log evidence in the mean of z, and minus its curvature."""
         total = self.spread + variance
         t = (latent - self.centre) / np.sqrt(total)
-        ratio = np.exp(-(t**2) / 2 - log_ndtr(self.side * t)) / np.sqrt(2 * np.pi)
+        ratio = np.sqrt(2 / np.pi) / erfcx(-np.minimum(self.side * t, 30) / np.sqrt(2))
         slope = np.where(self.side, self.side * ratio, -t)
-        curvature = np.where(self.side, np.minimum(ratio * (self.side * t + ratio), 1 - 1e-9), 1)
+        curvature = np.where(self.side, np.clip(ratio * (self.side * t + ratio), 0, 1 - 1e-9), 1)
         return slope / np.sqrt(total), curvature / total
 
 
@@ -114,7 +119,9 @@ class Probit:
     is the `parameters` of an earlier fit.
     """
 
-    def __init__(self, sites: Floats, counts: Floats, guide: Function | None, start: Floats | None = None) -> None:
+    def __init__(
+        self, sites: Floats, counts: Floats, guide: Function | None, start: Floats | None = None
+    ) -> None:
         d = sites.shape[1]
         self._basis, self._runs = _Basis(d, guide), _SiteLikelihoods.of(counts)
         self._columns, self._powers = self._basis.columns(sites), self._basis.powers()
@@ -126,7 +133,10 @@ class Probit:
         self.parameters = np.array(start if warm else np.append(self._centres[:-1], _SIZE))
         # The pseudo-observation at each site: its precision, and that times its value.
         size = np.exp(self.parameters[-1] - _SIZE)
-        self._precision, self._variance = np.full(len(sites), 0.1 / size**2), np.full(len(sites), size**2)
+        self._precision, self._variance = (
+            np.full(len(sites), 0.1 / size**2),
+            np.full(len(sites), size**2),
+        )
         self._shift = self._precision * (self._runs.centre + self._runs.side * size)
         self._condition()
         for _ in range(_SETTLING_SWEEPS if warm else 0):
@@ -167,10 +177,11 @@ class Probit:
 
         def at(X: Floats) -> Floats:
             coordinates = self.coordinates(X)
-            return np.asarray(ndtr(self.process.mean(coordinates)[:, None] + deviations(coordinates)))
+            return np.asarray(
+                ndtr(self.process.mean(coordinates)[:, None] + deviations(coordinates))
+            )
 
         return at
-
 
     def _pseudo_observations(self) -> tuple[Ints, Floats, Floats]:
         """The sites that matter, their values and their noise."""
@@ -205,13 +216,13 @@ class Probit:
 
     def _sharpening(self, latent: Floats, variance: Floats) -> float:
         """The factor on z that best predicts each site from all the others."""
-        logs = np.linspace(-0.4, 0.4, 17)
+        logs = np.minimum(np.linspace(-0.4, 0.4, 17), _LARGEST_SIZE - self.parameters[-1])
         fits = [self._runs.log_evidence(f * latent, f**2 * variance) for f in np.exp(logs)]
         prior = -(((self.parameters[-1] + logs - self._centres[-1]) / _SIZE_SD) ** 2) / 2
         return float(np.exp(logs[np.argmax(fits + prior)]))
 
     def _improve_parameters(self) -> None:
-        """Climbs the likelihood of the pseudo-observations, whose slope is that of EP's evidence."""
+        """Climbs the likelihood of the pseudo-observations, whose slope is that of the evidence."""
         rows, values, noise = self._pseudo_observations()
         columns, covariance = self._columns[rows], Radial(self._basis.inputs)
 
@@ -220,9 +231,14 @@ class Probit:
             found = covariance.likelihood(coordinates, np.exp(2 * parameters[-1]), values, noise)
             slopes = (found.by_coordinates * coordinates).sum(axis=0) @ self._powers
             z = (parameters - self._centres) / self._sds
-            return z @ z / 2 - found.value, z / self._sds - np.append(slopes, 2 * found.by_log_scale)
+            return z @ z / 2 - found.value, z / self._sds - np.append(
+                slopes, 2 * found.by_log_scale
+            )
 
         bounds = np.column_stack([self.parameters - 1, self.parameters + 1])
+        bounds[-1, 1] = min(bounds[-1, 1], _LARGEST_SIZE)
         options = {"maxiter": _STEPS, "maxfun": _STEPS + 2}
-        self.parameters = minimize(loss, self.parameters, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+        self.parameters = minimize(
+            loss, self.parameters, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        ).x
         self._condition()

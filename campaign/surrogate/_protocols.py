@@ -109,6 +109,10 @@ class Surrogate(Protocol):
         """What may be claimed as the root mean squared error of its mean, over the cube."""
 
     @property
+    def spread(self) -> float:
+        """The standard deviation of its mean over the cube, which gives the error a scale."""
+
+    @property
     def hyperparameters(self) -> Mapping[str, tuple[float, ...]]: ...
 
     @property

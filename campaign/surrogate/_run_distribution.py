@@ -1,4 +1,4 @@
-"""The distribution of one run: a mixture of normals, kept to the values that the output can take."""
+"""The distribution of one run: a mixture of normals, kept to values that the output can take."""
 
 import math
 from collections.abc import Sequence
@@ -46,7 +46,11 @@ def is_pile(site: Ints, y: Floats, value: float) -> bool:
     if there.mean() < _PILE_SHARE or len(np.unique(site[there])) < _PILE_SITES:
         return False
     values, counts = np.unique(y[~there], return_counts=True)
-    return not len(values) or bool(there.sum() > counts[np.argmin(np.abs(values - value))]) or len(values) == 1
+    return (
+        not len(values)
+        or bool(there.sum() > counts[np.argmin(np.abs(values - value))])
+        or len(values) == 1
+    )
 
 
 def _upper_bound(site: Ints, y: Floats, *, sign: int) -> float:
@@ -91,7 +95,9 @@ class RunDistribution:
 
     @property
     def piles(self) -> list[float]:
-        return sorted({float(mean[0]) for mean, sd in zip(self.means, self.sds, strict=True) if not sd.any()})
+        return sorted(
+            {float(mean[0]) for mean, sd in zip(self.means, self.sds, strict=True) if not sd.any()}
+        )
 
     def _quantile(self, level: float) -> Floats:
         """By bisection, between the least and the greatest of the parts' own quantiles."""
@@ -102,9 +108,13 @@ class RunDistribution:
             enough = self._below(middle) >= level
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
         for pile in self.piles if len(high) else ():
-            high = np.where((low <= pile) & (pile <= high) & (self._below(pile + 0 * high) >= level), pile, high)
+            high = np.where(
+                (low <= pile) & (pile <= high) & (self._below(pile + 0 * high) >= level), pile, high
+            )
         return np.asarray(high)
 
     def _below(self, value: Floats) -> Floats:
         smooth = ndtr((value - self.means) / np.where(self.sds > 0, self.sds, 1.0))
-        return np.asarray((self.weights * np.where(self.sds > 0, smooth, value >= self.means)).sum(axis=0))
+        return np.asarray(
+            (self.weights * np.where(self.sds > 0, smooth, value >= self.means)).sum(axis=0)
+        )

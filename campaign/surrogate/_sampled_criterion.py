@@ -34,7 +34,9 @@ class _DifferencingObserver:
         views = self.model.observe(points)
         return [views[k] for k in self.kept]
 
-    def with_pullback(self, points: Floats) -> tuple[list[View], Callable[[Sequence[View]], Floats]]:
+    def with_pullback(
+        self, points: Floats
+    ) -> tuple[list[View], Callable[[Sequence[View]], Floats]]:
         m, d = points.shape
         moved = points + _STEP * np.eye(d + 1, d, -1)[:, None]
         stacks = [
@@ -44,7 +46,8 @@ class _DifferencingObserver:
 
         def pullback(derivatives: Sequence[View]) -> Floats:
             changes = sum(
-                np.vecdot(coordinates[1:] - coordinates[0], by.coordinates) + (noise[1:] - noise[0]) * by.noise
+                np.vecdot(coordinates[1:] - coordinates[0], by.coordinates)
+                + (noise[1:] - noise[0]) * by.noise
                 for (coordinates, noise), by in zip(stacks, derivatives, strict=True)
             )
             return np.transpose(changes) / _STEP
@@ -60,7 +63,11 @@ def sampled_criterion(model: Part, sites: Floats, correct: Correction) -> Varian
     from scipy.stats import qmc  # slow to import
 
     (n, d), processes = sites.shape, model.processes
-    size = np.clip(2 ** int(np.log2(_POOL_WORK / n / max(1, len(processes) / 2))), _SMALLEST_POOL, _LARGEST_POOL)
+    size = np.clip(
+        2 ** int(np.log2(_POOL_WORK / n / max(1, len(processes) / 2))),
+        _SMALLEST_POOL,
+        _LARGEST_POOL,
+    )
     pool, rng = qmc.Sobol(d, rng=n).random(size), np.random.default_rng(n)
     own, parts = model.decompose(pool)
     variance, shares = correct(own).variance + 1e-300, np.array(parts) + 1e-300
@@ -74,7 +81,9 @@ def sampled_criterion(model: Part, sites: Floats, correct: Correction) -> Varian
         weights = counts / _NODES * share.mean() / unit / relative
         algebras.append(Gains(process, Quadrature(process, (nodes, weights))))
     promising = pool[np.unique(_systematic(variance, _PROMISING, rng))]
-    criterion = VarianceCriterion(algebras, observe, [a.no_runs() for a in algebras], unit, np.ones(d), promising)
+    criterion = VarianceCriterion(
+        algebras, observe, [a.no_runs() for a in algebras], unit, np.ones(d), promising
+    )
     return replace(criterion, lengths=_lengths(criterion))
 
 
@@ -89,6 +98,8 @@ def _lengths(criterion: VarianceCriterion) -> Floats:
     points, step = criterion.promising[:: max(1, len(criterion.promising) // 32)], 1e-3
     m, d = points.shape
     moved = points + step * np.eye(d + 1, d, -1)[:, None]
-    logs = np.log(np.maximum(criterion.screen(moved.reshape(-1, d)).gains(), 1e-300)).reshape(d + 1, m)
+    logs = np.log(np.maximum(criterion.screen(moved.reshape(-1, d)).gains(), 1e-300)).reshape(
+        d + 1, m
+    )
     slopes = np.median(np.abs(logs[1:] - logs[0]), axis=1) / step
     return np.asarray(1 / np.clip(slopes, 0.5, 200))

@@ -26,9 +26,13 @@ _CLOSE = 1.5  # times the least squared error: a two-part model within this has 
 _WORTH_REFINING = 0.2  # a side with less of a two-part model's squared error stays a plain HetGP
 _SHARP = 0.12  # a feature may mark a jump if fewer than this share of the sites are on its step
 _PILE_ODDS = 4.0  # a pile is seen and not inferred, so its model gets the benefit of a close call
+# Features are fitted to every site, so leaving one out flatters them. Against a split, which the
+# runs show directly, they must win clearly.
+_FEATURE_ODDS = 1 / 8
 _LEAST_WEIGHT = 0.12  # a smaller weight changes the mean little, and slows every prediction
 _WARM_SITES = 200  # up to here a fit from scratch is quick, as for the HetGP
 
+_FEATURES = "learned features"
 _Path = tuple[str, ...]
 
 
@@ -95,20 +99,28 @@ class Selector:
         piled = next((c.model for c in candidates if c.is_pile), None)
         return Selection(model, hetgp, piled, _reason(candidates))
 
-    def _candidates(self, X: Floats, y: Floats, hetgp: HeteroskedasticGP, path: _Path) -> list[_Candidate]:
+    def _candidates(
+        self, X: Floats, y: Floats, hetgp: HeteroskedasticGP, path: _Path
+    ) -> list[_Candidate]:
         data = hetgp.data
         found = [_Candidate.of(hetgp, "the HetGP", data)]
 
         def try_split(split: Split | None) -> None:
             if split and len(path) < _DEEPEST and not any(split.is_like(c.split) for c in found):
-                found.append(_Candidate.of(self._two_part(X, y, split, data, path), "two parts", data, split))
+                found.append(
+                    _Candidate.of(self._two_part(X, y, split, data, path), "two parts", data, split)
+                )
 
         try_split(pile_split(X, y, self._ends))
-        if len(data) < _FEWEST_SITES or len(np.unique(y)) <= 2 or found[-1].loss < _DECISIVE * found[0].loss:
+        if (
+            len(data) < _FEWEST_SITES
+            or len(np.unique(y)) <= 2
+            or found[-1].loss < _DECISIVE * found[0].loss
+        ):
             return found
         try_split(gap_split(X, y))
         if with_features := _with_features(hetgp):
-            found.append(_Candidate.of(with_features[0], "learned features", data))
+            found.append(_Candidate.of(with_features[0], _FEATURES, data))
             if (hint := _sharp_step(with_features[1], X)) is not None:
                 try_split(gap_split(X, y, hint))
         return found
@@ -118,17 +130,25 @@ class Selector:
         site, sides = site_numbers(X), _sides(split, path)
         counts = np.array([np.bincount(site, rows) for rows in sides.values()], dtype=float)
         upper, lower = parts = [
-            self.hetgp(X[rows], y[rows], side) if np.ptp(y[rows]) else Pile(float(y[rows][0]), len(set(site[rows])))
+            self.hetgp(X[rows], y[rows], side)
+            if np.ptp(y[rows])
+            else Pile(float(y[rows][0]), len(set(site[rows])))
             for side, rows in sides.items()
         ]
         fitted = [part for part in parts if isinstance(part, HeteroskedasticGP)]
-        guide = _standardised(max(fitted, key=lambda part: len(part.data)), data) if fitted else None
+        guide = (
+            _standardised(max(fitted, key=lambda part: len(part.data)), data) if fitted else None
+        )
         key = ".".join((*path, split.name, "probit"))
-        probit = Probit(data.X, counts, guide, self._start.get(key) if len(data) > _WARM_SITES else None)
+        probit = Probit(
+            data.X, counts, guide, self._start.get(key) if len(data) > _WARM_SITES else None
+        )
         self.warm_start[key] = probit.parameters
         return TwoPart(data.X, probit, upper, lower, counts)
 
-    def _refined(self, X: Floats, y: Floats, candidate: _Candidate, data: Sites, path: _Path) -> _Candidate:
+    def _refined(
+        self, X: Floats, y: Floats, candidate: _Candidate, data: Sites, path: _Path
+    ) -> _Candidate:
         """Selects a model in turn for each side that has much of the error, or another pile."""
         model, split = candidate.model, candidate.split
         if not (split and isinstance(model, TwoPart)):
@@ -139,14 +159,21 @@ class Selector:
                 squares = (part.leave_sites_out().mean - part.data.averages) ** 2
                 weights = data.volumes * (model.counts[k] / data.replicates) ** 2
                 share = weights[model.counts[k] > 0] @ squares / len(data)
-                if share > _WORTH_REFINING * candidate.loss or pile_split(X[rows], y[rows], self._ends):
+                if share > _WORTH_REFINING * candidate.loss or pile_split(
+                    X[rows], y[rows], self._ends
+                ):
                     chosen = self.select(X[rows], y[rows], part, side)
                     parts[k] = chosen.piled or chosen.model
-        return _Candidate.of(replace(model, upper=parts[0], lower=parts[1]), candidate.name, data, split)
+        return _Candidate.of(
+            replace(model, upper=parts[0], lower=parts[1]), candidate.name, data, split
+        )
 
 
 def _sides(split: Split, path: _Path) -> dict[_Path, Flags]:
-    return {(*path, f"{split.name}-upper"): split.upper, (*path, f"{split.name}-lower"): ~split.upper}
+    return {
+        (*path, f"{split.name}-upper"): split.upper,
+        (*path, f"{split.name}-lower"): ~split.upper,
+    }
 
 
 def _standardised(part: Part, data: Sites) -> Function | None:
@@ -178,7 +205,9 @@ def _sharp_step(warp: Warp, X: Floats) -> Flags | None:
     """The two sides of the sharpest feature, if it is sharp enough to be a jump."""
     activations = warp.activations(X)
     smaller_side = np.minimum((activations > 0).mean(axis=0), (activations < 0).mean(axis=0))
-    on_step = (np.abs(activations) < 1).mean(axis=0) / np.maximum(2 * smaller_side, 1e-9) + (smaller_side < 0.03)
+    on_step = (np.abs(activations) < 1).mean(axis=0) / np.maximum(2 * smaller_side, 1e-9) + (
+        smaller_side < 0.03
+    )
     return activations[:, on_step.argmin()] > 0 if on_step.min() < 2 * _SHARP else None
 
 
@@ -187,15 +216,19 @@ def _weights(candidates: Sequence[_Candidate]) -> Floats:
     squares = np.array([candidate.squares for candidate in candidates])
     resamples = np.random.default_rng(0).exponential(size=(squares.shape[1], 500))
     wins = np.bincount((squares @ resamples).argmin(axis=0), minlength=len(candidates))
-    weights = wins * np.array([_PILE_ODDS if c.is_pile else 1.0 for c in candidates])
+    odds = {_FEATURES: _FEATURE_ODDS} if any(c.split for c in candidates) else {}
+    weights = wins * [_PILE_ODDS if c.is_pile else odds.get(c.name, 1.0) for c in candidates]
     weights[weights < _LEAST_WEIGHT * weights.sum()] = 0
     return np.asarray(weights / weights.sum())
 
 
 def _reason(candidates: Sequence[_Candidate]) -> str:
     if len(candidates) == 1:
-        return "The runs show no pile on one value, no jump and no sharp bend that would call for another."
-    seen = listing(list(dict.fromkeys(c.split.reason for c in candidates if c.split))) or "the mean bends sharply"
+        return "The runs show no pile on one value, jump or sharp bend that calls for another."
+    seen = (
+        listing(list(dict.fromkeys(c.split.reason for c in candidates if c.split)))
+        or "the mean bends sharply"
+    )
     errors = [f"{number(c.loss**0.5)} for {c.name}" for c in candidates]
     return (
         f"{seen[0].upper()}{seen[1:]}. With each site left out in turn, its average is missed by "

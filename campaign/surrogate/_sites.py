@@ -47,9 +47,9 @@ class Sites:
     def volumes(self) -> Floats:
         """How much of the cube each site stands for, relative to the average site.
 
-        Sites crowd where the design found trouble, so a plain average over them would overweight it.
+        Sites crowd where the design found trouble, which a plain average would overweight.
         """
-        points = np.random.default_rng(0).random((max(4096, 4 * len(self)), self.X.shape[1]))
+        points = cube_sample(self.X.shape[1], max(4096, 4 * len(self)))
         nearest = KDTree(self.X).query(points, k=min(3, len(self)))[1]
         counts = np.bincount(nearest.ravel(), minlength=len(self)) + 1.0
         return np.asarray(counts / counts.mean())
@@ -95,6 +95,11 @@ def group_sites(X: ArrayLike, y: ArrayLike) -> Sites:
     shifts = np.bincount(site, offsets) / replicates
     ss = np.bincount(site, (offsets - shifts[site]) ** 2).astype(float)
     return Sites(X[first], replicates, (y[first] - centre) / spread + shifts, ss, centre, spread)
+
+
+def cube_sample(dimensions: int, count: int = 2048) -> Floats:
+    """The same random points at every call. The default gives averages to a few per cent."""
+    return np.random.default_rng(0).random((count, dimensions))
 
 
 def site_numbers(X: Floats) -> Ints:

@@ -50,10 +50,17 @@ def gap_split(X: Floats, y: Floats, hint: Flags | None = None) -> Split | None:
     starts = [_cut(y), _cut(y - trend)] if hint is None else [hint]
     found = [_settle(terms, y, start) for start in starts]
     upper, between = min(found, key=lambda each: each[1])
-    if between > _SPARSE or min(len(np.unique(X[side], axis=0)) for side in (upper, ~upper)) < _FEWEST_SITES:
+    if (
+        between > _SPARSE
+        or min(len(np.unique(X[side], axis=0)) for side in (upper, ~upper)) < _FEWEST_SITES
+    ):
         return None
     upper = upper if y[upper].mean() > y[~upper].mean() else ~upper
-    return Split("gap" if hint is None else "step", upper, "the runs fall into two groups, with few between them")
+    return Split(
+        "gap" if hint is None else "step",
+        upper,
+        "the runs fall into two groups, with few between them",
+    )
 
 
 def _cut(values: Floats) -> Flags:

@@ -40,7 +40,9 @@ class TwoPart:
         return p * self.upper.mean(X) + (1 - p) * self.lower.mean(X)
 
     def noise(self, X: Floats) -> Floats:
-        upper, lower = (Prediction(s.mean(X), np.zeros(len(X)), s.noise(X)) for s in (self.upper, self.lower))
+        upper, lower = (
+            Prediction(s.mean(X), np.zeros(len(X)), s.noise(X)) for s in (self.upper, self.lower)
+        )
         return _combine(self.probit.chance(X), upper, lower).noise
 
     def predict(self, X: Floats) -> Prediction:
@@ -66,13 +68,18 @@ class TwoPart:
 
     def distribution(self, X: Floats) -> RunDistribution:
         p = self.probit.chance(X).mean
-        return RunDistribution.mixture([p, 1 - p], [self.upper.distribution(X), self.lower.distribution(X)])
+        return RunDistribution.mixture(
+            [p, 1 - p], [self.upper.distribution(X), self.lower.distribution(X)]
+        )
 
     def leave_sites_out(self) -> Prediction:
         sides = []
         for side, visited in zip((self.upper, self.lower), self.counts > 0, strict=True):
             found = np.empty((3, len(self.sites)))
-            found[:, visited], found[:, ~visited] = side.leave_sites_out(), side.predict(self.sites[~visited])
+            found[:, visited], found[:, ~visited] = (
+                side.leave_sites_out(),
+                side.predict(self.sites[~visited]),
+            )
             sides.append(Prediction(*found))
         return _combine(self.probit.leave_sites_out(), *sides)
 
@@ -95,6 +102,8 @@ def _combine(chance: Chance, upper: Prediction, lower: Prediction) -> Prediction
     (p, spread), gap = chance, upper.mean - lower.mean
     return Prediction(
         lower.mean + p * gap,
-        spread * gap**2 + (p**2 + spread) * upper.variance + ((1 - p) ** 2 + spread) * lower.variance,
+        spread * gap**2
+        + (p**2 + spread) * upper.variance
+        + ((1 - p) ** 2 + spread) * lower.variance,
         p * upper.noise + (1 - p) * lower.noise + np.maximum(p * (1 - p) - spread, 0) * gap**2,
     )

@@ -1,7 +1,7 @@
 """A non-stationary mean: a Gaussian process on the inputs and on a few learned features.
 
-A feature is c tanh(w . [1, z, products of z]), for inputs z scaled to [-1, 1]. Points on either side
-of its step are far apart, so the process can jump or bend there and stay smooth elsewhere.
+A feature is c tanh(w . [1, z, products of z]), for inputs z scaled to [-1, 1]. Points on either
+side of its step are far apart, so the process can jump or bend there and be smooth elsewhere.
 """
 
 from dataclasses import dataclass, replace
@@ -56,8 +56,14 @@ class Warp:
     def with_feature(self, direction: Floats, through: Floats) -> "Warp":
         """One more, which rises along `direction` and has its step at the point `through`."""
         weights = np.zeros(len(self.weights))
-        weights[: len(direction) + 1] = np.append(-direction @ (2 * through - 1), direction) / _LINEAR_SD
-        return replace(self, heights=np.append(self.heights, _HEIGHT), weights=np.column_stack([self.weights, weights]))
+        weights[: len(direction) + 1] = (
+            np.append(-direction @ (2 * through - 1), direction) / _LINEAR_SD
+        )
+        return replace(
+            self,
+            heights=np.append(self.heights, _HEIGHT),
+            weights=np.column_stack([self.weights, weights]),
+        )
 
     @property
     def covariance(self) -> Radial:
@@ -70,13 +76,19 @@ class Warp:
 
     def posterior(self, data: Sites, noise: Floats) -> Posterior:
         """`noise` is the variance of each site's mean."""
-        return Posterior.of(self.covariance, np.exp(self.scale), self.coordinates(data.X), data.means, noise)
+        return Posterior.of(
+            self.covariance, np.exp(self.scale), self.coordinates(data.X), data.means, noise
+        )
 
     def occam_penalty(self, data: Sites, noise: Floats) -> float:
-        """What turns the log posterior into the log evidence, by Laplace's method on the weights."""
+        """The log posterior less the log evidence, by Laplace's method on the weights."""
         noise = noise * np.exp(self.factor)
         plain = self.posterior(data, noise)
-        V = solve_triangular(plain.cholesky, self.linearised(data.X, plain)[:, self.covariance.width + 1 :], lower=True)
+        V = solve_triangular(
+            plain.cholesky,
+            self.linearised(data.X, plain)[:, self.covariance.width + 1 :],
+            lower=True,
+        )
         return float(np.linalg.slogdet(np.eye(V.shape[1]) + V.T @ V)[1]) / 2
 
     def linearised(self, X: Floats, plain: Posterior) -> Floats:
@@ -84,9 +96,13 @@ class Warp:
         terms, d, heights = _terms(X), X.shape[1], np.exp(self.heights)
         A, slopes = self.coordinates(X, terms), np.empty((len(X), len(heights)))
         for rows in chunks(len(X), len(plain.sites)):
-            slopes[rows] = self.covariance.gradient(A[rows], plain.sites, plain.weights[None])[:, d:-1]
+            slopes[rows] = self.covariance.gradient(A[rows], plain.sites, plain.weights[None])[
+                :, d:-1
+            ]
         slopes *= (heights - A[:, d:-1] ** 2 / heights) / np.sqrt(plain.scale)
-        return np.hstack([A, (slopes[:, :, None] * terms[:, None]).reshape(len(X), self.weights.size)])
+        return np.hstack(
+            [A, (slopes[:, :, None] * terms[:, None]).reshape(len(X), self.weights.size)]
+        )
 
     def activations(self, X: Floats) -> Floats:
         """(m, features) the arguments of tanh."""
@@ -120,12 +136,21 @@ class Warp:
             z = (u * units - centres) / sds
             return z @ z / 2 - found.value, (z / sds - slopes) * units
 
-        start = np.concatenate([self.rates, self.heights, self.weights.ravel(), [self.scale, self.factor]])
+        start = np.concatenate(
+            [self.rates, self.heights, self.weights.ravel(), [self.scale, self.factor]]
+        )
         reach = np.repeat([6, 5, 100, 7, 7], sizes)
         bounds = np.column_stack([centres - reach, centres + reach]) / units[:, None]
         bounds[-1, 0] = 0 if measured else bounds[-1, 0]
-        options = {"maxiter": steps, "maxfun": int(1.3 * steps) + 3, "maxcor": 30, "ftol": 1e-2 / max(abs(loss(start / units)[0]), len(data))}
-        best = minimize(loss, start / units, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        options = {
+            "maxiter": steps,
+            "maxfun": int(1.3 * steps) + 3,
+            "maxcor": 30,
+            "ftol": 1e-2 / max(abs(loss(start / units)[0]), len(data)),
+        }
+        best = minimize(
+            loss, start / units, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
         return unpack(best.x), -float(best.fun)
 
 
@@ -144,20 +169,30 @@ class WarpedGP:
         self._site_noise = noise(data.X)
         noise_of_means = self._site_noise / data.replicates / data.spread**2 * np.exp(warp.factor)
         plain = warp.posterior(data, noise_of_means)
-        wider = Posterior.of(warp.covariance, plain.scale, warp.linearised(data.X, plain), data.means, noise_of_means)
-        self._left_out = replace(wider, weights=plain.weights).leave_one_out(data.means, noise_of_means)
+        wider = Posterior.of(
+            warp.covariance, plain.scale, warp.linearised(data.X, plain), data.means, noise_of_means
+        )
+        self._left_out = replace(wider, weights=plain.weights).leave_one_out(
+            data.means, noise_of_means
+        )
         self.process = replace(wider, scale=plain.scale * data.spread**2)
         self.processes = [self.process]
         self._given_features = replace(plain, cholesky=np.empty((0, 0)))  # only its mean is needed
 
     def mean(self, X: Floats) -> Floats:
-        return self._data.centre + self._data.spread * self._given_features.mean(self._warp.coordinates(X))
+        return self._data.centre + self._data.spread * self._given_features.mean(
+            self._warp.coordinates(X)
+        )
 
     def noise(self, X: Floats) -> Floats:
         return self._noise(X)
 
     def predict(self, X: Floats) -> Prediction:
-        return Prediction(self.mean(X), self._bounded(self.process.predict(self._coordinates(X))[1]), self.noise(X))
+        return Prediction(
+            self.mean(X),
+            self._bounded(self.process.predict(self._coordinates(X))[1]),
+            self.noise(X),
+        )
 
     def decompose(self, X: Floats) -> tuple[Prediction, list[Floats]]:
         prediction = self.predict(X)

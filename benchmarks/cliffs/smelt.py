@@ -1,0 +1,64 @@
+"""The smelt model over the inputs of configs/full.yaml, and its true mean."""
+
+import functools
+import tempfile
+import threading
+from pathlib import Path
+
+import numpy as np
+from scipy.stats import qmc
+
+from benchmarks.cliffs.problems import Truth, kept
+from campaign.common import Floats
+from campaign.config import Response, load_settings, to_response
+from campaign.simulator import open_simulator
+from campaign.surrogate import fit_model
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+_SITES, _NOISY_SITES, _MORE_RUNS = 2048, 256, 12
+
+
+def growth(X: Floats, rng: np.random.Generator) -> Floats:
+    """Lambda from one run at each point of the unit cube."""
+    settings = load_settings(CONFIGS / "full.yaml")
+    space, found = settings.space, []
+    with open_simulator(settings) as simulator:
+        for natural in space.decode(X).tolist():
+            with tempfile.TemporaryDirectory() as folder:
+                outcome = simulator.run(
+                    space.complete(dict(zip(space.varied, natural, strict=True))),
+                    seed=int(rng.integers(1, 2**29)),
+                    run_id=0,
+                    folder=Path(folder),
+                    timeout=None,
+                    cancelled=threading.Event(),
+                )
+            found.append(outcome.outputs["lambda"])
+    return np.array(found)
+
+
+def truth(floor: float) -> Truth:
+    """Of log lambda, where `floor` stands for log 0."""
+    X, pairs, noisy, more = _test_runs()
+    found = np.empty((3, _SITES))
+    for rows, raw in ((slice(None), pairs), (noisy, more)):
+        y = to_response(raw, Response(transform="log", zeros=floor))
+        found[:, rows] = y.mean(axis=0), y.var(axis=0, ddof=1), y.var(axis=0, ddof=1) / len(y)
+    return Truth(X, *found)
+
+
+@functools.cache
+def _test_runs() -> tuple[Floats, Floats, Floats, Floats]:
+    """Two runs at each Sobol site. At the noisiest, on the cliff, more runs take their place."""
+    X = qmc.Sobol(7, rng=77).random(_SITES)
+    twice = np.tile(X, (2, 1))
+    pairs = kept("smelt-pairs", lambda: growth(twice, np.random.default_rng(77)))
+
+    def noisiest() -> Floats:
+        model = fit_model(twice, to_response(pairs, Response(transform="log")))
+        return np.argsort(-model.noise(X))[:_NOISY_SITES].astype(float)
+
+    noisy = kept("smelt-noisy", noisiest).astype(int)
+    again = np.tile(X[noisy], (_MORE_RUNS, 1))
+    more = kept("smelt-more", lambda: growth(again, np.random.default_rng(78)))
+    return X, pairs.reshape(2, -1), noisy, more.reshape(_MORE_RUNS, -1)
