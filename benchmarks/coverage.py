@@ -1,23 +1,24 @@
 """How often sensitivity's 95% intervals hold the truth, where most sites have one run."""
 
-import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import click
 import numpy as np
 from scipy import stats
 
 from benchmarks.coverage_problems import PROBLEMS, Function, Problem
+from benchmarks.smelt_runs import print_table
 from campaign.analysis import Interval, Sensitivity
 from campaign.analysis._distribution import Distribution, Uniform
 from campaign.analysis._sensitivity import analyse
 from campaign.common import Floats
-from campaign.surrogate import HetGP, surrogate_of
+from campaign.surrogate import fit_model
 
 # The truth is itself sampled, and no better than this.
 _SLACK = 1e-5
 _KINDS = ("S", "T", "T - S", "main effect")
+_QUANTITIES = [*(f"{name} {kind}" for name in ("mean", "noise") for kind in _KINDS), "noise share"]
 
 
 def truth(problem: Problem, grid: Floats) -> dict[str, Floats]:
@@ -25,7 +26,8 @@ def truth(problem: Problem, grid: Floats) -> dict[str, Floats]:
     points = stats.qmc.Sobol(problem.inputs, rng=0).random_base2(14)
     noise, variance = problem.noise(points).mean(), problem.mean(points).var()
     found = {"noise share": np.array(noise / (noise + variance))}
-    for name, f in (("mean", problem.mean), ("noise", problem.noise)):
+    surfaces = {"mean": problem.mean} | ({"noise": problem.noise} if noise else {})
+    for name, f in surfaces.items():
         values = _true_sensitivity(f, points, grid)
         found |= {f"{name} {kind}": v for kind, v in zip(_KINDS, values, strict=True)}
     return found
@@ -34,7 +36,7 @@ def truth(problem: Problem, grid: Floats) -> dict[str, Floats]:
 def _true_sensitivity(f: Function, points: Floats, grid: Floats) -> tuple[Floats, ...]:
     inputs = points.shape[1]
     found = stats.sobol_indices(
-        func=lambda X: f(X.T), n=2**18, dists=[stats.uniform()] * inputs, rng=0
+        func=lambda X: f(X.T), n=2**17, dists=[stats.uniform()] * inputs, rng=0
     )
     effects = [[f(np.where(k, x, points)).mean() for x in grid] for k in np.eye(inputs, dtype=bool)]
     S, T = found.first_order, found.total_order
@@ -55,10 +57,12 @@ def measure(problem: Problem, sites: int, repetitions: int, bootstrap: int) -> d
     rows = defaultdict(list)
     for seed in range(repetitions):
         X, y = problem.sample(sites, np.random.default_rng(seed))
-        model = surrogate_of(HetGP.fit(X, y))
+        model = fit_model(X, y)
         result = analyse(model, distribution, draws=bootstrap, seed=seed, workers=1)
         known = known or truth(problem, result.grids[0])
         for name, parts in intervals(result):
+            if name not in known:
+                continue
             low, high = np.hstack([p.low for p in parts]), np.hstack([p.high for p in parts])
             inside = (low - _SLACK <= known[name]) & (known[name] <= high + _SLACK)
             rows[name].append((inside.mean(), (high - low).mean()))
@@ -67,18 +71,30 @@ def measure(problem: Problem, sites: int, repetitions: int, bootstrap: int) -> d
 
 @click.command(context_settings={"show_default": True})
 @click.option("--problem", "names", multiple=True, type=click.Choice(list(PROBLEMS)))
+@click.option(
+    "--noise", "factors", multiple=True, default=(0.0, 0.1, 1.0, 3.0), help="Times the sd."
+)
 @click.option("--sites", default=150)
-@click.option("--repetitions", default=25)
-@click.option("--bootstrap", default=100)
-def main(names: tuple[str, ...], sites: int, repetitions: int, bootstrap: int) -> None:
-    """Prints coverage, its standard error over repetitions, and the intervals' mean width."""
-    for name in names or PROBLEMS:
-        began = time.process_time()
-        results = measure(PROBLEMS[name], sites, repetitions, bootstrap)
-        click.echo(f"{name} ({time.process_time() - began:.0f} s of CPU)")
-        for quantity, rows in results.items():
-            (coverage, width), error = rows.mean(axis=0), stats.sem(rows[:, 0])
-            click.echo(f"  {quantity:18} {coverage:6.1%} +- {error:5.1%}   width {width:.3f}")
+@click.option("--repetitions", default=10)
+@click.option("--bootstrap", default=40)
+def main(
+    names: tuple[str, ...], factors: tuple[float, ...], sites: int, repetitions: int, bootstrap: int
+) -> None:
+    """Prints the share of intervals that hold the truth: for each problem, and then over all."""
+    print_table(
+        ["noise", "problem", *_QUANTITIES],
+        _rows(names or tuple(PROBLEMS), factors, sites, repetitions, bootstrap),
+    )
+
+
+def _rows(names: Sequence[str], factors: Sequence[float], *sizes: int) -> Iterator[list[object]]:
+    for factor in factors:
+        shares = []
+        for name in names:
+            found = measure(PROBLEMS[name].with_noise(factor), *sizes)
+            shares.append([found[q][:, 0].mean() if q in found else np.nan for q in _QUANTITIES])
+            yield [factor, name, *(f"{share:.0%}" for share in shares[-1])]
+        yield [factor, "all", *(f"{share:.0%}" for share in np.mean(shares, axis=0))]
 
 
 if __name__ == "__main__":

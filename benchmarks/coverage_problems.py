@@ -18,6 +18,10 @@ class Problem:
     noise: Function
     """The variance of one run."""
 
+    def with_noise(self, factor: float) -> "Problem":
+        """With its standard deviation multiplied."""
+        return Problem(self.inputs, self.mean, lambda X: factor**2 * self.noise(X))
+
     def sample(self, sites: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """A Latin hypercube in which four sites in five have one run, and the rest have four."""
         X = stats.qmc.LatinHypercube(self.inputs, rng=rng).random(sites)

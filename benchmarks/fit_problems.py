@@ -218,6 +218,7 @@ TUNING = {
     "ishigami-single": _normal(3, 200, (1, 1), _ishigami, lambda X: 0.2 + 1.5 * X[:, 1] ** 2),
     "counts": Problem(3, 100, (4, 4), _counts, _rate),
     "cliff-4d": _floored((4, 96, (5, 5)), _growth, _growth_sd, -0.25, -1.5),
+    "floor-7d": _floored((7, 192, (5, 5)), _growth, _growth_sd, 0.3, 0.3),
     "heavy-tails": Problem(5, 120, (1, 6), _heavy_tails, _peak),
     "cliff-7d": _floored((7, 192, (5, 5)), _growth, _growth_sd, -0.25, -1.5),
     "friedman-constant": _normal(10, 150, (1, 1), _friedman, 1.0),

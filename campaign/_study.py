@@ -82,11 +82,8 @@ class Study:
         `inputs` is a dictionary or data frame, with a number or m numbers for each input.
         An input that is left out takes its default.
         """
-        settings = self._campaign.settings
-        points = checked_points(settings.space, inputs)
-        return prediction_columns(
-            self._fitted.model, settings.space, settings.response, points, level=level
-        )
+        points = checked_points(self._campaign.settings.space, inputs)
+        return prediction_columns(self._fitted.model, self._campaign, points, level=level)
 
     def sensitivity(
         self,

@@ -39,7 +39,8 @@ def designed(
     rng, space, none = np.random.default_rng(seed), Box.unit_cube(problem.inputs), np.empty(0)
     nowhere = np.empty((0, problem.inputs))
     X = np.tile(initial_design(space, sites, nowhere, seed=seed), (3, 1))
-    y, errors, variances, start = problem.simulate(X, rng), none, none, {}
+    y, errors, variances = problem.simulate(X, rng), none, none
+    start: dict[str, Floats] = {}
     for number in range(batches + 1):
         began = time.process_time()
         outcomes = Outcomes(np.arange(3 * sites, len(X)), errors, variances)

@@ -37,7 +37,7 @@ class Truth:
 
     def error(self, predicted: Floats) -> float:
         """The root mean squared error against the true mean, less the estimate's own."""
-        return float(np.sqrt(max(np.mean((predicted - self.mean) ** 2 - self.uncertainty), 0)))
+        return float(np.sqrt(np.mean((predicted - self.mean) ** 2 - self.uncertainty).clip(0)))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from benchmarks.cliffs.problems import Truth, kept
-from campaign.common import Floats
+from campaign.common import Floats, Ints
 from campaign.config import Response, load_settings, to_response
 from campaign.simulator import open_simulator
 from campaign.surrogate import fit_model
@@ -48,7 +48,7 @@ def truth(floor: float) -> Truth:
 
 
 @functools.cache
-def _test_runs() -> tuple[Floats, Floats, Floats, Floats]:
+def _test_runs() -> tuple[Floats, Floats, Ints, Floats]:
     """Two runs at each Sobol site. At the noisiest, on the cliff, more runs take their place."""
     X = qmc.Sobol(7, rng=77).random(_SITES)
     twice = np.tile(X, (2, 1))

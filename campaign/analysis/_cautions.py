@@ -1,24 +1,18 @@
 """Plain-word warnings about a surrogate."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from campaign.analysis._fitted import Fitted
+from campaign.analysis._run_checks import Caution, run_cautions
 from campaign.analysis._validation import LEVEL, Predicted, site_of_each
 from campaign.common import count, number, percent
 
 # A test speaks only if chance would give so bad a result less often than this.
 _CHANCE = 0.01
 _SITES_PER_INPUT = 10  # the rule of thumb of Loeppky, Sacks and Welch (2009)
-
-
-class Caution(NamedTuple):
-    text: str
-    serious: bool
-    """Whether the findings may be wrong, and not just in need of a footnote."""
 
 
 def cautions(fitted: Fitted) -> list[Caution]:
@@ -31,7 +25,8 @@ def cautions(fitted: Fitted) -> list[Caution]:
         )
         return [Caution(text, serious=True)]
     checks = (_accuracy, _calibration, _surprises, _replication, _failures, _zeros)
-    return sorted((c for check in checks for c in check(fitted)), key=lambda c: not c.serious)
+    found = run_cautions(fitted.campaign) + [c for check in checks for c in check(fitted)]
+    return sorted(found, key=lambda c: not c.serious)
 
 
 def _accuracy(fitted: Fitted) -> Iterator[Caution]:
@@ -52,9 +47,9 @@ def _accuracy(fitted: Fitted) -> Iterator[Caution]:
         )
     elif fitted.unresolved > 0.1:
         yield Caution(
-            f"By the surrogate's own estimate, {percent(fitted.unresolved)} of the variation in "
-            "the mean is still unknown. The indices describe the rest, and tend to understate "
-            "weak inputs and interactions. More batches will help.",
+            f"About {percent(fitted.unresolved)} of the variation in the mean is still unknown. "
+            "The indices describe the rest, and tend to understate weak inputs and "
+            "interactions. More batches will help.",
             serious=fitted.unresolved > 0.25,
         )
 

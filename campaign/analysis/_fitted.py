@@ -1,6 +1,7 @@
 """A campaign with its surrogate: what every analysis starts from."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import get_args
 
@@ -10,8 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from campaign.analysis._forecasts import Forecasts, forecasts
 from campaign.analysis._inputs import input_distribution
+from campaign.analysis._run_checks import unknown_inputs
 from campaign.analysis._sensitivity import Method, Sensitivity, analyse
-from campaign.analysis._sobol import sobol_points
 from campaign.analysis._validation import LeftOut, leave_sites_out
 from campaign.common import CampaignError, Floats, InputError, check_count
 from campaign.planning import fit_surrogate, training_data
@@ -54,6 +55,18 @@ class Fitted:
         noise = np.average(self.site_noise, weights=self.model.replicates)
         return min(float(noise / self.y.var()), 1.0)
 
+    @property
+    def shares(self) -> tuple[float, float, float]:
+        """Of the variance of these runs: predicted with the site left out, noise, and the rest."""
+        predicted = max(self.left_out.explained, 0.0)
+        noise = min(self.noise_at_runs, 1 - predicted)
+        return predicted, noise, 1 - predicted - noise
+
+    @cached_property
+    def unknown(self) -> list[int]:
+        """The columns whose effect the runs cannot tell."""
+        return sorted(unknown_inputs(self.model.sites))
+
     @cached_property
     def site_noise(self) -> Floats:
         return self.model.noise(self.model.sites)
@@ -82,9 +95,8 @@ class Fitted:
     @cached_property
     def unresolved(self) -> float:
         """IMSPE / (IMSPE + Var mean): how much of the mean's variation is still unknown."""
-        distribution = input_distribution(self.space, {})
         with threadpool_limits(1):
-            variance = float(self.model.mean(sobol_points(distribution, 2**12)[0]).var())
+            variance = self.model.spread**2
         return self.imspe / (self.imspe + variance) if self.imspe > 0 else 0.0
 
     def sensitivity(
@@ -101,14 +113,12 @@ class Fitted:
         if method not in get_args(Method):
             raise InputError(f"method must be 'exact' or 'monte-carlo', not {method!r}")
         seed = abs(self.campaign.settings.seed)
-        return [
-            analyse(
-                self.model,
-                input_distribution(self.space, held),
-                draws=bootstrap,
-                method=method,
-                seed=seed,
-                workers=workers,
+        results = []
+        for held in holds:
+            inputs = input_distribution(self.space, held)
+            found = analyse(
+                self.model, inputs, draws=bootstrap, method=method, seed=seed, workers=workers
             )
-            for held in holds
-        ]
+            unknown = [j for j, k in enumerate(inputs.free) if k in self.unknown]
+            results.append(replace(found, unknown=unknown))
+        return results

@@ -35,6 +35,8 @@ _EFFECT_SHARE = 16
 _ANCHORS = 2**10
 # Draws are made this many at a time, which bounds the memory.
 _DRAWS_AT_ONCE = 200
+# Among many pointwise intervals some part by chance, so those of the noise must by this factor.
+_CLEAR = 1.25
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,12 @@ class Sensitivity:
     """E noise / (E noise + Var mean): the share of the variance of runs that no input explains."""
     noise_sd_range: tuple[float, float]
     """The 5% and 95% points, over the inputs, of the standard deviation of one run."""
+    unknown: Sequence[int] = ()
+    """The places, among the free inputs, of those whose figures mean nothing."""
+
+    def order(self, surface: SurfaceSensitivity) -> list[int]:
+        """The places of the other inputs, from the largest total index down."""
+        return [j for j in surface.fit.order.tolist() if j not in self.unknown]
 
     @property
     def draws(self) -> int:
@@ -79,7 +87,8 @@ class Sensitivity:
         quiet, loud = self.noise_sd_range
         if not self.draws:
             return self.noisy and loud > 3 * quiet
-        return self.noisy and any(e.low.max() > e.high.min() for e in self.noise.effects)
+        moves = any(e.low.max() > _CLEAR * e.high.min() for e in self.noise.effects)
+        return self.noisy and moves
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from campaign.analysis._inputs import to_natural
 from campaign.analysis._intervals import Interval
 from campaign.analysis._sensitivity import Sensitivity, SurfaceSensitivity
 from campaign.analysis._validation import Predicted
-from campaign.common import count, listing, number, percent, printable
+from campaign.common import count, error_in_scale, listing, number, percent, printable
 
 Summary = dict[str, Any]
 _INDICES = {"first_order": "first order S", "total": "total T", "interaction": "T - S"}
@@ -21,24 +21,38 @@ def sensitivity_summary(fitted: Fitted, result: Sensitivity, held: Mapping[str, 
     space, free = fitted.space, result.distribution.free
     names = [space.varied[k] for k in free]
 
+    unknown = {names[j] for j in result.unknown}
+
+    def named(index: Interval, groups: Sequence[Sequence[str]]) -> Summary:
+        limits = _limits(index)
+        return {
+            ":".join(group): {
+                key: None if values is None or unknown & {*group} else values[i]
+                for key, values in limits.items()
+            }
+            for i, group in enumerate(groups)
+        }
+
     def process(p: SurfaceSensitivity) -> Summary:
         summary = {
-            "first_order": _named(p.first_order, names),
-            "total": _named(p.total, names),
-            "interaction": _named(p.interaction, names),
+            **{key: named(getattr(p, key), [[name] for name in names]) for key in _INDICES},
             "method": p.method,
             "average": float(p.fit.average),
             "variance": float(p.fit.variance),
             "main_effects": {
-                space.varied[k]: {"at": to_natural(space, k, grid).tolist(), **_limits(effect)}
-                for k, grid, effect in zip(free, result.grids, p.effects, strict=True)
+                name: {"at": to_natural(space, k, grid).tolist()}
+                | (dict.fromkeys(_limits(effect)) if name in unknown else _limits(effect))
+                for name, k, grid, effect in zip(names, free, result.grids, p.effects, strict=True)
             },
         }
         if len(p.pairs.estimate):
-            summary["pairs"] = _named(p.pairs, [f"{a}:{b}" for a, b in combinations(names, 2)])
+            summary["pairs"] = named(p.pairs, list(combinations(names, 2)))
         if p.method == "monte-carlo" and result.draws:
-            positive = (p.interaction.draws > 0).mean(axis=0)
-            summary["interaction_positive"] = dict(zip(names, positive.tolist(), strict=True))
+            positive = (p.interaction.draws > 0).mean(axis=0).tolist()
+            summary["interaction_positive"] = {
+                name: None if name in unknown else share
+                for name, share in zip(names, positive, strict=True)
+            }
         return summary
 
     return {
@@ -61,6 +75,10 @@ def validation_summary(fitted: Fitted) -> Summary:
         "leave_one_site_out": {**_scores(left_out.runs), "explained": left_out.explained},
         "forecasts": _scores(forecasts.runs) if len(forecasts.runs) else None,
         "batches": [{"batch": number, **_scores(runs)} for number, _, runs in forecasts.groups()],
+        "model": fitted.model.description,
+        "reason": fitted.model.reason,
+        "error": math.sqrt(fitted.imspe),
+        "spread": fitted.model.spread,
         "imspe": fitted.imspe,
         "unresolved": fitted.unresolved,
         "warnings": [caution.text for caution in cautions(fitted)],
@@ -87,14 +105,6 @@ def _limits(interval: Interval) -> Summary:
     }
 
 
-def _named(interval: Interval, names: Sequence[str]) -> Summary:
-    limits = _limits(interval)
-    return {
-        name: {key: values and values[i] for key, values in limits.items()}
-        for i, name in enumerate(names)
-    }
-
-
 def sensitivity_text(summary: Summary) -> str:
     quiet, loud = (number(sd, digits=2) for sd in summary["noise_sd_range"])
     blocks = [
@@ -106,6 +116,7 @@ def sensitivity_text(summary: Summary) -> str:
             f"Share of the variance of runs that is noise: {_cell(summary['noise_share']).strip()}",
             f"Standard deviation of one run: {quiet} to {loud} over 90% of the input space",
         ],
+        _surrogate(summary["validation"]),
         _validation(summary["validation"]),
     ]
     return printable("\n\n".join(filter(None, ("\n".join(block) for block in blocks))))
@@ -123,18 +134,31 @@ def _heading(summary: Summary) -> Iterator[str]:
 def _index_table(title: str, process: Summary) -> list[str]:
     positive = process.get("interaction_positive")
     rows = [[title, *(f" {name}" for name in _INDICES.values()), "T - S > 0" if positive else ""]]
-    for name in sorted(process["total"], key=lambda name: -process["total"][name]["estimate"]):
+    for name in _ranked(process["total"]):
         cells = (_cell(process[key][name]) for key in _INDICES)
-        rows.append([f"  {name}", *cells, f"{positive[name]:.2f}" if positive else ""])
+        share = positive[name] if positive else None
+        rows.append([f"  {name}", *cells, "" if share is None else f"{share:.2f}"])
     return _aligned(rows)
 
 
+def _ranked(indices: Summary) -> list[str]:
+    """From the largest down, with the unknown ones last."""
+    return sorted(indices, key=lambda name: -_size(indices[name]))
+
+
+def _size(index: Summary) -> float:
+    return -math.inf if index["estimate"] is None else float(index["estimate"])
+
+
 def _pairs(pairs: Summary) -> list[str]:
-    strongest = sorted(pairs, key=lambda name: -pairs[name]["estimate"])[:5]
-    rows = [
-        [f"  {name}", _cell(pairs[name])] for name in strongest if pairs[name]["estimate"] >= 0.001
-    ]
+    strongest = [name for name in _ranked(pairs)[:5] if _size(pairs[name]) >= 0.001]
+    rows = [[f"  {name}", _cell(pairs[name])] for name in strongest]
     return _aligned([["Strongest pairs", " second order"], *rows]) if rows else []
+
+
+def _surrogate(validation: Summary) -> list[str]:
+    error = error_in_scale(validation["error"], validation["spread"])
+    return [f"Surrogate: {validation['model']}", f"Error of its mean: {error}"]
 
 
 def _validation(validation: Summary) -> list[str]:
@@ -147,6 +171,8 @@ def _validation(validation: Summary) -> list[str]:
 
 
 def _cell(index: Summary) -> str:
+    if index["estimate"] is None:
+        return " unknown"
     limits = "" if index["low"] is None else f" [{index['low']:.3f}, {index['high']:.3f}]"
     return f"{index['estimate']: .3f}{limits}"
 

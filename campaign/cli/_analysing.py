@@ -12,6 +12,7 @@ from campaign.cli._options import (
     output_option,
     reading_options,
     target_options,
+    warn,
 )
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def predict_command(
     high. For a log response these are logs, and natural_median, natural_low and natural_high
     follow in the output's own units.
     """
-    from campaign.analysis import check_level, prediction_columns
+    from campaign.analysis import check_level, prediction_columns, run_cautions
     from campaign.planning import fit_surrogate
     from campaign.tables import check_destination, deliver, predictions_csv, read_points
 
@@ -54,8 +55,9 @@ def predict_command(
     check_destination(output, settings, [file])
     natural = read_points(file, settings, decimal=decimal, skip_invalid=skip_invalid)
     model = fit_surrogate(campaign)
-    columns = prediction_columns(model, settings.space, settings.response, natural, level=level)
+    columns = prediction_columns(model, campaign, natural, level=level)
     deliver(predictions_csv(natural, settings.space, columns), output)
+    warn(caution.text for caution in run_cautions(campaign))
 
 
 @click.command("sensitivity")
@@ -80,8 +82,7 @@ def sensitivity_command(campaign: "Campaign", as_json: bool, **options: Any) -> 
 
     summary = Study(campaign).sensitivity(**options)
     click.echo(json.dumps(summary, indent=2) if as_json else sensitivity_text(summary))
-    for warning in summary["validation"]["warnings"]:
-        click.echo(f"Warning: {warning}", err=True)
+    warn(summary["validation"]["warnings"])
 
 
 @click.command("report")
@@ -113,5 +114,4 @@ def report_command(campaign: "Campaign", **options: Any) -> None:
     study = Study(campaign)
     if (page := str(study.report(**options))) != "-":
         click.echo(page)
-    for warning in study.validation()["warnings"]:
-        click.echo(f"Warning: {warning}", err=True)
+    warn(study.validation()["warnings"])

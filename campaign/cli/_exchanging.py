@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from campaign.cli._options import config_options, output_option, reading_options, target_options
+from campaign.cli._options import (
+    config_options,
+    output_option,
+    reading_options,
+    target_options,
+    warn,
+)
 
 if TYPE_CHECKING:
     from campaign.config import Settings
@@ -50,6 +56,8 @@ def import_command(
     FILE has a column for each varied parameter and each output. Runs that the store holds already
     are not added again. The store is created if need be.
     """
+    from campaign.analysis import run_cautions
+    from campaign.state import open_campaign
     from campaign.tables import import_table
 
     click.echo(
@@ -57,6 +65,7 @@ def import_command(
             settings, file, decimal=decimal, skip_invalid=skip_invalid, keep_batches=keep_batches
         )
     )
+    warn(caution.text for caution in run_cautions(open_campaign(settings, missing_ok=True)))
 
 
 @click.command("suggest")

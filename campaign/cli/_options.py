@@ -1,7 +1,7 @@
 """The arguments and options that several commands share."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -109,3 +109,8 @@ def _held(_: click.Context, __: click.Parameter, items: tuple[str, ...]) -> dict
         except ValueError as error:
             raise click.BadParameter(f"{name}: {error}") from None
     return held
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)

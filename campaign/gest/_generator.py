@@ -76,7 +76,7 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
                 np.array(self._y),
                 model=self._surrogate,
                 kernel=self._kernel,
-                start=self._model and surrogate_of(self._model).warm_start,
+                start=surrogate_of(self._model).warm_start if self._model else None,
                 outcomes=Outcomes(run.astype(int), error, variance),
             )
             self._model = HetGP(fit)

@@ -31,10 +31,10 @@ class Subject(NamedTuple):
 
 def main_effects(space: ParameterSpace, subject: Subject) -> CaptionedFigure:
     result, process = subject.result, subject.process
-    count = len(result.grids)
+    count = len(result.order(process))
     columns = -(-count // -(-count // 4))
     figure, axes = panels(count, columns=columns, height=2.45, share_y=True)
-    for panel, j in zip(axes, process.fit.order, strict=True):
+    for panel, j in zip(axes, result.order(process), strict=True):
         k, effect = result.distribution.free[j], process.effects[j]
         at = to_natural(space, k, result.grids[j])
         panel.axhline(process.fit.average, color=GREY, lw=0.7, ls=":")
@@ -56,7 +56,7 @@ def main_effects(space: ParameterSpace, subject: Subject) -> CaptionedFigure:
 
 def index_boxes(space: ParameterSpace, subject: Subject) -> CaptionedFigure:
     result, process = subject.result, subject.process
-    order = process.fit.order
+    order = np.array(result.order(process))
     figure, axes = panels(3, height=1.0 + 0.3 * len(order), share_y=True)
     for panel, (title, index) in zip(
         axes,

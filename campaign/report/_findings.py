@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaign.analysis import Fitted, Sensitivity, SurfaceSensitivity, interval, to_natural
+from campaign.analysis import Extreme, Fitted, Sensitivity, SurfaceSensitivity, interval, to_natural
 from campaign.common import count, listing, number, percent, within
 from campaign.config import ParameterSpace
 from campaign.report._ranking import RankedInput, Share, ranking, strongest_pairs
@@ -18,6 +18,9 @@ class Finding(NamedTuple):
 
 def headline(fitted: Fitted, result: Sensitivity | None) -> str:
     response, inputs = fitted.response.label, len(fitted.space.varied)
+    if fitted.unknown and not fitted.constant:
+        names = listing([fitted.space.varied[k] for k in fitted.unknown])
+        return f"These runs cannot tell the effect of {names} on mean {response}"
     if result is None:
         return f"Every run gave the same {response}: {number(fitted.y[0])}"
     if not fitted.informative:
@@ -36,9 +39,18 @@ def headline(fitted: Fitted, result: Sensitivity | None) -> str:
 
 
 def findings(fitted: Fitted, result: Sensitivity) -> Iterator[Finding]:
-    if fitted.informative and len(fitted.space.varied) > 1:
+    if fitted.informative and not fitted.unknown and len(fitted.space.varied) > 1:
         yield from _about_mean(fitted, result)
     yield _about_noise(fitted, result)
+
+
+def extreme_finding(extreme: Extreme, draws: int) -> Finding:
+    made = percent(float(np.mean(extreme.fitted.y == extreme.value)))
+    return Finding(
+        f"The chance of {extreme.label} is {_stated(Share.of(extreme.share(draws)))}.",
+        f"That is for one run, with its inputs drawn from their ranges. Of the runs that were "
+        f"made, {made} gave that value.",
+    )
 
 
 def held_finding(fitted: Fitted, result: Sensitivity, held: Mapping[str, float]) -> Finding:

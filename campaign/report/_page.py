@@ -17,6 +17,7 @@ from campaign.analysis import (
     Fitted,
     Sensitivity,
     cautions,
+    extremes,
     held_values,
     input_distribution,
     mean_indices,
@@ -25,8 +26,9 @@ from campaign.common import InputError, count, number, percent, printable, write
 from campaign.config import Settings
 from campaign.report._design import growth
 from campaign.report._effects import Subject, index_boxes, main_effects
-from campaign.report._findings import findings, headline, held_finding
-from campaign.report._ranking import ranking, strongest_pairs
+from campaign.report._findings import extreme_finding, findings, headline, held_finding
+from campaign.report._ranking import ranking, strongest_pairs, unknown_inputs
+from campaign.report._response import response_distribution
 from campaign.report._run_times import failures, run_times
 from campaign.report._slices import slices
 from campaign.report._style import BLUE, VERMILION, CaptionedFigure, house_style, render
@@ -79,8 +81,8 @@ def write_report(
     held = held or _leaders_held(fitted)
     holds = [{}, held] if held else [{}]
     results = fitted.sensitivity(holds, bootstrap=bootstrap, workers=workers)
-    main = None if fitted.constant else results[0]
-    rest = results[1] if main and held else None
+    telling = [r if r.order(r.mean) and not fitted.constant else None for r in results]
+    main, rest = telling[0], telling[1] if held else None
     with house_style(), threadpool_limits(1):
         figures = _figures(fitted, main, rest)
         page = _template().render(
@@ -91,7 +93,7 @@ def write_report(
 
 def _leaders_held(fitted: Fitted) -> dict[str, float]:
     """One or two inputs that drown out at least two others, at their defaults; or nothing."""
-    if not fitted.informative or len(fitted.space.varied) < 3:
+    if not fitted.informative or fitted.unknown or len(fitted.space.varied) < 3:
         return {}
     with threadpool_limits(1):
         leaders, _ = mean_indices(fitted.model, input_distribution(fitted.space, {}))[0].leaders()
@@ -104,9 +106,11 @@ def _figures(
     fitted: Fitted, main: Sensitivity | None, rest: Sensitivity | None
 ) -> dict[str, list[CaptionedFigure]]:
     """The figures of each section."""
-    order = main.mean.fit.order.tolist() if main else [0]
+    order = main.order(main.mean) if main else [0]
+    piles = extremes(fitted)
     figures = {
-        "slices": list(slices(fitted, order)) if main else [],
+        "response": [response_distribution(fitted, piles)] if main else [],
+        "slices": list(slices(fitted, order, piles)) if main else [],
         "checks": list(checks(fitted)) if main else [],
         "growth": list(growth(fitted)),
         "times": list(run_times(fitted, order[0])),
@@ -136,9 +140,12 @@ def _words(
         "rest": rest,
         "held": held,
         "rows": lambda result, process: ranking(fitted.space, result, process),
+        "unknown": lambda result: unknown_inputs(fitted.space, result),
         "pairs": lambda result: strongest_pairs(fitted.space, result),
     }
-    if rest and len(rest.grids) > 1:
+    if main:
+        words["findings"] += [extreme_finding(pile, main.draws) for pile in extremes(fitted)]
+    if rest and len(rest.grids) > 1 and not rest.unknown:
         words["findings"].append(held_finding(fitted, rest, held))
     return words
 

@@ -65,7 +65,7 @@ def ranking(
 ) -> list[RankedInput]:
     values = np.concatenate([effect.estimate for effect in process.effects])
     rows = []
-    for j in process.fit.order.tolist():
+    for j in result.order(process):
         name = space.varied[result.distribution.free[j]]
         heights = 30 * (values.max() - process.effects[j].estimate) / (np.ptp(values) or 1.0)
         points = zip(100 * result.grids[j], heights, strict=True)
@@ -76,12 +76,18 @@ def ranking(
     return rows
 
 
+def unknown_inputs(space: ParameterSpace, result: Sensitivity) -> list[dict[str, str]]:
+    """The name and label of each input that `ranking` leaves out."""
+    names = [space.varied[result.distribution.free[j]] for j in result.unknown]
+    return [{"name": name, "label": space.label(name)} for name in names]
+
+
 def strongest_pairs(space: ParameterSpace, result: Sensitivity) -> list[tuple[str, str, Share]]:
     """Labels and second-order index of the mean, for up to five pairs with 0.5% or more."""
     labels = [space.label(space.varied[k]) for k in result.distribution.free]
     pairs = [
-        (first, second, Share.of(result.mean.pairs, i))
-        for i, (first, second) in enumerate(combinations(labels, 2))
-        if result.mean.pairs.estimate[i] >= 0.005
+        (labels[j], labels[k], Share.of(result.mean.pairs, i))
+        for i, (j, k) in enumerate(combinations(range(len(labels)), 2))
+        if result.mean.pairs.estimate[i] >= 0.005 and not {j, k} & {*result.unknown}
     ]
     return sorted(pairs, key=lambda pair: -pair[2].estimate)[:5]

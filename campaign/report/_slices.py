@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from campaign.analysis import LEVEL, Fitted, input_distribution, site_of_each, to_natural
+from campaign.analysis import LEVEL, Extreme, Fitted, input_distribution, site_of_each, to_natural
 from campaign.common import Floats, Ints, within
 from campaign.report._style import (
     BLUE,
@@ -21,40 +21,49 @@ from campaign.report._style import (
     whole_ticks,
     wrapped,
 )
-from campaign.surrogate import Prediction
+from campaign.surrogate import RunDistribution
 
 _GRID = 81  # points a side: smooth at the size that a panel is drawn
 _MOST_COUNTS = 60  # more labels than this hide the map
+_CROSSES = " Red crosses are runs that failed."
 _Z = ndtri(0.5 + LEVEL / 2)
 
 
-def slices(fitted: Fitted, order: Sequence[int]) -> Iterator[CaptionedFigure]:
+def slices(
+    fitted: Fitted, order: Sequence[int], extremes: Sequence[Extreme]
+) -> Iterator[CaptionedFigure]:
     """Pairs the leading input with each of the next two. `order` ranks the columns."""
-    if len(order) == 1:
-        yield _line(fitted)
+    if len(fitted.space.varied) == 1:
+        yield _line(fitted, extremes)
     for place, other in enumerate(order[1:3], start=1):
-        yield _plane(fitted, order[0], other, f"slice-{place}")
+        yield _plane(fitted, order[0], other, f"slice-{place}", extremes[:1])
 
 
-def _plane(fitted: Fitted, across: int, up: int, name: str) -> CaptionedFigure:
+def _plane(
+    fitted: Fitted, across: int, up: int, name: str, extremes: Sequence[Extreme]
+) -> CaptionedFigure:
     space = fitted.space
-    figure, (mean, noise, bands) = panels(3, height=3.7)
+    figure, (*maps, bands) = panels(3 + len(extremes), columns=2 if extremes else 3, height=3.7)
     x, y = _grid(fitted, across), _grid(fitted, up)
     at = dict(zip((across, up), np.meshgrid(x, y), strict=True))
-    p = _predict(fitted, {k: values.ravel() for k, values in at.items()})
-    for panel, values, title, colours, floor in (
-        (mean, p.mean, f"Mean {fitted.response.label}", "viridis", None),
-        (noise, np.sqrt(p.noise), "Standard deviation of one run", "magma", 0),
-    ):
-        mesh = panel.pcolormesh(
-            x, y, values.reshape(len(y), len(x)), cmap=colours, vmin=floor, rasterized=True
-        )
+    points = _points(fitted, {k: values.ravel() for k, values in at.items()})
+    surfaces = [
+        (fitted.model.mean(points), f"Mean {fitted.response.label}", "viridis", (None, None)),
+        (np.sqrt(fitted.model.noise(points)), "Standard deviation of one run", "magma", (0, None)),
+        *((e.chance(points), f"Chance of {e.label}", "cividis", (0, 1)) for e in extremes),
+    ]
+    failed = _failed(fitted)
+    for panel, (values, title, colours, limits) in zip(maps, surfaces, strict=True):
+        mesh = panel.pcolormesh(x, y, values.reshape(len(y), len(x)), cmap=colours, rasterized=True)
+        mesh.set_clim(*limits)
         figure.colorbar(mesh, ax=panel, pad=0.02, aspect=28).outline.set_visible(False)
         panel.set_title(wrapped(title))
         input_axis(panel, "x", space, space.varied[across])
         input_axis(panel, "y", space, space.varied[up])
         panel.autoscale_view()
         panel.autoscale(enable=False)
+        _draw_failures(panel, failed[:, across], failed[:, up])
+    mean, noise = maps[:2]
     noise.set_ylabel("")
     places = space.decode(fitted.model.sites)[:, [across, up]]
     _draw_sites(mean, places, fitted.model.replicates)
@@ -65,31 +74,35 @@ def _plane(fitted: Fitted, across: int, up: int, name: str) -> CaptionedFigure:
     for level, colour, dashes in zip(
         levels, (BLUE, GREEN, VERMILION), ("-", "--", "-."), strict=False
     ):
-        p = _predict(fitted, {across: x, up: np.full(len(x), level)})
-        _band(bands, x, p.mean, p.variance + p.noise, colour, 0.16)
+        cut = _points(fitted, {across: x, up: np.full(len(x), level)})
+        _band_of_runs(bands, x, fitted.model.distribution(cut), colour)
         label = within(level, min(np.ptp(y), abs(level) or np.inf))
-        bands.plot(x, p.mean, color=colour, ls=dashes, lw=1.6, label=label)
+        bands.plot(x, fitted.model.mean(cut), color=colour, ls=dashes, lw=1.6, label=label)
     bands.legend(title=wrapped(space.varied[up], 20))
     _finish_bands(fitted, bands, across)
 
     others = " The other inputs are at their defaults, and the sites are projected onto the plane."
     marks = f" Numbers count the runs at {which}." if len(numbered) else ""
+    marks += _CROSSES * bool(len(failed))
     return CaptionedFigure(
         name,
         f"Across {space.label(space.varied[across])} and {space.label(space.varied[up])}",
-        f"Dots are sites, with area by their runs.{marks} On the right are cuts across the map, "
+        f"Dots are sites, with area by their runs.{marks} The last panel has cuts across the map, "
         f"with bands that should hold 95% of runs.{others if len(space.varied) > 2 else ''}",
         figure,
     )
 
 
-def _line(fitted: Fitted) -> CaptionedFigure:
+def _line(fitted: Fitted, extremes: Sequence[Extreme]) -> CaptionedFigure:
     space, model = fitted.space, fitted.model
-    figure, (bands, noise, replicates) = panels(3, height=3.4)
+    figure, axes = panels(3 + bool(extremes), columns=2 if extremes else 3, height=3.4)
+    bands, noise, replicates = axes[:3]
     x = _grid(fitted, 0, 301)
-    p = _predict(fitted, {0: x})
-    _band(bands, x, p.mean, p.variance + p.noise, BLUE, 0.16)
-    _band(bands, x, p.mean, p.variance, BLUE, 0.3)
+    points = _points(fitted, {0: x})
+    p, runs = model.predict(points), model.distribution(points)
+    _band_of_runs(bands, x, runs, BLUE)
+    limits = runs.support.clip(p.mean + np.outer([-_Z, _Z], np.sqrt(p.variance)))
+    bands.fill_between(x, *limits, color=BLUE, alpha=0.3, lw=0)
     bands.plot(to_natural(space, 0, fitted.X[:, 0]), fitted.y, ".", c=INK, ms=2.5, rasterized=True)
     bands.plot(x, p.mean, color=BLUE, lw=1.6)
     _finish_bands(fitted, bands, 0)
@@ -98,14 +111,19 @@ def _line(fitted: Fitted) -> CaptionedFigure:
     replicates.vlines(to_natural(space, 0, model.sites[:, 0]), 0, model.replicates, color=INK, lw=1)
     replicates.set_title("Runs at each site")
     whole_ticks(replicates.yaxis)
-    for panel in (noise, replicates):
+    failed = _failed(fitted)[:, 0]
+    _draw_failures(replicates, failed, np.zeros(len(failed)))
+    for extreme in extremes[:1]:
+        axes[3].plot(x, extreme.chance(points), color=GREEN, lw=1.8)
+        axes[3].set_title(wrapped(f"Chance of {extreme.label}"))
+    for panel in axes[1:]:
         from_zero(panel)
         input_axis(panel, "x", space, space.varied[0])
     return CaptionedFigure(
         "slice-1",
         f"The surrogate along {space.label(space.varied[0])}",
         "Dots are runs. The dark band is the 95% interval of the mean, and the light one should "
-        "hold 95% of runs.",
+        f"hold 95% of runs.{_CROSSES * bool(len(failed))}",
         figure,
     )
 
@@ -115,17 +133,28 @@ def _grid(fitted: Fitted, column: int, count: int = _GRID) -> Floats:
     return to_natural(fitted.space, column, unit)
 
 
-def _predict(fitted: Fitted, columns: Mapping[int, Floats]) -> Prediction:
+def _points(fitted: Fitted, columns: Mapping[int, Floats]) -> Floats:
+    """In the unit cube, with the other inputs at their defaults."""
     space, defaults = fitted.space, fitted.space.defaults()
     values = [columns.get(k, defaults[name]) for k, name in enumerate(space.varied)]
-    return fitted.model.predict(space.encode(np.column_stack(np.broadcast_arrays(*values))))
+    return space.encode(np.column_stack(np.broadcast_arrays(*values)))
 
 
-def _band(
-    panel: Axes, x: Floats, mean: Floats, variance: Floats, colour: str, alpha: float
-) -> None:
-    reach = _Z * np.sqrt(variance)
-    panel.fill_between(x, mean - reach, mean + reach, color=colour, alpha=alpha, lw=0)
+def _band_of_runs(panel: Axes, x: Floats, runs: RunDistribution, colour: str) -> None:
+    low, high = runs.quantiles([(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+    panel.fill_between(x, low, high, color=colour, alpha=0.16, lw=0)
+
+
+def _failed(fitted: Fitted) -> Floats:
+    """(f, d) the natural inputs of the runs that failed for good."""
+    runs = fitted.campaign.ledger.with_status("failed")
+    return np.reshape([fitted.space.site(run.inputs) for run in runs], (-1, fitted.X.shape[1]))
+
+
+def _draw_failures(panel: Axes, x: Floats, y: Floats) -> None:
+    panel.scatter(
+        x, y, 30, "#e8173c", marker="X", edgecolors="white", lw=0.5, zorder=4, clip_on=False
+    )
 
 
 def _finish_bands(fitted: Fitted, panel: Axes, column: int) -> None:

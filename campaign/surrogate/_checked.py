@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -60,7 +60,8 @@ class CheckedSurrogate:
         applied: Correction,
         support: Support,
     ) -> None:
-        self._selection, self._model, self._hetgp = selection, selection.model, selection.hetgp
+        self._model, self._hetgp = selection.model, selection.hetgp
+        self._of_runs = selection.piled or selection.model
         self._found, self._correct, self._support = found, applied, support
         self.sites, self.replicates = self._hetgp.sites, self._hetgp.replicates
         self.kernel, self.hyperparameters = self._hetgp.kernel, self._hetgp.hyperparameters
@@ -101,7 +102,7 @@ class CheckedSurrogate:
     def distribution(self, X: Floats) -> RunDistribution:
         """Its normal parts widen or narrow as the correction changes a run's variance."""
         own = self._model.predict(X)
-        corrected, runs = self._correct(own), (self._selection.piled or self._model).distribution(X)
+        corrected, runs = self._correct(own), self._of_runs.distribution(X)
         ratio = (corrected.variance + corrected.noise + 1e-300) / (
             own.variance + own.noise + 1e-300
         )
@@ -123,7 +124,15 @@ class CheckedSurrogate:
             centre = self._model.mean(X)[:, None]
             return self._support.clip(centre + stretch * (own.mean(X) - centre))
 
-        return Draws(mean, lambda X: self._correct.noise * own.noise(X) + self._least_noise)
+        drawn = Draws.normal(mean, lambda X: self._correct.noise * own.noise(X) + self._least_noise)
+        if self._of_runs is not self._hetgp:
+            of_runs = (
+                own if self._of_runs is self._model else self._of_runs.draws(anchors, count, rng)
+            )
+            drawn = drawn._replace(above=of_runs.above)
+        return drawn._replace(
+            above=lambda X, level: self._support.above(partial(drawn.above, X), level)
+        )
 
     def criterion(self) -> VarianceCriterion:
         return self._criterion

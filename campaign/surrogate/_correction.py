@@ -98,7 +98,7 @@ def _variance_factor(excess: Floats, variance: Floats, scatter: Floats, volumes:
     weights = volumes * (variance / (variance + scatter)) ** 2
     if not (total := weights @ variance) > 0:
         return 1.0
-    ratio, logs = weights @ excess / total, np.linspace(-2.5, 5, 751)
+    ratio, logs = float(weights @ excess / total), np.linspace(-2.5, 5, 751)
     sizes = weights * (np.exp(logs)[:, None] * variance + scatter)
     at_ratio = weights * (max(ratio, 0.1) * variance + scatter)
     heaviness = max(2, np.sum((weights * (excess - ratio * variance)) ** 2) / (at_ratio @ at_ratio))

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from campaign.common import Floats
+from campaign.common import Floats, Ints
 from campaign.surrogate._imspe import Candidates, Gains, Points, Runs
 
 
@@ -76,7 +76,7 @@ class VarianceCriterion:
         parts = map(Candidates.of, self.algebras, self.prepare(candidates), self.made)
         return VarianceScreen(self, candidates, list(parts))
 
-    def prepare(self, points: Floats, replicates: Floats | int = 1) -> list[Points]:
+    def prepare(self, points: Floats, replicates: Ints | int = 1) -> list[Points]:
         """Each row stands for the mean of `replicates` runs."""
         return [
             algebra.points(view.coordinates, view.noise / replicates)

@@ -27,7 +27,7 @@ def find_warps(data: Sites, noise: Floats, misfit: Floats, searches: int) -> lis
     few, many = order[:_SEARCH_SITES], order[:_FINAL_SITES]
     subset = data.take(few)
     plain, baseline = Warp.plain(data.X).climb(subset, noise[few], _TRIAL_STEPS)
-    found = []
+    found: list[tuple[Warp, float]] = []
     while len(found) < searches:
         found.append(_search(plain, baseline, subset, noise[few], rng))
         if len(found) == 2 and max(gain for _, gain in found) < _WORTH_USING:

@@ -22,8 +22,9 @@ _LEVEL, _LEVEL_SD = -3.0, 3.0
 MAX_LOG_NOISE_VARIANCE = 2.0
 # Equal runs of a noisy simulator are rounded, counted or held at a floor. Taken at their word they
 # would pull the log noise to minus infinity, and that of their noisy neighbours with it. So they
-# count as this share of the median noise at the other sites.
-_TIE = 0.6
+# count as this share of the median noise at the other sites. Less is safe where the runs slide
+# onto their floor, since no cliff beside it can spoil the mean there.
+_TIE, _TIE_WITHOUT_CLIFF = 0.6, 0.1
 _LEAST_RATIO = 0.02  # a smaller sample variance is luck, and would drag the log noise far down
 # A share of its degrees of freedom, or an interpolated site would take huge steps.
 _LEAST_INFORMATION = 0.05
@@ -155,7 +156,9 @@ def score(data: Sites, gp: Kriging) -> Score:
     v = _noise(data, gp)
     ratio = (data.ss + a * (gp.weights * nugget) ** 2) / v / freedom
     if not data.tied.all():
-        ratio = np.maximum(ratio, data.tied * _TIE * np.median(v[~data.tied]) / v)
+        usual = np.median(v[~data.tied])
+        tie = _TIE_WITHOUT_CLIFF if data.step**2 < usual / 4 else _TIE
+        ratio = np.maximum(ratio, data.tied * tie * usual / v)
     information = np.maximum(a - 1 + nugget * gp.sandwich(nugget), _LEAST_INFORMATION * freedom) / 2
     secant = exprel(np.log(np.maximum(ratio, _LEAST_RATIO)))
     return Score(freedom * (ratio - 1) / 2, information, information * secant)

@@ -121,7 +121,7 @@ class HeteroskedasticGP:
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
         of_mean = self.process.deviations(anchors, count, rng)
         of_log_noise = self._log_noise_posterior().deviations(anchors, count, rng)
-        return Draws(
+        return Draws.normal(
             lambda X: self.mean(X)[:, None] + of_mean(X),
             lambda X: self.noise(X)[:, None] * np.exp(of_log_noise(X)),
         )

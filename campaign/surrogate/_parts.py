@@ -77,7 +77,9 @@ class Pile:
 
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
         return Draws(
-            lambda X: np.full((len(X), count), self.value), lambda X: np.zeros((len(X), count))
+            lambda X: np.full((len(X), count), self.value),
+            lambda X: np.zeros((len(X), count)),
+            lambda X, level: np.full((len(X), count), float(self.value > level)),
         )
 
 
@@ -102,10 +104,10 @@ class Blend:
         return [process for part in self.parts for process in part.processes]
 
     def mean(self, X: Floats) -> Floats:
-        return self.weights @ np.array([part.mean(X) for part in self.parts])
+        return np.asarray(self.weights @ [part.mean(X) for part in self.parts])
 
     def noise(self, X: Floats) -> Floats:
-        return self.weights @ np.array([part.noise(X) for part in self.parts])
+        return np.asarray(self.weights @ [part.noise(X) for part in self.parts])
 
     def predict(self, X: Floats) -> Prediction:
         return self.decompose(X)[0]
@@ -141,6 +143,7 @@ class Blend:
         return Draws(
             lambda X: np.hstack([each.mean(X) for each in drawn])[:, order],
             lambda X: np.hstack([each.noise(X) for each in drawn])[:, order],
+            lambda X, level: np.hstack([each.above(X, level) for each in drawn])[:, order],
         )
 
     def _average(self, predictions: Sequence[Prediction]) -> Prediction:

@@ -26,6 +26,7 @@ _SIZE, _SIZE_SD = 1.0, 3.0  # the same for the Matern's own size, which sets the
 # If so many sites have replicates and none has runs on both sides, chance probably has no say.
 _TELLING_REPLICATES, _SIZE_IF_CERTAIN = 20, 6.0
 _LARGEST_SIZE = 7.5  # a step a thousandth of the range wide; beyond, rounding spoils the algebra
+_REACH = 3.0  # prior sds; sites that crowd onto a jump would otherwise shrink the lengths for ever
 _WARM_ROUNDS, _SETTLING_SWEEPS = 1, 6  # from the last batch's fit, which is nearly right
 _ROUNDS, _SWEEPS, _STEPS = 6, 4, 6  # hyperparameters barely move after this many
 _DAMPING = 0.7  # all the pseudo-observations move at once, and would overshoot
@@ -149,7 +150,7 @@ class Probit:
             self._sweep(sharpen=False)
 
     def coordinates(self, X: Floats) -> Floats:
-        return self._basis.columns(X) * np.exp(self._powers @ self.parameters[:-1])
+        return np.asarray(self._basis.columns(X) * np.exp(self._powers @ self.parameters[:-1]))
 
     def chance(self, X: Floats) -> Chance:
         """Of the first side."""
@@ -235,8 +236,9 @@ class Probit:
                 slopes, 2 * found.by_log_scale
             )
 
-        bounds = np.column_stack([self.parameters - 1, self.parameters + 1])
-        bounds[-1, 1] = min(bounds[-1, 1], _LARGEST_SIZE)
+        least, most = self._centres + np.outer([-_REACH, _REACH], self._sds)
+        most[-1] = _LARGEST_SIZE
+        bounds = np.clip(self.parameters + np.array([[-1], [1]]), least, most).T
         options = {"maxiter": _STEPS, "maxfun": _STEPS + 2}
         self.parameters = minimize(
             loss, self.parameters, jac=True, method="L-BFGS-B", bounds=bounds, options=options

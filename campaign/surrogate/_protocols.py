@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.special import ndtr
 
 from campaign.common import Floats, Ints
 from campaign.surrogate._kriging import Surface
@@ -28,6 +29,12 @@ class Draws(NamedTuple):
 
     mean: Function
     noise: Function
+    above: Callable[[Floats, float], Floats]
+    """The chance that one run gives more than a level."""
+
+    @classmethod
+    def normal(cls, mean: Function, noise: Function) -> "Draws":
+        return cls(mean, noise, lambda X, level: ndtr((mean(X) - level) / np.sqrt(noise(X))))
 
 
 class Screen(Protocol):

@@ -1,7 +1,7 @@
 """The distribution of one run: a mixture of normals, kept to values that the output can take."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -38,6 +38,11 @@ class Support:
 
     def clip(self, values: Floats) -> Floats:
         return np.clip(values, self.low, self.high)
+
+    def above(self, unbounded: Callable[[float], Floats], level: float) -> Floats:
+        """The chance of a run above a level, from that before runs are rounded and cut off."""
+        chance = unbounded(math.floor(level) + 0.5 if self.whole else level)
+        return chance if self.low <= level < self.high else np.full_like(chance, level < self.low)
 
 
 def is_pile(site: Ints, y: Floats, value: float) -> bool:
@@ -86,18 +91,27 @@ class RunDistribution:
 
     def quantiles(self, levels: Sequence[float]) -> Floats:
         """(levels, m) values at or below which a run falls with these probabilities."""
-        found = self.support.clip(np.array([self._quantile(level) for level in levels]))
-        return np.round(found) + 0.0 if self.support.whole else found
+        return self._possible(np.array([self._quantile(level) for level in levels]))
 
-    def chance_of(self, pile: float) -> Floats:
-        """That a run gives exactly the value of a pile."""
-        return np.asarray((self.weights * ((self.sds == 0) & (self.means == pile))).sum(axis=0))
+    def sample(self, rng: np.random.Generator) -> Floats:
+        """One run at each point."""
+        m = self.means.shape[1]
+        part = (np.cumsum(self.weights, axis=0)[:-1] < rng.random(m)).sum(axis=0), np.arange(m)
+        return self._possible(rng.normal(self.means[part], self.sds[part]))
+
+    def above(self, level: float) -> Floats:
+        """The chance that a run gives more than the level."""
+        return self.support.above(lambda at: np.clip(1 - self._below(np.array(at)), 0, 1), level)
 
     @property
     def piles(self) -> list[float]:
         return sorted(
             {float(mean[0]) for mean, sd in zip(self.means, self.sds, strict=True) if not sd.any()}
         )
+
+    def _possible(self, values: Floats) -> Floats:
+        values = self.support.clip(values)
+        return np.round(values) + 0.0 if self.support.whole else values
 
     def _quantile(self, level: float) -> Floats:
         """By bisection, between the least and the greatest of the parts' own quantiles."""

@@ -50,7 +50,7 @@ class _DifferencingObserver:
                 + (noise[1:] - noise[0]) * by.noise
                 for (coordinates, noise), by in zip(stacks, derivatives, strict=True)
             )
-            return np.transpose(changes) / _STEP
+            return np.asarray(np.transpose(changes) / _STEP)
 
         return [View(coordinates[0], noise[0]) for coordinates, noise in stacks], pullback
 
@@ -74,7 +74,7 @@ def sampled_criterion(model: Part, sites: Floats, correct: Correction) -> Varian
     kept = np.flatnonzero(shares.sum(axis=1) >= min(_LEAST_SHARE, 1 / len(shares)) * shares.sum())
     shares = shares[kept] / shares[kept].sum(axis=0) * variance
     observe, unit, algebras = _DifferencingObserver(model, kept), float(variance.mean()), []
-    for place, (k, share) in enumerate(zip(kept, shares, strict=True)):
+    for place, (k, share) in enumerate(zip(kept.tolist(), shares, strict=True)):
         rows, counts = np.unique(_systematic(share, _NODES, rng), return_counts=True)
         nodes, process = observe(pool[rows])[place].coordinates, processes[k]
         relative = np.maximum(process.predict(nodes)[1] / process.scale, 1e-12)

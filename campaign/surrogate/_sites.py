@@ -34,6 +34,8 @@ class Sites:
     """Sums of squares about the site means."""
     centre: float
     spread: float
+    step: float
+    """From a floor or ceiling that runs share to the nearest other run; infinite with none."""
 
     def __len__(self) -> int:
         return len(self.X)
@@ -94,7 +96,14 @@ def group_sites(X: ArrayLike, y: ArrayLike) -> Sites:
     replicates = np.bincount(site).astype(np.int64)
     shifts = np.bincount(site, offsets) / replicates
     ss = np.bincount(site, (offsets - shifts[site]) ** 2).astype(float)
-    return Sites(X[first], replicates, (y[first] - centre) / spread + shifts, ss, centre, spread)
+    means = (y[first] - centre) / spread + shifts
+    return Sites(X[first], replicates, means, ss, centre, spread, _step(y) / spread)
+
+
+def _step(y: Floats) -> float:
+    values, counts = np.unique(y, return_counts=True)
+    steps = [np.diff(values)[end] for end in (0, -1) if len(values) > 1 and counts[end] > 1]
+    return float(max(steps, default=np.inf))
 
 
 def cube_sample(dimensions: int, count: int = 2048) -> Floats:

@@ -95,7 +95,11 @@ class TwoPart:
             p, gap = chance(X), self.upper.mean(X) - self.lower.mean(X)
             return p * upper.noise(X) + (1 - p) * (lower.noise(X) + p * gap[:, None] ** 2)
 
-        return Draws(mean, noise)
+        def above(X: Floats, level: float) -> Floats:
+            p = chance(X)
+            return p * upper.above(X, level) + (1 - p) * lower.above(X, level)
+
+        return Draws(mean, noise, above)
 
 
 def _combine(chance: Chance, upper: Prediction, lower: Prediction) -> Prediction:

@@ -214,7 +214,7 @@ class WarpedGP:
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
         deviations = self.process.deviations(self._coordinates(anchors), count, rng)
         limits = _widened(self._data.averages)
-        return Draws(
+        return Draws.normal(
             lambda X: np.clip(self.mean(X)[:, None] + deviations(self._coordinates(X)), *limits),
             self._noise.draws(anchors, count, rng),
         )

@@ -10,7 +10,7 @@ from campaign.surrogate import surrogate_of
 
 def test_ideal_replicates_agree_with_the_dense_formula(model):
     X, a, theta, inner = model.sites, model.replicates, model.lengthscales, surrogate_of(model)
-    r, kernel = model.predict(X).noise / inner.scale, inner.process.kernel
+    r, kernel = model.predict(X).noise / inner.scale, inner.process.covariance.kernel
     inverse = np.linalg.inv(kernel.matrix(X, X, theta) + np.diag(r / a))
     ideal = np.sqrt(r * np.diag(inverse @ kernel.product_matrix(X, X, theta) @ inverse))
     lacking = np.maximum(a.sum() * ideal / ideal.sum() - a, 0)

@@ -1,5 +1,6 @@
 import gc
 import weakref
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -30,8 +31,10 @@ def smooth_model(kernel, d):
     return HetGP.fit(X, X.sum(axis=1) + 0.1 * X[:, 0] ** 2, kernel)
 
 
-def gains_of(model):
-    return Gains(surrogate_of(model).process, surrogate_of(model).relative_noise)
+def criterion_in(form, model):
+    """The model's criterion, with its integrals found in a given way."""
+    gains = Gains(surrogate_of(model).process, form(surrogate_of(model).process))
+    return replace(surrogate_of(model).criterion(), algebras=[gains], made=[gains.no_runs()])
 
 
 def batch_for(model):
@@ -71,7 +74,7 @@ def dense_imspe(model, added):
 def test_closed_form_agrees_with_dense_algebra_on_all_runs(kernel):
     model = noisy_model(kernel)
     Z = batch_for(model)
-    assert isinstance(surrogate_of(model).criterion().algebra.integrals, ClosedForm)
+    assert isinstance(surrogate_of(model).criterion().algebras[0].integrals, ClosedForm)
     assert [model.imspe(), model.imspe(Z)] == pytest.approx(dense_imspe(model, Z), rel=1e-5)
     assert model.imspe(Z[:0]) == model.imspe()
 
@@ -110,11 +113,10 @@ def test_gain_survives_long_lengthscales_and_little_noise(kernel, d, tolerance):
 
 def test_the_closed_form_is_dropped_where_it_is_wrong():
     model = smooth_model("gaussian", 2)
-    Z, criterion = batch_for(model), gains_of(model)
-    right = criterion.runs(Z).gain
-    assert isinstance(criterion.integrals, Quadrature)
-    criterion.integrals = ClosedForm(criterion.process)
-    assert criterion.runs(Z).gain != pytest.approx(right, rel=1e-3, abs=0)
+    Z, criterion = batch_for(model), surrogate_of(model).criterion()
+    assert isinstance(criterion.algebras[0].integrals, Quadrature)
+    wrong = criterion_in(ClosedForm, model).given(Z).gain
+    assert wrong != pytest.approx(criterion.given(Z).gain, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("pending", [0, 5])
@@ -122,15 +124,13 @@ def test_the_closed_form_is_dropped_where_it_is_wrong():
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_gradient_agrees_with_finite_differences(kernel, form, pending):
     model = noisy_model(kernel)
-    criterion, Z = gains_of(model), 0.999 * batch_for(model)
-    criterion.integrals = form(criterion.process)
-    earlier = batch_for(model)[:pending]
-    made = criterion.runs(earlier)
+    criterion = criterion_in(form, model).given(batch_for(model)[:pending])
+    Z = 0.999 * batch_for(model)
 
     def added(Z):
-        return criterion.runs(np.vstack([earlier, Z])).gain - made.gain
+        return criterion.given(Z).gain - criterion.gain
 
-    gain, gradient = criterion.gain_and_gradient(Z, made)
+    gain, gradient = criterion.gain_and_gradient(Z)
     steps = 1e-5 * np.eye(Z.size).reshape(-1, *Z.shape)
     differences = np.array([added(Z + step) - added(Z - step) for step in steps]) / 2e-5
     assert gain == pytest.approx(added(Z), rel=1e-8)
@@ -139,8 +139,8 @@ def test_gradient_agrees_with_finite_differences(kernel, form, pending):
 
 def test_the_cache_keeps_no_model_alive():
     model = HetGP.fit([[0.1], [0.5], [0.9]], [1, 3, 2])
-    assert surrogate_of(model).criterion().algebra is surrogate_of(model).criterion().algebra
-    held = weakref.ref(surrogate_of(model).criterion().algebra)
+    assert surrogate_of(model).criterion() is surrogate_of(model).criterion()
+    held = weakref.ref(surrogate_of(model).criterion().algebras[0])
     del model
     gc.collect()
     assert held() is None

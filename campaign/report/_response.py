@@ -1,0 +1,52 @@
+"""The figure of the values that runs give."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from campaign.analysis import Extreme, Fitted, input_distribution, sobol_points
+from campaign.report._style import BLUE, INK, WIDTH, CaptionedFigure, panels, percent_ticks, wrapped
+
+_POINTS, _BINS = 2**13, 50
+
+
+def response_distribution(fitted: Fitted, extremes: Sequence[Extreme]) -> CaptionedFigure:
+    points = sobol_points(input_distribution(fitted.space, {}), _POINTS)[0]
+    predicted = fitted.model.distribution(points).sample(np.random.default_rng(0))
+    low, high = np.quantile(predicted, [0.001, 0.999])
+    low, high = min(low, fitted.y.min()), max(high, fitted.y.max())
+    edges = np.linspace(low, high, _BINS + 1)
+    if (fitted.y == np.round(fitted.y)).all():  # bins of unequal content would look like a comb
+        step = np.ceil((high - low + 1) / _BINS)
+        edges = np.floor(low) - 0.5 + step * np.arange((high - low) // step + 3)
+    figure, (panel,) = panels(1, height=2.7)
+    figure.set_figwidth(WIDTH)
+    expected, made = (np.histogram(y, edges)[0] / len(y) for y in (predicted, fitted.y))
+    panel.stairs(
+        expected,
+        edges,
+        fill=True,
+        color=BLUE,
+        alpha=0.45,
+        label="predicted, over the whole of the ranges",
+    )
+    panel.stairs(made, edges, color=INK, lw=1, label="the runs that were made")
+    for extreme in extremes:
+        lowest = extreme.value == fitted.y.min()
+        panel.annotate(
+            extreme.label,
+            (edges[1] if lowest else extreme.value, np.mean(predicted == extreme.value)),
+            (6 if lowest else -18, -8),
+            textcoords="offset points",
+            ha="left" if lowest else "right",
+        )
+    panel.set(xlabel=wrapped(fitted.response.label), ylabel="share of runs")
+    panel.legend(loc="upper center")
+    percent_ticks(panel.yaxis)
+    return CaptionedFigure(
+        "response",
+        f"The distribution of {fitted.response.label}",
+        "The shaded bars show what one run would give, with its inputs drawn from their ranges. "
+        "Chosen runs gather where there is most to learn, so the outline can differ from them.",
+        figure,
+    )

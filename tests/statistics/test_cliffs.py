@@ -1,0 +1,101 @@
+"""Seeded trials against the true mean. Each fails if one of the method's gains is turned off."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from benchmarks.cliffs.campaigns import Judged, designed, space_filling
+from benchmarks.cliffs.problems import PROBLEMS
+from benchmarks.fit_contenders import ours, peer
+from benchmarks.fit_problems import PROBLEMS as FIT_PROBLEMS
+from campaign import HetGP
+from campaign.surrogate import Outcomes, fit_model
+
+
+@cache
+def fits(name):
+    """The default and the paper's model, for each of three seeds."""
+    samples = [PROBLEMS[name].runs(120, 3, seed) for seed in (10, 11, 12)]
+    return [(fit_model(X, y), HetGP.fit(X, y)) for X, y in samples]
+
+
+@pytest.mark.parametrize(
+    ("name", "ratio", "kind"),
+    [
+        ("extinction", 0.4, "exactly -2.5"),
+        ("bistable", 0.6, "two-part"),
+        ("switch", 0.5, "learned features"),
+        ("friedman", 1.05, "heteroskedastic"),
+    ],
+)
+def test_the_default_beats_the_papers_model_and_is_honest(name, ratio, kind):
+    truth, found = PROBLEMS[name].truth.first(2048), []
+    for default, paper in fits(name):
+        judged = Judged.of(default, truth)
+        paper_error = truth.error(paper.predict(truth.X).mean)
+        found.append(
+            [judged.error / paper_error, judged.claimed / judged.error, judged.noise_ratio]
+        )
+    error, claim, noise = np.median(found, axis=0)
+    assert error < ratio
+    assert 1 / 1.5 < claim < 2  # three seeds are too few to bound it closer from above
+    assert 2 / 3 < noise < 4 / 3
+    assert sum(kind in default.description for default, _ in fits(name)) >= 2
+
+
+@pytest.mark.parametrize(("name", "highest"), [("binary", 1), ("counts", np.inf)])
+def test_predictions_and_intervals_are_possible(name, highest):
+    problem, (model, paper) = PROBLEMS[name], fits(name)[0]
+    X = problem.truth.X[:2048]
+    mean, (low, high) = model.mean(X), model.distribution(X).quantiles([0.025, 0.975])
+    assert paper.predict(X).mean.min() < 0
+    assert 0 <= min(mean.min(), low.min()) <= max(mean.max(), high.max()) <= highest
+    assert np.array_equal([low, high], np.round([low, high]))
+    y = problem.simulate(X, np.random.default_rng(0))
+    assert np.mean((low <= y) & (y <= high)) > 0.94
+
+
+def test_the_chance_of_extinction_is_near_the_truth():
+    problem, (model, _) = PROBLEMS["extinction"], fits("extinction")[0]
+    X = problem.truth.X
+    survived = problem.simulate(X, np.random.default_rng(0)) > -2.5
+    chance = model.distribution(X).above(-2.5)
+    assert chance.mean() == pytest.approx(survived.mean(), abs=0.02)
+    assert np.mean((chance - survived) ** 2) < 0.03
+
+
+def test_chosen_runs_beat_twice_as_many_that_fill_space():
+    problem = PROBLEMS["jump"]
+    first, *_, last = (model for model, _ in designed(problem, 30, 6, seed=10))
+    found = Judged.of(last, problem.truth)
+    filled = fit_model(*space_filling(problem, 30, 2 * found.runs, seed=10))
+    assert found.error < 0.7 * problem.truth.error(filled.mean(problem.truth.X))
+    assert found.error < 0.3 * Judged.of(first, problem.truth).error
+    assert 0.5 < found.claimed / found.error < 2
+
+
+def test_replicates_keep_the_papers_model_from_claiming_that_a_cliff_is_noise():
+    problem = PROBLEMS["extinction"]
+    *_, (model, _) = designed(problem, 50, 8, seed=10, model="hetgp")
+    found = Judged.of(model, problem.truth)
+    assert np.sqrt(model.criterion().imspe()) < found.error / 2
+    assert 1 / 1.5 < found.claimed / found.error < 1.5
+
+
+def test_forecasts_that_missed_raise_the_claim():
+    X, y = PROBLEMS["friedman"].runs(100, 2, seed=10)
+    plain, runs = fit_model(X, y), np.arange(100, 200)
+    variance, noise = plain.own_variance(X[runs]) + plain.error**2, plain.noise(X[runs])
+    z = np.random.default_rng(0).standard_normal(100)
+    held, missed = (
+        fit_model(X, y, outcomes=Outcomes(runs, z * np.sqrt(factor * variance + noise), variance))
+        for factor in (1, 16)
+    )
+    assert held.error == pytest.approx(plain.error, rel=0.25)
+    assert missed.error > 1.5 * plain.error
+
+
+def test_the_papers_model_outscores_hetgpy_where_runs_slide_onto_a_floor():
+    data = FIT_PROBLEMS["floor-7d"].draw(110)
+    assert ours(data)["score"] > peer(data)["score"] + 0.15
