@@ -1,69 +1,129 @@
-"""What a finished campaign cost, and how well it predicts fresh runs before and after its batches.
+"""The smelt study, run to its end in four ways, with its true and claimed error along the way.
 
-mpirun -n 25 smeltcampaign run configs/full.yaml
-python -m benchmarks.full_study configs/full.yaml
+Stores are kept in results/study, so a second call only measures and draws.
 """
 
+import shutil
 import subprocess
-import tempfile
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from benchmarks._trial import COMMAND
-from campaign import HetGP
-from campaign.config import to_response
-from campaign.planning import unit_points
+from benchmarks._trial import COMMAND, mpirun
+from benchmarks.cliffs import smelt
+from benchmarks.cliffs.campaigns import Judged
+from benchmarks.smelt_runs import print_table
+from campaign.planning import fit_surrogate, training_data
+from campaign.report._style import BLUE, GREEN, GREY, VERMILION, house_style, panels, render
 from campaign.state import Campaign, open_target
 
-
-def _cost(campaign: Campaign) -> None:
-    ledger = campaign.ledger
-    wall = max(a.end for a in ledger.attempts) - ledger.batches[0].created
-    planning = np.array([b.fit_seconds + b.choose_seconds for b in ledger.batches[1:]])
-    sites = [tuple(run.inputs.values()) for run in ledger.runs]
-    initial = sum(run.batch == 0 for run in ledger.runs)
-    chosen, new = len(sites) - initial, len(set(sites)) - len(set(sites[:initial]))
-    click.echo(
-        f"{len(ledger.with_status('done'))} runs done in {wall:.0f} s; {chosen - new} of the "
-        f"{chosen} chosen ones are replicates; {len(set(sites))} sites\n"
-        f"Fitting and choosing: {planning.sum():.0f} s, {planning.sum() / wall:.0%} of the time; "
-        f"{planning.mean():.1f} s a batch on average, {planning.max():.1f} s at most"
-    )
+_FOLDER = smelt.CONFIGS.parent / "results" / "study"
 
 
-def _fresh_runs(config: Path, sites: int) -> Campaign:
-    with tempfile.TemporaryDirectory() as folder:
-        store, design = Path(folder, "test.h5"), f"design.initial={{sites: {sites}, replicates: 2}}"
-        options = ["--store", str(store), "--set", "seed=77", "--set", design, "--batches", "0"]
-        subprocess.run([COMMAND, "run", str(config), *options], check=True, capture_output=True)
-        return open_target(store)
+class Way(NamedTuple):
+    config: str
+    settings: tuple[str, ...]
+    checks: tuple[int, ...]
+    """The numbers of runs at which it is judged."""
+    colour: str
+
+
+_FULL = (960, 1224, 1488, 1752, 2016)
+# Sequential maximin takes no notice of results, so a few large batches will do.
+_FILLING = ("design.strategy=maximin", "design.batch_size=264", "design.batches=4")
+WAYS = {
+    "default": Way("full", (), _FULL, BLUE),
+    "lean": Way("lean", (), (128, 224, 320, 416, 512), GREEN),
+    "hetgp": Way("full", ("surrogate.model=hetgp",), _FULL, VERMILION),
+    "filling": Way("full", _FILLING, _FULL, GREY),
+}
+_LABELS = {
+    "default": "the default",
+    "lean": "the default, in lean.yaml",
+    "hetgp": "the paper's model",
+    "filling": "space filling",
+}
+
+
+def finished(name: str, seed: int) -> Campaign:
+    """Ways with one configuration and seed share the runs of their initial design."""
+    way, store = WAYS[name], _FOLDER / f"{name}-{seed}.h5"
+    initial = _FOLDER / f"{way.config}-initial-{seed}.h5"
+
+    def run(store: Path, *options: str) -> None:
+        config = smelt.CONFIGS / f"{way.config}.yaml"
+        command = [COMMAND, "run", str(config), f"--store={store}", f"--set=seed={seed}", *options]
+        with store.with_suffix(".log").open("a") as log:
+            subprocess.run([*mpirun("mpich", 25), *command], check=True, stdout=log, stderr=log)
+
+    if not store.exists():
+        _FOLDER.mkdir(parents=True, exist_ok=True)
+        run(initial, "--batches=0")
+        shutil.copy(initial, store)
+    if len(open_target(store).ledger.with_status("done")) < way.checks[-1]:
+        run(store, *(f"--set={setting}" for setting in way.settings))
+    return open_target(store)
+
+
+def judged(campaign: Campaign, checks: tuple[int, ...]) -> Iterator[Judged]:
+    """From the last check to the first. Later runs are forgotten, in memory only."""
+    for runs in reversed(checks):
+        for run in campaign.ledger.runs[runs:]:
+            run.status, campaign.ledger.warm_start = "pending", {}
+        floor = training_data(campaign)[1].min()
+        yield Judged.of(fit_surrogate(campaign), smelt.truth(floor))
+
+
+def _row(name: str, seed: int, campaign: Campaign, curve: list[Judged]) -> list[object]:
+    ledger, first, last = campaign.ledger, curve[-1], curve[0]
+    planning = [batch.fit_seconds + batch.choose_seconds for batch in ledger.batches[1:]]
+    sites = len({tuple(run.inputs.values()) for run in ledger.runs})
+    figures = first.error, first.claimed, last.error, last.claimed, last.noise_ratio
+    return [name, seed, *figures, sites, float(np.mean(planning)), max(planning)]
+
+
+def draw(curves: Mapping[str, list[list[Judged]]], path: Path) -> None:
+    with house_style():
+        figure, (panel,) = panels(1, height=3.8)
+        figure.set_figwidth(8)
+        for name, seeds in curves.items():
+            colour, runs = WAYS[name].colour, [point.runs for point in seeds[0]]
+            true, claimed = np.median([[(p.error, p.claimed) for p in c] for c in seeds], axis=0).T
+            panel.plot(runs, true, "o-", color=colour, ms=4)
+            panel.plot(runs, claimed, "--", color=colour, lw=1.1)
+            end = {"xytext": (7, 0), "textcoords": "offset points", "va": "center"}
+            panel.annotate(_LABELS[name], (runs[0], true[0]), color=colour, **end)  # type: ignore[arg-type]
+        panel.plot([], [], "o-", color="black", ms=4, label="true, against fresh runs")
+        panel.plot([], [], "--", color="black", lw=1.1, label="claimed")
+        panel.set(xlabel="runs", ylabel="error of mean log lambda", xlim=(0, 2450), ylim=(0, None))
+        panel.set_xticks(range(0, 2001, 500))
+        panel.legend(loc="lower left")
+        path.write_bytes(render(figure, "png"))
 
 
 @click.command(help=__doc__)
-@click.argument("config", type=click.Path(path_type=Path))
-@click.option("--sites", default=250, help="Of the fresh design, with two runs at each.")
-def main(config: Path, sites: int) -> None:
-    campaign = open_target(config)
-    _cost(campaign)
-    settings, made = campaign.settings, campaign.training_runs()
-    runs = made + _fresh_runs(config, sites).training_runs()
-    raw = np.array([run.outputs[settings.response.output] for run in runs])
-    X, y = unit_points(runs, settings.space), to_response(raw, settings.response)
-    X_fresh, y_fresh = X[len(made) :], y[len(made) :]
-    noise = np.mean((y_fresh[:sites] - y_fresh[sites:]) ** 2) / 2
-    click.echo(f"{len(y_fresh)} fresh runs have a mean noise variance of {noise:.3f}")
-    for count in (sum(run.batch == 0 for run in made), len(made)):
-        model = HetGP.fit(X[:count], y[:count], settings.surrogate.kernel)
-        mean, variance, fitted_noise = model.predict(X_fresh)
-        squares, total = (y_fresh - mean) ** 2, variance + fitted_noise
-        click.echo(
-            f"From {count} runs: RMSE {np.sqrt(squares.mean()):.3f} (noise alone gives "
-            f"{np.sqrt(noise):.3f}), score {np.mean(-squares / total - np.log(total)):.2f}, "
-            f"95% intervals hold {np.mean(squares < 1.96**2 * total):.1%}, mean noise variance "
-            f"{fitted_noise.mean():.3f}, root IMSPE {np.sqrt(model.imspe()):.3f}"
-        )
+@click.argument("names", nargs=-1, type=click.Choice(list(WAYS)))
+@click.option("--seeds", default=3, help="For the default and lean studies. The others have one.")
+@click.option("--figure", type=click.Path(path_type=Path), help="Where to draw the medians.")
+def main(names: tuple[str, ...], seeds: int, figure: Path | None) -> None:
+    curves: dict[str, list[list[Judged]]] = {name: [] for name in names or WAYS}
+
+    def rows() -> Iterator[list[object]]:
+        for name, found in curves.items():
+            for seed in range(1, 2 if WAYS[name].settings else seeds + 1):
+                campaign = finished(name, seed)
+                found.append(list(judged(campaign, WAYS[name].checks)))
+                yield _row(name, seed, campaign, found[-1])
+
+    errors = ["initial error", "claimed", "final error", "claimed", "noise / true"]
+    with threadpool_limits(1):
+        print_table(["way", "seed", *errors, "sites", "seconds a batch", "most"], rows())
+    if figure:
+        draw(curves, figure)
 
 
 if __name__ == "__main__":
