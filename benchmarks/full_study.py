@@ -38,7 +38,7 @@ _FILLING = ("design.strategy=maximin", "design.batch_size=264", "design.batches=
 WAYS = {
     "default": Way("full", (), _FULL, BLUE),
     "lean": Way("lean", (), (128, 224, 320, 416, 512), GREEN),
-    "hetgp": Way("full", ("surrogate.model=hetgp",), _FULL, VERMILION),
+    "hetgp": Way("full", ("surrogate={model: hetgp, kernel: gaussian}",), _FULL, VERMILION),
     "filling": Way("full", _FILLING, _FULL, GREY),
 }
 _LABELS = {

@@ -1,4 +1,5 @@
 # The full study of Zhang, Gramacy, Johnson, Rose and Smith: 192 x 5 + 44 x 24 = 2,016 runs.
+# Their surrogate is `surrogate: {model: hetgp, kernel: gaussian}`; this uses the default.
 name: full
 description: >-
   Delta smelt population growth from smeltsim, a re-implementation after Rose et al. These are
@@ -36,7 +37,5 @@ design:
   batch_size: 24
   batches: 44
   mode: batch
-
-surrogate: {kernel: gaussian}
 
 slurm: {nodes: 1, cores_per_node: 24, time: 14h}

@@ -37,6 +37,4 @@ design:
   batches: 16
   mode: batch
 
-surrogate: {kernel: gaussian}
-
 slurm: {nodes: 1, cores_per_node: 24, time: 14h}

@@ -37,6 +37,4 @@ design:
   batch_size: 24
   batches: 2
 
-surrogate: {kernel: gaussian}
-
 slurm: {nodes: 1, initial_nodes: 20, cores_per_node: 24, time: 14h}

@@ -8,6 +8,10 @@ from scipy.special import stdtrit
 from campaign.analysis._validation import LEVEL
 from campaign.common import Floats
 
+# Draws take the kind of model and its hyperparameters as known. On three test problems, intervals
+# had to be this much wider for 95% of them to hold the truth.
+WIDENING = 1.25
+
 
 @dataclass(frozen=True)
 class Interval:
@@ -28,7 +32,7 @@ def interval(estimate: Floats, draws: Floats) -> Interval:
     reach = np.full_like(estimate, np.nan)
     if len(draws):
         distance = np.sqrt(np.mean((draws - estimate) ** 2, axis=0))
-        reach = stdtrit(len(draws), 0.5 + LEVEL / 2) * distance
+        reach = WIDENING * stdtrit(len(draws), 0.5 + LEVEL / 2) * distance
     return Interval(estimate, estimate - reach, estimate + reach, draws)
 
 

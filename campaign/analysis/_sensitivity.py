@@ -121,8 +121,10 @@ def analyse(
             _shifts, model.noise, [d.noise for d in drawn], distribution, positive=True
         )
         (mean, how), (noise,) = of_mean.result(), of_noise.result()
-        means = [mean, *(_moved(mean, *pair) for pair in mean_shifts.result())]
-        noises = [noise, *(_moved(noise, *p, positive=True) for p in noise_shifts.result())]
+        # The estimate's own sampling error, as a multiple of that of the rough measurement.
+        errors = rng.standard_normal(draws) * np.sqrt(_DRAW_POINTS / count)
+        means = _spread(mean, mean_shifts.result(), errors * (how != "closed-form"))
+        noises = _spread(noise, noise_shifts.result(), errors, positive=True)
         methods = (how, "quasi-monte-carlo")
         if method == "monte-carlo":
             methods = (method, method)
@@ -198,21 +200,39 @@ def _shifts(
     ]
 
 
+def _spread(
+    estimate: _Measured,
+    shifts: Sequence[tuple[_Measured, _Measured]],
+    errors: Floats,
+    *,
+    positive: bool = False,
+) -> list[_Measured]:
+    """The estimate, followed by a copy of it for each draw."""
+    pairs = zip(shifts, errors.tolist(), strict=True)
+    return [
+        estimate,
+        *(_moved(estimate, *shift, error, positive=positive) for shift, error in pairs),
+    ]
+
+
 def _moved(
-    estimate: _Measured, base: _Measured, draw: _Measured, *, positive: bool = False
+    estimate: _Measured, base: _Measured, draw: _Measured, error: float, *, positive: bool
 ) -> _Measured:
     """The estimate, changed as `draw` differs from `base`: by ratios, if it is `positive`."""
 
+    def add(value: Floats | float, before: Floats | float, after: Floats | float) -> Floats:
+        return np.asarray(value + after - before + error * (before - value))
+
     def move(value: Floats | float, before: Floats | float, after: Floats | float) -> Floats:
-        return np.asarray(value * (after / before) if positive else value + after - before)
+        return np.asarray(value * (after / before)) if positive else add(value, before, after)
 
     e, b, d = estimate.indices, base.indices, draw.indices
     indices = Indices(
         float(move(e.average, b.average, d.average)),
-        max(e.variance + d.variance - b.variance, 0.0),
-        e.first_order + d.first_order - b.first_order,
-        e.total + d.total - b.total,
-        e.pairs + d.pairs - b.pairs,
+        max(float(add(e.variance, b.variance, d.variance)), 0.0),
+        add(e.first_order, b.first_order, d.first_order),
+        add(e.total, b.total, d.total),
+        add(e.pairs, b.pairs, d.pairs),
     )
     return _Measured(
         indices.feasible(), list(map(move, estimate.effects, base.effects, draw.effects))

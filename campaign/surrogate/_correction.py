@@ -9,7 +9,7 @@ from campaign.common import Floats, Ints
 from campaign.surrogate._protocols import Prediction
 from campaign.surrogate._sites import Sites
 
-_NOISE_SD = 0.35  # of a normal prior on the log of the factor on the noise
+_NOISE_SD = 0.2  # of a normal prior on the log of the factor on the noise
 # The same for the variance. Large errors are rare, so a sample easily misses them: it takes much
 # more evidence to lower the variance than to raise it.
 _SD_DOWN, _SD_UP = 0.2, 0.9
@@ -53,7 +53,7 @@ def find_correction(
         return Correction()
     unit, a = data.spread**2, data.replicates
     variance, noise = left_out.variance / unit, left_out.noise / unit + 1e-100
-    factor = _noise_factor(data, noise)
+    factor, convincing = _noise_factor(data, noise)
     # Where a site has replicates, they tell how much of its error is noise with no model at all.
     of_mean = np.where(a > 1, data.ss / np.maximum(a - 1, 1), factor * noise) / a
     squares = (data.averages - left_out.mean) ** 2 / unit
@@ -64,23 +64,27 @@ def find_correction(
         excess = error**2 / unit - factor * there
         rows = np.hstack([rows, [excess, claimed / unit, there, factor * there, volumes]])
     excess, variance, noise, scatter, volumes = rows
-    misfit = _misfit(volumes * (excess - variance), volumes * noise, 1 - factor)
+    misfit = _misfit(volumes * (excess - variance), volumes * noise, convincing * (1 - factor))
     return Correction(
         _variance_factor(excess, variance + misfit * noise, scatter, volumes), factor, misfit
     )
 
 
-def _noise_factor(data: Sites, noise: Floats) -> float:
-    """The ratio of what replicates show to what the model expects, drawn towards 1."""
+def _noise_factor(data: Sites, noise: Floats) -> tuple[float, bool]:
+    """The ratio of what replicates show to what the model expects, drawn towards 1.
+
+    Also whether chance could hardly explain that ratio.
+    """
     seen, expected = data.volumes * data.ss, data.volumes * (data.replicates - 1) * noise
     if not expected.any():
-        return 1.0
+        return 1.0, False
     ratio = max(seen.sum() / expected.sum(), 1e-3)
     normal = 2 * (expected @ (data.volumes * noise))
     spread = max(normal, np.sum((seen / ratio - expected) ** 2)) / expected.sum() ** 2
-    # The prior has heavy tails, so that a model which is far out is put right in full.
-    prior = _NOISE_SD**2 + np.log(ratio) ** 2 / 4
-    return float(ratio ** (prior / (prior + spread)))
+    # The prior widens with the surprise, so that a model which is far out is put right in full.
+    surprise = max(2 * (ratio - 1 - np.log(ratio)) / spread - _CONVINCING**2, 0)
+    prior = _NOISE_SD**2 + surprise * spread
+    return float(ratio ** (prior / (prior + spread))), bool(surprise)
 
 
 def _misfit(unexplained: Floats, noise: Floats, most: float) -> float:

@@ -20,13 +20,15 @@ from campaign.surrogate._protocols import Function
 _MOST_PAIRED_INPUTS = 10  # beyond this, the products of pairs would outnumber the useful runs
 # Normal priors on the logs of: an input's weight, the Matern's inverse length, and the sizes of the
 # linear terms, of the quadratic terms and of the guide, each over that of the Matern.
-_WEIGHT_SD = 0.8
-_CENTRES, _SDS = np.array([-0.7, 1.0, -0.5, 0.5]), np.array([0.7, 1.5, 1.5, 1.5])
+# The length and the quadratic terms are held firmly. A fit that took the cliff for flat would send
+# every run to the corners, where it could never learn otherwise.
+_WEIGHT_SD = 0.6
+_CENTRES, _SDS = np.array([-0.3, 1.0, -0.8, 0.5]), np.array([0.35, 1.5, 0.7, 1.5])
 _SIZE, _SIZE_SD = 1.0, 3.0  # the same for the Matern's own size, which sets the sharpness
 # If so many sites have replicates and none has runs on both sides, chance probably has no say.
 _TELLING_REPLICATES, _SIZE_IF_CERTAIN = 20, 6.0
 _LARGEST_SIZE = 7.5  # a step a thousandth of the range wide; beyond, rounding spoils the algebra
-_REACH = 3.0  # prior sds; sites that crowd onto a jump would otherwise shrink the lengths for ever
+_REACH = 2.4  # from a centre; sites that crowd onto a jump would shrink the lengths for ever
 _WARM_ROUNDS, _SETTLING_SWEEPS = 1, 6  # from the last batch's fit, which is nearly right
 _ROUNDS, _SWEEPS, _STEPS = 6, 4, 6  # hyperparameters barely move after this many
 _DAMPING = 0.7  # all the pseudo-observations move at once, and would overshoot
@@ -236,7 +238,7 @@ class Probit:
                 slopes, 2 * found.by_log_scale
             )
 
-        least, most = self._centres + np.outer([-_REACH, _REACH], self._sds)
+        least, most = self._centres - 3 * _REACH, self._centres + _REACH
         most[-1] = _LARGEST_SIZE
         bounds = np.clip(self.parameters + np.array([[-1], [1]]), least, most).T
         options = {"maxiter": _STEPS, "maxfun": _STEPS + 2}

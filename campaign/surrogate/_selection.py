@@ -21,7 +21,7 @@ _FEWEST_SITES = 25  # with fewer, left-out errors cannot tell a flexible model f
 _DEEPEST = 2  # splits within splits: enough for a floor, a ceiling and a jump between them
 # Searches for features, by the most sites that they suit. Each costs two more n x n matrices.
 _SEARCHES = ((300, 5), (1500, 3), (3000, 2))
-_DECISIVE = 0.4  # a model of a pile with this share of the HetGP's squared error needs no rival
+_DECISIVE = 0.05  # if the HetGP has less chance of beating a pile's model, no rival is fitted
 _CLOSE = 1.5  # times the least squared error: a two-part model within this has its sides refined
 _WORTH_REFINING = 0.2  # a side with less of a two-part model's squared error stays a plain HetGP
 _SHARP = 0.12  # a feature may mark a jump if fewer than this share of the sites are on its step
@@ -31,6 +31,8 @@ _PILE_ODDS = 4.0  # a pile is seen and not inferred, so its model gets the benef
 _FEATURE_ODDS = 1 / 8
 _LEAST_WEIGHT = 0.12  # a smaller weight changes the mean little, and slows every prediction
 _WARM_SITES = 200  # up to here a fit from scratch is quick, as for the HetGP
+
+_RESAMPLES = 500  # which give a weight to within a few per cent
 
 _FEATURES = "learned features"
 _Path = tuple[str, ...]
@@ -112,11 +114,7 @@ class Selector:
                 )
 
         try_split(pile_split(X, y, self._ends))
-        if (
-            len(data) < _FEWEST_SITES
-            or len(np.unique(y)) <= 2
-            or found[-1].loss < _DECISIVE * found[0].loss
-        ):
+        if len(data) < _FEWEST_SITES or len(np.unique(y)) <= 2 or _wins(found)[0] < _DECISIVE:
             return found
         try_split(gap_split(X, y))
         if with_features := _with_features(hetgp):
@@ -211,11 +209,16 @@ def _sharp_step(warp: Warp, X: Floats) -> Flags | None:
     return activations[:, on_step.argmin()] > 0 if on_step.min() < 2 * _SHARP else None
 
 
-def _weights(candidates: Sequence[_Candidate]) -> Floats:
+def _wins(candidates: Sequence[_Candidate]) -> Floats:
     """The chance that each is the best, by a Bayesian bootstrap over the sites."""
     squares = np.array([candidate.squares for candidate in candidates])
-    resamples = np.random.default_rng(0).exponential(size=(squares.shape[1], 500))
-    wins = np.bincount((squares @ resamples).argmin(axis=0), minlength=len(candidates))
+    resamples = np.random.default_rng(0).exponential(size=(squares.shape[1], _RESAMPLES))
+    best = (squares @ resamples).argmin(axis=0)
+    return np.bincount(best, minlength=len(candidates)) / _RESAMPLES
+
+
+def _weights(candidates: Sequence[_Candidate]) -> Floats:
+    wins = _wins(candidates)
     odds = {_FEATURES: _FEATURE_ODDS} if any(c.split for c in candidates) else {}
     weights = wins * [_PILE_ODDS if c.is_pile else odds.get(c.name, 1.0) for c in candidates]
     weights[weights < _LEAST_WEIGHT * weights.sum()] = 0

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from benchmarks.coverage import measure
 from benchmarks.coverage_problems import PROBLEMS
 from campaign.analysis import interval
-from campaign.analysis._intervals import share_interval
+from campaign.analysis._intervals import WIDENING, share_interval
 from tests.support import fit
 
 
@@ -25,7 +25,7 @@ def test_draws_have_the_posterior_covariance_between_the_anchors_too():
 @pytest.mark.parametrize("draws", [2, 10, 100])
 def test_intervals_cover_a_normal_error_however_few_the_draws(draws):
     rng = np.random.default_rng(0)
-    estimates = rng.normal(size=20_000)
+    estimates = rng.normal(0, WIDENING, 20_000)
     found = interval(estimates, rng.normal(estimates, size=(draws, len(estimates))))
     assert np.mean((found.low < 0) & (found.high > 0)) == pytest.approx(0.95, abs=0.005)
 

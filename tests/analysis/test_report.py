@@ -4,6 +4,7 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import matplotlib
+import numpy as np
 import pytest
 
 from campaign import InputError, load
@@ -68,14 +69,16 @@ def test_a_report_mid_campaign_is_whole_and_needs_no_mpi(cli, config, tmp_path):
         for process in ("mean", "noise")
         for kind in ("main-effects", "indices")
     }
-    others = "slice-1 slice-2 validation forecasts batches backtracking distances run-times"
+    others = (
+        "response slice-1 slice-2 validation forecasts batches backtracking distances run-times"
+    )
     assert {file.stem for file in figures.iterdir()} == sensitivity | set(others.split())
     assert all(file.read_bytes().startswith(b"%PDF") for file in figures.iterdir())
 
 
 def test_slices_span_the_natural_ranges_and_count_replicates(config):
     with house_style():
-        plate = next(slices(load(config)._fitted, [0, 2, 1, 3]))
+        plate = next(slices(load(config)._fitted, [0, 2, 1, 3], []))
     for panel in plate.figure.axes[:2]:
         assert panel.get_xlim() == pytest.approx((0.005, 0.03), abs=3e-4)
         assert panel.get_ylim() == pytest.approx((0.01, 100), rel=0.1)
@@ -83,6 +86,10 @@ def test_slices_span_the_natural_ranges_and_count_replicates(config):
     replicates = load(config).surrogate.replicates
     counts = [int(text.get_text()) for text in plate.figure.axes[1].texts]
     assert counts == sorted(replicates[replicates > 1])
+    runs = load(config).runs
+    failed = np.column_stack([runs["rate"], runs["flow"]])[runs["status"] == "failed"]
+    assert len(failed)
+    assert np.array_equal(plate.figure.axes[1].collections[1].get_offsets(), failed)
 
 
 def test_users_text_stays_text_whatever_the_matplotlib_settings(tmp_path):

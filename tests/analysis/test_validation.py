@@ -5,13 +5,14 @@ from campaign import load
 from campaign.analysis._forecasts import Forecasts
 from campaign.analysis._validation import Predicted, leave_sites_out
 from tests.analysis.stores import make_store
+from tests.support import fit
 
 PLANE = {"a": {"range": [0, 1]}, "b": {"range": [0, 1]}}
 
 
 def test_leaving_a_site_out_matches_dense_algebra_on_the_other_runs(config):
     fitted = load(config)._fitted
-    model, X, y = fitted.model, fitted.X, fitted.y
+    model, X, y = fit(fitted.X, fitted.y), fitted.X, fitted.y
     K = model.scale * model.process.correlation(X, X) + np.diag(model.noise(X))
     found = leave_sites_out(model, X, y).runs
     for run in range(0, len(y), 7):
