@@ -103,6 +103,10 @@ class SimulatorSettings(Section):
     """How often to try a failed run again, with the same seed."""
     keep: Literal["all", "failed", "none"] = "all"
     """Which runs keep their files."""
+    cores: Annotated[Integer, Field(ge=1, le=4096)] = 1
+    """The cores that one run uses, as threads or as MPI ranks of its own, on one node."""
+    checkpoint: tuple[RunFile, ...] = ()
+    """Files that an interrupted attempt leaves, and that the next attempt starts with."""
     function: Annotated[Line, AfterValidator(_function)] | None = None
     """module:name of a function, called with every parameter, `seed` and `options` as keywords."""
     options: dict[Line, Value] = Field(default_factory=dict)

@@ -60,7 +60,9 @@ class CommandSimulator(Simulator):
     ) -> None:
         command = self._resolved(rendered.command, rendered.env)
         stdin = STDIN if self.rules.stdin else os.devnull
-        process = Process(command, folder=folder, env=rendered.env, stdin=stdin)
+        process = Process(
+            command, folder=folder, env=rendered.env, cores=self.rules.cores, stdin=stdin
+        )
         try:
             process.wait(process.exited.wait, timeout, cancelled)
         finally:

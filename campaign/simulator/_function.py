@@ -29,12 +29,14 @@ _EXIT_SECONDS = 0.5  # an interpreter that is going to exit does so within this
 class _Host:
     """This side of `_function_host.py`."""
 
-    def __init__(self, folder: Path, env: Mapping[str, str]) -> None:
+    def __init__(self, folder: Path, env: Mapping[str, str], cores: int) -> None:
         self.env = env
         self._connection, theirs = multiprocessing.Pipe()
         with theirs:
             command = [sys.executable, "-u", "-P", str(_HOST), str(theirs.fileno())]
-            self.process = Process(command, folder=folder, env=env, descriptors=[theirs.fileno()])
+            self.process = Process(
+                command, folder=folder, env=env, cores=cores, descriptors=[theirs.fileno()]
+            )
 
     def ask(
         self, request: Mapping[str, Any], timeout: float | None, cancelled: threading.Event
@@ -110,7 +112,7 @@ class FunctionSimulator(Simulator):
         if self._host and (self._host.env != env or self._host.process.exited.is_set()):
             self.close()
         if self._host is None:
-            self._host = _Host(folder, env)
+            self._host = _Host(folder, env, self.rules.cores)
             request = {
                 "function": self.rules.function,
                 "path": [str(self.settings.config_dir), *filter(None, sys.path)],

@@ -60,13 +60,14 @@ class Process:
         *,
         folder: Path,
         env: Mapping[str, str],
+        cores: int = 1,
         stdin: str = os.devnull,
         descriptors: Sequence[int] = (),
     ) -> None:
         self._folder = folder
         self._tree = ProcessTree(str(folder).__eq__, only_new=True)
         self.exited = threading.Event()
-        environment = child_environment(env) | {MARKER: str(folder), "PWD": str(folder)}
+        environment = child_environment(env, cores) | {MARKER: str(folder), "PWD": str(folder)}
         # Some shells drop variables with odd names, such as the one that carries `module`.
         odd = [f"{name}={value}" for name, value in environment.items() if not name.isidentifier()]
         if odd and "=" not in command[0]:
@@ -146,11 +147,11 @@ def end_strays(root: Path) -> int:
     return ProcessTree(lambda folder: Path(folder).is_relative_to(root), only_new=False).kill()
 
 
-def child_environment(configured: Mapping[str, str]) -> dict[str, str]:
-    """This process's, less the launcher's traces, with one thread unless more are asked for."""
+def child_environment(configured: Mapping[str, str], cores: int) -> dict[str, str]:
+    """This process's, less the launcher's traces, with a thread for each core by default."""
     inherited = {
         name: value for name, value in os.environ.items() if not name.startswith(_MPI_PREFIXES)
     }
     environment = inherited | dict(configured)
-    threads = environment.get("OMP_NUM_THREADS", "").partition(",")[0] or "1"
+    threads = environment.get("OMP_NUM_THREADS", "").partition(",")[0] or str(cores)
     return dict.fromkeys(_THREAD_COUNTS, threads) | environment
