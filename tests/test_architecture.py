@@ -110,11 +110,15 @@ def test_a_worker_rank_loads_neither_scipy_nor_hdf5():
 
 @pytest.mark.parametrize(
     ("library", "allowed"),
-    [("h5py", ["store/_format.py"]), ("mpi4py", ["workers/_mpi.py"]), ("smeltsim", [])],
+    [
+        ("h5py", ["simulator/_datasets.py", "store/_format.py"]),
+        ("mpi4py", ["workers/_mpi.py"]),
+        ("smeltsim", []),
+    ],
 )
-def test_one_module_knows_each_library(library, allowed):
+def test_only_these_modules_know_each_library(library, allowed):
     users = [p for p in SOURCES if library in {m.split(".")[0] for m in imports(p)}]
-    assert users == [PACKAGE / path for path in allowed]
+    assert sorted(users) == [PACKAGE / path for path in allowed]
 
 
 def test_the_public_names_are_those_that_were_released():

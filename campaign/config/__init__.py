@@ -1,13 +1,21 @@
 """From YAML to validated, frozen settings."""
 
 from campaign.config._load import load_settings
-from campaign.config._outputs import OutputSettings, SignSettings
+from campaign.config._outputs import OutputSettings, SignSettings, inside_run_folder
 from campaign.config._response import Response, to_response
 from campaign.config._settings import MAX_RUNS, Settings, schema_text
-from campaign.config._simulator import RETURNED, STDERR, STDIN, STDOUT, SimulatorSettings
+from campaign.config._simulator import (
+    LARGEST_SEED,
+    RETURNED,
+    STDERR,
+    STDIN,
+    STDOUT,
+    SimulatorSettings,
+)
 from campaign.config._space import ParameterSpace
 
 __all__ = [
+    "LARGEST_SEED",
     "MAX_RUNS",
     "RETURNED",
     "STDERR",
@@ -19,6 +27,7 @@ __all__ = [
     "Settings",
     "SignSettings",
     "SimulatorSettings",
+    "inside_run_folder",
     "load_settings",
     "schema_text",
     "to_response",

@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from campaign.config._fields import Integer, Line, Section, Text
+from campaign.config._fields import Flag, Integer, Line, Section, Text
 
 
-def _inside(name: str) -> str:
+def inside_run_folder(name: str) -> str:
     path = PurePosixPath(name)
     if path.is_absolute() or ".." in path.parts or not path.parts:
         raise ValueError(f"{name!r} must name a file inside the run's own folder")
@@ -31,36 +31,46 @@ def _regular_expression(pattern: str) -> str:
     return pattern
 
 
-RunFile = Annotated[Line, AfterValidator(_inside)]
+RunFile = Annotated[Line, AfterValidator(inside_run_folder)]
 """A path relative to a run's folder, which it cannot leave."""
 Pattern = Annotated[Text, AfterValidator(_regular_expression)]
 Reduction = Literal["mean", "geometric-mean", "median", "sum", "min", "max", "sd", "count"]
 
 
 class OutputSettings(Section):
-    """Where one output is found: by `pattern`, `column` or `key`."""
+    """Where one output is found: by `pattern`, `column`, `key` or `dataset`."""
 
     file: RunFile | None = None
-    """A file in the run's folder. Without one: standard output, or what a function returns."""
+    """A file in the run's folder: a name, a template, or a wildcard that fits one file.
+
+    Without one: standard output, or what a function returns.
+    """
     pattern: Pattern | None = None
     """A regular expression whose one group holds the number."""
     column: Line | None = None
     """A table's column: its heading, or its number counting from 1."""
     key: Line | None = None
     """A JSON key, dotted if nested, as in results.0.lambda."""
+    dataset: Line | None = None
+    """An array in an HDF5 or NetCDF file, or a part of one, as in results/depth[-1, :]."""
     match: Literal["first", "last", "all"] | None = None
     """Which values count, where there are several. `all` goes with `reduce`."""
     skip: Annotated[Integer, Field(ge=0)] = 0
     """How many values to leave out at the start, such as years of spin-up."""
     reduce: Reduction | None = None
     """How to make one number of all the values."""
+    optional: Flag = False
+    """Whether a run may lack this output, as it may the time of an event that never came."""
 
     @model_validator(mode="after")
     def _is_one_rule(self) -> Self:
-        ways = [way for way in ("pattern", "column", "key") if getattr(self, way) is not None]
+        known = ("pattern", "column", "key", "dataset")
+        ways = [way for way in known if getattr(self, way) is not None]
         if len(ways) != 1:
             has = f", not {' and '.join(ways)}" if ways else ""
-            raise ValueError(f"needs one of pattern, column or key{has}")
+            raise ValueError(f"needs one of pattern, column, key or dataset{has}")
+        if self.dataset is not None and self.file is None:
+            raise ValueError("a `dataset` needs the `file` that holds it")
         if self.pattern is not None and (groups := re.compile(self.pattern).groups) != 1:
             raise ValueError(
                 rf"the pattern needs one group around the number, as in 'y = (\S+)', but has "
@@ -83,4 +93,4 @@ class SignSettings(Section):
     pattern: Pattern
     """A regular expression."""
     file: RunFile | None = None
-    """A file in the run's folder. Without one: standard output and standard error."""
+    """A name, template or wildcard in the run's folder. Without one: standard output and error."""

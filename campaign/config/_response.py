@@ -1,5 +1,6 @@
 """The output that the surrogate models, and the scale on which it does."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Annotated, Literal
@@ -18,6 +19,17 @@ def _zeros(value: object) -> object:
         raise ValueError(f"must be half-min or a number: {error}") from None
 
 
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+@functools.cache
+def _in_either_precision(values: tuple[float, ...]) -> frozenset[float]:
+    with np.errstate(over="ignore", under="ignore"):
+        single = np.array(values, dtype=np.float32).tolist()
+    return frozenset((*values, *filter(None, single)))
+
+
 class Response(Section):
     """The output that the surrogate models."""
 
@@ -27,6 +39,10 @@ class Response(Section):
     """`log` suits an output that spans orders of magnitude and is never negative."""
     zeros: Annotated[Literal["half-min"] | Number, BeforeValidator(_zeros)] = "half-min"
     """What stands for log 0: the log of half the least positive output, or this number."""
+    failure_values: Annotated[
+        tuple[Number, ...], BeforeValidator(_listed, json_schema_input_type=Number | list[Number])
+    ] = ()
+    """Codes, such as -9999, that the simulator gives in place of a result when it fails."""
 
     @property
     def label(self) -> str:
@@ -36,9 +52,15 @@ class Response(Section):
         """The modelled one of a run's outputs, if the run has it."""
         return outputs.get(self.output)
 
+    def is_failure(self, value: float | None) -> bool:
+        """Whether it is one of `failure_values`, as written or as single precision holds it."""
+        return value in _in_either_precision(self.failure_values)
+
     def refusal(self, outputs: Mapping[str, float]) -> str | None:
         """Why a run with these outputs cannot be modelled, if it cannot."""
         value = self.of(outputs)
+        if self.is_failure(value):
+            return f"{self.output} is {value:g}, which `failure_values` says is a failure"
         if self.transform == "log" and value is not None and value < 0:
             return f"{self.output} is {value:g}, and `transform: log` cannot take a negative value"
         return None

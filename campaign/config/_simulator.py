@@ -3,16 +3,22 @@
 import json
 import re
 import shlex
+import warnings
 from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from campaign.config._fields import ConfigPath, Duration, Integer, Line, Section, Text, Value
-from campaign.config._outputs import OutputSettings, RunFile, SignSettings
+from campaign.config._outputs import OutputSettings, RunFile, SignSettings, inside_run_folder
 
 STDIN, STDOUT, STDERR, RETURNED = "stdin.txt", "stdout.log", "stderr.log", "returned.json"
 """The files that the wrapper itself writes in a run's folder."""
+LARGEST_SEED = 2**31 - 2
+"""The largest that a campaign gives: any 32-bit integer can hold it."""
+
+# The key hides a method of pydantic's that is deprecated, and that nothing here calls.
+warnings.filterwarnings("ignore", 'Field name "copy" in "SimulatorSettings"', UserWarning)
 
 
 def _not_a_string(value: object) -> object:
@@ -33,6 +39,10 @@ def _by_file_name(value: object) -> object:
     if not isinstance(value, list) or not all(isinstance(path, str) for path in value):
         return value
     return _unique([(PurePosixPath(path).name, path) for path in value])
+
+
+def _place_of_copy(name: str) -> str:
+    return "." if PurePosixPath(name) == PurePosixPath() else inside_run_folder(name)
 
 
 def _by_key(value: object) -> object:
@@ -84,6 +94,11 @@ class SimulatorSettings(Section):
         BeforeValidator(_by_file_name, json_schema_input_type=dict[str, str] | list[str]),
     ] = Field(default_factory=dict)
     """Files and folders to link into each run's folder: a list of paths, or names with paths."""
+    copy: Annotated[
+        dict[Annotated[Text, AfterValidator(_place_of_copy)], ConfigPath],
+        BeforeValidator(_by_file_name, json_schema_input_type=dict[str, str] | list[str]),
+    ] = Field(default_factory=dict)  # type: ignore[assignment]
+    """Files and folders of which each run gets its own copy. The name `.` is the run's folder."""
     env: dict[Annotated[Line, AfterValidator(_variable)], Text] = Field(default_factory=dict)
     """Environment variables, each a template."""
     stdin: ConfigPath | None = None
@@ -107,6 +122,8 @@ class SimulatorSettings(Section):
     """The cores that one run uses, as threads or as MPI ranks of its own, on one node."""
     checkpoint: tuple[RunFile, ...] = ()
     """Files that an interrupted attempt leaves, and that the next attempt starts with."""
+    max_seed: Annotated[Integer, Field(ge=1)] | None = None
+    """The largest seed that the simulator takes, if that is below 2,147,483,646."""
     function: Annotated[Line, AfterValidator(_function)] | None = None
     """module:name of a function, called with every parameter, `seed` and `options` as keywords."""
     options: dict[Line, Value] = Field(default_factory=dict)
@@ -115,6 +132,10 @@ class SimulatorSettings(Section):
     @property
     def output_rules(self) -> dict[str, OutputSettings]:
         return self.outputs or {"y": OutputSettings(key="y")}
+
+    @property
+    def largest_seed(self) -> int:
+        return min(self.max_seed or LARGEST_SEED, LARGEST_SEED)
 
     @property
     def output_names(self) -> tuple[str, ...]:
@@ -148,8 +169,9 @@ class SimulatorSettings(Section):
     def _files_are_apart(self) -> Self:
         """Writing through a link would change the original, for every run."""
         own = {STDOUT, STDERR, *([STDIN] if self.stdin else []), *([RETURNED] * (not self.command))}
-        names = [*self.templates, *self.files]
-        for name in names:
+        if both := self.copy.keys() & {*self.templates, *self.files}:
+            raise ValueError(f"{min(both)!r} is under `copy`, and among the templates or files too")
+        for name in (*self.templates, *self.files, *self.copy):
             if name in own:
                 raise ValueError(f"the name {name!r} is taken: each run's folder has such a file")
             if name in self.templates and name in self.files:

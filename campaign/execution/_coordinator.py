@@ -20,7 +20,7 @@ from campaign.state import (
     why_finished,
     within_run_budget,
 )
-from campaign.store import DISK_FULL, AttemptRecord, Run
+from campaign.store import DISK_FULL, SHARED_FILE, AttemptRecord, Run
 from campaign.workers import Free, Lost, Pool, Report, Signalled, Task
 
 DONE, FAILED, RESUMABLE = 0, 1, 75
@@ -193,6 +193,9 @@ class Coordinator:
         if attempt.cause == DISK_FULL:
             why = f"run {run.id}: {attempt.message}. Make room on the disk, then resume."
             self._wind_down(Ending(FAILED, why))
+        elif attempt.cause == SHARED_FILE:
+            why = f"run {run.id}: {attempt.message}. No run that could have read it was stored."
+            self._wind_down(Ending(FAILED, why, final=True))
 
     def _save(self, *, results_only: bool) -> None:
         """Spaces the saves of results so that they take a twentieth of the time at most."""

@@ -27,8 +27,7 @@ class CommandSimulator(Simulator):
     def verify(self) -> list[str]:
         program, *arguments = self._default_command()
         place = self.settings.where("simulator.command")
-        name = os.path.normpath(program)
-        source = (self.rules.templates | self.rules.files).get(name, Path(program))
+        source = self.inputs.source_of(program) or Path(program)
         if reason := _cannot_start(source):
             raise InputError(f"{place}: {reason}")
         warnings = []
@@ -43,8 +42,8 @@ class CommandSimulator(Simulator):
                     f"{place}: '{argument}' is beside the configuration, but the command runs in "
                     "the run's own folder; if it is an input, list it under `files`"
                 )
-            elif position == 0 and _is_script(argument) and not self._is_input(argument):
-                script = self.settings.config_dir / argument
+            elif position == 0 and _is_script(argument):
+                script = self.inputs.source_of(argument) or self.settings.config_dir / argument
                 try:
                     script.stat()
                 except OSError as error:
@@ -92,7 +91,7 @@ class CommandSimulator(Simulator):
         ]
 
     def _find_program(self, name: str, env: Mapping[str, str]) -> str:
-        if self._is_input(name):
+        if (source := self.inputs.source_of(name)) and not source.is_dir():
             return os.path.join(".", os.path.normpath(name))
         if "/" in name:
             return str(self.settings.config_dir / os.path.expanduser(name))
@@ -110,15 +109,9 @@ class CommandSimulator(Simulator):
             f"{beside} or on PATH{hint}"
         )
 
-    def _is_input(self, name: str) -> bool:
-        """Whether a relative path will be found in the run's folder."""
-        path = Path(name)
-        names = self.rules.templates.keys() | self.rules.files.keys()
-        return not names.isdisjoint(map(str, (path, *path.parents)))
-
     def _beside_configuration(self, name: str) -> bool:
         written = {rule.file for rule in self.rules.outputs.values()}
-        if os.path.isabs(name) or self._is_input(name) or os.path.normpath(name) in written:
+        if os.path.isabs(name) or self.inputs.source_of(name) or os.path.normpath(name) in written:
             return False
         return os.path.isfile(self.settings.config_dir / name)
 

@@ -1,11 +1,11 @@
-"""The child process that calls a Python simulator. A script, which needs only the standard library.
+"""The child process that calls a Python simulator. A script, which loads none of `campaign`.
 
 The first request names the function, and each later one is a run. An answer is empty, or has the
 cause and message of a failure.
 """
 
 import ctypes
-import errno
+import importlib
 import inspect
 import json
 import os
@@ -47,18 +47,32 @@ def _call(
             os.dup2(log.fileno(), descriptor)
     # A function that draws from a global generator must not depend on the runs before it.
     random.seed(keywords["seed"])
-    if "numpy" in sys.modules:
-        sys.modules["numpy"].random.seed(keywords["seed"] % 2**32)
+    importlib.import_module("numpy.random").seed(keywords["seed"] % 2**32)
     value = function(**keywords)
     if hasattr(value, "_asdict"):
         value = value._asdict()
-    if bare_key and not hasattr(value, "keys"):
+    if bare_key and not _is_mapping(value, bare_key):
         value = {bare_key: value}
     with open(os.path.join(folder, result), "w") as file:
         file.write(json.dumps(value, default=_plain, skipkeys=True))
 
 
+def _is_series(value: Any) -> bool:
+    return getattr(value, "ndim", None) == 1 and hasattr(value, "keys")
+
+
+def _is_mapping(value: Any, key: str) -> bool:
+    """A pandas Series may hold named outputs, or else the values of one output over time."""
+    if not _is_series(value):
+        return hasattr(value, "keys")
+    return any(isinstance(label, str) or str(label) == key for label, _ in value.items())
+
+
 def _plain(value: Any) -> Any:
+    if _is_series(value):  # by label, and as a list under the key that `_json_keys.py` knows
+        return {str(label): item for label, item in value.items()} | {"[values]": value.tolist()}
+    if hasattr(value, "columns") and hasattr(value, "items"):  # a DataFrame
+        return {str(name): column for name, column in value.items()}
     if isinstance(value, Mapping) or hasattr(value, "keys"):
         return dict(value)
     return value.tolist() if hasattr(value, "tolist") else str(value)
@@ -66,8 +80,6 @@ def _plain(value: Any) -> Any:
 
 def _failure(error: BaseException, cause: str, prefix: str = "") -> dict[str, str]:
     traceback.print_exception(error)
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        cause = "disk-full"
     return {"cause": cause, "message": f"{prefix}{type(error).__name__}: {error}"}
 
 

@@ -1,13 +1,16 @@
 """Everything that carries parameters to a simulator: files, arguments, environment and options."""
 
+import itertools
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from campaign.common import Faults, InputError, unreadable
-from campaign.config import STDIN, Settings
+from campaign.config import RETURNED, STDERR, STDIN, STDOUT, Settings, inside_run_folder
+from campaign.simulator._copying import copy_into
+from campaign.simulator._file_names import is_named_by
 from campaign.simulator._rounding import trace
 from campaign.simulator._templates import Template
 
@@ -23,6 +26,8 @@ class Rendered:
     env: dict[str, str]
     keywords: dict[str, Any]
     """For a function: every parameter, the seed and the options."""
+    results: dict[str, str]
+    """The name in this run of each `file` that an output or a sign is read from."""
 
 
 class Inputs:
@@ -55,14 +60,16 @@ class Inputs:
                 ("options", rules.options),
             )
         }
+        self.result_templates: dict[str, Template] = {}
+        """Names of result files that vary. They carry nothing to the simulator."""
+        self._results = self._read_result_names()
         self.complete = not self.faults.messages
         """Whether every template could be read."""
-        for name, path in rules.files.items():
-            try:
-                path.stat()
-            except OSError as error:
-                place = settings.where(f"simulator.files.{name}")
-                self.faults.messages.append(f"{place}: {unreadable(path, error)}")
+        for key, paths in (("files", rules.files), ("copy", rules.copy)):
+            for name, path in paths.items():
+                if fault := self._source_fault(path, copied=key == "copy"):
+                    place = settings.where(f"simulator.{key}.{name}")
+                    self.faults.messages.append(f"{place}: {fault}")
 
     def context(self, values: Mapping[str, float], *, seed: int, run_id: int) -> dict[str, Any]:
         """What a template sees."""
@@ -83,7 +90,31 @@ class Inputs:
             self.render_setting("command", context),
             self.render_setting("env", context),
             {name: context[name] for name in (*self._settings.parameters, "seed")} | options,
+            self.result_names(context),
         )
+
+    def result_names(self, context: Mapping[str, Any]) -> dict[str, str]:
+        names = {}
+        for file, place in self._results.items():
+            template = self.result_templates.get(file)
+            name = template.render(context) if template else file
+            try:
+                names[file] = inside_run_folder(name)
+            except ValueError as error:
+                raise InputError(f"{place}: {error}") from None
+        return names
+
+    def source_of(self, name: str) -> Path | None:
+        """The user's file that a relative path will stand for in the run's folder, if any."""
+        path, rules = Path(name), self.rules
+        if path.is_absolute():
+            return None
+        sources = rules.copy | rules.files | rules.templates
+        for place in (path, *path.parents):
+            if source := sources.get(str(place)):
+                found = source / path.relative_to(place)
+                return found if place.parts or os.path.lexists(found) else None
+        return None
 
     def render_setting(self, key: str, context: Mapping[str, Any] | None = None) -> Any:
         """The command, env or options; at the defaults if there is no context."""
@@ -91,15 +122,22 @@ class Inputs:
         return _map_leaves(self._inline[key], Template, lambda template: template.render(context))
 
     def write(self, rendered: Rendered, folder: Path) -> None:
+        """Fills a run's folder, around any checkpoint files that are in it already."""
+        carried = {name for name in self.rules.checkpoint if os.path.lexists(folder / name)}
         for name in (*rendered.files, *self.rules.files):
-            if "/" in name:
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        for name, data in rendered.files.items():
-            (folder / name).write_bytes(data)
-            if name in self._executable:
-                (folder / name).chmod((folder / name).stat().st_mode | 0o100)
-        for name, path in self.rules.files.items():
-            (folder / name).symlink_to(path)
+            target = folder / name
+            if os.path.lexists(target):
+                continue
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if name in self.rules.files:
+                target.symlink_to(self.rules.files[name])
+            else:
+                target.write_bytes(rendered.files[name])
+                if name in self._executable:
+                    target.chmod(target.stat().st_mode | 0o100)
+        # A copy inside another is laid over it, so it is made first.
+        for name, source in sorted(self.rules.copy.items(), key=lambda c: -len(Path(c[0]).parts)):
+            copy_into(folder, name, source, lambda n: n in carried or is_result(n, rendered))
 
     def as_read(self, values: Mapping[str, float]) -> dict[str, float]:
         """Values that every template writes exactly, with ties computed from the rounded ones."""
@@ -127,22 +165,64 @@ class Inputs:
             for name, value in values.items()
         }
 
+    def _source_fault(self, path: Path, *, copied: bool) -> str | None:
+        try:
+            path.stat()
+        except OSError as error:
+            return unreadable(path, error)
+        store = self._settings.store
+        if copied and Path(os.path.realpath(store)).is_relative_to(os.path.realpath(path)):
+            return (
+                f"{path} holds the store, {store.name}, so each run would copy all the others; "
+                "move the model into a folder of its own, or set `store`"
+            )
+        return None
+
+    def _read_result_names(self) -> dict[str, str]:
+        """Each `file` of an output or a sign, with its place in the configuration."""
+        rules = self.rules
+        keys = {rule.file: f"outputs.{name}.file" for name, rule in rules.outputs.items()}
+        keys |= {sign.file: "success" for sign in rules.success}
+        keys |= {sign.file: "failure" for sign in rules.failure}
+        places = {file: self._settings.where(f"simulator.{k}") for file, k in keys.items() if file}
+        for file in filter(_has_tags, places):
+            with self.faults.gathered():
+                self.result_templates[file] = Template(file, places[file])
+        return places
+
     def _read(self, name: str, path: Path, key: str) -> None:
         with self.faults.gathered():
-            template = self._files[name] = Template.from_file(path, self._settings.where(key))
+            place = self._settings.where(key)
+            template = self._files[name] = Template.from_file(path, place, Path(name).suffix)
             self.templates.append(template)
             data = template.text.encode(errors="surrogateescape")
             self.texts[key] = data.decode(errors="backslashreplace").replace("\0", r"\x00")
 
     def _compiler(self, key: str) -> Callable[[str], Template | str]:
         def compile_text(text: str) -> Template | str:
-            if any(opening in text for opening in ("{{", "{%")):
+            if _has_tags(text):
                 with self.faults.gathered():
-                    self.templates.append(Template(text, self._settings.where(key)))
+                    suffix = ".R" if _is_r_code(text, self.rules.command) else ""
+                    self.templates.append(Template(text, self._settings.where(key), suffix=suffix))
                     return self.templates[-1]
             return text
 
         return compile_text
+
+
+def is_result(name: str, rendered: Rendered) -> bool:
+    """Whether a run's results are read from this file. An old one would pass for the run's own."""
+    patterns = (*rendered.results.values(), STDOUT, STDERR, RETURNED)
+    return any(is_named_by(pattern, name) for pattern in patterns)
+
+
+def _is_r_code(argument: str, command: Sequence[str]) -> bool:
+    runs_r = bool(command) and Path(command[0]).name in ("R", "Rscript")
+    return runs_r and ("-e", argument) in itertools.pairwise(command)
+
+
+def _has_tags(text: str) -> bool:
+    return "{{" in text or "{%" in text
 
 
 def _map_leaves(value: Any, kind: type, function: Callable[[Any], Any]) -> Any:

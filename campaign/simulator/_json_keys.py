@@ -9,6 +9,7 @@ from typing import Any
 from campaign.simulator._scan import numbered_lines, open_text
 
 _MAX_CHARACTERS = 2**24  # a JSON document is parsed whole, by every worker at once
+_SERIES = "[values]"  # where `_function_host.py` lists the values of a pandas Series
 _OPENING = re.compile(r'\s*\{\s*(?:"|$)')
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
@@ -22,7 +23,7 @@ def key_values(path: Path, key: str) -> Iterator[str]:
             found = True
             yield value
     if not found:
-        keys = ", ".join(list(last)[:12]) if isinstance(last, dict) else ""
+        keys = ", ".join([k for k in last if k != _SERIES][:12]) if isinstance(last, dict) else ""
         raise LookupError(f"has no value for the key {key!r}" + (keys and f"; its keys are {keys}"))
 
 
@@ -84,6 +85,8 @@ def _at(value: Any, key: str) -> Iterator[str]:
             if any(found) and not all(found):
                 raise ValueError(f"only some items of a list have a value for {key!r}")
             yield from (text for texts in found for text in texts)
+    elif not key and isinstance(value, dict) and _SERIES in value:
+        yield from _at(value[_SERIES], "")
     elif not key:
         if isinstance(value, dict):
             raise ValueError(f"it is an object, not a number, with keys {', '.join(value)[:200]}")

@@ -5,7 +5,8 @@ import collections
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,78 +16,115 @@ from campaign.common import did_you_mean, parse_number
 from campaign.config import (
     RETURNED,
     STDERR,
+    STDIN,
     STDOUT,
     OutputSettings,
+    Settings,
     SignSettings,
-    SimulatorSettings,
 )
 from campaign.simulator._columns import column_cells
+from campaign.simulator._datasets import binary_format, dataset_values
+from campaign.simulator._file_names import find_files
 from campaign.simulator._json_keys import key_values
 from campaign.simulator._outcome import RunFailure
 from campaign.simulator._scan import captured_number, find_matches, line_of
+from campaign.store import RECORD_NAME
 
 _TITLES = {STDOUT: "standard output", STDERR: "standard error", RETURNED: "the function's result"}
+_NO_VALUE = ("", "na", "n/a", "<na>", "nat", "null", "none", "missing", "nothing")
 _MEDIAN_LIMIT = 10_000_000  # values, which take 80 MB in every worker at once
 
 
-def read_outputs(rules: SimulatorSettings, folder: Path) -> dict[str, float]:
-    """Every output, or RunFailure."""
-    refuse_failure_signs(rules, folder)
-    for sign in rules.success:
-        if _find_sign(sign, folder) is None:
-            place = sign.file or "standard output or error"
-            raise RunFailure("no-output", f"the success pattern '{sign.pattern}' is not in {place}")
-    outputs = {}
-    for name, rule in rules.output_rules.items():
-        file = rule.file or (RETURNED if rules.function and rule.key else STDOUT)
-        title = _TITLES.get(file, file)
-        path = folder / file
+class _NoValue(ValueError):
+    """The simulator wrote a word such as NA in place of a number."""
+
+
+class RunResults:
+    """What an attempt left in its folder. `names` gives each `file` of the rules for this run."""
+
+    def __init__(self, settings: Settings, folder: Path, names: Mapping[str, str]) -> None:
+        assert settings.simulator is not None
+        self.folder, self._names = folder, names
+        self._rules, self._response = settings.simulator, settings.response
+        self._not_results = {
+            *_TITLES,
+            STDIN,
+            RECORD_NAME,
+            *self._rules.templates,
+            *self._rules.files,
+        }
+
+    def outputs(self) -> dict[str, float]:
+        """Every output but for optional ones that are absent, or RunFailure."""
+        if (found := self.failure_sign()) is not None:
+            raise RunFailure("failure-pattern", found)
+        for sign in self._rules.success:
+            if self._find_sign(sign) is None:
+                place = self._names[sign.file] if sign.file else "standard output or error"
+                why = f"the success pattern '{sign.pattern}' is not in {place}"
+                raise RunFailure("no-output", why)
+        values = {name: self._output(name, rule) for name, rule in self._rules.output_rules.items()}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def failure_sign(self) -> str | None:
+        return next(filter(None, map(self._find_sign, self._rules.failure)), None)
+
+    def _find_sign(self, sign: SignSettings) -> str | None:
+        for pattern in [self._names[sign.file]] if sign.file else [STDOUT, STDERR]:
+            with contextlib.suppress(OSError):
+                for file in find_files(self.folder, pattern, self._not_results):
+                    for match in find_matches(self.folder / file, sign.pattern):
+                        return f"{_TITLES.get(file, file)} says: {line_of(match)}"
+        return None
+
+    def _output(self, name: str, rule: OutputSettings) -> float | None:
+        default = RETURNED if self._rules.function and rule.key else STDOUT
+        file = self._names[rule.file] if rule.file else default
+        title, is_response = _TITLES.get(file, file), name == self._response.output
         try:
-            if not path.is_file():
-                others = [other.name for other in path.parent.glob("*") if other != path]
-                inputs = {*_TITLES, *rules.templates, *rules.files}
-                raise LookupError(f"was not written{did_you_mean(path.name, set(others) - inputs)}")
-            outputs[name] = _read(rule, path)
+            path = self._the_file(file)
+            return _read(rule, path, self._response.is_failure if is_response else None)
         except LookupError as error:
-            raise RunFailure("no-output", f"{name}: {title} {error}") from None
+            failure = RunFailure("no-output", f"{name}: {title} {error}")
         except ArithmeticError as error:
-            raise RunFailure("not-finite", f"{name}: in {title}, {error}") from None
+            failure = RunFailure("not-finite", f"{name}: in {title}, {error}")
+        except _NoValue as error:
+            failure = RunFailure("bad-output", f"{name}: in {title}, {error}")
         except (ValueError, OSError, RecursionError) as error:
             raise RunFailure("bad-output", f"{name}: in {title}, {error}") from None
-    return outputs
+        if rule.optional:
+            return None
+        offer = "" if is_response else f" (if a good run may lack {name}, give it `optional: true`)"
+        raise RunFailure(failure.cause, f"{failure}{offer}")
+
+    def _the_file(self, pattern: str) -> Path:
+        files = find_files(self.folder, pattern, self._not_results)
+        if not files:
+            path = self.folder / pattern
+            others = {other.name for other in path.parent.glob("*")} - self._not_results
+            raise LookupError(f"was not written{did_you_mean(path.name, others - {path.name})}")
+        if len(files) > 1:
+            shown = ", ".join(files[:3]) + ", ..." * (len(files) > 3)
+            raise ValueError(f"the wildcard must fit one file, but fits {len(files)}: {shown}")
+        return self.folder / files[0]
 
 
-def refuse_failure_signs(rules: SimulatorSettings, folder: Path) -> None:
-    for sign in rules.failure:
-        if (found := _find_sign(sign, folder)) is not None:
-            raise RunFailure("failure-pattern", found)
+def _read(rule: OutputSettings, path: Path, is_failure: Callable[[float], bool] | None) -> float:
+    try:
+        return _choose(rule, path, is_failure)
+    except (LookupError, ValueError):
+        if not rule.dataset and (kind := binary_format(path)):
+            raise ValueError(f"the format is {kind}; name what to read with `dataset`") from None
+        raise
 
 
-def _find_sign(sign: SignSettings, folder: Path) -> str | None:
-    for file in [sign.file] if sign.file else [STDOUT, STDERR]:
-        if (folder / file).is_file():
-            with contextlib.suppress(OSError):
-                for match in find_matches(folder / file, sign.pattern):
-                    return f"{_TITLES.get(file, file)} says: {line_of(match)}"
-    return None
-
-
-def _read(rule: OutputSettings, path: Path) -> float:
-    found: Iterator[Any]
-    text_of: Callable[[Any], str] = str
-    if rule.pattern:
-        found, text_of = find_matches(path, rule.pattern), captured_number
-        lack = f"has no match for '{rule.pattern}'"
-    elif rule.column:
-        found, lack = column_cells(path, rule.column), f"has no rows in a column {rule.column!r}"
-    else:
-        found, lack = key_values(path, str(rule.key)), f"has no value for the key {rule.key!r}"
-    found = itertools.islice(found, rule.skip, None)
+def _choose(rule: OutputSettings, path: Path, is_failure: Callable[[float], bool] | None) -> float:
+    found, number_of, lack = _candidates(rule, path)
     if rule.reduce == "count":
         return float(sum(1 for _ in found))
     if rule.match == "last":
         found = iter(collections.deque(found, maxlen=1))
-    values = (_finite(parse_number(text_of(item))) for item in found)
+    values = (_result(number_of(item), is_failure) for item in found)
     if (first := next(values, None)) is None:
         raise LookupError(lack + (f" after skipping {rule.skip}" if rule.skip else ""))
     if rule.reduce:
@@ -97,6 +135,45 @@ def _read(rule: OutputSettings, path: Path) -> float:
             "`match: last` or a `reduce`"
         )
     return first
+
+
+def _candidates(
+    rule: OutputSettings, path: Path
+) -> tuple[Iterator[Any], Callable[[Any], float], str]:
+    """What a rule finds, how each becomes a number, and what to say if there is none."""
+    found: Iterator[Any]
+    number_of: Callable[[Any], float] = _number
+    if rule.dataset:
+        found = dataset_values(path, rule.dataset, rule.skip)
+        return found, float, f"has only missing values in {rule.dataset!r}"
+    if rule.pattern:
+        found, lack = find_matches(path, rule.pattern), f"has no match for '{rule.pattern}'"
+        number_of = _captured
+    elif rule.column:
+        found, lack = column_cells(path, rule.column), f"has no rows in a column {rule.column!r}"
+    else:
+        found, lack = key_values(path, str(rule.key)), f"has no value for the key {rule.key!r}"
+    return itertools.islice(found, rule.skip, None), number_of, lack
+
+
+def _captured(match: re.Match[str]) -> float:
+    return _number(captured_number(match))
+
+
+def _number(text: str) -> float:
+    try:
+        return parse_number(text)
+    except ValueError as error:
+        if text.strip().lower() in _NO_VALUE:
+            raise _NoValue(error) from None
+        raise
+
+
+def _result(value: float, is_failure: Callable[[float], bool] | None) -> float:
+    """Each value is judged by itself, since a mean would hide a code such as -9999."""
+    if is_failure and is_failure(value):
+        raise ValueError(f"there is {value:g}, which `failure_values` says is a failure")
+    return _finite(value)
 
 
 def _finite(value: float) -> float:

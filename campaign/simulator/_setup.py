@@ -9,10 +9,10 @@ from campaign.common import Faults
 from campaign.config import Settings
 from campaign.simulator._base import Simulator
 from campaign.simulator._command import CommandSimulator
+from campaign.simulator._copying import copied_files
 from campaign.simulator._function import FunctionSimulator
-from campaign.simulator._inputs import Inputs, Rendered
+from campaign.simulator._inputs import Inputs, Rendered, is_result
 
-LARGEST_SEED = 2**31 - 2
 _LARGEST_RUN_ID = 9999  # a field too narrow for four digits would fail in most campaigns
 _TRIAL_POINTS = 32  # half at corners, half inside: enough to meet rounding, and still instant
 _FEW_VALUES = 0.005
@@ -38,11 +38,14 @@ def check_simulator(settings: Settings, *, strict: bool = False) -> list[str]:
         inputs = simulator.inputs
         problems.messages += inputs.faults.messages
         known = inputs.context(settings.space.defaults(), seed=1, run_id=0)
-        for template in inputs.templates:
+        for template in (*inputs.templates, *inputs.result_templates.values()):
             problems.messages += template.unknown_names(known)
+            warnings += template.warnings
         if not problems.messages:
             with problems.gathered():
                 warnings += _try_templates(settings, inputs, problems)
+                warnings += _old_results(settings, inputs)
+        warnings += _unsuited(settings, inputs)
         with problems.gathered():
             warnings += simulator.verify()
         if inputs.rules.command and inputs.complete:
@@ -67,6 +70,30 @@ def _unused(settings: Settings, inputs: Inputs) -> Iterator[str]:
         )
 
 
+def _unsuited(settings: Settings, inputs: Inputs) -> Iterator[str]:
+    response, design = settings.response.output, settings.design
+    if inputs.rules.output_rules[response].optional:
+        yield (
+            f"{settings.where('response.output')}: {response} is optional, but a run without the "
+            "response fails, so the surrogate will describe only the runs that have one"
+        )
+    planned = design.initial.sites * design.initial.replicates
+    planned += (design.batches or 0) * design.batch_size
+    if (limit := inputs.rules.largest_seed) < min(planned, settings.budget.runs or planned):
+        yield f"{settings.where('simulator.max_seed')}: the campaign needs over {limit:,} seeds"
+
+
+def _old_results(settings: Settings, inputs: Inputs) -> Iterator[str]:
+    """Also finds whatever would stop a copy, such as a link that leads nowhere."""
+    rendered = inputs.render(inputs.as_read(settings.space.defaults()), seed=1, run_id=0)
+    for name, source in inputs.rules.copy.items():
+        if old := [file for file in copied_files(name, source) if is_result(file, rendered)]:
+            yield (
+                f"{settings.where('simulator.copy')}: {', '.join(old[:5])} will not be copied, "
+                "since a run's results are read from a file of that name"
+            )
+
+
 def _used_names(settings: Settings, inputs: Inputs) -> set[str]:
     """The names in templates, and those that they are tied to."""
     used = {name for template in inputs.templates for name in template.names}
@@ -81,12 +108,12 @@ def _try_templates(settings: Settings, inputs: Inputs, problems: Faults) -> Iter
     defaults = {name: space.defaults()[name] for name in space.varied}
     used = _used_names(settings, inputs)
 
-    def render(varied: Mapping[str, float], seed: int = LARGEST_SEED) -> Rendered:
+    def render(varied: Mapping[str, float], seed: int = inputs.rules.largest_seed) -> Rendered:
         values = inputs.as_read(space.complete(varied))
         return inputs.render(values, seed=seed, run_id=_LARGEST_RUN_ID)
 
-    usual = render(defaults)
-    if "seed" in used and all(_alike(usual, render(defaults, seed)) for seed in (1, 12345)):
+    usual, other_seeds = render(defaults), (1, min(12345, inputs.rules.largest_seed))
+    if "seed" in used and all(_alike(usual, render(defaults, seed)) for seed in other_seeds):
         yield f"{settings.where('simulator')}: the seed changes no input at the defaults"
     for name in space.varied:
         with problems.gathered():

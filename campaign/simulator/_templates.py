@@ -12,8 +12,15 @@ from jinja2 import StrictUndefined, TemplateSyntaxError, meta, nodes
 from jinja2.filters import do_int, do_round
 from jinja2.sandbox import SandboxedEnvironment
 
-from campaign.common import InputError, did_you_mean, unreadable
+from campaign.common import Faults, InputError, did_you_mean, unreadable
 from campaign.simulator._fortran import list_directed, namelist
+from campaign.simulator._native_syntax import (
+    FLAG_WORDS,
+    RAW_ADVICE,
+    flag,
+    native_braces,
+    respell_flags,
+)
 from campaign.simulator._rounding import keep_trace, traced_fixed, traced_format, traced_modulo
 
 _MAX_BYTES = 2**24  # a template is rendered for every run, so large files should be linked
@@ -39,6 +46,7 @@ def _environment() -> SandboxedEnvironment:
     environment.filters |= {
         "namelist": namelist,
         "list_directed": list_directed,
+        "flag": flag,
         "fixed": traced_fixed,
         "format": traced_format,
         "round": keep_trace(do_round),
@@ -50,24 +58,45 @@ def _environment() -> SandboxedEnvironment:
 class Template:
     """Any fault, in reading or in rendering, is an InputError that names the place."""
 
-    def __init__(self, text: str, place: str, *, encoding: str | None = None) -> None:
-        """A template with an encoding is a file, and its faults are given by line."""
+    def __init__(
+        self, text: str, place: str, *, encoding: str | None = None, suffix: str = ""
+    ) -> None:
+        """A template with an encoding is a file, and its faults are given by line.
+
+        `suffix` is that of the file that it writes, and so says which language it is in.
+        """
         self.text, self._place, self._encoding = text, place, encoding
         self._return = next((c for c in _STAND_INS if c not in text), "\r")
+        self.warnings: list[str] = []
         try:
-            self._tree = _environment().parse(text.replace("\r", self._return))
+            self._tree = self._parse(text.replace("\r", self._return))
             for node in self._tree.find_all(
                 (nodes.Include, nodes.Import, nodes.FromImport, nodes.Extends)
             ):
                 raise TemplateSyntaxError("a template cannot draw on other files", node.lineno)
+            if words := FLAG_WORDS.get(suffix.lower()):
+                respell_flags(self._tree, words)
             self._compiled = _environment().from_string(self._tree)
         except TemplateSyntaxError as error:
             raise InputError(f"{self._at(error.lineno)}: {error.message}") from None
         except (RecursionError, SyntaxError):
             raise InputError(f"{place}: is nested too deeply") from None
 
+    def _parse(self, source: str) -> nodes.Template:
+        faults = Faults()
+        try:
+            for line, message, certain in native_braces(_environment().lex(source)):
+                found = f"{self._at(line)}: {message}"
+                (faults.messages if certain else self.warnings).append(found)
+            tree = _environment().parse(source)
+        except TemplateSyntaxError as error:
+            advice = f"if this is not meant for Jinja, {RAW_ADVICE}"
+            raise InputError(f"{self._at(error.lineno)}: {error.message}; {advice}") from None
+        faults.refuse()
+        return tree
+
     @classmethod
-    def from_file(cls, path: Path, named_at: str) -> Self:
+    def from_file(cls, path: Path, named_at: str, suffix: str = "") -> Self:
         try:
             if path.exists() and not path.is_file():
                 raise InputError(f"{named_at}: {path} is not a file")
@@ -79,7 +108,8 @@ class Template:
                     "file with `files`"
                 )
             encoding = _UTF16.get(data[:2], "utf-8")
-            return cls(data.decode(encoding, "surrogateescape"), str(path), encoding=encoding)
+            text = data.decode(encoding, "surrogateescape")
+            return cls(text, str(path), encoding=encoding, suffix=suffix)
         except OSError as error:
             raise InputError(f"{named_at}: {unreadable(path, error)}") from None
         except UnicodeDecodeError:

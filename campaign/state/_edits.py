@@ -107,7 +107,7 @@ def reread(campaign: Campaign, simulator: Simulator, *, vouched: bool = False) -
                 result.unreadable.append((run, "its files were not kept"))
             continue
         outcomes = [
-            checked_response(simulator.reread(folder), campaign.settings)
+            checked_response(simulator.reread(folder, run), campaign.settings)
             for folder in filter(has_files, folders)
         ]
         outputs = next((dict(outcome.outputs) for outcome in outcomes if not outcome.cause), None)

@@ -4,6 +4,7 @@ from campaign.store._layout import Layout, free_bytes, require_room, used_bytes
 from campaign.store._ledger import (
     DISK_FULL,
     INTERRUPTED,
+    SHARED_FILE,
     STATUSES,
     Attempt,
     BatchRecord,
@@ -27,6 +28,7 @@ __all__ = [
     "DISK_FULL",
     "INTERRUPTED",
     "RECORD_NAME",
+    "SHARED_FILE",
     "STATUSES",
     "Attempt",
     "AttemptRecord",

@@ -11,6 +11,7 @@ Status = Literal["pending", "done", "failed", "excluded"]
 STATUSES: tuple[Status, ...] = ("pending", "done", "failed", "excluded")
 INTERRUPTED: Final = "interrupted"
 DISK_FULL: Final = "disk-full"
+SHARED_FILE: Final = "shared-file"
 
 
 @dataclass(slots=True)
@@ -56,7 +57,7 @@ class Attempt:
     @property
     def failed(self) -> bool:
         """Whether it counts against the run's retries, as an interruption does not."""
-        return self.cause not in ("", INTERRUPTED, DISK_FULL)
+        return self.cause not in ("", INTERRUPTED, DISK_FULL, SHARED_FILE)
 
 
 @dataclass(frozen=True, slots=True)

@@ -80,8 +80,9 @@ def check_destination(path: Path | None, settings: Settings, inputs: Iterable[Pa
     layout = Layout.of(settings.store)
     templates = settings.simulator.templates.values() if settings.simulator else ()
     linked = settings.simulator.files.values() if settings.simulator else ()
+    copied = settings.simulator.copy.values() if settings.simulator else ()
     precious = {
-        **dict.fromkeys((*templates, *linked), "one of the simulator's files"),
+        **dict.fromkeys((*templates, *linked, *copied), "one of the simulator's files"),
         **dict.fromkeys(inputs, "the table being read"),
         Path(settings.source): "the configuration",
         layout.store: "the store",

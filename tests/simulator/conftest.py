@@ -14,7 +14,7 @@ Y = {"y": {"pattern": r"y\s*=\s*(\S+)"}}
 def configure(tmp_path):
     """Settings from the keys of a `simulator` section, with `beside` as files next to them."""
 
-    def configure(*, parameters=None, beside=None, **simulator):
+    def configure(*, parameters=None, beside=None, response=None, **simulator):
         for name, contents in (beside or {}).items():
             data = contents if isinstance(contents, bytes) else contents.encode()
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -26,7 +26,7 @@ def configure(tmp_path):
             simulator.setdefault("outputs", Y)
         document = {"parameters": parameters or {"x": {"range": [0, 1]}}, "simulator": simulator}
         if simulator.get("outputs"):
-            document["response"] = {"output": next(iter(simulator["outputs"]))}
+            document["response"] = {"output": next(iter(simulator["outputs"]))} | (response or {})
         (tmp_path / "c.yaml").write_text(json.dumps(document, indent=1))
         return load_settings(tmp_path / "c.yaml")
 

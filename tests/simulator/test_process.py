@@ -86,8 +86,8 @@ def kill_a_worker(tmp_path):
         ("echo FATAL; echo y=1", "failure-pattern", 0, "FATAL"),
         ("exit 127", "exit", 127, "status 127"),
         ("mkfifo stdout.new; mv stdout.new stdout.log", "no-output", 0, "not written"),
-        ("LC_ALL=C cat /dev/zero >/dev/full", "disk-full", 1, "disk is full"),
-        ("ulimit -f 1; exec cat /dev/zero >big", "disk-full", -signal.SIGXFSZ, "disk is full"),
+        ("LC_ALL=C cat /dev/zero >/dev/full", "exit", 1, "No space left"),
+        ("ulimit -f 1; exec cat /dev/zero >big", "signal", -signal.SIGXFSZ, "SIGXFSZ"),
     ],
 )
 def test_causes(attempt, script, cause, status, message):
