@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +18,7 @@ from campaign.common import CampaignError, InputError, parse_number
 
 if TYPE_CHECKING:
     from campaign.config import Settings
+    from campaign.simulator import Outcome, Simulator
 
 _EXAMPLES = Path(__file__).with_name("_examples")
 _CONFIG, _JOB = "campaign.yaml", "job.sbatch"
@@ -118,61 +119,120 @@ def check_command(settings: "Settings") -> None:
 @click.option(
     "--seed",
     type=click.IntRange(0, 2**31 - 1),
-    default=1,
-    show_default=True,
-    help="The run's seed.",
+    help="The run's seed. By default one of the campaign's, and among its largest.",
+)
+@click.option(
+    "--check-seed",
+    is_flag=True,
+    help="Make two more runs: the same seed must give the same result, and another should not.",
 )
 @click.option("--keep", type=PATH, metavar="DIR", help="Run in this new folder, and keep it.")
 @click.option("--json", "as_json", is_flag=True, help="Print the inputs and outputs as JSON.")
 def simulate_command(
-    settings: "Settings", assignments: Sequence[str], seed: int, keep: Path | None, as_json: bool
+    settings: "Settings",
+    assignments: Sequence[str],
+    seed: int | None,
+    check_seed: bool,
+    keep: Path | None,
+    as_json: bool,
 ) -> None:
     """Make one run, at the defaults or at given values.
 
     The store is not touched. The run's files are removed, unless it fails or --keep is given.
     """
     from campaign.common import format_duration
-    from campaign.simulator import open_simulator
+    from campaign.simulator import checked_response, open_simulator
+    from campaign.state import trial_seed
 
+    seed = trial_seed(settings) if seed is None else seed
     with open_simulator(settings) as simulator:
         values = simulator.as_read(_values(settings, assignments))
-        folder, began = _new_folder(keep), time.monotonic()
-        kept = keep is not None
-        try:
-            outcome = simulator.run(
-                values,
-                seed=seed,
-                run_id=0,
-                folder=folder,
-                timeout=simulator.rules.timeout,
-                cancelled=threading.Event(),
-            )
-            if outcome.cause:
-                simulator.close()
-                _warn(*simulator.verify())
-                if outcome.cause == "launch":
-                    raise InputError(outcome.message)
-                kept = True
-                tail = "".join(f"\n  | {line}" for line in outcome.log_tail.splitlines()[-20:])
-                raise CampaignError(
-                    f"the run failed ({outcome.cause}): {outcome.message}{tail}\n"
-                    f"Its files are in {folder}"
-                )
-        finally:
-            if not kept:
-                shutil.rmtree(folder, ignore_errors=True)
+        began = time.monotonic()
+        outcome = _trial(simulator, values, seed, keep=keep)
+        took = format_duration(time.monotonic() - began)
         context = simulator.inputs.context(values, seed=seed, run_id=0)
-    if why := settings.response.refusal(outcome.outputs):
-        _warn(f"a campaign would count this run as failed: {why}")
-    result = {"inputs": {n: context[n] for n in settings.parameters}, "outputs": outcome.outputs}
+        if why := checked_response(outcome, settings).message:
+            _warn(f"a campaign would count this run as failed: {why}")
+        if absent := [name for name in settings.output_names if name not in outcome.outputs]:
+            _warn(f"this run has no value for {', '.join(absent)}, which `optional` allows")
+        _print_run({n: context[n] for n in settings.parameters}, outcome.outputs, seed, as_json)
+        click.echo(f"The run took {took}, with the seed {seed}.", err=True)
+        if check_seed:
+            _check_seed(simulator, values, seed, outcome.outputs)
+
+
+def _trial(
+    simulator: "Simulator",
+    values: Mapping[str, float],
+    seed: int,
+    *,
+    run_id: int = 0,
+    keep: Path | None = None,
+) -> "Outcome":
+    """A run that succeeded, or else an error that says why not."""
+    folder, kept = _new_folder(keep), keep is not None
+    try:
+        outcome = simulator.run(
+            values,
+            seed=seed,
+            run_id=run_id,
+            folder=folder,
+            timeout=simulator.rules.timeout,
+            cancelled=threading.Event(),
+        )
+        if not outcome.cause:
+            return outcome
+        simulator.close()
+        _warn(*simulator.verify())
+        if outcome.cause == "launch":
+            raise InputError(outcome.message)
+        kept = True
+        lines = [f"the run failed ({outcome.cause}): {outcome.message}"]
+        lines += [f"  | {line}" for line in outcome.log_tail.splitlines()[-20:]]
+        if seed > 1 and outcome.cause != "shared-file":
+            lines.append(f"The seed was {seed}. If it works with --seed 1, set simulator.max_seed.")
+        raise CampaignError("\n".join([*lines, f"Its files are in {folder}"]))
+    finally:
+        if not kept:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _print_run(
+    inputs: Mapping[str, object], outputs: Mapping[str, float], seed: int, as_json: bool
+) -> None:
+    sections = {"inputs": inputs, "outputs": outputs}
     if as_json:
-        click.echo(json.dumps(result, indent=2))
+        click.echo(json.dumps({**sections, "seed": seed}, indent=2))
+        return
+    for heading, section in sections.items():
+        click.echo(f"{heading}:")
+        for name, value in section.items():
+            click.echo(f"  {name} = {value}")
+
+
+def _check_seed(
+    simulator: "Simulator", values: Mapping[str, float], seed: int, first: Mapping[str, float]
+) -> None:
+    """Judges by the response, since another output may be a timing."""
+    settings = simulator.settings
+    response, again = settings.response.output, _trial(simulator, values, seed).outputs
+    if first.get(response) != again.get(response):
+        raise CampaignError(
+            f"the seed {seed} gave {response} = {first.get(response)} and then "
+            f"{again.get(response)}, so the simulator ignores its seed or has another source of "
+            "randomness, and no run could be repeated"
+        )
+    if others := [name for name in settings.output_names if first.get(name) != again.get(name)]:
+        _warn(f"the same seed gave another value of {', '.join(others)}")
+    other_seed = seed - 1 if seed > 1 else seed + 1
+    other = _trial(simulator, values, other_seed, run_id=1).outputs
+    if other.get(response) == first.get(response):
+        _warn(
+            f"the seeds {seed} and {other_seed} gave the same {response}. Unless it has no noise "
+            "at these inputs, the simulator ignores its seed, and replicates would be copies"
+        )
     else:
-        for heading, section in result.items():
-            click.echo(f"{heading}:")
-            for name, value in section.items():
-                click.echo(f"  {name} = {value}")
-    click.echo(f"The run took {format_duration(time.monotonic() - began)}.", err=True)
+        click.echo(f"The same seed gave the same {response}, and another seed did not.", err=True)
 
 
 def _values(settings: "Settings", assignments: Sequence[str]) -> dict[str, float]:

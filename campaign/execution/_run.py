@@ -18,6 +18,7 @@ from campaign.state import (
     Change,
     edit_campaign,
     refuse_unusable_runs,
+    replace_large_seeds,
     require_an_end,
     retry_failed,
     vouch_for_results,
@@ -58,6 +59,7 @@ def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Sign
         refuse_unusable_runs(campaign.ledger, settings)
         if request.retry_failed:
             _log.info("Trying %s again", count(retry_failed(campaign.ledger), "failed run"))
+        replace_large_seeds(campaign.ledger, settings)
         planned_before = _planning_seconds(campaign)
         with open_progress(campaign) as progress:
             coordinator = Coordinator(

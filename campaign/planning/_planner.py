@@ -199,6 +199,7 @@ def _runs_at(points: Floats, campaign: Campaign, batch: int, as_read: AsRead) ->
                 raise CampaignError(f"cannot write the inputs of a chosen run: {error}") from None
         run_id = len(earlier) + len(runs)
         seed = run_seed(settings, run_id, taken=taken)
+        taken.add(seed)
         runs.append(Run(run_id, batch, seed, dict(known[key])))
     return runs
 

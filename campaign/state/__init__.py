@@ -31,7 +31,7 @@ from campaign.state._edits import (
 )
 from campaign.state._importing import add_missing_batches, batch_refusal, enter_rows
 from campaign.state._matching import ImportedRun, Matches, match_rows
-from campaign.state._seeds import design_seed, run_seed
+from campaign.state._seeds import design_seed, replace_large_seeds, run_seed, trial_seed
 from campaign.state._status import status_summary, status_text
 
 __all__ = [
@@ -61,6 +61,7 @@ __all__ = [
     "open_target",
     "refuse_changes",
     "refuse_unusable_runs",
+    "replace_large_seeds",
     "require_an_end",
     "reread",
     "retry_failed",
@@ -70,6 +71,7 @@ __all__ = [
     "seconds_per_run",
     "status_summary",
     "status_text",
+    "trial_seed",
     "vouch_for_results",
     "why_finished",
     "within_run_budget",

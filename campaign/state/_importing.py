@@ -34,6 +34,7 @@ def enter_rows(campaign: Campaign, matches: Matches, *, keep_batches: bool | Non
         twins = [run.inputs for run in sites.at(row)]
         inputs = twins[0] if twins and row.inputs not in twins else row.inputs
         seed = run_seed(settings, run_id, taken=taken) if row.seed is None else row.seed
+        taken.add(seed)
         batch = (row.batch or 0) if keep_batches else 0
         ours = keep_batches and row.status == "pending" and row.batch is not None
         ledger.runs.append(

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from campaign.config import ParameterSpace
 from campaign.state._campaign import Campaign
-from campaign.state._seeds import run_seed
+from campaign.state._seeds import is_own_seed, run_seed
 from campaign.store import Run, Status
 
 _PROGRESS = {("pending", "done"), ("pending", "failed"), ("failed", "done")}
@@ -140,7 +140,7 @@ def _match_by_value(
     settings, runs = campaign.settings, campaign.ledger.runs
     seeded = rows[0].seed is not None
     if seeded:  # a run that came with no seed was given the campaign's own
-        runs = [r for r in runs if r.imported and r.seed == run_seed(settings, r.id)]
+        runs = [r for r in runs if r.imported and is_own_seed(settings, r)]
     index, alike = RunIndex(runs, settings.space), []
     for row in rows:
         twins = (run for run in index.at(row) if run.id not in claimed)
