@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from campaign.cli._options import config_options, output_option, reading_options, target_options
+from campaign.cli._options import (
+    PATH,
+    config_options,
+    output_option,
+    reading_options,
+    target_options,
+)
 
 if TYPE_CHECKING:
     from campaign.config import Settings
@@ -38,23 +44,39 @@ def export_command(campaign: "Campaign", output: Path | None) -> None:
     help="Keep the table's batch numbers, or put every run in the initial design. By default they "
     "are kept if they follow on from this campaign's.",
 )
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook, if several hold runs.")
+@click.option(
+    "--inputs",
+    type=PATH,
+    metavar="FILE",
+    help="The parameter file that goes with the results of PEST++, such as sweep_in.csv.",
+)
 def import_command(
     settings: "Settings",
     file: Path,
     decimal: "Mark | None",
     skip_invalid: bool,
     keep_batches: bool | None,
+    sheet: str | None,
+    inputs: Path | None,
 ) -> None:
     """Add finished runs from a table.
 
-    FILE has a column for each varied parameter and each output. Runs that the store holds already
-    are not added again. The store is created if need be.
+    FILE has a column for each varied parameter and each output. It may be text, an Excel workbook,
+    or a table from BehaviorSpace, Dakota or PEST++. Runs that the store holds already are not
+    added again. The store is created if need be.
     """
     from campaign.tables import import_table
 
     click.echo(
         import_table(
-            settings, file, decimal=decimal, skip_invalid=skip_invalid, keep_batches=keep_batches
+            settings,
+            file,
+            decimal=decimal,
+            skip_invalid=skip_invalid,
+            keep_batches=keep_batches,
+            sheet=sheet,
+            inputs=inputs,
         )
     )
 

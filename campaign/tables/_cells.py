@@ -1,10 +1,11 @@
 """The numbers in a table's cells: their decimal mark, their values and their precision."""
 
+import contextlib
 import itertools
 import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -59,6 +60,8 @@ def read_cell(cell: str, mark: Mark) -> float:
     except ValueError:
         if "**" in cell:
             cause = "is what Fortran prints when a number overflows its field"
+        elif cell.startswith("="):
+            cause = "is a formula with no value; open the file in a spreadsheet and save it"
         elif cell.endswith("%"):
             cause = "is a percentage; write it as a plain number"
         else:
@@ -67,6 +70,18 @@ def read_cell(cell: str, mark: Mark) -> float:
     if math.isinf(value):
         raise ValueError(f"{shorten(cell)} is not finite")
     return value
+
+
+def whole_number(cell: str) -> int | None:
+    if re.fullmatch(r"-?[0-9]{1,19}", cell) and abs(int(cell)) < 2**63:
+        return int(cell)
+    if re.fullmatch(r"[0-9][.,][0-9]{2,5}[eE]\+(?:0?[7-9]|1[0-9])", cell):
+        return None  # a long seed that a spreadsheet cut down to 1.23E+09
+    for mark in get_args(Mark):
+        with contextlib.suppress(ValueError):
+            if (value := read_cell(cell, mark)).is_integer() and abs(value) <= 2**53:
+                return int(value)
+    return None
 
 
 def rounding_slack(cells: Sequence[str], values: Floats, mark: Mark) -> Floats:

@@ -3,11 +3,9 @@
 import contextlib
 import logging
 import math
-import re
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
-from typing import get_args
 
 from campaign.common import InputError, count
 from campaign.config import Settings
@@ -21,13 +19,15 @@ from campaign.state import (
     open_campaign,
 )
 from campaign.store import STATUSES, DamagedStoreError, Status
-from campaign.tables._cells import Mark, is_missing, read_cell
+from campaign.tables._cells import Mark, is_missing, whole_number
 from campaign.tables._columns import InvalidRows, numeric_columns
+from campaign.tables._other_tools import as_runs, with_inputs
 from campaign.tables._points import valid_points
 from campaign.tables._table import Table, read_table
 
 _log = logging.getLogger(__name__)
 _LABELS = ("id", "batch", "seed", "status")
+_NAMED = 30  # a table from PEST++ may have thousands of columns
 _STATUSES: Mapping[str, Status] = {status: status for status in STATUSES}
 
 
@@ -38,13 +38,16 @@ def import_table(
     decimal: Mark | None = None,
     skip_invalid: bool = False,
     keep_batches: bool | None = None,
+    sheet: str | None = None,
+    inputs: Path | None = None,
 ) -> str:
-    """Returns a line that says what was done."""
+    """Returns a line that says what was done. `inputs` is a parameter file of PEST++."""
     outputs = settings.output_names
     with contextlib.suppress(DamagedStoreError):  # edit_campaign recovers it
         stored = open_campaign(settings, missing_ok=True).ledger.output_names
         outputs = tuple(dict.fromkeys(stored + outputs))
-    rows, problems = read_runs(path, settings, outputs, decimal=decimal)
+    table = _table_of_runs(path, settings, outputs, sheet, inputs)
+    rows, problems = _read_runs(table, settings, outputs, decimal)
     problems.refuse(skip=skip_invalid)  # before the lock, which would leave a folder behind
     with edit_campaign(settings) as campaign:
         matches = match_rows(rows, campaign)
@@ -93,19 +96,27 @@ def _summary(matches: Matches, skipped: int, total: int) -> str:
     return f"{'; '.join(parts)}. The store has {count(total, 'run')}."
 
 
-def read_runs(
-    path: Path,
-    settings: Settings,
-    outputs: tuple[str, ...],
-    *,
-    decimal: Mark | None = None,
+def _table_of_runs(
+    path: Path, settings: Settings, outputs: tuple[str, ...], sheet: str | None, inputs: Path | None
+) -> Table:
+    """With a row for each run. Of the outputs, only the response must have a column."""
+    varied, response = settings.space.varied, settings.response.output
+    fixed = [name for name in settings.parameters if name not in varied]
+    optional = [name for name in (*_LABELS, *outputs) if name != response]
+    if inputs is None:
+        table = read_table(path, [*varied, response], [*optional, *fixed], sheet=sheet)
+    else:
+        results = read_table(path, [response], optional, sheet=sheet)
+        table = with_inputs(results, read_table(inputs, varied, [*fixed, "seed"]))
+    return as_runs(table, settings, outputs)
+
+
+def _read_runs(
+    table: Table, settings: Settings, outputs: tuple[str, ...], decimal: Mark | None
 ) -> tuple[list[ImportedRun], InvalidRows]:
-    """The sound rows, and what is wrong with the others. Only the response must have a column."""
+    """The sound rows, and what is wrong with the others."""
     space, response = settings.space, settings.response
-    required = [*space.varied, response.output]
-    optional = [name for name in (*_LABELS, *space.names, *outputs) if name not in required]
-    table = read_table(path, required, [*optional, *space.constants])
-    problems = InvalidRows(path, len(table.lines))
+    problems = InvalidRows(table.path, len(table.lines))
     _note_columns(table, outputs)
     columns = numeric_columns(table, [*space.names, *outputs], problems, decimal)
     ids, batches, seeds = (_whole_numbers(table, name, problems) for name in _LABELS[:3])
@@ -115,6 +126,8 @@ def read_runs(
         found = {name: value for name, value in found.items() if not math.isnan(value)}
         try:
             status = _status(table, index, response.output, found)
+            if status == "done" and response.is_failure(response.of(found)):
+                status = "failed"
             if status == "done" and (cause := response.refusal(found)):
                 raise ValueError(cause)
         except ValueError as error:
@@ -145,7 +158,7 @@ def _status(table: Table, index: int, response: str, outputs: Mapping[str, float
 def _whole_numbers(table: Table, name: str, problems: InvalidRows) -> list[int | None]:
     """A column of ids, batches or seeds. One that is mostly something else is not ours."""
     cells = table.columns.get(name, [""] * len(table.lines))
-    numbers = [_whole_number(cell) for cell in cells]
+    numbers = [whole_number(cell) for cell in cells]
     odd = [
         (line, f"{name} is {cell!r}, not a whole number in full")
         for line, cell, number in zip(table.lines, cells, numbers, strict=True)
@@ -159,21 +172,10 @@ def _whole_numbers(table: Table, name: str, problems: InvalidRows) -> list[int |
     return numbers
 
 
-def _whole_number(cell: str) -> int | None:
-    if re.fullmatch(r"-?[0-9]{1,19}", cell) and abs(int(cell)) < 2**63:
-        return int(cell)
-    if re.fullmatch(r"[0-9][.,][0-9]{2,5}[eE]\+(?:0?[7-9]|1[0-9])", cell):
-        return None  # a long seed that a spreadsheet cut down to 1.23E+09
-    for mark in get_args(Mark):
-        with contextlib.suppress(ValueError):
-            if (value := read_cell(cell, mark)).is_integer() and abs(value) <= 2**53:
-                return int(value)
-    return None
-
-
 def _note_columns(table: Table, outputs: tuple[str, ...]) -> None:
     if table.ignored:
-        names = ", ".join(map(repr, table.ignored))
+        names = ", ".join(map(repr, table.ignored[:_NAMED]))
+        names += f" and {len(table.ignored) - _NAMED:,} more" * (len(table.ignored) > _NAMED)
         _log.warning("%s: not read, as no parameter or output is so named: %s", table.path, names)
     if absent := [name for name in outputs if name not in table.columns]:
         _log.warning("%s: has no column for %s, left empty", table.path, ", ".join(absent))

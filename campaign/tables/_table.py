@@ -8,9 +8,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from campaign.common import InputError, nearest, read_text
+from campaign.common import InputError, listing, nearest, read_text
 from campaign.tables._cells import is_number
 from campaign.tables._splitting import BLANKS, TextRow, split_rows
+from campaign.tables._workbook import is_workbook, read_sheets
 
 _log = logging.getLogger(__name__)
 
@@ -19,6 +20,10 @@ MAX_BYTES = 2**26
 _HEADER_WITHIN = 200
 _SUMMARY = re.compile(r"(?:totals?|sum|means?|average|avg|median|min|max)[.:]?", re.IGNORECASE)
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", BLANKS: "spaces", "|": "bars"}
+RUN_NUMBER = "[run number]"
+"""The heading by which a table of NetLogo's BehaviorSpace is known."""
+INPUT_KEYS = ("input_run_id", "real_name")
+"""The headings by which the results of PEST++ refer to the rows of its parameter file."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +36,9 @@ class Table:
     """The cells of each wanted column that is there, under the name it was wanted by."""
     ignored: list[str]
     """The headings of the other columns."""
+    headings: list[str]
+    rows: list[list[str]]
+    """Every cell, under `headings`. R's row names have an empty heading."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,12 +48,20 @@ class _Header:
     found: dict[str, list[int]]
 
 
-def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+def read_table(
+    path: Path, required: Sequence[str], optional: Sequence[str] = (), *, sheet: str | None = None
+) -> Table:
     """The header is the first line that has the most of the wanted names, at any delimiter."""
-    lines = read_text(path, max_bytes=MAX_BYTES, legacy=True).split("\n")
-    delimiters = list(_DELIMITERS)
+    if is_workbook(path):
+        lines, delimiters = _best_sheet(path, read_sheets(path, sheet), required), [","]
+    elif sheet is None:
+        lines = read_text(path, max_bytes=MAX_BYTES, legacy=True).split("\n")
+        delimiters = list(_DELIMITERS)
+    else:
+        raise InputError(f"{path}: is not an Excel workbook, so it has no sheet {sheet!r}")
     if stated := re.fullmatch(r'"?sep=([,;\t|])"?[,; ]*', lines[0], re.IGNORECASE):
         delimiters, lines[0] = [stated[1]], ""
+    _clear_netlogo_preamble(path, lines)
     headers = [h for d in delimiters for h in _headers(lines, d, [*required, *optional])]
     if not headers:
         cause = f"has no header in its first {_HEADER_WITHIN} lines"
@@ -69,8 +85,38 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     raise errors[0]
 
 
+def _best_sheet(path: Path, sheets: dict[str, list[str]], required: Sequence[str]) -> list[str]:
+    found = {
+        name: max((len(header.found) for header in _headers(lines, ",", required)), default=-1)
+        for name, lines in sheets.items()
+    }
+    if len(whole := [repr(name) for name in sheets if found[name] == len(required)]) > 1:
+        raise InputError(
+            f"{path}: the sheets {listing(whole)} each have the columns; name one with "
+            "`import --sheet`, or save it by itself"
+        )
+    best = max(sheets, key=found.__getitem__)
+    if len(sheets) > 1:
+        _log.info("%s: reading the sheet %r", path, best)
+    return sheets[best]
+
+
+def _clear_netlogo_preamble(path: Path, lines: list[str]) -> None:
+    """It ends with the size of the world, which would pass for a row above the header."""
+    top = lines[:_HEADER_WITHIN]
+    start = next((i for i, line in enumerate(top) if "BehaviorSpace results" in line), len(top))
+    end = next((i for i in range(start, len(top)) if RUN_NUMBER in top[i].lower()), start)
+    if end > start and not re.search(r"[^\W\d]", top[end].lower().replace(RUN_NUMBER, "")):
+        raise InputError(
+            f"{path}, line {end + 1}: this is BehaviorSpace's spreadsheet output, with the runs "
+            "side by side; import its table output"
+        )
+    lines[start:end] = [""] * (end - start)
+
+
 def _headers(lines: list[str], delimiter: str, names: Sequence[str]) -> Iterator[_Header]:
-    forms = [({form(name): name for name in names}, form) for form in (_exact, _folded, _mangled)]
+    spellings = (_exact, _folded, _mangled, _bare)
+    forms = [({form(name): name for name in names}, form) for form in spellings]
     for known, form in forms:  # a form that two names share tells nothing
         for name in names:
             if known.get(form(name), name) != name:
@@ -78,11 +124,12 @@ def _headers(lines: list[str], delimiter: str, names: Sequence[str]) -> Iterator
     for record in split_rows(lines[:_HEADER_WITHIN], delimiter):
         found: dict[str, list[int]] = {}
         free = dict(enumerate(record.cells))
-        for known, form in forms:
+        punctuated = RUN_NUMBER in record.cells or "".join(record.cells[:1]).startswith("%")
+        for known, form in forms if punctuated else forms[:-1]:
             taken = set(found)
             for index, cell in list(free.items()):
                 # R names old row names X, which is no rival to a column named exactly x.
-                rival = form is not _mangled and cell != "X"
+                rival = form in (_exact, _folded) and cell != "X"
                 if (name := known.get(form(cell), "")) and (rival or name not in taken):
                     found.setdefault(name, []).append(index)
                     del free[index]
@@ -103,6 +150,11 @@ def _mangled(name: str) -> str:
     return re.sub(r"[\s_.-]+", "_", _folded(name))
 
 
+def _bare(name: str) -> str:
+    """Without the punctuation of NetLogo's `mean [age] of sheep` and `wrap?`, or Dakota's `%x1`."""
+    return re.sub(r"[\W_]+", "_", _folded(name)).strip("_")
+
+
 def _check_header(path: Path, header: _Header, required: Sequence[str]) -> None:
     cells, place = header.record.cells, f"{path}, line {header.record.line}"
     for name, indices in header.found.items():
@@ -118,6 +170,8 @@ def _check_header(path: Path, header: _Header, required: Sequence[str]) -> None:
     ]
     if "\ufffd" in "".join(cells):
         hints.append("; the header is not UTF-8, so save the file as UTF-8")
+    if header.found and any(cell.lower() in INPUT_KEYS for cell in cells):
+        hints.append("; if PEST++ has the parameters in another file, name it with --inputs")
     if not header.found:
         hints.append("; a table needs a header row that names its columns")
     raise InputError(f"{place}: there is no column for {', '.join(missing)}{''.join(hints)}")
@@ -167,6 +221,8 @@ def _table(path: Path, lines: list[str], header: _Header) -> Table:
         [row.line for row in rows],
         {name: [row.cells[index + shift] for row in rows] for index, name in wanted.items()},
         [name for index, name in enumerate(names) if name and index not in wanted],
+        [""] * shift + names[:width],
+        [row.cells for row in rows],
     )
 
 
