@@ -20,6 +20,9 @@ _SAME_RESULTS = {
     "sha256:f090f6debca72555078542fb22bf26d94d2f49ac503d2d9d4db3c9d4c548d29f": (
         "sha256:2ea0650126200da1dc8ada8e6dc40173c9f3ac1a645b6d63509121a78ba2b50c"
     ),
+    "sha256:aa409381476d275f98e599f1377c6260cceafda0f50887199b8e13a81340ea16": (
+        "sha256:8e7861b404869116d5d6b5854c0e48a65135b6040ecf66202d8f31d6fd7a8dc5"
+    ),
 }
 _SHIM = re.compile(rb"^from ([\w.]+) import (\w+)$.*^\s*sys\.exit\(\2\(\)\)", re.M | re.S)
 

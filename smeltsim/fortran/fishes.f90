@@ -19,6 +19,7 @@ module fishes
     !> at its length, and length need not be tracked.
     real(dp) :: peak_weight
     real(dp) :: spawning_temperature = 0
+    real(dp) :: mature_weight = 0       !< set when it becomes an adult
     integer :: region, stage
     integer :: age = 0, mother_age = 0  !< the number of New Year's Days lived through
     integer :: batches = 0              !< spawned this year

@@ -5,7 +5,7 @@ module inputs
   use fishes, only: adult, juvenile, larva, post_larva
   use kinds, only: dp
   use namelists, only: assignment, read_group
-  use text, only: parse_number
+  use text, only: lower_case, parse_number
   implicit none
   private
   public :: settings, read_settings
@@ -33,6 +33,10 @@ module inputs
     ! The two calibrated constants, from `python -m benchmarks.smelt_calibration`.
     real(dp) :: prey_scale = 0.41_dp
     real(dp) :: first_feeding_survival = 0.3_dp
+
+    ! Other structural assumptions. Their forms and constants are ours.
+    logical :: mortality_by_length = .false., mortality_by_density = .false.
+    logical :: smooth_maturity = .false.
   end type settings
 
 contains
@@ -80,6 +84,12 @@ contains
       run%prey_scale = number("0", "1e6")
     case ("first_feeding_survival")
       run%first_feeding_survival = number("0", "1")
+    case ("mortality_by_length")
+      run%mortality_by_length = switch()
+    case ("mortality_by_density")
+      run%mortality_by_density = switch()
+    case ("smooth_maturity")
+      run%smooth_maturity = switch()
     case default
       call set_preyk()
     end select
@@ -101,8 +111,9 @@ contains
       end do
       call refuse(path, "unknown name "//item%name//"; the names are seed, zmorty, zmortl, "// &
                   "zmortp, zmortj, zmorta, middlemort, preyk(STAGE,PREY) for stages 3 to 6 and "// &
-                  "prey 1 to 6, model_fish, initial_fish, drivers, prey_scale and "// &
-                  "first_feeding_survival", item%line)
+                  "prey 1 to 6, model_fish, initial_fish, drivers, prey_scale, "// &
+                  "first_feeding_survival, mortality_by_length, mortality_by_density and "// &
+                  "smooth_maturity", item%line)
     end subroutine set_preyk
 
     !> The limits are text so that the message shows them as they are written here.
@@ -127,6 +138,14 @@ contains
       if (abs(exact - aint(exact)) > 0) call must_be("a whole number")
       whole_number = nint(exact)
     end function whole_number
+
+    logical function switch()
+      character(*), parameter :: on(4) = [character(7) :: ".true.", "true", ".t.", "t"]
+      character(*), parameter :: off(4) = [character(7) :: ".false.", "false", ".f.", "f"]
+
+      switch = any(lower_case(item%value) == on)
+      if (.not. switch .and. all(lower_case(item%value) /= off)) call must_be(".true. or .false.")
+    end function switch
 
     subroutine must_be(what)
       character(*), intent(in) :: what

@@ -6,7 +6,7 @@ module recruitment
   use kinds, only: dp
   use movement, only: migration_spread
   use random, only: generator, normal, uniform, whole
-  use spawning, only: oldest, spawning_temperature
+  use spawning, only: mature_weight, oldest, spawning_temperature
   implicit none
   private
   public :: allotment, allot, add_founders, add_larvae, turn_year
@@ -90,9 +90,11 @@ contains
   end function new_fish
 
   !> On 1 January the oldest fish die, and the young join the adults.
-  subroutine turn_year(young, adults, rng)
+  subroutine turn_year(young, adults, smooth_maturity, rng)
     type(school), intent(inout) :: young, adults
+    logical, intent(in) :: smooth_maturity
     type(generator), intent(inout) :: rng
+    real(dp) :: u
     integer :: i, before
 
     before = adults%count
@@ -100,7 +102,10 @@ contains
     do i = 1, before
       if (adults%members(i)%age < oldest) call add(adults, a_year_older(adults%members(i), rng))
     end do
+    u = 0.5_dp
     do i = 1, young%count
+      if (smooth_maturity) u = uniform(rng)
+      young%members(i)%mature_weight = mature_weight(u)
       call add(adults, a_year_older(young%members(i), rng))
     end do
     young%count = 0

@@ -1,6 +1,6 @@
 !> The order of events.
 !>
-!> No fish affects another's food or fate, so each year is lived twice: by the adults, and then by
+!> Adults and young never affect each other, so each year is lived twice: by the adults, and then by
 !> their young. By then every brood is known, and the year's model fish can be shared out exactly.
 module simulation
   use census, only: count_by_age, projected_growth, results, survey, surveyed
@@ -13,7 +13,7 @@ module simulation
   use hatching, only: brood, hatch
   use inputs, only: settings
   use kinds, only: dp
-  use mortality, only: daily_risk, die, remove_dead
+  use mortality, only: crowding, daily_risk, die, die_by_own_rate, remove_dead
   use movement, only: behaviours, daily_crossings, move
   use random, only: fill, generator, seeded
   use recruitment, only: add_founders, add_larvae, allot, allotment, turn_year
@@ -59,7 +59,7 @@ contains
         call adults_year(water, record%adults)
         record%eggs = sum(eggs)
         call young_year(hatch(run, water, eggs), record%young)
-        call turn_year(young, adults, rng)
+        call turn_year(young, adults, run%smooth_maturity, rng)
         record%lambda = projected_growth(record%january, adults%members(:adults%count))
       end associate
       if (adults%count == 0) exit
@@ -89,7 +89,7 @@ contains
       do day = start_day, days
         call live(young, day)
       end do
-      call turn_year(young, adults, rng)
+      call turn_year(young, adults, run%smooth_maturity, rng)
     end subroutine founders_autumn
 
     subroutine adults_year(water, surveys)
@@ -122,17 +122,23 @@ contains
       type(school), intent(inout) :: group
       integer, intent(in) :: day
       type(survey), intent(inout), optional :: surveys(12)
-      real(dp) :: u(3*block_size)
+      real(dp) :: u(3*block_size), crowded(regions)
       logical :: has_dead((group%count + block_size - 1)/block_size)
       integer :: b, first, n, month
 
+      crowded = 1
+      if (run%mortality_by_density) crowded = crowding(group%members(:group%count))
       do b = 1, size(has_dead)
         first = (b - 1)*block_size + 1
         n = min(block_size, group%count - first + 1)
         call fill(rng, u(:3*n))
         associate (members => group%members(first:first + n - 1))
           call grow(members, ahead(day)%budgets, u(:n))
-          call die(members, ahead(day)%risk, u(n + 1:2*n))
+          if (run%mortality_by_length .or. run%mortality_by_density) then
+            call die_by_own_rate(members, ahead(day)%risk, u(n + 1:2*n), run, crowded)
+          else
+            call die(members, ahead(day)%risk, u(n + 1:2*n))
+          end if
           call move(members, ahead(day)%crossings, day, u(2*n + 1:3*n))
           has_dead(b) = any(members%worth <= 0)
         end associate

@@ -5,7 +5,7 @@ module spawning
   use kinds, only: dp
   implicit none
   private
-  public :: spawning_temperature, spawn
+  public :: mature_weight, spawning_temperature, spawn
 
   !> Spawning falls on days tidal_cycle x (1, ..., tides), the last in late July.
   integer, parameter, public :: tidal_cycle = 14, tides = 15
@@ -13,6 +13,7 @@ module spawning
 
   real(dp), parameter :: coolest = 12, warmest = 20  ! degrees C
   real(dp), parameter :: mature_length = 60          ! mm
+  real(dp), parameter :: maturity_scale = 3          ! mm, of the logistic under smooth_maturity
   real(dp), parameter :: spawning_loss = 0.15_dp, recovered_condition = 0.95_dp
   integer, parameter :: most_batches = 2
 
@@ -25,13 +26,21 @@ contains
     spawning_temperature = coolest + (warmest - coolest)*u
   end function spawning_temperature
 
+  !> The weight expected at the length at which a fish matures. For uniform u the share that is
+  !> mature is logistic in length, and u = 1/2 gives the threshold that all fish otherwise share.
+  elemental real(dp) function mature_weight(u)
+    real(dp), intent(in) :: u
+
+    mature_weight = weight_at(max(mature_length + maturity_scale*log(u/(1 - u)), 0.0_dp))
+  end function mature_weight
+
   !> Gives the eggs laid on the tide that ends `day`, by region and mother's age.
   pure subroutine spawn(members, water, day, eggs)
     type(fish), intent(inout) :: members(:)
     type(conditions), intent(in) :: water(days)
     integer, intent(in) :: day
     real(dp), intent(out) :: eggs(regions, oldest)
-    real(dp) :: cue(regions), mature_weight
+    real(dp) :: cue(regions)
     logical :: in_season(regions)
     integer :: region, i
 
@@ -39,12 +48,11 @@ contains
       cue(region) = maxval(water(day - tidal_cycle + 1:day)%temperature(region))
       in_season(region) = all(water(:day - tidal_cycle)%temperature(region) <= warmest)
     end do
-    mature_weight = weight_at(mature_length)
     eggs = 0
     do i = 1, size(members)
       associate (f => members(i))
         if (.not. in_season(f%region) .or. f%batches == most_batches) cycle
-        if (f%peak_weight < mature_weight) cycle
+        if (f%peak_weight < f%mature_weight) cycle
         if (f%batches == 0 .and. cue(f%region) < f%spawning_temperature) cycle
         if (f%batches > 0 .and. f%weight <= recovered_condition*f%peak_weight) cycle
         if (f%female) then

@@ -7,10 +7,11 @@ program probe
   use growth, only: appetite, budget, daily_budgets, grow
   use inputs, only: settings
   use kinds, only: dp, int64
-  use mortality, only: daily_risk, die
+  use mortality, only: crowding, daily_risk, die, die_by_own_rate
   use movement, only: daily_crossings, move
   use random, only: fill, generator, seeded
   use recruitment, only: allot, allotment
+  use spawning, only: mature_weight
   implicit none
   character(20) :: name
   type(settings) :: run
@@ -60,6 +61,18 @@ program probe
     call fill(rng, u)
     call die(members, risk, u)
     print *, members%worth
+  case ("own-rate")
+    read *, run%mortality_by_length, run%mortality_by_density, stage, x, n
+    members(1) = fish(n, weight_at(x), weight_at(x), region=2, stage=stage, female=.true.)
+    members(2) = members(1)
+    members(2)%worth = 1e15_dp
+    today%flow = -1
+    risk = daily_risk(run, today, 200)
+    call die_by_own_rate(members(2:2), risk, [0.5_dp], run, crowding(members(:1)))
+    print *, -log(members(2)%worth/1e15_dp)
+  case ("maturity")
+    read *, x
+    print *, length_at(mature_weight(x))
   case ("map")
     print *, neighbour, volume
   case ("move")

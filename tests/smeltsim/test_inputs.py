@@ -46,6 +46,7 @@ def test_spellings_of_one_namelist_give_one_result(checked_model, text):
         ("zmortj =\nzmorta = 0.1", "zmortj has no value"),
         ("zmortj 0.1", "expected = after zmortj"),
         ("SEED = 2", "already set on line 2"),
+        ("smooth_maturity = fast", "must be .true. or .false., not fast"),
         ("model_fish = 100.5", "a whole number"),
         ("model_fish = 1e12", "from 30 to 4500000"),
         ("drivers = drivers.txt", "a quoted path"),

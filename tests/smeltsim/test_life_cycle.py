@@ -42,6 +42,35 @@ def test_the_defaults_meet_the_calibration_targets(baseline):
     assert 62 < baseline.years["february_length"].mean() < 72
 
 
+SWITCHES = ("mortality_by_length", "mortality_by_density", "smooth_maturity")
+
+
+def test_the_switches_are_off_by_default_and_then_change_no_result(model):
+    """The count is that of the model before it had them."""
+    off = ", ".join(f"{switch} = .false." for switch in SWITCHES)
+    summary = model("seed = 3, model_fish = 300").summary
+    assert summary == model(f"seed = 3, model_fish = 300, {off}").summary
+    assert "fish_days = 894605\n" in summary
+
+
+@pytest.mark.parametrize("switch", SWITCHES)
+def test_a_switch_changes_the_run_and_keeps_the_calibration(model, baseline, switch):
+    text = (ROOT / "configs" / "templates" / "smelt-structure.nml.j2").read_text()
+    values = {name: name == switch for name in SWITCHES}
+    run = model(jinja2.Template(text).render(DEFAULTS | values, seed=1).encode())
+    assert run.growth != baseline.growth
+    assert 0.7 < run.growth < 1.0
+
+
+def test_density_dependence_favours_a_small_population(checked_model):
+    switches = ", ".join(f"{switch} = True" for switch in SWITCHES)
+    small, large = (
+        checked_model(f"model_fish = 300, initial_fish = {number}, {switches}").growth
+        for number in (10**5, 10**9)
+    )
+    assert small > 1.5 * large
+
+
 def test_the_summary_has_ten_years_and_their_geometric_mean(baseline):
     assert list(baseline.years["year"]) == list(range(1995, 2005))
     assert baseline.growth == pytest.approx(gmean(baseline.years["lambda"]), rel=1e-6)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import norm
+from scipy.stats import logistic, norm
 
 LARVA, POST_LARVA, JUVENILE, ADULT = STAGES = range(3, 7)
 SOUTH_DELTA = 1
@@ -101,6 +101,31 @@ def test_fish_die_whole_and_at_the_stated_rate(probe, worth):
 def test_a_fish_starves_below_half_of_its_expected_weight(probe):
     assert probe("die", 10, 0.51, 1, 0).min() == 10
     assert probe("die", 10, 0.49, 1, 0).max() == 0
+
+
+@given(
+    st.booleans(), st.booleans(), st.sampled_from(STAGES), st.floats(5, 99), st.integers(0, 10**7)
+)
+def test_mortality_by_length_and_by_density(probe, by_length, by_density, stage, length, number):
+    def log_weight(mm):
+        return np.log(np.maximum(5e-6 * np.power(mm, 3), 1.83e-6 * np.power(mm, 3.38)))
+
+    rates = [0.05, 0.03, 0.015, 0.006]
+    rate = rates[stage - LARVA]
+    if by_length:
+        rate = np.interp(log_weight(length), log_weight([10, 20, 50, 70]), rates)
+    if by_density and stage == JUVENILE:
+        density = number / 225.4
+        rate *= 0.8 + 0.4 * density / (density + 1000)
+    pumps = 0.02 * (stage >= JUVENILE)
+    assert probe("own-rate", by_length, by_density, stage, length, number) == pytest.approx(
+        [rate + pumps]
+    )
+
+
+@pytest.mark.parametrize("share", [0.001, 0.5, 0.9])
+def test_smooth_maturity_is_logistic_in_length(probe, share):
+    assert logistic.cdf(probe("maturity", share), 60, 3) == pytest.approx([share])
 
 
 def test_the_map_has_eighteen_two_way_borders(probe):
