@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-slurm test-long test-oldest lint soak fortran
+.PHONY: install demo test test-slurm test-long test-examples test-oldest lint soak fortran
 
 install: $(INSTALLED) fortran
 
@@ -31,7 +31,12 @@ test-slurm: install
 	SMELTCAMPAIGN_NO_SKIPS=1 $(BIN)/pytest -m slurm
 
 test-long: install
-	OMP_NUM_THREADS=1 $(BIN)/pytest -m 'long and not slurm'
+	OMP_NUM_THREADS=1 $(BIN)/pytest -m 'long and not slurm and not examples'
+
+test-examples: install
+	@scripts/need "LAMMPS or R" 'command -v lmp && command -v Rscript' lammps r-base-core
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[examples]'
+	SMELTCAMPAIGN_NO_SKIPS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -m examples
 
 # The tests, with every dependency at the lower bound that pyproject.toml gives it.
 test-oldest: fortran
