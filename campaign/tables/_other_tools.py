@@ -10,17 +10,19 @@ from typing import NamedTuple
 
 from campaign.common import InputError, count, shorten
 from campaign.config import Settings
-from campaign.tables._cells import is_missing, whole_number
-from campaign.tables._table import INPUT_KEYS, RUN_NUMBER, Table
+from campaign.tables._cells import is_ambiguous, is_missing, whole_number
+from campaign.tables._table import INPUT_KEYS, RUN_NUMBER, Table, mangled
 
 _log = logging.getLogger(__name__)
-# In lower case, the surest first. R's read.csv spells `[step]` as `X.step.`.
+# The surest first. R's read.csv spells `[step]` as `X.step.`.
 _NETLOGO_RUN = (RUN_NUMBER, "x.run.number.")
-_RUN = (*_NETLOGO_RUN, "run_number", "run number", "runid", "run_id", "run")
+_RUN = (*_NETLOGO_RUN, "run_number", "runid", "run_id", "run")
 _STEP = ("[step]", "x.step.", "step", "tick", "ticks")
 _EVALUATION = ("%eval_id", "x.eval_id", "eval_id")
 _FAILED_FLAG = "failed_flag"
-_UNDERSTOOD = {*_NETLOGO_RUN, *_STEP[:2], *_EVALUATION, *INPUT_KEYS, _FAILED_FLAG}
+_UNDERSTOOD = set(
+    map(mangled, (*_NETLOGO_RUN, *_STEP[:2], *_EVALUATION, *INPUT_KEYS, _FAILED_FLAG))
+)
 
 
 class _Column(NamedTuple):
@@ -70,7 +72,7 @@ def as_runs(table: Table, settings: Settings, outputs: Collection[str]) -> Table
         responses = table.columns[settings.response.output]
         lost = {row for row, cell in enumerate(responses) if cell.lower().lstrip("+-") == "nan"}
         table = _with_failures(table, lost, outputs)
-    ignored = [name for name in table.ignored if name.lower() not in _UNDERSTOOD]
+    ignored = [name for name in table.ignored if mangled(name) not in _UNDERSTOOD]
     return dataclasses.replace(table, ignored=ignored)
 
 
@@ -91,7 +93,7 @@ def _last_steps(table: Table, settings: Settings) -> Table:
             f"{table.path}, line {table.lines[repeated[1]]}: has the {run.heading} and inputs of "
             f"line {table.lines[repeated[0]]}; if these are time steps, head their column `step`"
         )
-        if run.heading.lower() in _NETLOGO_RUN:
+        if _column(table, _NETLOGO_RUN):
             raise InputError(doubt)
         _log.warning("%s. Each row counts as a run.", doubt)
         return table
@@ -113,9 +115,10 @@ def _last_step(table: Table, rows: Sequence[int], step: _Column) -> tuple[int, i
     steps: dict[int, int] = {}
     for row in rows:
         place = f"{table.path}, line {table.lines[row]}"
-        if (number := whole_number(step.cells[row])) is None:
-            cell = shorten(step.cells[row])
-            raise InputError(f"{place}: {step.heading} is {cell}, not a whole number")
+        if (number := whole_number(cell := step.cells[row])) is None or is_ambiguous(cell):
+            raise InputError(
+                f"{place}: {step.heading} is {shorten(cell)}, not a whole number in plain digits"
+            )
         twin = steps.setdefault(number, row)
         if any(cells[twin] != cells[row] for cells in table.columns.values()):
             raise InputError(
@@ -161,10 +164,12 @@ def _refuse_mixed_interfaces(table: Table) -> None:
 
 
 def _column(table: Table, headings: Sequence[str]) -> _Column | None:
-    """The first of these that the table has, in any letter case."""
-    present = [heading.lower() for heading in table.headings]
-    for index in (present.index(heading) for heading in headings if heading in present):
-        return _Column(table.headings[index], [row[index] for row in table.rows])
+    """The first of these that the table has, however it is spelt."""
+    present = list(map(mangled, table.headings))
+    for heading in map(mangled, headings):
+        if heading in present:
+            index = present.index(heading)
+            return _Column(table.headings[index], [row[index] for row in table.rows])
     return None
 
 

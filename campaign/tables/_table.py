@@ -47,6 +47,10 @@ class _Header:
     record: TextRow
     found: dict[str, list[int]]
 
+    @property
+    def is_one_cell(self) -> bool:
+        return len(self.record.cells) == 1
+
 
 def read_table(
     path: Path, required: Sequence[str], optional: Sequence[str] = (), *, sheet: str | None = None
@@ -73,7 +77,7 @@ def read_table(
     best = max(map(merit, headers))
     tied = [header for header in headers if merit(header) == best]
     # A header of one cell shows no delimiter, and a comma below it is most likely a decimal one.
-    tied.sort(key=lambda h: (h.record.line, h.delimiter == "," and len(h.record.cells) == 1))
+    tied.sort(key=lambda h: (h.record.line, h.is_one_cell, h.is_one_cell and h.delimiter == ","))
     tied = [header for header in tied if header.record.line == tied[0].record.line]
     _check_header(path, tied[0], required)
     errors = []
@@ -115,7 +119,7 @@ def _clear_netlogo_preamble(path: Path, lines: list[str]) -> None:
 
 
 def _headers(lines: list[str], delimiter: str, names: Sequence[str]) -> Iterator[_Header]:
-    spellings = (_exact, _folded, _mangled, _bare)
+    spellings = (_exact, _folded, mangled, _bare)
     forms = [({form(name): name for name in names}, form) for form in spellings]
     for known, form in forms:  # a form that two names share tells nothing
         for name in names:
@@ -145,7 +149,7 @@ def _folded(name: str) -> str:
     return _exact(name).casefold()
 
 
-def _mangled(name: str) -> str:
+def mangled(name: str) -> str:
     """The same for `mean length`, `Mean_Length` and R's `mean.length`."""
     return re.sub(r"[\s_.-]+", "_", _folded(name))
 
@@ -170,7 +174,7 @@ def _check_header(path: Path, header: _Header, required: Sequence[str]) -> None:
     ]
     if "\ufffd" in "".join(cells):
         hints.append("; the header is not UTF-8, so save the file as UTF-8")
-    if header.found and any(cell.lower() in INPUT_KEYS for cell in cells):
+    if header.found and any(mangled(cell) in INPUT_KEYS for cell in cells):
         hints.append("; if PEST++ has the parameters in another file, name it with --inputs")
     if not header.found:
         hints.append("; a table needs a header row that names its columns")

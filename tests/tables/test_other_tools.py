@@ -129,6 +129,11 @@ def test_an_ensemble_of_pest_says_what_has_no_result(imported, caplog):
     assert "in.csv: left out 1 row with no result" in caplog.text
 
 
+def test_tables_of_pest_may_have_been_saved_again(imported):
+    text = f"Input Run Id;Failed Flag;{Y}\n0;0;4\n1.0;1;-1E+100\n"
+    assert imported(text, "\tbirth_rate\n0\t0.1\n1\t0.2\n") == [(0.1, 4), (0.2, None)]
+
+
 @pytest.mark.parametrize(
     ("text", "inputs", "message"),
     [
@@ -136,6 +141,7 @@ def test_an_ensemble_of_pest_says_what_has_no_result(imported, caplog):
         (PREAMBLE + '"[run number]","b","[step]","n"\n1,2,3,4\n', None, "line 7: .*no column"),
         (NETLOGO + "1,0.5,0,3\n1,0.5,0,4\n", None, "line 3: has the run, inputs and step of"),
         (NETLOGO + "1,0.5,0,3\n1,0.5,,4\n", None, "line 3: .* not a whole number"),
+        (NETLOGO + "1,0.5,999,3\n1,0.5,1.000,4\n", None, "line 3: .* in plain digits"),
         (f"[run number],birth-rate,{Y}\n1,0.5,3\n1,0.5,4\n", None, "if these are time steps"),
         (f"%eval_id interface birth_rate {Y}\n1 A 0.5 3\n2 B 0.5 3\n", None, "3: the interface"),
         (f"input_run_id,{Y}\n0,3\n", None, "no column for birth_rate.*--inputs"),
