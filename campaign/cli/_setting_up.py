@@ -189,7 +189,7 @@ def _trial(
         kept = True
         lines = [f"the run failed ({outcome.cause}): {outcome.message}"]
         lines += [f"  | {line}" for line in outcome.log_tail.splitlines()[-20:]]
-        if seed > 1 and outcome.cause != "shared-file":
+        if seed > 1 and outcome.cause not in ("bad-output", "disk-full", "shared-file"):
             lines.append(f"The seed was {seed}. If it works with --seed 1, set simulator.max_seed.")
         raise CampaignError("\n".join([*lines, f"Its files are in {folder}"]))
     finally:
