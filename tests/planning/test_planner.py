@@ -44,7 +44,7 @@ def test_a_small_integer_space_is_filled_with_exact_replicates(tmp_path):
 
 @given(st.integers(-(2**70), 2**70), st.integers(0, 10**6))
 def test_seeds_are_unique_and_fit_a_fortran_integer(campaign_seed, first):
-    settings = SimpleNamespace(seed=campaign_seed)
+    settings = SimpleNamespace(seed=campaign_seed, simulator=None)
     seeds = [run_seed(settings, run_id) for run_id in range(first, first + 50)]
     assert len(set(seeds)) == 50
     assert all(0 < seed < 2**31 - 1 for seed in seeds)
