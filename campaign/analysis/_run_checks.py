@@ -131,6 +131,6 @@ def _wild_runs(campaign: Campaign, y: Floats) -> Iterator[Caution]:
             f"{count(named.sum(), 'run')} gave {campaign.settings.response.output} = {gave}, far "
             f"outside the rest ({number(raw[~far].min())} to {number(raw[~far].max())}). If that "
             f"means failure, every answer is spoilt until they are set aside: smeltcampaign "
-            f"exclude CONFIG {ids}",
+            f"exclude CONFIG {ids}. `response.failure_values` makes later ones fail.",
             serious=True,
         )
