@@ -80,6 +80,8 @@ class Trial:
         self.layout, self.log = Layout.of(folder / "trial.h5"), folder / "log"
         self.settings = dict(settings or {})
         self.environ = {**os.environ, _MARK: str(folder)}
+        self.prefix: Sequence[str] = ()
+        """Words before every command, which take it to another host."""
         self.config.write_text(_CONFIG)
         (folder / "simulator").write_text(_SIMULATOR)
         (folder / "simulator").chmod(0o755)
@@ -99,7 +101,7 @@ class Trial:
         self, command: str, *options: object, launcher: Sequence[str] = ()
     ) -> subprocess.CompletedProcess[str]:
         return subprocess.run(
-            [*launcher, *self.arguments(command, *options)],
+            [*self.prefix, *launcher, *self.arguments(command, *options)],
             env=self.environ,
             stdin=subprocess.DEVNULL,
             capture_output=True,
@@ -118,7 +120,7 @@ class Trial:
         """`run` in the background, writing to `log`."""
         with self.log.open("ab") as log:
             return subprocess.Popen(
-                [*launcher, *self.arguments("run", *options)],
+                [*self.prefix, *launcher, *self.arguments("run", *options)],
                 env=self.environ,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -131,6 +133,11 @@ class Trial:
 
     def ledger(self) -> Ledger:
         return read_store(self.layout.store)
+
+    def job_logs(self) -> list[str]:
+        """What each Slurm job wrote, oldest first."""
+        paths = sorted(self.layout.jobs.glob("*.log"), key=lambda path: int(path.stem))
+        return [path.read_text(errors="replace") for path in paths]
 
     def started(self) -> list[int]:
         """The id of every run that the simulator began, in order, repeats included."""

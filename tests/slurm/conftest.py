@@ -1,5 +1,6 @@
-"""A real one-node Slurm of the tests' own, on loopback, in a scratch folder."""
+"""Real Slurm clusters of the tests' own: one node on loopback, and several in namespaces."""
 
+import contextlib
 import os
 import shutil
 import socket
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks._trial import wait_until
+from tests.slurm.nodes import QUIET, UNSHARE, Cluster, Nodes
 from tests.support import require
 
 CONFIGURATION = """
@@ -36,78 +38,72 @@ KillWait=5
 NodeName=n1 NodeHostname={host} NodeAddr=127.0.0.1 CPUs=24
 PartitionName=normal Nodes=ALL Default=YES State=UP
 """
+LOOPBACK = {"OMPI_MCA_btl": "self,vader", "OMPI_MCA_oob_tcp_if_include": "lo", "HYDRA_IFACE": "lo"}
 
 
-class Cluster:
-    def __init__(self, folder):
-        self.environ = {
-            "SLURM_CONF": str(folder / "slurm.conf"),
-            "OMPI_ALLOW_RUN_AS_ROOT": "1",
-            "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-            "OMPI_MCA_btl": "self,vader",
-            "OMPI_MCA_oob_tcp_if_include": "lo",
-            "HYDRA_IFACE": "lo",
-        }
-
-    def __call__(self, *command, **options):
-        options = {"env": {**os.environ, **self.environ}, **options}
-        done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
-        return done.stdout.strip()
-
-    def jobs(self, state="all"):
-        """Ids, oldest first; `active` is those that have yet to end."""
-        states = "pending,running,completing" if state == "active" else state
-        return sorted(self("squeue", "-h", "-t", states, "-o", "%i").split(), key=int)
-
-    def state(self, job):
-        return self("squeue", "-h", "-t", "all", "-j", job, "-o", "%T")
-
-    def drain(self, seconds=240):
-        wait_until(lambda: not self.jobs("active"), "the queue to empty", seconds, pause=0.5)
+@contextlib.contextmanager
+def scratch_folder(*tools):
+    """For a cluster that needs root and these tools, which are put on PATH meanwhile."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", f"{os.environ['PATH']}:/usr/sbin")
+        found = all(map(shutil.which, ("munged", "slurmctld", "slurmd", *tools)))
+        require(found and os.geteuid() == 0, "needs root: make test-slurm")
+        # Short, as it holds sockets.
+        with tempfile.TemporaryDirectory(prefix="slurm-", ignore_cleanup_errors=True) as folder:
+            yield Path(folder)
 
 
 @pytest.fixture(scope="session")
 def _cluster():
-    path = f"{os.environ['PATH']}:/usr/sbin"
-    munged, slurmctld, slurmd = (
-        shutil.which(n, path=path) for n in ("munged", "slurmctld", "slurmd")
-    )
-    require(munged and slurmctld and slurmd and os.geteuid() == 0, "needs root: make test-slurm")
-    folder = Path(tempfile.mkdtemp(prefix="slurm-"))  # short, as it holds sockets
-    with socket.socket() as first, socket.socket() as second:
-        ports = [(s.bind(("127.0.0.1", 0)), s.getsockname()[1])[1] for s in (first, second)]
-    host = socket.gethostname().split(".")[0]
-    (folder / "slurm.conf").write_text(CONFIGURATION.format(host=host, ports=ports, folder=folder))
-    (folder / "key").write_bytes(os.urandom(128))
-    (folder / "key").chmod(0o600)
-    cluster, daemons = Cluster(folder), []
+    with scratch_folder() as folder, contextlib.ExitStack() as daemons:
+        with socket.socket() as first, socket.socket() as second:
+            ports = [(s.bind(("127.0.0.1", 0)), s.getsockname()[1])[1] for s in (first, second)]
+        host = socket.gethostname().split(".")[0]
+        text = CONFIGURATION.format(host=host, ports=ports, folder=folder)
+        (folder / "slurm.conf").write_text(text)
+        cluster = Cluster(folder)
+        cluster.environ |= LOOPBACK
 
-    def start(*command):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        daemons.append(subprocess.Popen(command, env={**os.environ, **cluster.environ}, **quiet))
+        def start(*command):
+            daemon = subprocess.Popen(command, env={**os.environ, **cluster.environ}, **QUIET)
+            daemons.callback(daemons.enter_context(daemon).terminate)
 
-    try:
-        files = [f"--{kind}-file={folder}/{kind}" for kind in ("key", "pid", "log", "seed")]
-        start(munged, "--foreground", "--force", f"--socket={folder}/munge.sock", *files)
+        start(*cluster.munged())
         wait_until((folder / "munge.sock").exists, "munged")
-        start(slurmctld, "-D")
-        start(slurmd, "-D", "-N", "n1")
+        start("slurmctld", "-D")
+        start("slurmd", "-D", "-N", "n1")
         wait_until(lambda: cluster("sinfo", "-h", "-o", "%T") == "idle", "Slurm", pause=0.3)
         yield cluster
-    finally:
-        for daemon in reversed(daemons):
-            daemon.terminate()
-            daemon.wait()
-        shutil.rmtree(folder, ignore_errors=True)
+
+
+def use(cluster, trial):
+    trial.environ |= cluster.environ
+    trial.prefix = cluster.prefix
+    trial.settings |= {"slurm.time": "5m", "slurm.cores_per_node": 2}
 
 
 @pytest.fixture
 def cluster(_cluster, trial):
-    trial.environ |= _cluster.environ
-    trial.settings |= {"slurm.time": "5m", "slurm.cores_per_node": 2}
+    use(_cluster, trial)
     yield _cluster
     if jobs := _cluster.jobs("active"):
         _cluster("scancel", *jobs)
     _cluster.drain()
-    for log in sorted(trial.layout.jobs.glob("*.log")):
-        print(log.name, log.read_text(), sep="\n")
+    print(*trial.job_logs(), sep="\n")
+
+
+@pytest.fixture
+def nodes(trial):
+    """A new cluster of five nodes, which the test may break. Jobs take two."""
+    with scratch_folder("ip", "unshare", "nsenter") as folder:
+        allowed = subprocess.run([*UNSHARE.split(), "true"], check=False).returncode == 0
+        require(allowed, "needs the right to make namespaces")
+        cluster = Nodes(folder, 5)
+        try:
+            cluster.start()
+            use(cluster, trial)
+            trial.settings["slurm.nodes"] = 2
+            yield cluster
+        finally:
+            cluster.stop()
+            print(*trial.job_logs(), sep="\n")

@@ -8,10 +8,6 @@ from tests.support import ROOT, require
 pytestmark = [pytest.mark.slurm, pytest.mark.timeout(900)]
 
 
-def logs(trial):
-    return [path.read_text() for path in sorted(trial.layout.jobs.glob("*.log"))]
-
-
 def hold(trial, run_id):
     trial.hook(f'while [ "$id" = {run_id} ] && [ ! -e "$home/go" ]; do sleep 0.2; done')
 
@@ -25,7 +21,7 @@ def test_one_submit_outlives_scancel_and_ends_when_done(cluster, trial, unbroken
     cluster("scancel", first)
     cluster.drain()
     assert trial.output("export") == unbroken.export
-    assert len(logs(trial)) == 2
+    assert len(trial.job_logs()) == 2
     assert not any(attempt.failed for attempt in trial.ledger().attempts)
     assert trial.status()["state"] == "finished"
 
@@ -47,8 +43,8 @@ def test_one_submit_outlives_the_time_limit_scancel_and_the_clock(cluster, trial
     cluster("scancel", second)
     cluster.drain(400)
     assert cluster.state(second) == "CANCELLED"
-    assert len(logs(trial)) >= 4
-    assert any("of the allocation is left" in log for log in logs(trial))
+    assert len(trial.job_logs()) >= 4
+    assert any("of the allocation is left" in log for log in trial.job_logs())
     assert trial.output("export") == unbroken.export
 
 
@@ -64,7 +60,7 @@ def test_a_job_per_batch_under_each_launcher(cluster, trial, unbroken, launcher)
         assert "--oversubscribe" in trial.output("submit", "--dry-run")
     trial.output("submit")
     cluster.drain()
-    assert [log.count("2 workers") for log in logs(trial)] == [1, 1, 1]
+    assert [log.count("2 workers") for log in trial.job_logs()] == [1, 1, 1]
     assert trial.output("export") == unbroken.export
 
 
@@ -86,15 +82,15 @@ def test_usr1_passes_to_the_next_job_and_stop_ends_the_chain(cluster, trial):
     first = trial.output("submit").strip()
     wait_until(lambda: len(trial.started()) == 2, "the first job")
     cluster("scancel", "--batch", "--signal=USR1", first)
-    wait_until(lambda: "Stopping when" in logs(trial)[0], "USR1 to be heard")
+    wait_until(lambda: "Stopping when" in trial.job_logs()[0], "USR1 to be heard")
     (trial.folder / f"go-{first}").touch()
     wait_until(lambda: len(trial.started()) == 4, "the second job")
     (second,) = cluster.jobs("running")
     trial.output("stop")
-    wait_until(lambda: all("Stopping when" in log for log in logs(trial)), "stop to be heard")
+    wait_until(lambda: all("Stopping when" in log for log in trial.job_logs()), "stop to be heard")
     (trial.folder / f"go-{second}").touch()
     cluster.drain()
-    assert (len(logs(trial)), trial.status()["runs"]["done"]) == (2, 4)
+    assert (len(trial.job_logs()), trial.status()["runs"]["done"]) == (2, 4)
     assert "`stop`" in trial.status()["detail"]
 
 
@@ -103,7 +99,7 @@ def test_jobs_that_make_no_progress_end_the_chain(cluster, trial):
     trial.hook("kill -KILL $PPID")
     trial.output("submit")
     cluster.drain()
-    assert len(logs(trial)) == 4
+    assert len(trial.job_logs()) == 4
     assert "3 jobs in a row finished no run" in trial.status()["detail"]
 
 
