@@ -12,6 +12,9 @@
 [ -d .venv/bin ] && PATH=$PWD/.venv/bin:$PATH
 
 # A worker for each core, and the coordinator, which mostly sleeps.
-flags=(--bind-to none -n $((SLURM_NTASKS + 1)))
-[[ $(mpirun --version) =~ Open\ ?(MPI|RTE) ]] && flags+=(--oversubscribe)
-exec mpirun "${flags[@]}" smeltcampaign run "${@:-configs/full.yaml}" --batches 0
+cores=${SLURM_NTASKS:-$((SLURM_JOB_NUM_NODES * SLURM_NTASKS_PER_NODE))}
+launch=(mpirun)
+[[ $(mpirun --version) =~ Open\ ?(MPI|RTE) ]] && launch=(mpirun --oversubscribe)
+[[ $(mpirun --version) =~ Intel ]] && launch=(env I_MPI_PIN=0 mpiexec.hydra)
+exec "${launch[@]}" --bind-to none -n $((cores + 1)) \
+  smeltcampaign run "${@:-configs/full.yaml}" --batches 0

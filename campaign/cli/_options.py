@@ -9,8 +9,16 @@ import click
 
 from campaign.common import parse_number
 
+
+class _UntouchedPath(click.Path):
+    """Asks nothing of the file system: a rank stuck on it before joining MPI blocks all others."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return Path(value)
+
+
 Command = Callable[..., Any]
-PATH = click.Path(path_type=Path, readable=False)
+PATH = _UntouchedPath()
 output_option = click.option(
     "-o", "--output", type=PATH, metavar="FILE", help="Write here, not to standard output."
 )

@@ -11,6 +11,7 @@ from campaign.cli._options import PATH, Command, settings_options
 from campaign.common import CampaignError, InputError, Signals, parse_duration
 
 if TYPE_CHECKING:
+    from campaign.config import Settings
     from campaign.workers import Pool
 
 
@@ -26,7 +27,7 @@ def run_options(function: Command) -> Command:
             "--workers",
             type=click.IntRange(1, 4096),
             metavar="W",
-            help="Local workers, when there is no MPI launcher.  [default: one a core]",
+            help="Local workers, when there is no MPI launcher.  [default: fill the cores]",
         ),
         click.option(
             "--batches",
@@ -59,7 +60,12 @@ def start(
         settings = load_settings(config, store=store, overrides=overrides)
         return run_campaign(settings, Request(**request), pool, signals)
 
-    run_rank(coordinate, signals, workers)
+    def shun(settings: "Settings", host: str, why: str) -> None:
+        from campaign.slurm import shun_host
+
+        shun_host(settings, host, why)
+
+    run_rank(coordinate, signals, workers, shun)
 
 
 @click.command("run")
@@ -89,8 +95,16 @@ def resume_command(**options: Any) -> None:
 @click.argument("config", type=PATH)
 @settings_options
 @click.option("--dry-run", is_flag=True, help="Print the first job's script, and submit nothing.")
+@click.option(
+    "--ahead",
+    type=click.IntRange(1),
+    default=2,
+    show_default=True,
+    metavar="N",
+    help="Jobs to queue now. Ask for enough to finish, if compute nodes may not call sbatch.",
+)
 def submit_command(
-    config: Path, store: Path | None, overrides: tuple[str, ...], dry_run: bool
+    config: Path, store: Path | None, overrides: tuple[str, ...], dry_run: bool, ahead: int
 ) -> None:
     """Submit to Slurm; the campaign resubmits itself until done.
 
@@ -121,7 +135,7 @@ def submit_command(
     elif why := why_finished(campaign):
         click.echo(f"Nothing to submit: {why}.", err=True)
     else:
-        jobs = start_chain(campaign, overrides)
+        jobs = start_chain(campaign, overrides, ahead)
         click.echo(
             f"Submitted jobs {', '.join(jobs)}; more follow as needed. Scripts and logs are in "
             f"{campaign.layout.jobs}. `status` shows progress, and `stop` ends the chain.",
@@ -159,7 +173,7 @@ def chain_command(config: Path, store: Path | None, overrides: tuple[str, ...]) 
 def stop_command(target: Path, store: Path | None, overrides: tuple[str, ...]) -> None:
     """Let the current runs finish, then stop and submit no more jobs."""
     from campaign.config import load_settings
-    from campaign.slurm import STOP, end_chain
+    from campaign.slurm import STOP, SlurmError, end_chain
     from campaign.state import is_store
     from campaign.store import Layout, request_stop
 
@@ -168,15 +182,23 @@ def stop_command(target: Path, store: Path | None, overrides: tuple[str, ...]) -
     layout = Layout.of(target)
     if not layout.store.exists() and not layout.work.exists():
         raise InputError(f"{target}: there is no campaign here to stop")
+    cancelled, unread = [], False
     try:
         cancelled = end_chain(layout, STOP)
+    except SlurmError as error:
+        unread = True
+        click.echo(
+            f"Warning: the queue could not be read or changed: {error}\n"
+            "The chain is ended all the same: a job that waits will leave as soon as it starts.",
+            err=True,
+        )
     finally:
         holder = request_stop(layout)
     if cancelled:
         click.echo(f"Cancelled jobs {', '.join(job.id for job in cancelled)}.", err=True)
     if holder:
         click.echo(f"Asked {holder} to stop when its current runs have ended.", err=True)
-    elif not cancelled:
+    elif not cancelled and not unread:
         click.echo("The campaign is not running.", err=True)
 
 
@@ -188,9 +210,9 @@ def status_command(
     target: Path, store: Path | None, overrides: tuple[str, ...], as_json: bool
 ) -> None:
     """Show progress, failures and what is left. Safe while running."""
-    from campaign.slurm import chain_jobs, why_ended
+    from campaign.slurm import read_queue
     from campaign.state import open_target, status_summary, status_text
 
     campaign = open_target(target, store=store, overrides=overrides, submitted_ok=True)
-    status = status_summary(campaign, chain_jobs(campaign.layout), why_ended(campaign.layout))
+    status = status_summary(campaign, read_queue(campaign.layout))
     click.echo(json.dumps(status, indent=2) if as_json else status_text(status))

@@ -9,10 +9,12 @@ from campaign.common._launcher import (
     detect_launch,
     find_mpirun,
     open_mpi_variables,
+    usable_cores,
 )
 from campaign.common._numbers import Flags, Floats, Ints, parse_number
 from campaign.common._procfs import (
     ProcessStatus,
+    open_for_writing,
     proc_link,
     process_inodes,
     process_status,
@@ -56,6 +58,7 @@ __all__ = [
     "listing",
     "nearest",
     "number",
+    "open_for_writing",
     "open_mpi_variables",
     "parse_duration",
     "parse_number",
@@ -68,6 +71,7 @@ __all__ = [
     "read_text",
     "shorten",
     "unreadable",
+    "usable_cores",
     "within",
     "write_atomically",
 ]

@@ -9,6 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from campaign.common._procfs import process_status
+
 _LAUNCHERS = (
     ("Open MPI's mpirun", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     ("the launcher", "PMI_RANK", "PMI_SIZE"),
@@ -46,18 +48,51 @@ class Mpirun:
         return bool(re.search("Open ?MPI|OpenRTE", self.version))
 
     @property
+    def intel(self) -> bool:
+        return "Intel" in self.version
+
+    @property
     def flags(self) -> tuple[str, ...]:
         """What puts a rank on every core, and the coordinator besides."""
         return (*(["--oversubscribe"] if self.open_mpi else []), "--bind-to", "none")
 
+    @property
+    def round_robin(self) -> tuple[str, ...]:
+        """What deals the ranks to the nodes in turn, where it would fill one node first."""
+        return ("--map-by", "node") if self.open_mpi else ("-ppn", "1")
+
+    @property
+    def program(self) -> str:
+        """Intel's mpirun is a shell script without `exec`, which USR1 would kill."""
+        hydra = Path(self.path).with_name("mpiexec.hydra")
+        return str(hydra) if self.intel and hydra.exists() else self.path
+
 
 def detect_launch(environ: Mapping[str, str] = os.environ) -> Launch:
     for launcher, rank, size in _LAUNCHERS:
-        if launcher == "srun" and "SLURM_PTY_PORT" in environ:
+        if launcher == "srun" and "SLURM_PTY_PORT" in environ and not _in_plain_step():
             break  # a shell from `srun --pty`: one process, however many tasks it holds
         if environ.get(rank, "").isdecimal() and (not size or environ.get(size, "").isdecimal()):
             return Launch(launcher, int(environ[rank]), int(environ[size]) if size else None)
     return Launch()
+
+
+def _in_plain_step() -> bool:
+    """Whether Slurm started this process, or one above it, as a task with no terminal.
+
+    A step that is started from a shell under `srun --pty` inherits that shell's variables.
+    """
+    process = process_status(os.getpid())
+    while process and (parent := process_status(process.parent)):
+        if parent.name == "slurmstepd":
+            return not process.terminal
+        process = parent
+    return False
+
+
+def usable_cores() -> int:
+    """Those to which this process is bound."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def open_mpi_variables() -> dict[str, str]:

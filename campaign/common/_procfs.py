@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import stat
+from collections.abc import Collection
 from typing import NamedTuple
 
 
@@ -11,6 +13,8 @@ class ProcessStatus(NamedTuple):
     parent: int
     group: int
     session: int
+    terminal: int
+    """The device number of its controlling terminal, or zero."""
     born: str
     """Its start time, which tells it from a later process with the same id."""
 
@@ -21,8 +25,8 @@ def process_status(pid: int) -> ProcessStatus | None:
     fields = tail.split()  # field k of proc(5) is at k - 3
     if not fields or (fields[0] in "ZX" and int(fields[17]) <= 1):  # no thread is left
         return None
-    parent, group, session = map(int, fields[1:4])
-    return ProcessStatus(pid, head.partition("(")[2], parent, group, session, fields[19])
+    parent, group, session, terminal = map(int, fields[1:5])
+    return ProcessStatus(pid, head.partition("(")[2], parent, group, session, terminal, fields[19])
 
 
 def read_proc(name: str) -> str:
@@ -37,6 +41,17 @@ def proc_link(name: str) -> str:
     with contextlib.suppress(OSError):
         return os.readlink(f"/proc/{name}")
     return ""
+
+
+def open_for_writing(paths: Collection[str]) -> bool:
+    """Whether a process on this host has one of these files, given with no links, open to write."""
+    for pid in process_inodes():
+        with contextlib.suppress(OSError):
+            for name in os.listdir(f"/proc/{pid}/fd"):
+                link = f"{pid}/fd/{name}"
+                if proc_link(link) in paths and os.lstat(f"/proc/{link}").st_mode & stat.S_IWUSR:
+                    return True
+    return False
 
 
 def process_inodes() -> dict[int, int]:

@@ -3,25 +3,25 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from campaign.common import CampaignError, Signals, format_duration
-from campaign.execution._dispatch import Backlog, CircuitBreaker, Clock, explain_failures
+from campaign.execution._dispatcher import Dispatcher
 from campaign.execution._planners import AsyncPlanner, BatchPlanner
+from campaign.execution._policies import Backlog, Clock, explain_failures
 from campaign.execution._progress import Progress
 from campaign.planning import AsRead, enter_plan
-from campaign.slurm import STOP, stop_requested
+from campaign.slurm import STOP, may_try_other_nodes, stop_requested
 from campaign.state import (
     LockedCampaign,
     RunTimes,
-    Spending,
     last_batch_allowed,
     why_finished,
     within_run_budget,
 )
-from campaign.store import DISK_FULL, AttemptRecord, Run
-from campaign.workers import Free, Lost, Pool, Report, Signalled, Task
+from campaign.store import Attempt, Run, clear_bad_hosts
+from campaign.workers import Arrived, Free, Lost, Pool, Report, Signalled
 
 DONE, FAILED, RESUMABLE = 0, 1, 75
 _log = logging.getLogger(__name__)
@@ -29,6 +29,7 @@ _TICK_SECONDS = 0.05  # between looks at signals and the clock; a report ends th
 _SAVE_SECONDS = 2.0  # at least, between saves of results, which run records hold meanwhile
 _CANCEL_SECONDS = 20.0
 """How long cancelled runs get to report."""
+_CURE = "Mend the cause, try it with `simulate`, and then `resume --retry-failed`."
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,12 +56,13 @@ class Coordinator:
     ) -> None:
         self._campaign, self._pool = campaign, pool
         self._signals, self._progress = signals, progress
-        self._backlog, self._breaker = Backlog(campaign), CircuitBreaker()
+        backlog = Backlog(campaign)
         for run in campaign.ledger.with_status("pending"):
-            self._backlog.recover(run)
-        self._times = RunTimes(campaign.ledger.attempts)
-        self._spending = Spending(campaign.ledger.attempts)
+            backlog.recover(run)
+        self._times = RunTimes.of(campaign)
         self._clock = Clock(self._times, deadline)
+        self._dispatcher = Dispatcher(campaign, pool, backlog, self._times, self._clock, progress)
+        self._backlog, self._busy = backlog, self._dispatcher.crew.busy
         self._last_batch = last_batch_allowed(campaign, batches)
         if campaign.settings.design.mode == "async":
             self._planner: BatchPlanner = AsyncPlanner(
@@ -68,32 +70,27 @@ class Coordinator:
             )
         else:
             self._planner = BatchPlanner(campaign, as_read, self._last_batch)
-        self._hosts: dict[int, str] = {}
-        self._free: list[int] = []
-        self._started: dict[int, float] = {}
-        """When each busy worker was given its run."""
         self._ending: Ending | None = None
-        self._give_up_at = math.inf
-        self._unsaved, self._save_at, self._look_at = False, 0.0, 0.0
+        self._give_up_at, self._may_move = math.inf, True
+        self._saved_attempts, self._save_at, self._look_at = len(campaign.ledger.attempts), 0.0, 0.0
 
     def run(self) -> Ending:
         """Goes on until the work is done or must stop. The caller saves the store once more."""
         self._campaign.save()
         self._enqueue(self._campaign.ledger.runs)
-        self._pool.start(self._campaign.settings)
         while True:
             self._heed_requests()
             try:
                 self._advance()
             except CampaignError as error:  # the runs in flight can still leave their records
                 self._wind_down(Ending(FAILED, str(error)))
-            if self._ending and (not self._started or time.monotonic() > self._give_up_at):
+            if self._ending and (not self._busy or time.monotonic() > self._give_up_at):
                 return self._ending
-            if len(self._free) == self._pool.size and not self._planner.busy:
+            if not (self._ending or self._busy or self._planner.busy or self._will_dispatch()):
                 return self._why_idle()
             for report in self._pool.receive(_TICK_SECONDS / (5 if self._planner.busy else 1)):
                 self._take(report)
-            self._progress.show(running=len(self._started))
+            self._progress.show(running=len(self._busy))
 
     def _heed_requests(self) -> None:
         if self._signals.halt:
@@ -104,20 +101,44 @@ class Coordinator:
             self._wind_down(Ending(RESUMABLE, "received SIGUSR1"))
         if time.monotonic() >= self._look_at:
             self._look_at = time.monotonic() + 0.5
+            self._dispatcher.drop_overdue()
             if self._campaign.lock.stop_requested() or stop_requested(self._campaign.layout):
                 self._wind_down(Ending(RESUMABLE, STOP, final=True))
 
     def _advance(self) -> None:
+        if self._dispatcher.fault:
+            self._wind_down(Ending(FAILED, self._dispatcher.fault))
+        elif self._dispatcher.crew.all_gone:
+            self._wind_down(Ending(RESUMABLE, "no worker answers"))
+        elif not self._ending:
+            self._try_other_nodes()
         if not self._ending:
             self._enter_plan()
-            now = time.monotonic()
-            if not self._breaker.tripped(now - start for start in self._started.values()):
-                self._dispatch()
+            if not self._dispatcher.is_tripped():
+                self._dispatcher.dispatch()
                 if self._clock.has_time_for() and not self._nothing_worked():
-                    self._planner.order(waiting=len(self._backlog), running=len(self._started))
-        batch_ended = not self._started and not self._backlog
-        if self._unsaved and (batch_ended or time.monotonic() >= self._save_at):
+                    self._planner.order(waiting=len(self._backlog), running=len(self._busy))
+        batch_ended = not self._busy and not self._backlog
+        unsaved = len(self._campaign.ledger.attempts) != self._saved_attempts
+        if unsaved and (batch_ended or time.monotonic() >= self._save_at):
             self._save(results_only=True)
+
+    def _will_dispatch(self) -> bool:
+        return not self._dispatcher.is_tripped() and self._dispatcher.will_dispatch()
+
+    def _try_other_nodes(self) -> None:
+        """When all fails, and before any plan is built on that, leaves the runs to the next job."""
+        dispatcher, settings = self._dispatcher, self._campaign.settings
+        if self._busy or not self._may_move:
+            return
+        batch_failed = not self._backlog and dispatcher.only_failures()
+        if not (batch_failed or dispatcher.is_tripped() or self._nothing_worked()):
+            return
+        self._may_move = False
+        if (failures := dispatcher.latest_failures()) and may_try_other_nodes(settings):
+            dispatcher.blame_hosts()
+            why = explain_failures(failures, self._campaign.layout)
+            self._wind_down(Ending(FAILED, f"{why}\nThe next job tries them again."))
 
     def _enter_plan(self) -> None:
         if plan := self._planner.collect():
@@ -133,77 +154,27 @@ class Coordinator:
             if run.batch <= self._last_batch and within_run_budget(self._campaign.settings, run.id):
                 self._backlog.add(run)
 
-    def _dispatch(self) -> None:
-        all_ready = len(self._hosts) == self._pool.size  # until then, one may be ending strays
-        if not (all_ready and self._backlog and self._free and self._clock.has_time_for()):
-            return
-        settings, hosts = self._campaign.settings, set(self._hosts.values())
-        affordable = self._spending.affordable_runs(settings.budget.core_hours)
-        unsuited: set[str] = set()
-        for worker in list(self._free):
-            if len(self._started) >= affordable:
-                return
-            if (host := self._hosts[worker]) in unsuited:
-                continue
-            run = self._backlog.take(
-                host, hosts, lambda run: self._clock.has_time_for(self._backlog.attempts(run))
-            )
-            if run is None:
-                unsuited.add(host)
-            else:
-                self._start(run, worker)
-
-    def _start(self, run: Run, worker: int) -> None:
-        simulator, attempts = self._campaign.settings.simulator, self._backlog.attempts(run)
-        assert simulator is not None
-        task = Task(
-            campaign=self._campaign.ledger.identity,
-            run=run.id,
-            attempt=1 + max((attempt.number for attempt in attempts), default=0),
-            seed=run.seed,
-            inputs=run.inputs,
-            timeout=self._clock.timeout(simulator.timeout, attempts),
-        )
-        self._pool.submit(worker, task)
-        self._free.remove(worker)
-        self._started[worker] = time.monotonic()
-
     def _take(self, report: Report) -> None:
         match report:
-            case Free(worker, host, record):
-                self._hosts[worker] = host
-                self._free.append(worker)
-                self._started.pop(worker, None)
-                if record is not None:
-                    self._settle(record)
+            case Arrived():
+                self._dispatcher.welcome(report)
+            case Free():
+                self._dispatcher.release(report)
+            case Lost():
+                self._dispatcher.drop(report)
             case Signalled(name):
                 self._halt(Ending(RESUMABLE, f"received {name}"))
-            case Lost(worker, why, crashed):
-                self._started.pop(worker, None)
-                self._wind_down(Ending(FAILED if crashed else RESUMABLE, why))
-
-    def _settle(self, record: AttemptRecord) -> None:
-        attempt, run = record.attempt, self._backlog.settle(record)
-        self._unsaved = True
-        self._times.add(attempt)
-        self._spending.add(attempt)
-        self._progress.finished(run, attempt)
-        if run.status == "done" or (run.status == "failed" and not run.forgiven):
-            self._breaker.recent.append(attempt)
-        if attempt.cause == DISK_FULL:
-            why = f"run {run.id}: {attempt.message}. Make room on the disk, then resume."
-            self._wind_down(Ending(FAILED, why))
 
     def _save(self, *, results_only: bool) -> None:
         """Spaces the saves of results so that they take a twentieth of the time at most."""
         began = time.monotonic()
-        self._unsaved = False
+        self._saved_attempts = len(self._campaign.ledger.attempts)
         self._campaign.save(results_only=results_only)
         self._save_at = time.monotonic() + max(_SAVE_SECONDS, 20 * (time.monotonic() - began))
 
     def _wind_down(self, ending: Ending) -> None:
         """Starts nothing more. The first reason stands."""
-        if self._ending is None and self._started:
+        if self._ending is None and self._busy:
             _log.info("Stopping when the runs in flight have ended: %s", ending.reason)
         self._ending = self._ending or ending
 
@@ -214,7 +185,7 @@ class Coordinator:
             self._pool.cancel()
 
     def _nothing_worked(self) -> bool:
-        if self._times or self._started or self._backlog:
+        if self._times or self._busy or self._backlog:
             return False
         ledger = self._campaign.ledger
         failed = [run for run in ledger.with_status("failed") if self._backlog.attempts(run)]
@@ -222,13 +193,11 @@ class Coordinator:
 
     def _why_idle(self) -> Ending:
         campaign, ledger = self._campaign, self._campaign.ledger
-        if self._breaker.tripped(()):
-            why = explain_failures(self._breaker.recent, campaign.layout)
-            return Ending(FAILED, f"stopped early, because {why}", final=True)
+        if self._dispatcher.is_tripped():
+            return self._broken("stopped early, because", self._dispatcher.breaker.recent)
         if self._nothing_worked():
             last = [a for r in ledger.with_status("failed") for a in self._backlog.attempts(r)[-1:]]
-            why = explain_failures(last, campaign.layout)
-            return Ending(FAILED, f"no run has succeeded: {why}", final=True)
+            return self._broken("no run has succeeded:", last)
         if spent := why_finished(campaign):
             return Ending(DONE, spent, final=True)
         if not self._backlog and last_batch_allowed(campaign, 1) > self._last_batch:
@@ -236,3 +205,8 @@ class Coordinator:
         left = format_duration(self._clock.seconds_left())
         needed = format_duration(self._times.likely_longest())
         return Ending(RESUMABLE, f"{left} of the allocation is left, and a run may take {needed}")
+
+    def _broken(self, opening: str, last_attempts: Sequence[Attempt]) -> Ending:
+        clear_bad_hosts(self._campaign.layout)  # the fault was not theirs
+        why = explain_failures(last_attempts, self._campaign.layout)
+        return Ending(FAILED, f"{opening} {why}\n{_CURE}", final=True)

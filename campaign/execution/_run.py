@@ -9,10 +9,10 @@ from threadpoolctl import threadpool_limits
 
 from campaign.common import Signals, count, format_duration
 from campaign.config import Settings
-from campaign.execution._coordinator import DONE, FAILED, Coordinator, Ending
+from campaign.execution._coordinator import DONE, FAILED, RESUMABLE, Coordinator, Ending
 from campaign.execution._progress import open_progress
 from campaign.simulator import check_simulator, end_strays, open_simulator
-from campaign.slurm import end_own_chain, job_deadline
+from campaign.slurm import end_own_chain, in_chain, job_deadline
 from campaign.state import (
     Campaign,
     Change,
@@ -23,9 +23,12 @@ from campaign.state import (
     vouch_for_results,
     why_finished,
 )
+from campaign.store import Layout, await_lock
 from campaign.workers import Pool
 
 _log = logging.getLogger(__name__)
+_PREDECESSOR_SECONDS = 300.0
+"""Slurm starts a job of the chain while the last is still ending, which takes a minute or two."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +46,11 @@ def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Sign
     for warning in check_simulator(settings):
         _log.warning("Warning: %s", warning)
     require_an_end(settings)
+    layout = Layout.of(settings.store)
+    patience = _PREDECESSOR_SECONDS if in_chain(layout) else 0.0
+    if not await_lock(layout, patience=patience, give_up=lambda: signals.halt or signals.drain):
+        _log.info("Stopped early: received %s before it began.", signals.halt or "SIGUSR1")
+        return RESUMABLE
     limit = began + (request.time_limit or math.inf)
     accept = Change.SIMULATOR | Change.OUTPUTS if request.accept_changes else Change.NONE
     with (
@@ -59,6 +67,7 @@ def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Sign
         if request.retry_failed:
             _log.info("Trying %s again", count(retry_failed(campaign.ledger), "failed run"))
         planned_before = _planning_seconds(campaign)
+        pool.start(settings)
         with open_progress(campaign) as progress:
             coordinator = Coordinator(
                 campaign,

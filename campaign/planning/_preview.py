@@ -8,7 +8,14 @@ from rich.filesize import decimal
 
 from campaign.common import count, format_duration
 from campaign.config import Settings
-from campaign.state import Campaign, RunTimes, initial_sites_needed, runs_left
+from campaign.state import (
+    Campaign,
+    RunTimes,
+    initial_sites_needed,
+    run_cores,
+    runs_left,
+    workers_per_node,
+)
 from campaign.store import free_bytes, live_holder, used_bytes
 from campaign.surrogate import MAX_SITES
 
@@ -82,28 +89,39 @@ def _cost(campaign: Campaign, left: int | None) -> Iterator[str]:
     if not left:
         yield "unknown until there are runs to judge by" if left is None else "nothing left to run"
         return
-    workers = settings.slurm.nodes * settings.slurm.cores_per_node
+    workers = settings.slurm.nodes * _per_node(settings)
     rounds = _rounds(campaign, left, workers)
-    yield f"{left} runs to go, in {rounds} rounds on the {workers} cores of a job"
+    yield f"{left} runs to go, in {rounds} rounds on the {_workers(settings, workers)} of a job"
     timeout = settings.simulator.timeout if settings.simulator else None
-    if times := RunTimes(campaign.ledger.attempts):
+    if times := RunTimes.of(campaign):
         seconds, basis = times.mean(), f"at the {format_duration(times.mean())} a run so far"
     elif timeout:
         seconds, basis = timeout, f"if every run took the full timeout, {format_duration(timeout)}"
     else:
         seconds, basis = 3600, "for each hour that a run takes"
-    hours = left * seconds / 3600
+    hours = left * seconds * run_cores(settings) / 3600
     amount = f"{hours:,.0f}" if hours >= 10 else f"{hours:.2g}"
     yield f"{amount} core hours and {format_duration(rounds * seconds)} of running, {basis}"
 
 
+def _per_node(settings: Settings) -> int:
+    """A campaign that is not meant for Slurm may have runs wider than the default node."""
+    fits = run_cores(settings) <= settings.slurm.cores_per_node
+    return workers_per_node(settings) if fits or settings.slurm.time else 1
+
+
+def _workers(settings: Settings, workers: int) -> str:
+    cores = run_cores(settings)
+    return f"{workers} cores" if cores == 1 else f"{count(workers, 'worker')} ({cores} cores each)"
+
+
 def _rounds(campaign: Campaign, left: int, workers: int) -> int:
-    """How many runs each core makes in a row. Batches cannot overlap."""
+    """How many runs each worker makes in a row. Batches cannot overlap."""
     settings = campaign.settings
     design, slurm = settings.design, settings.slurm
     initial = initial_sites_needed(campaign) * design.initial.replicates
     first = min(initial or len(campaign.ledger.with_status("pending")), left)
-    first_workers = (slurm.initial_nodes or slurm.nodes) * slurm.cores_per_node
+    first_workers = (slurm.initial_nodes or slurm.nodes) * _per_node(settings)
     rounds = math.ceil(first / (first_workers if initial else workers))
     if design.mode == "async":
         return rounds + math.ceil((left - first) / workers)
@@ -117,20 +135,44 @@ def _bytes_needed(campaign: Campaign, left: int) -> int:
     return left * sum(used_bytes(campaign.layout.run(run)) for run in runs) // max(len(runs), 1)
 
 
+def _core_cautions(settings: Settings) -> Iterator[str]:
+    cores, node = run_cores(settings), settings.slurm.cores_per_node
+    threads = settings.simulator.env.get("OMP_NUM_THREADS", "") if settings.simulator else ""
+    if threads.isdecimal() and int(threads) > cores:
+        yield (
+            f"{settings.where('simulator.env.OMP_NUM_THREADS')}: {threads} threads would share "
+            f"{count(cores, 'core')}; set `simulator.cores: {threads}`"
+        )
+    if settings.slurm.time and node % cores:
+        yield (
+            f"{settings.where('simulator.cores')}: runs of {cores} cores leave {node % cores} of "
+            f"each node's {node} idle"
+        )
+
+
 def _cautions(campaign: Campaign, left: int) -> Iterator[str]:
     settings = campaign.settings
     design, slurm = settings.design, settings.slurm
     timeout = settings.simulator.timeout if settings.simulator else None
-    if timeout and slurm.time and timeout > slurm.time:
+    in_legs = settings.simulator and settings.simulator.checkpoint
+    if timeout and slurm.time and timeout > slurm.time and not in_legs:
         yield (
             f"{settings.where('simulator.timeout')}: is longer than slurm.time, so a run that "
             "hangs would be interrupted by the job's end, again and again, and never time out"
         )
-    workers = slurm.nodes * slurm.cores_per_node
+    if rules := settings.simulator:
+        for name in sorted({*rules.checkpoint} & {*rules.templates, *rules.files}):
+            yield (
+                f"{settings.where('simulator.checkpoint')}: '{name}' is also an input, which "
+                "every attempt gets afresh, so no run could go on from it"
+            )
+    yield from _core_cautions(settings)
+    workers = slurm.nodes * _per_node(settings)
     if slurm.time and design.mode == "batch" and design.batch_size % workers:
         yield (
             f"{settings.where('design.batch_size')}: batches of {design.batch_size} leave some of "
-            f"a job's {workers} cores idle; use a multiple of {workers}, or `mode: async`"
+            f"a job's {_workers(settings, workers)} idle; use a multiple of {workers}, or "
+            "`mode: async`"
         )
     if design.initial.sites <= len(settings.space.varied) + 1:
         yield (

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import re
 import signal
 import subprocess
 import threading
@@ -10,14 +11,15 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from campaign.common import format_duration
+from campaign.common import format_duration, process_status
 from campaign.config import STDERR, STDOUT
 from campaign.simulator._outcome import RunFailure
 from campaign.simulator._process_tree import MARKER, ProcessTree
 
 # The child waits at this gate until it is tethered, and leaves if the worker has died by then.
 # The shell only passes the arguments on, and is replaced by the program.
-_GATE = 'read _go && _input=$1 && shift && exec "$@" <"$_input"'
+# USR1 is ignored, since srun sends the warning that is meant for the ranks to all their children.
+_GATE = 'trap "" USR1; read _go && _input=$1 && shift && exec "$@" <"$_input"'
 _GATE_NAME = "smeltcampaign-launch"
 _SHORTEST_SLEEP, _LONGEST_SLEEP = 0.05, 0.5
 """Between looks at a cancellation. The end of the process is noticed at once."""
@@ -49,6 +51,23 @@ _THREAD_COUNTS = (
     "NUMBA_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+# Runs share a node and do not know of each other, so each would bind to the same first cores.
+_THREAD_BINDING = ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY", "KMP_AFFINITY")
+_OWN_MPI = {
+    "HYDRA_RMK": "user",
+    "HYDRA_BOOTSTRAP": "fork",
+    "I_MPI_HYDRA_RMK": "user",
+    "I_MPI_HYDRA_BOOTSTRAP": "fork",
+    "I_MPI_PIN": "0",
+    "OMPI_MCA_ras": "^slurm,tm,lsf",
+    "OMPI_MCA_plm": "^slurm,tm,lsf",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_ras": "^slurm,pbs,lsf",
+    "PRTE_MCA_plm": "^slurm,tm,lsf",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+}
+"""Keeps a run's own mpirun on its node and unbound, where it would spread over the whole job."""
+_MPIRUN = re.compile(r"(mpirun|mpiexec)(\..*)?")
 
 
 class Process:
@@ -67,7 +86,9 @@ class Process:
         self._folder = folder
         self._tree = ProcessTree(str(folder).__eq__, only_new=True)
         self.exited = threading.Event()
-        environment = child_environment(env, cores) | {MARKER: str(folder), "PWD": str(folder)}
+        own_ranks = bool(_MPIRUN.fullmatch(os.path.basename(command[0])))
+        environment = child_environment(env, cores, threads=1 if own_ranks else cores)
+        environment |= {MARKER: str(folder), "PWD": str(folder)}
         # Some shells drop variables with odd names, such as the one that carries `module`.
         odd = [f"{name}={value}" for name, value in environment.items() if not name.isidentifier()]
         if odd and "=" not in command[0]:
@@ -141,17 +162,27 @@ class Process:
         self.exited.set()
 
 
-def end_strays(root: Path) -> int:
-    """Kills what is left, on this host, of runs with a folder under `root`. Returns how many."""
-    root = root.resolve()
-    return ProcessTree(lambda folder: Path(folder).is_relative_to(root), only_new=False).kill()
+def end_strays(root: Path, *, only_older: bool = False) -> int:
+    """Kills what is left, on this host, of runs with a folder under `root`. Returns how many.
+
+    With `only_older`, runs that began after this process are spared: they are its fellow workers'.
+    """
+    root, me = root.resolve(), process_status(os.getpid())
+    return ProcessTree(
+        lambda folder: Path(folder).is_relative_to(root),
+        only_new=False,
+        born_before=int(me.born) if me and only_older else math.inf,
+    ).kill()
 
 
-def child_environment(configured: Mapping[str, str], cores: int) -> dict[str, str]:
-    """This process's, less the launcher's traces, with a thread for each core by default."""
-    inherited = {
-        name: value for name, value in os.environ.items() if not name.startswith(_MPI_PREFIXES)
-    }
-    environment = inherited | dict(configured)
-    threads = environment.get("OMP_NUM_THREADS", "").partition(",")[0] or str(cores)
-    return dict.fromkeys(_THREAD_COUNTS, threads) | environment
+def child_environment(configured: Mapping[str, str], cores: int, *, threads: int) -> dict[str, str]:
+    """This process's, less the launcher's traces, with so many `threads` by default.
+
+    A run of several cores also ignores what the job's environment says of threads: sites set that
+    for one program to a node, or for one to a core.
+    """
+    dropped = _MPI_PREFIXES + (_THREAD_COUNTS + _THREAD_BINDING if cores > 1 else ())
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
+    environment = inherited | (_OWN_MPI if cores > 1 else {}) | dict(configured)
+    count = environment.get("OMP_NUM_THREADS", "").partition(",")[0] or str(threads)
+    return dict.fromkeys(_THREAD_COUNTS, count) | environment

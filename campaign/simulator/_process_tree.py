@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import math
 import os
 import signal
 import sys
@@ -44,9 +45,14 @@ class Tether:
 class ProcessTree:
     """The processes that carry a marker, with their children and the rest of their sessions."""
 
-    def __init__(self, is_ours: Callable[[str], bool], *, only_new: bool) -> None:
-        """With `only_new`, processes that exist already are never looked at."""
-        self._is_ours = is_ours
+    def __init__(
+        self, is_ours: Callable[[str], bool], *, only_new: bool, born_before: float = math.inf
+    ) -> None:
+        """With `only_new`, processes that exist already are never looked at.
+
+        A marker counts only on a process whose start time, as /proc gives it, is `born_before`.
+        """
+        self._is_ours, self._born_before = is_ours, born_before
         self._strangers = _process_keys() if only_new else set()
         self._members: set[ProcessKey] = set()
         self._sessions: set[int] = set()
@@ -97,7 +103,9 @@ class ProcessTree:
         self._members |= {
             key
             for key in others.keys() - self._members
-            if (marker := _marker(key[0])) and self._is_ours(marker)
+            if int(others[key].born) < self._born_before
+            and (marker := _marker(key[0]))
+            and self._is_ours(marker)
         }
         members: list[ProcessStatus] = []
         pids: set[int] = set()

@@ -2,29 +2,36 @@
 
 from campaign.slurm._chain import (
     STOP,
-    chain_jobs,
+    avoid_bad_hosts,
     end_chain,
     end_own_chain,
     extend_chain,
     first_script,
+    in_chain,
+    may_try_other_nodes,
+    read_queue,
+    shun_host,
     start_chain,
     stop_requested,
-    why_ended,
 )
-from campaign.slurm._scheduler import job_deadline
+from campaign.slurm._scheduler import SlurmError, job_deadline
 from campaign.slurm._script import CHAIN_ENDED, job_script
 
 __all__ = [
     "CHAIN_ENDED",
     "STOP",
-    "chain_jobs",
+    "SlurmError",
+    "avoid_bad_hosts",
     "end_chain",
     "end_own_chain",
     "extend_chain",
     "first_script",
+    "in_chain",
     "job_deadline",
     "job_script",
+    "may_try_other_nodes",
+    "read_queue",
+    "shun_host",
     "start_chain",
     "stop_requested",
-    "why_ended",
 ]

@@ -5,37 +5,40 @@ seeing that two more wait behind it. No job has to do anything as it ends, and t
 even one that dies before its first line.
 """
 
-import contextlib
-import dataclasses
-import json
 import logging
+import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import campaign.slurm._scheduler as scheduler
-from campaign.common import CampaignError, InputError, write_atomically
+from campaign.common import CampaignError, InputError, listing, write_atomically
 from campaign.config import Settings
+from campaign.slurm._history import (
+    Chain,
+    load_chain,
+    mark_ended,
+    review_last_job,
+    save_chain,
+    why_ended,
+)
 from campaign.slurm._script import chain_script, job_name
-from campaign.state import Campaign, why_finished
-from campaign.store import Layout
+from campaign.slurm._successors import (
+    bad_nodes,
+    other_jobs,
+    queue_next,
+    reroute,
+    submit_avoiding,
+    submit_script,
+    waiting_jobs,
+    write_next,
+)
+from campaign.state import Campaign, Queue, initial_sites_needed, why_finished, workers_per_node
+from campaign.store import Layout, clear_bad_hosts, note_bad_host, refuse_live_holder
 
 _log = logging.getLogger(__name__)
-_WAITING = (
-    2  # jobs queued ahead: with one, a job that died before its first line would end the chain
-)
+_WAITING = 2  # jobs queued ahead: with one, a job that died before its first line would end it all
+_NARROW_ROUNDS = 2  # of the initial design, which are sooner run than a wide job is waited for
 STOP = "asked by `stop`"
-
-
-@dataclass(slots=True)
-class Chain:
-    """Written by `submit` and then by each job as it starts, so never by two at once."""
-
-    submitted: int = 0
-    progress: int = -1
-    """The attempts that had come to a verdict when the last job started."""
-    idle: int = 0
-    """Jobs in a row that added none."""
 
 
 def first_script(campaign: Campaign, overrides: Sequence[str]) -> str:
@@ -45,21 +48,24 @@ def first_script(campaign: Campaign, overrides: Sequence[str]) -> str:
     return chain_script(campaign.settings, overrides, initial=initial and apart)
 
 
-def start_chain(campaign: Campaign, overrides: Sequence[str]) -> list[str]:
+def start_chain(campaign: Campaign, overrides: Sequence[str], ahead: int) -> list[str]:
     """Submits the first jobs, and returns their ids."""
-    layout, script = campaign.layout, first_script(campaign, overrides)
+    settings, layout = campaign.settings, campaign.layout
+    script = first_script(campaign, overrides)
     if jobs := scheduler.jobs_named(job_name(layout)):
         raise InputError(
             f"{layout.store}: the campaign is already submitted, as jobs "
             f"{', '.join(map(str, jobs))}. `smeltcampaign stop` ends them."
         )
+    refuse_live_holder(layout)
     layout.jobs.mkdir(parents=True, exist_ok=True)
     (layout.jobs / "ended").unlink(missing_ok=True)
-    count = min(_WAITING, campaign.settings.slurm.max_jobs)
-    _save(layout, Chain(submitted=count))
+    clear_bad_hosts(layout)
+    count = min(ahead, settings.slurm.max_jobs)
+    save_chain(layout, chain := Chain(submitted=count))
     write_atomically(layout.jobs / "first.sh", os.fsencode(script))
-    first = scheduler.submit(layout.jobs / "first.sh")
-    return [first, *_queue(campaign.settings, overrides, count - 1)]
+    write_next(settings, overrides)
+    return [submit_script(layout, "first.sh"), *queue_next(settings, chain, count - 1)]
 
 
 def extend_chain(settings: Settings, campaign: Campaign | None, overrides: Sequence[str]) -> bool:
@@ -67,46 +73,63 @@ def extend_chain(settings: Settings, campaign: Campaign | None, overrides: Seque
 
     `campaign` is None if the store is unreadable, which `run` may be able to mend.
     """
-    layout, limits = Layout.of(settings.store), settings.slurm
-    chain = _load(layout)
-    attempts = campaign.ledger.attempts if campaign else []
-    progress = sum(attempt.failed or not attempt.cause for attempt in attempts)
-    chain.idle = 0 if progress > chain.progress else chain.idle + 1
-    chain.progress = max(progress, chain.progress)
+    layout = Layout.of(settings.store)
+    layout.jobs.mkdir(parents=True, exist_ok=True)
+    chain, nodes = load_chain(layout), scheduler.own_nodes()
+    review_last_job(chain, campaign)
     why = why_ended(layout) or (campaign and why_finished(campaign))
-    if not why and chain.idle >= limits.max_idle_jobs:
+    if not why and chain.idle >= settings.slurm.max_idle_jobs:
         why = (
             f"{chain.idle} jobs in a row finished no run; see their logs in {layout.jobs}, "
             "and check that slurm.time is long enough for one"
         )
     if why:
         _log.info("No more jobs: %s.", why)
-        end_chain(layout, why)
+        end_own_chain(layout, why, in_job=True)
         return False
-    try:
-        waiting = _waiting(layout)
-    except scheduler.SlurmError as error:
-        _log.warning("Warning: cannot see the queue: %s", error)
-        waiting = []
-    count = max(min(_WAITING - len(waiting), limits.max_jobs - chain.submitted), 0)
-    queued = _queue(settings, overrides, count)
-    chain.submitted += len(queued)
-    _save(layout, chain)
-    if not waiting and not count:
-        _end(layout, f"all {limits.max_jobs} jobs that slurm.max_jobs allows have started")
-    following = ", ".join([*(job.id for job in waiting), *queued]) or "none"
-    _log.info("Job %s starts. Jobs to follow it: %s.", scheduler.own_job(), following)
-    return True
+    write_next(settings, overrides)
+    chain.gave_way = campaign is not None and _give_way(campaign, overrides, chain, len(nodes))
+    if not chain.gave_way:
+        _keep_jobs_waiting(settings, chain)
+        chain.nodes = sorted({*chain.nodes, *nodes})
+    save_chain(layout, chain)
+    return not chain.gave_way and _all_present(settings, nodes)
+
+
+def avoid_bad_hosts(settings: Settings) -> None:
+    """If this is a job of the chain, has those that follow keep off the hosts set aside."""
+    if in_chain(layout := Layout.of(settings.store)) and not why_ended(layout):
+        try:
+            chain = load_chain(layout)
+            reroute(settings, chain, bad_nodes(layout), waiting_jobs(layout))
+            save_chain(layout, chain)
+        except (CampaignError, OSError) as error:
+            _log.warning("Warning: the jobs that wait may use the same nodes: %s", error)
+
+
+def shun_host(settings: Settings, host: str, why: str) -> None:
+    note_bad_host(Layout.of(settings.store), host, why)
+    avoid_bad_hosts(settings)
+
+
+def may_try_other_nodes(settings: Settings) -> bool:
+    """For a job in which every run fails: whether another should try before any is given up."""
+    if not in_chain(layout := Layout.of(settings.store)) or why_ended(layout):
+        return False
+    chain = load_chain(layout)
+    chain.all_failed, chain.failing = True, chain.failing + 1
+    save_chain(layout, chain)
+    return max(chain.failing, chain.idle + 1) < settings.slurm.max_idle_jobs
 
 
 def end_chain(layout: Layout, why: str) -> list[scheduler.Job]:
-    """Cancels the jobs that wait, and returns them. Any that escapes ends as soon as it starts."""
+    """Cancels all jobs but a running one, and returns them. Any that escapes ends as it starts."""
     if not layout.jobs.is_dir():
         return []
-    _end(layout, why)
-    waiting = _waiting(layout)
-    scheduler.cancel(waiting)
-    return waiting
+    mark_ended(layout, why)
+    others = [job for job in other_jobs(layout) if job.state != "RUNNING"]
+    scheduler.cancel(others)
+    return others
 
 
 def in_chain(layout: Layout) -> bool:
@@ -119,58 +142,81 @@ def stop_requested(layout: Layout) -> bool:
     return in_chain(layout) and why_ended(layout) == STOP
 
 
-def chain_jobs(layout: Layout) -> dict[str, str]:
-    """The state of each job that waits or runs, by its id."""
-    if layout.jobs.is_dir():
-        with contextlib.suppress(scheduler.SlurmError):  # the store may have left the cluster
-            return dict(scheduler.jobs_named(job_name(layout)))
-    return {}
+def read_queue(layout: Layout) -> Queue:
+    if not layout.jobs.is_dir():
+        return Queue()
+    try:
+        jobs = dict(scheduler.jobs_named(job_name(layout)))
+    except scheduler.SlurmError as error:
+        return Queue(ended=why_ended(layout), error=str(error))
+    return Queue(jobs, why_ended(layout) or ("" if jobs else load_chain(layout).refusal))
 
 
-def end_own_chain(layout: Layout, why: str) -> None:
-    if in_chain(layout):
+def end_own_chain(layout: Layout, why: str, *, in_job: bool = False) -> None:
+    if in_job or in_chain(layout):
         try:
             end_chain(layout, why)
         except (CampaignError, OSError) as error:
             _log.warning("Warning: cannot cancel the jobs that wait: %s", error)
 
 
-def why_ended(layout: Layout) -> str:
+def _give_way(campaign: Campaign, overrides: Sequence[str], chain: Chain, nodes: int) -> bool:
+    """Queues a wide job in this one's place, if the last left much of the initial design."""
+    settings, layout, slurm = campaign.settings, campaign.layout, campaign.settings.slurm
+    left = initial_sites_needed(campaign) * settings.design.initial.replicates
+    left += sum(run.batch == 0 for run in campaign.ledger.with_status("pending"))
+    wanted = math.ceil(left / workers_per_node(settings))
+    width = min(slurm.initial_nodes or 0, wanted)
+    last_chance = chain.idle + 1 >= slurm.max_idle_jobs or chain.submitted >= slurm.max_jobs
+    is_wide = not 0 < nodes <= slurm.nodes
+    if (
+        is_wide
+        or width <= nodes
+        or wanted <= _NARROW_ROUNDS * nodes
+        or chain.gave_way
+        or last_chance
+    ):
+        return False
+    script = chain_script(settings, overrides, initial=True)
+    write_atomically(layout.jobs / "wide.sh", os.fsencode(script))
     try:
-        return (layout.jobs / "ended").read_text(errors="replace").strip()
-    except FileNotFoundError:
-        return ""
+        waiting, chain.excluded = waiting_jobs(layout), bad_nodes(layout)
+        job = submit_avoiding(layout, "wide.sh", width, chain.excluded)
+        chain.submitted += 1
+        # Jobs start in the order of their ids, so those that wait must go behind it.
+        following = queue_next(settings, chain, max(len(waiting), 1))
+        scheduler.cancel(waiting[: len(following)])
+        chain.submitted += len(following) > len(waiting)
+    except scheduler.SlurmError as error:
+        _log.warning("Warning: cannot queue a wide job for the initial design: %s", error)
+        return False
+    _log.info("%d runs of the initial design are left to job %s, which is wider.", left, job)
+    return True
 
 
-def _end(layout: Layout, why: str) -> None:
-    if not why_ended(layout):
-        write_atomically(layout.jobs / "ended", os.fsencode(f"{why}\n"), sole_writer=False)
-
-
-def _waiting(layout: Layout) -> list[scheduler.Job]:
-    jobs = scheduler.jobs_named(job_name(layout))
-    return [job for job in jobs if job.state == "PENDING" and job.id != scheduler.own_job()]
-
-
-def _queue(settings: Settings, overrides: Sequence[str], count: int) -> list[str]:
-    """A refusal is no reason to waste the job at hand, and the next one tries again."""
-    path, ids = Layout.of(settings.store).jobs / "next.sh", []
+def _keep_jobs_waiting(settings: Settings, chain: Chain) -> None:
+    layout, limit = Layout.of(settings.store), settings.slurm.max_jobs
+    avoid = sorted({*bad_nodes(layout), *chain.nodes})
     try:
-        for _ in range(count):
-            write_atomically(path, os.fsencode(chain_script(settings, overrides, initial=False)))
-            ids.append(scheduler.submit(path))
-    except CampaignError as error:
-        _log.warning("Warning: cannot queue another job: %s", error)
-    return ids
+        waiting = reroute(settings, chain, avoid, waiting_jobs(layout))
+    except scheduler.SlurmError as error:
+        _log.warning("Warning: cannot see or change the queue: %s", error)
+        waiting = []
+    chain.excluded, chain.refusal = avoid, ""
+    count = max(min(_WAITING - len(waiting), limit - chain.submitted), 0)
+    queued = queue_next(settings, chain, count)
+    chain.submitted += len(queued)
+    if not waiting and not count:
+        mark_ended(layout, f"all {limit} jobs that slurm.max_jobs allows have started")
+    following = ", ".join([*waiting, *queued]) or "none"
+    _log.info("Job %s starts. Jobs to follow it: %s.", scheduler.own_job(), following)
 
 
-def _load(layout: Layout) -> Chain:
-    try:
-        return Chain(**json.loads((layout.jobs / "chain.json").read_bytes()))
-    except (FileNotFoundError, ValueError, TypeError):
-        layout.jobs.mkdir(parents=True, exist_ok=True)
-        return Chain(submitted=1)
-
-
-def _save(layout: Layout, chain: Chain) -> None:
-    write_atomically(layout.jobs / "chain.json", json.dumps(dataclasses.asdict(chain)).encode())
+def _all_present(settings: Settings, nodes: Sequence[str]) -> bool:
+    absent = scheduler.absent_nodes(nodes) if len(nodes) > 1 else []
+    for node in absent:
+        note_bad_host(Layout.of(settings.store), node, "Python did not start there")
+    if absent:
+        _log.error("Error: Python did not start on %s, so this job ends.", listing(absent))
+        avoid_bad_hosts(settings)
+    return not absent

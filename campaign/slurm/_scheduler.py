@@ -1,18 +1,23 @@
 """Slurm's commands."""
 
+import contextlib
 import getpass
 import math
 import os
 import re
+import shlex
 import subprocess
+import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from campaign.common import CampaignError
 
 _KEPT = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")
+_DROPPED = ("SLURM_", "SLURMD_", "SQUEUE_", "SCANCEL_", "SBATCH_ARRAY_INX", "SBATCH_WAIT")
+_ROLL_CALL_SECONDS = 120  # ample for a prolog, and for Python to load from a busy file server
 _ENDED = ("COMPLETING", "COMPLETED", "CANCELLED", "FAILED", "TIMEOUT", "NODE_FAIL", "PREEMPTED")
 
 
@@ -33,12 +38,53 @@ def own_job() -> str:
     return os.environ.get("SLURM_JOB_ID", "")
 
 
+def own_nodes() -> list[str]:
+    """Those of the job that this process is part of, as far as Slurm will say."""
+    with contextlib.suppress(SlurmError, KeyError):
+        return _call("scontrol", "show", "hostnames", os.environ["SLURM_JOB_NODELIST"]).split()
+    return []
+
+
+def node_names(host: str) -> list[str]:
+    """What Slurm calls a host, which may differ from what the host calls itself."""
+    short = host.partition(".")[0]
+    with contextlib.suppress(SlurmError):
+        for name in dict.fromkeys([host, short]):
+            if names := _call("scontrol", "show", "aliases", name).split():
+                return names
+    return [short]
+
+
+def absent_nodes(nodes: Collection[str]) -> list[str]:
+    """Those of this job's nodes on which Python does not start, and for which MPI would wait.
+
+    If it starts on none, the fault is taken to lie with the question.
+    """
+    size = str(len(nodes))
+    command = ["srun", "--mpi=none", "--export=ALL", "--kill-on-bad-exit=0", "--wait=0"]
+    command += ["--nodes", size, "--ntasks", size, "--ntasks-per-node=1", sys.executable, "-c"]
+    command += ["import os, campaign; print(os.environ['SLURMD_NODENAME'])"]
+    try:
+        with subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        ) as srun:
+            try:
+                answer = srun.communicate(timeout=_ROLL_CALL_SECONDS)[0]
+            except subprocess.TimeoutExpired as late:
+                answer = late.stdout or b""
+                srun.kill()
+    except OSError:
+        return []
+    present = set(os.fsdecode(answer).split()) & set(nodes)
+    return [node for node in nodes if present and node not in present]
+
+
 def job_deadline() -> float:
     """When this process's job ends, in seconds since the epoch; infinite if unknown or never."""
     if not own_job():
         return math.inf
     try:  # first, since it knows of a limit that was changed after the job began
-        left = _call("squeue", "-h", "-j", own_job(), "-o", "%L", timeout=15).strip()
+        left = _call("squeue", "--all", "-h", "-j", own_job(), "-o", "%L", timeout=15).strip()
     except SlurmError:
         left = ""
     if match := re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d+)", left):
@@ -48,16 +94,23 @@ def job_deadline() -> float:
     return float(end) if end.isdecimal() and int(end) and left != "UNLIMITED" else math.inf
 
 
-def submit(script: Path) -> str:
-    answer = _call("sbatch", "--parsable", str(script))
+def submit(
+    script: Path, *options: str, defaults: Sequence[str] = (), exclude: Collection[str] = ()
+) -> str:
+    """Repeats the script's directives as options, which alone outrank SBATCH_* variables."""
+    words = [*defaults, *_directives(script), *options]
+    if exclude:
+        own = re.findall(r"(?:^| )(?:--exclude[= ]|-x ?)(\S+)", " ".join(words))
+        words.append(f"--exclude={','.join([*own[-1:], *sorted(exclude)])}")
+    answer = _call("sbatch", "--parsable", *words, str(script))
     if not (match := re.search(r"^(\d+)(;.*)?$", answer, re.MULTILINE)):
         raise SlurmError(f"sbatch gave no job id, but: {answer.strip()}")
     return match[1]
 
 
 def jobs_named(name: str) -> list[Job]:
-    """The user's jobs of this name that wait or run, oldest first."""
-    listing = _call("squeue", "-h", "-u", getpass.getuser(), "-n", name, "-o", "%i %T")
+    """The user's jobs of this name that have not ended, oldest first, in any partition."""
+    listing = _call("squeue", "--all", "-h", "-u", getpass.getuser(), "-n", name, "-o", "%i %T")
     jobs = (Job(*row) for row in re.findall(r"^(\d+) (\w+)$", listing, re.MULTILINE))
     return sorted((job for job in jobs if job.state not in _ENDED), key=lambda job: int(job.id))
 
@@ -67,12 +120,20 @@ def cancel(jobs: Sequence[Job]) -> None:
         _call("scancel", *(job.id for job in jobs))
 
 
+def _directives(script: Path) -> list[str]:
+    words = []
+    for line in os.fsdecode(script.read_bytes()).partition("\n\n")[0].split("\n")[1:]:
+        with contextlib.suppress(ValueError):  # an open quote, of which sbatch will complain
+            words += shlex.split(line.removeprefix("#SBATCH"), comments=True)
+    return words
+
+
 def _call(*command: str, timeout: float = 120) -> str:
     """Runs without this job's variables, which a job submitted from it would take for its own."""
     environ = {
         name: value
         for name, value in os.environ.items()
-        if name in _KEPT or not name.startswith(("SLURM_", "SLURMD_", "SQUEUE_", "SCANCEL_"))
+        if name in _KEPT or not name.startswith(_DROPPED)
     }
     try:
         answer = subprocess.run(
@@ -87,6 +148,8 @@ def _call(*command: str, timeout: float = 120) -> str:
         )
     except FileNotFoundError:
         raise SlurmError(f"there is no {command[0]} on PATH: is this a Slurm cluster?") from None
+    except OSError as error:
+        raise SlurmError(f"cannot start {command[0]}: {error.strerror}") from None
     except subprocess.TimeoutExpired:
         raise SlurmError(f"{command[0]} gave no answer in {timeout:g} s") from None
     if answer.returncode:

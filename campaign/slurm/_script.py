@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from campaign.common import InputError, find_mpirun, open_mpi_variables
 from campaign.config import Settings
+from campaign.state import run_cores, workers_per_node
 from campaign.store import Layout
 
 CHAIN_ENDED = 3
@@ -22,6 +23,11 @@ def job_name(layout: Layout) -> str:
     """The name that a campaign's jobs share with no other campaign's."""
     digest = hashlib.sha256(os.fsencode(layout.store)).hexdigest()[:6]
     return f"{re.sub(r'[^A-Za-z0-9_.]+', '-', layout.store.stem).strip('-')[:40]}-{digest}"
+
+
+def log_pattern(layout: Layout) -> str:
+    """For `sbatch --output`."""
+    return str(layout.jobs).replace("%", "%%") + "/%j.log"
 
 
 def job_script(settings: Settings) -> str:
@@ -41,7 +47,8 @@ def chain_script(settings: Settings, overrides: Sequence[str], *, initial: bool)
     batches = "0" if initial else "1" if slurm.jobs == "per-batch" else None
     directives = [
         f"--job-name={job_name(layout)}",
-        f"--output={_quoted(str(layout.jobs).replace('%', '%%') + '/%j.log')}",
+        # A directive cannot hold a line break, but `submit` gives the option as well.
+        *([f"--output={_quoted(log)}"] if (log := log_pattern(layout)).isprintable() else []),
         "--open-mode=append",
     ]
     link = [
@@ -74,9 +81,10 @@ def _script(
         *([f"--signal=B:USR1@{_WARNING_SECONDS}"] if warn else []),
         *slurm.directives,
     ]
+    share = "core" if run_cores(settings) == 1 else f"{run_cores(settings)} cores"
     launch = [
-        "# A worker for each core, and the coordinator, which mostly sleeps.",
-        f"ranks=$((SLURM_JOB_NUM_NODES * {slurm.cores_per_node} + 1))",
+        f"# A worker for each {share}, and the coordinator, which mostly sleeps.",
+        f"ranks=$((SLURM_JOB_NUM_NODES * {workers_per_node(settings)} + 1))",
         *_launcher(settings),
         f"  {_command(run)}",
     ]
@@ -86,10 +94,13 @@ def _script(
 
 
 def _launcher(settings: Settings) -> list[str]:
-    slurm = settings.slurm
+    """The job has a task for each core, so fewer ranks must be spread over its nodes."""
+    slurm, spread = settings.slurm, run_cores(settings) > 1
     mpirun = find_mpirun(slurm.setup)
     if mpirun and slurm.launcher != "srun":
-        return [f'exec {shlex.join([mpirun.path, *mpirun.flags])} -n "$ranks" \\']
+        words = [mpirun.program, *mpirun.flags, *(mpirun.round_robin if spread else ())]
+        intel = "export I_MPI_PIN=0" + " I_MPI_JOB_RESPECT_PROCESS_PLACEMENT=0" * spread
+        return [*([intel] if mpirun.intel else []), f'exec {_shell(words)} -n "$ranks" \\']
     if slurm.launcher == "mpirun":
         raise InputError(
             f"{settings.where('slurm.launcher')}: there is no mpirun; load your MPI in "
@@ -97,17 +108,33 @@ def _launcher(settings: Settings) -> list[str]:
         )
     open_mpi = mpirun is not None and mpirun.open_mpi
     plugin = f'"${{SLURM_MPI_TYPE:-{"pmix" if open_mpi else "pmi2"}}}"'
+    flags = "--export=ALL --overcommit --cpu-bind=none --kill-on-bad-exit"
+    flags += ' --nodes="$SLURM_JOB_NUM_NODES" --distribution=cyclic' * spread
     return [
         *(f"export {name}={value}" for name, value in open_mpi_variables().items() if open_mpi),
         "unset SLURM_NTASKS_PER_NODE",
-        f'exec srun --mpi={plugin} --overcommit --cpu-bind=none --kill-on-bad-exit -n "$ranks" \\',
+        f'exec srun --mpi={plugin} {flags} -n "$ranks" \\',
     ]
 
 
 def _command(arguments: Sequence[str]) -> str:
     script = os.path.join(os.path.dirname(sys.executable), "smeltcampaign")
     program = [script] if os.path.isfile(script) else [sys.executable, "-P", "-m", "campaign"]
-    return shlex.join([*program, *arguments])
+    return _shell([*program, *arguments])
+
+
+def _shell(words: Sequence[str]) -> str:
+    """On one line, whatever the words hold."""
+    return " ".join(
+        shlex.quote(word)
+        if word.isprintable()
+        else "$'" + "".join(_escaped(byte) for byte in os.fsencode(word)) + "'"
+        for word in words
+    )
+
+
+def _escaped(byte: int) -> str:
+    return chr(byte) if 32 <= byte < 127 and chr(byte) not in "'\\" else f"\\x{byte:02x}"
 
 
 def _slurm_time(seconds: float) -> str:

@@ -7,9 +7,11 @@ from campaign.state._budget import (
     last_batch_allowed,
     next_batch,
     require_an_end,
+    run_cores,
     runs_to_choose,
     why_finished,
     within_run_budget,
+    workers_per_node,
 )
 from campaign.state._campaign import (
     Campaign,
@@ -32,7 +34,7 @@ from campaign.state._edits import (
 from campaign.state._importing import add_missing_batches, batch_refusal, enter_rows
 from campaign.state._matching import ImportedRun, Matches, match_rows
 from campaign.state._seeds import design_seed, run_seed
-from campaign.state._status import status_summary, status_text
+from campaign.state._status import Queue, status_summary, status_text
 
 __all__ = [
     "AttemptLog",
@@ -42,6 +44,7 @@ __all__ = [
     "ImportedRun",
     "LockedCampaign",
     "Matches",
+    "Queue",
     "RunTimes",
     "Spending",
     "add_missing_batches",
@@ -64,6 +67,7 @@ __all__ = [
     "require_an_end",
     "reread",
     "retry_failed",
+    "run_cores",
     "run_seed",
     "runs_left",
     "runs_to_choose",
@@ -73,4 +77,5 @@ __all__ = [
     "vouch_for_results",
     "why_finished",
     "within_run_budget",
+    "workers_per_node",
 ]

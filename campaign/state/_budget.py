@@ -1,12 +1,13 @@
 """How much of a campaign is left, by its batches, runs, core hours and error target."""
 
+import bisect
+import json
 import math
-from collections.abc import Sequence
 
 from campaign.common import InputError
 from campaign.config import Settings
 from campaign.state._campaign import Campaign
-from campaign.store import Attempt, Ledger
+from campaign.store import Attempt, Ledger, Setup
 
 
 def require_an_end(settings: Settings) -> None:
@@ -69,7 +70,7 @@ def runs_to_choose(campaign: Campaign) -> float:
         limits.append(initial + (room + later if number <= design.batches else 0))
     if budget.runs is not None:
         limits.append(budget.runs - len(ledger.runs))
-    affordable = Spending(ledger.attempts).affordable_runs(budget.core_hours)
+    affordable = Spending(campaign).affordable_runs(budget.core_hours)
     limits.append(affordable - len(ledger.with_status("pending")))
     return max(min(limits), 0)
 
@@ -78,7 +79,7 @@ def runs_to_start(campaign: Campaign) -> int:
     """How many of the pending runs the budgets allow."""
     budget, ledger = campaign.settings.budget, campaign.ledger
     pending = sum(within_run_budget(campaign.settings, r.id) for r in ledger.with_status("pending"))
-    return int(min(pending, Spending(ledger.attempts).affordable_runs(budget.core_hours)))
+    return int(min(pending, Spending(campaign).affordable_runs(budget.core_hours)))
 
 
 def within_run_budget(settings: Settings, run_id: int) -> bool:
@@ -97,24 +98,47 @@ def why_finished(campaign: Campaign) -> str | None:
     if error_reached(settings, ledger.settled_imspe):
         error = math.sqrt(ledger.settled_imspe)
         return f"the surrogate's error, {error:.3g}, meets the target of {settings.budget.error:g}"
-    if not Spending(ledger.attempts).affordable_runs(settings.budget.core_hours):
+    if not Spending(campaign).affordable_runs(settings.budget.core_hours):
         return f"the budget of {settings.budget.core_hours:g} core hours is spent"
     if not within_run_budget(settings, len(ledger.runs)):
         return f"the budget of {settings.budget.runs} runs is spent"
     return "every batch is done"
 
 
-class Spending:
-    """Core time used so far, at one core a run. Failed and interrupted attempts count."""
+def run_cores(settings: Settings) -> int:
+    return settings.simulator.cores if settings.simulator else 1
 
-    def __init__(self, attempts: Sequence[Attempt] = ()) -> None:
+
+def workers_per_node(settings: Settings) -> int:
+    """In a Slurm job. Raises InputError if a node is too small for a run."""
+    cores, node = run_cores(settings), settings.slurm.cores_per_node
+    if cores > node:
+        raise InputError(
+            f"{settings.where('simulator.cores')}: a run cannot span nodes, and {cores} cores are "
+            f"more than slurm.cores_per_node, {node}"
+        )
+    return node // cores
+
+
+def _cores_then(setup: Setup) -> int:
+    return int((json.loads(setup.settings).get("simulator") or {}).get("cores", 1))
+
+
+class Spending:
+    """Core time used so far. Failed and interrupted attempts count."""
+
+    def __init__(self, campaign: Campaign) -> None:
         self.seconds = 0.0
         self._successes = 0
-        for attempt in attempts:
+        setups = campaign.ledger.setups
+        self._changes = [setup.created for setup in setups[1:]]
+        self._cores = [_cores_then(setup) for setup in setups] or [run_cores(campaign.settings)]
+        for attempt in campaign.ledger.attempts:
             self.add(attempt)
 
     def add(self, attempt: Attempt) -> None:
-        self.seconds += attempt.seconds
+        """At the cores that a run had when the attempt was made."""
+        self.seconds += attempt.seconds * self._cores[bisect.bisect(self._changes, attempt.start)]
         self._successes += not attempt.cause
 
     @property

@@ -4,6 +4,7 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Iterable, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -22,15 +23,29 @@ _RECENT_ATTEMPTS = 240  # ten usual batches, so that the pace follows a change o
 
 
 class RunTimes:
-    def __init__(self, attempts: Iterable[Attempt] = ()) -> None:
-        self._seconds = deque((a.seconds for a in attempts if not a.cause), maxlen=_REMEMBERED)
+    def __init__(self, attempts: Iterable[Attempt] = (), *, in_legs: bool = False) -> None:
+        """With `in_legs`, a run goes on from its checkpoints, so its attempts' times add up."""
+        self.in_legs = in_legs
+        self._seconds: deque[float] = deque(maxlen=_REMEMBERED)
+        self._earlier: dict[int, float] = {}
+        for attempt in attempts:
+            self.add(attempt)
+
+    @classmethod
+    def of(cls, campaign: Campaign, attempts: Iterable[Attempt] | None = None) -> Self:
+        """From some of a campaign's attempts, or all."""
+        rules = campaign.settings.simulator
+        attempts = campaign.ledger.attempts if attempts is None else attempts
+        return cls(attempts, in_legs=bool(rules and rules.checkpoint))
 
     def __len__(self) -> int:
         return len(self._seconds)
 
     def add(self, attempt: Attempt) -> None:
         if not attempt.cause:
-            self._seconds.append(attempt.seconds)
+            self._seconds.append(attempt.seconds + self._earlier.pop(attempt.run, 0.0))
+        elif self.in_legs and (not attempt.failed or attempt.cause == "timeout"):
+            self._earlier[attempt.run] = attempt.seconds + self._earlier.get(attempt.run, 0.0)
 
     def mean(self) -> float:
         return statistics.fmean(self._seconds) if self._seconds else 0.0
@@ -90,7 +105,7 @@ def planning_seconds(campaign: Campaign) -> float:
 def seconds_per_run(campaign: Campaign, *, running: int = 0) -> float | None:
     """Wall time for each finished run at the recent pace, leaving out waits in the queue."""
     attempts = sorted(campaign.ledger.attempts[-_RECENT_ATTEMPTS:], key=lambda a: a.start)
-    if not (times := RunTimes(attempts)):
+    if not (times := RunTimes.of(campaign, attempts)):
         return None
     busy, until = 0.0, -math.inf
     for attempt in attempts:

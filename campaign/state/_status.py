@@ -1,8 +1,9 @@
-"""The state of a campaign, as `status` gives it. Reads only, and takes no lock."""
+"""The state of a campaign, as `status` gives it. Changes nothing, and takes no lock."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from campaign.common import format_duration
@@ -10,20 +11,38 @@ from campaign.state._budget import Spending, last_batch, why_finished
 from campaign.state._campaign import Campaign
 from campaign.state._changes import Derived
 from campaign.state._costs import RunTimes, planning_seconds, runs_left, seconds_per_run
-from campaign.store import STATUSES, Layout, Ledger, attempt_numbers, live_holder
+from campaign.store import (
+    RECORD_NAME,
+    STATUSES,
+    Layout,
+    Ledger,
+    attempt_numbers,
+    bad_hosts,
+    live_holder,
+    seconds_unheard,
+)
 
 _FAILURES_SHOWN = 5
 
 
-def status_summary(campaign: Campaign, jobs: Mapping[str, str], chain_ended: str) -> dict[str, Any]:
-    """What `status --json` prints. A figure that cannot be known yet is None.
+@dataclass(frozen=True, slots=True)
+class Queue:
+    """What is known of a campaign's Slurm jobs."""
 
-    `jobs` gives the state of each Slurm job by its id, and `chain_ended` why no more will follow.
-    """
+    jobs: Mapping[str, str] = field(default_factory=dict)
+    """The state of each, by its id."""
+    ended: str = ""
+    """Why no more will follow."""
+    error: str = ""
+    """Why the queue could not be read."""
+
+
+def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
+    """What `status --json` prints. A figure that cannot be known yet is None."""
     ledger, layout = campaign.ledger, campaign.layout
-    holder, finished = live_holder(layout), why_finished(campaign)
-    running = _running(campaign) if holder else 0
-    times, spending = RunTimes(ledger.attempts), Spending(ledger.attempts)
+    state, detail = _state(campaign, queue)
+    running = _running(campaign) if state == "running" else 0
+    times, spending = RunTimes.of(campaign), Spending(campaign)
     left, pace = runs_left(campaign), seconds_per_run(campaign, running=running)
     batches = campaign.batches_with_valid(Derived.FIT)
     fits = [*(batch.imspe_before for batch in batches), ledger.settled_imspe]
@@ -33,15 +52,10 @@ def status_summary(campaign: Campaign, jobs: Mapping[str, str], chain_ended: str
     return {
         "name": campaign.settings.name,
         "store": str(layout.store),
-        "state": "running"
-        if holder
-        else "finished"
-        if finished
-        else "queued"
-        if jobs
-        else "stopped",
-        "detail": str(holder or finished or chain_ended),
-        "jobs": [{"id": job, "state": state} for job, state in jobs.items()],
+        "state": state,
+        "detail": detail,
+        "jobs": [{"id": job, "state": job_state} for job, job_state in queue.jobs.items()],
+        "queue_error": queue.error or None,
         "runs": {**{status: counts[status] for status in STATUSES}, "running": running},
         "batch": last_batch(ledger)[0],
         "batches": campaign.settings.design.batches,
@@ -50,7 +64,9 @@ def status_summary(campaign: Campaign, jobs: Mapping[str, str], chain_ended: str
         "run_seconds": {"median": times.quantile(0.5), "longest": times.quantile(1)}
         if times
         else None,
-        "recommended_job_seconds": times.job_time(planning_seconds(campaign)) if times else None,
+        "recommended_job_seconds": times.job_time(planning_seconds(campaign))
+        if times and not times.in_legs
+        else None,
         "forecast": {
             "runs": left,
             "core_hours": None if left is None or cost is None else left * cost / 3600,
@@ -60,7 +76,23 @@ def status_summary(campaign: Campaign, jobs: Mapping[str, str], chain_ended: str
             Counter(a.cause for a in ledger.attempts if a.failed).most_common()
         ),
         "failures": _failures(ledger, layout),
+        "failed_attempts_by_host": dict(
+            Counter(a.host for a in ledger.attempts if a.failed).most_common()
+        ),
+        "bad_hosts": [{"host": host, "why": why} for host, why in bad_hosts(layout).items()],
     }
+
+
+def _state(campaign: Campaign, queue: Queue) -> tuple[str, str]:
+    if holder := live_holder(campaign.layout):
+        if unheard := seconds_unheard(campaign.layout):
+            return "unknown", f"{holder} has given no sign of life for {format_duration(unheard)}"
+        return "running", str(holder)
+    if finished := why_finished(campaign):
+        return "finished", finished
+    if queue.error and not queue.ended:
+        return "unknown", "it is not running, but jobs may be queued"
+    return "queued" if queue.jobs else "stopped", queue.ended
 
 
 def status_text(status: dict[str, Any]) -> str:
@@ -77,6 +109,8 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
             "Slurm jobs",
             ", ".join(f"{job['id']} ({job['state'].lower()})" for job in status["jobs"]),
         )
+    if status["queue_error"]:
+        yield "Slurm jobs", f"the queue could not be read: {status['queue_error']}"
     counts = (
         f"{n} {kind}" for kind, n in runs.items() if kind != "running" and (n or kind == "done")
     )
@@ -91,17 +125,27 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
             "Run time",
             f"median {median}, longest {longest}; {status['core_hours']:.3g} core hours",
         )
-        yield "Job time", f"ask for {format_duration(status['recommended_job_seconds'])} or more"
+    if seconds := status["recommended_job_seconds"]:
+        yield "Job time", f"ask for {format_duration(seconds)} or more"
     if forecast["runs"] and forecast["seconds"] is not None:
         time, cost = format_duration(forecast["seconds"]), forecast["core_hours"] or 0.0
         yield "Left", f"{forecast['runs']} runs, about {time} of running, {cost:.3g} core hours"
     elif forecast["runs"] != 0:
         yield "Left", f"{forecast['runs']} runs" if forecast["runs"] else "too early to tell"
+    yield from _trouble(status)
+
+
+def _trouble(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for bad in status["bad_hosts"]:
+        yield "Set aside", f"{bad['host']}: {bad['why']}"
     if causes := status["failed_attempts"]:
         yield "Failures", "attempts by cause: " + ", ".join(f"{c} {n}" for c, n in causes.items())
+        hosts = [f"{host} {n}" for host, n in status["failed_attempts_by_host"].items()]
+        rest = ["..."] * (len(hosts) > _FAILURES_SHOWN)
+        yield "", "by host: " + ", ".join(hosts[:_FAILURES_SHOWN] + rest)
     for failure in status["failures"][:_FAILURES_SHOWN]:
         what = f"{failure['cause']}: {failure['message']}"
-        yield "", f"run {failure['id']} ({failure['status']}), {what}"
+        yield "", f"run {failure['id']} ({failure['status']}), {what} (on {failure['host']})"
         yield from (("", f"  | {line}") for line in failure["log_tail"].splitlines()[-3:])
         yield "", f"  {failure['folder']}"
     if (more := len(status["failures"]) - _FAILURES_SHOWN) > 0:
@@ -127,11 +171,15 @@ def _failures(ledger: Ledger, layout: Layout) -> list[dict[str, Any]]:
 
 
 def _running(campaign: Campaign) -> int:
-    """Pending runs with an attempt that has a folder, but is not in the store."""
+    """Attempts that have a folder, but no record there or in the store."""
     known: defaultdict[int, set[int]] = defaultdict(set)
     for attempt in campaign.ledger.attempts:
         known[attempt.run].add(attempt.number)
-    return sum(
-        not known[run.id].issuperset(attempt_numbers(campaign.layout, run.id))
+    folders = [
+        campaign.layout.attempt(run.id, number)
         for run in campaign.ledger.with_status("pending")
-    )
+        for number in attempt_numbers(campaign.layout, run.id)[-1:]
+        if number not in known[run.id]
+    ]
+    # Only now, or a run that ended during the listing would count as well as the one after it.
+    return sum(not (folder / RECORD_NAME).exists() for folder in folders)

@@ -1,5 +1,7 @@
 """The ledger of everything a campaign knows, and the HDF5 file that keeps it."""
 
+from campaign.store._bad_hosts import bad_hosts, clear_bad_host, clear_bad_hosts, note_bad_host
+from campaign.store._checkpoints import checkpoint_folder, saved_checkpoints
 from campaign.store._layout import Layout, free_bytes, require_room, used_bytes
 from campaign.store._ledger import (
     DISK_FULL,
@@ -12,7 +14,15 @@ from campaign.store._ledger import (
     Setup,
     Status,
 )
-from campaign.store._lock import Lock, hold_lock, live_holder, request_stop
+from campaign.store._lock import (
+    Lock,
+    await_lock,
+    hold_lock,
+    live_holder,
+    refuse_live_holder,
+    request_stop,
+    seconds_unheard,
+)
 from campaign.store._records import (
     RECORD_NAME,
     AttemptRecord,
@@ -40,13 +50,22 @@ __all__ = [
     "Status",
     "StoreWriter",
     "attempt_numbers",
+    "await_lock",
+    "bad_hosts",
+    "checkpoint_folder",
+    "clear_bad_host",
+    "clear_bad_hosts",
     "free_bytes",
     "has_files",
     "hold_lock",
     "live_holder",
+    "note_bad_host",
     "read_store",
+    "refuse_live_holder",
     "request_stop",
     "require_room",
+    "saved_checkpoints",
+    "seconds_unheard",
     "unreported",
     "used_bytes",
     "write_record",

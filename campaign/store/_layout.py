@@ -40,6 +40,10 @@ class Layout:
         return self.work / "slurm"
 
     @property
+    def bad_hosts(self) -> Path:
+        return self.work / "bad-hosts"
+
+    @property
     def runs(self) -> Path:
         return self.work / "runs"
 
@@ -48,6 +52,9 @@ class Layout:
 
     def attempt(self, run_id: int, number: int) -> Path:
         return self.run(run_id) / f"attempt-{number}"
+
+    def checkpoints(self, run_id: int) -> Path:
+        return self.run(run_id) / "checkpoints"
 
 
 def require_room(store: Path, place: str) -> None:

@@ -9,20 +9,31 @@ modification time, which is compared only with the same file system's clock.
 import contextlib
 import dataclasses
 import json
+import logging
 import os
 import socket
+import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from campaign.common import CampaignError, InputError, proc_link, process_status, read_proc
+from campaign.common import (
+    CampaignError,
+    InputError,
+    format_duration,
+    proc_link,
+    process_status,
+    read_proc,
+)
 from campaign.store._layout import Layout
 
+_log = logging.getLogger(__name__)
 HEARTBEAT_SECONDS = 3.0  # twenty beats must be missed before a holder counts as dead
 SILENCE_SECONDS = 60.0
 """A holder on another host is dead when its heartbeat is this old."""
+_MISSED_SECONDS = 4 * HEARTBEAT_SECONDS  # a busy file server may delay a beat, but seldom four
 _DYING_SECONDS = 3.0
 """How long the ranks of a job may outlive its killed launcher."""
 
@@ -90,18 +101,56 @@ def hold_lock(layout: Layout) -> Iterator[Lock]:
 
 
 def live_holder(layout: Layout) -> Holder | None:
-    """Who holds the lock now, judged without waiting or writing."""
+    """Who holds the lock now, judged without waiting."""
     claim = _current(layout.locks)
-    return claim.holder if _alive(claim, now=time.time()) else None
+    return claim.holder if _alive(claim, layout.locks) else None
+
+
+def seconds_unheard(layout: Layout) -> float:
+    """For how long a holder on another host has missed its heartbeats; zero if it has not."""
+    claim = _current(layout.locks)
+    if claim.holder is None or _is_local(claim.holder):
+        return 0.0
+    age = _file_clock(layout.locks) - claim.heartbeat
+    return age if age > _MISSED_SECONDS else 0.0
 
 
 def request_stop(layout: Layout) -> Holder | None:
     """Asks the present holder, and no later one, to stop. Returns it, if there is one."""
     claim = _current(layout.locks)
-    if not _alive(claim, now=time.time()):
+    if not _alive(claim, layout.locks):
         return None
     (layout.locks / f"{claim.number}.stop").touch()
     return claim.holder
+
+
+def await_lock(
+    layout: Layout, *, patience: float = 0.0, give_up: Callable[[], object] = bool
+) -> bool:
+    """Waits until nobody holds the lock. Returns False if `give_up()` comes true first.
+
+    A holder that proves to be alive gets `patience` seconds to end, and then InputError is raised.
+    """
+    first, began, told = _current(layout.locks), time.monotonic(), False
+    while _alive(claim := _current(layout.locks), layout.locks):
+        if give_up():
+            return False
+        if (waited := time.monotonic() - began) > _DYING_SECONDS:
+            if (_is_local(claim.holder) or claim != first) and waited > patience:
+                raise InputError(
+                    f"{layout.store}: the campaign is already running ({claim.holder}). "
+                    "Wait for it, or end it with `smeltcampaign stop`."
+                )
+            if not told:
+                told, limit = True, format_duration(SILENCE_SECONDS)
+                _log.info("Waiting for %s to end, or to be silent for %s", claim.holder, limit)
+        time.sleep(0.1)
+    return True
+
+
+def refuse_live_holder(layout: Layout) -> None:
+    """Raises InputError if the campaign is running, but does not wait out a silent holder."""
+    await_lock(layout, give_up=lambda: seconds_unheard(layout))
 
 
 def _acquire(layout: Layout) -> int:
@@ -114,22 +163,13 @@ def _acquire(layout: Layout) -> int:
         job=os.environ.get("SLURM_JOB_ID", ""),
     )
     draft = folder / f"draft-{os.urandom(6).hex()}"
-    first, began = _current(folder), time.monotonic()
     try:
         while True:
+            await_lock(layout)
             draft.write_text(json.dumps(dataclasses.asdict(me)))
             claim = _current(folder)
-            if not _alive(claim, now=draft.stat().st_mtime):
-                if _claim(folder, draft, claim.number + 1):
-                    return claim.number + 1
-                continue
-            proven_alive = _is_local(claim.holder) or claim != first
-            if proven_alive and time.monotonic() - began > _DYING_SECONDS:
-                raise InputError(
-                    f"{layout.store}: the campaign is already running ({claim.holder}). "
-                    "Wait for it, or end it with `smeltcampaign stop`."
-                )
-            time.sleep(0.1)
+            if not _alive(claim, folder) and _claim(folder, draft, claim.number + 1):
+                return claim.number + 1
     finally:
         draft.unlink(missing_ok=True)
 
@@ -172,12 +212,21 @@ def _current(folder: Path) -> _Claim:
         return _Claim(number, None, 0.0)
 
 
-def _alive(claim: _Claim, *, now: float) -> bool:
+def _alive(claim: _Claim, folder: Path) -> bool:
     if claim.holder is None:
         return False
     if _is_local(claim.holder):
         return _birth(claim.holder.pid) == claim.holder.born
-    return now - claim.heartbeat < SILENCE_SECONDS
+    return _file_clock(folder) - claim.heartbeat < SILENCE_SECONDS
+
+
+def _file_clock(folder: Path) -> float:
+    """The time by the folder's file system or, for one who may not write there, by this host."""
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            return os.fstat(probe.fileno()).st_mtime
+    except OSError:
+        return time.time()
 
 
 def _is_local(holder: Holder | None) -> bool:

@@ -1,6 +1,6 @@
 """The workers that make runs, as threads or MPI ranks. They load neither SciPy nor HDF5."""
 
-from campaign.workers._pool import Free, Lost, Pool, Report, Signalled, Task
+from campaign.workers._pool import Arrived, Free, Lost, Pool, Report, Signalled, Task
 from campaign.workers._roles import run_rank
 
-__all__ = ["Free", "Lost", "Pool", "Report", "Signalled", "Task", "run_rank"]
+__all__ = ["Arrived", "Free", "Lost", "Pool", "Report", "Signalled", "Task", "run_rank"]

@@ -5,6 +5,7 @@ left, receives are probed for, and all waiting is done by sleeping.
 """
 
 import os
+import signal
 import sys
 import time
 import warnings
@@ -12,6 +13,8 @@ from typing import Any, NoReturn
 
 from campaign.common import InputError, Launch, open_mpi_variables
 
+_JOINING_SECONDS = 900
+"""MPI waits for ever for a rank that hangs as it starts. Thousands start within this time."""
 _CURE = (
     "Use the mpirun that belongs to this MPI library or, with srun, add --mpi=pmi2 (MPICH) or "
     "--mpi=pmix (Open MPI)."
@@ -39,7 +42,9 @@ class Channel:
         library = MPI.get_vendor()[0]
         if launch.open_mpi and library in ("MPICH", "Intel MPI", "MVAPICH"):  # it would abort
             raise InputError(f"started by {launch.launcher}, but mpi4py uses {library}. {_CURE}")
+        signal.alarm(_JOINING_SECONDS)  # no handler could run meanwhile, so the signal itself kills
         MPI.Init_thread(MPI.THREAD_FUNNELED)
+        signal.alarm(0)
         self._mpi, self._world = MPI, MPI.COMM_WORLD
         self._sending: list[MPI.Request] = []
         self.rank, self.size = self._world.Get_rank(), self._world.Get_size()

@@ -5,23 +5,39 @@ import enum
 import logging
 import os
 import queue
+import socket
 import threading
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
 
-from campaign.common import Signals
+from campaign.common import Signals, format_duration, usable_cores
 from campaign.config import Settings
 from campaign.simulator import end_strays
 from campaign.store import Layout
 from campaign.workers._mpi import Backoff, Channel
-from campaign.workers._pool import Lost, Report, Signalled, Task
-from campaign.workers._worker import Worker
+from campaign.workers._pool import Arrived, Lost, Report, Signalled, Task
+from campaign.workers._worker import Worker, crash_report
 
 _log = logging.getLogger(__name__)
 
-PING_SECONDS = 20.0  # rare enough to cost nothing with hundreds of ranks
-MISSED_PINGS = 30
-"""After this many a rank is given up, for launchers that let a job outlive one."""
+PING_SECONDS = 10.0  # rare enough to cost nothing with hundreds of ranks
+MISSED_PINGS = 12
+"""After this many a rank's run goes to another. Little is lost if it then comes back after all."""
+DESERTED_SECONDS = 600.0
+"""Without a ping, until a worker ends the job. Rank 0 may spend half of it waiting for the lock."""
 _CLOSING_SECONDS = 60.0  # ample to end a simulator and write its record
+_TURN_SECONDS = 10.0  # ample for a few of Slurm's commands
+
+Shun = Callable[[Settings, str, str], None]
+"""Keeps the jobs that follow off a host, for a reason."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Start:
+    settings: str
+    host: str
+    """Rank 0's."""
 
 
 class _Word(enum.Enum):
@@ -38,10 +54,12 @@ class MpiPool:
         self._channel = channel
         self._backoff = Backoff(0.02)
         self._unanswered = dict.fromkeys(range(1, channel.size), 0)
+        """The pings since each rank was last heard."""
+        self._arrivals: dict[int, Arrived] = {}
         self._pinged = time.monotonic()
 
     def start(self, settings: Settings) -> None:
-        self._tell_all(settings.to_json())
+        self._tell_all(_Start(settings.to_json(), socket.gethostname()))
 
     def submit(self, worker: int, task: Task) -> None:
         self._channel.send(worker, task)
@@ -53,10 +71,13 @@ class MpiPool:
         until, reports = time.monotonic() + timeout, self._ping()
         while True:
             for rank, message in self._channel.receive():
-                if rank in self._unanswered:
-                    self._unanswered[rank] = 0
-                    if message is not _Word.PING:
-                        reports.append(message)
+                if isinstance(message, Arrived):
+                    self._arrivals[rank] = message
+                elif self._unanswered[rank] > MISSED_PINGS:
+                    reports.append(self._arrivals[rank])
+                self._unanswered[rank] = 0
+                if message is not _Word.PING:
+                    reports.append(message)
             if reports:
                 self._backoff.reset()
             if reports or time.monotonic() >= until:
@@ -70,12 +91,13 @@ class MpiPool:
         """Dismisses the workers. If one does not answer, aborts the job with `status`."""
         self._tell_all(_Word.QUIT)
         waiting, until = set(self._unanswered), time.monotonic() + _CLOSING_SECONDS
-        while waiting and time.monotonic() < until and not self._channel.orphaned:
+        silent = {rank for rank, missed in self._unanswered.items() if missed > MISSED_PINGS}
+        while waiting - silent and time.monotonic() < until and not self._channel.orphaned:
             waiting -= {rank for rank, word in self._channel.receive() if word is _Word.QUIT}
             time.sleep(0.005)
         if self._channel.orphaned:
             os._exit(status)
-        if waiting or len(self._unanswered) < self.size:
+        if waiting:
             self._channel.abort(status)
         self._tell_all(_Word.LEAVE)
         self._channel.close()
@@ -84,10 +106,16 @@ class MpiPool:
         if time.monotonic() - self._pinged < PING_SECONDS:
             return []
         self._pinged = time.monotonic()
-        silent = [rank for rank, missed in self._unanswered.items() if missed >= MISSED_PINGS]
-        self._unanswered = {r: n + 1 for r, n in self._unanswered.items() if r not in silent}
-        self._tell_all(_Word.PING)
-        return [Lost(rank, f"rank {rank} no longer answers", crashed=False) for rank in silent]
+        lost: list[Report] = []
+        for rank, missed in self._unanswered.items():
+            self._unanswered[rank] += 1
+            if missed < MISSED_PINGS or not missed % MISSED_PINGS:  # lest they pile up unread
+                self._channel.send(rank, _Word.PING)
+            if missed == MISSED_PINGS:
+                silence = format_duration(MISSED_PINGS * PING_SECONDS)
+                why = f"has not answered for {silence}: its host hangs, or has lost the file system"
+                lost.append(Lost(rank, why, crashed=False))
+        return lost
 
     def _tell_all(self, message: object) -> None:
         for rank in self._unanswered:
@@ -95,16 +123,20 @@ class MpiPool:
 
 
 class WorkerRank:
-    """Carries messages for a `Worker`, which runs in a thread so that it can be cancelled."""
+    """Carries messages for a `Worker`, which runs in a thread so that it can be cancelled.
 
-    def __init__(self, channel: Channel, signals: Signals) -> None:
-        self._channel, self._signals = channel, signals
-        self._cancelled = threading.Event()
+    Whatever touches the file system is done in threads, since it may never return.
+    """
+
+    def __init__(self, channel: Channel, signals: Signals, shun: Shun) -> None:
+        self._channel, self._signals, self._shun = channel, signals, shun
+        self._cancelled, self._pinged = threading.Event(), threading.Event()
         self._tasks: queue.Queue[Task | None] = queue.Queue()
-        self._reports: queue.Queue[Report] = queue.Queue()
+        self._outbox: queue.Queue[Report | _Word] = queue.Queue()
+        self._start: _Start | None = None
         self._thread: threading.Thread | None = None
         self._backoff = Backoff(0.25)
-        self._busy = False
+        self._busy = self._quit = False
 
     def serve(self) -> None:
         while not self._channel.orphaned:
@@ -117,37 +149,77 @@ class WorkerRank:
                 self._cancelled.set()
                 self._channel.send(0, Signalled(self._signals.halt))
             with contextlib.suppress(queue.Empty):
-                self._channel.send(0, self._reports.get(timeout=self._backoff.next_pause()))
-                self._busy = False
-                self._backoff.reset()
-            if not self._busy and self._backoff.quiet > PING_SECONDS * MISSED_PINGS:
-                _log.error("Error: rank %d no longer hears from rank 0", self._channel.rank)
-                self._channel.abort(1)
+                self._pass_on(self._outbox.get(timeout=self._backoff.next_pause()))
+            if not self._busy and self._backoff.quiet > DESERTED_SECONDS + self._turn():
+                self._end_job()
         self._finish()
+
+    def _pass_on(self, message: Report | _Word) -> None:
+        if self._quit:  # rank 0 reads nothing more, and MPI_Finalize fails on the unread
+            return
+        self._channel.send(0, message)
+        if message is not _Word.PING:
+            self._busy = False
+            self._backoff.reset()
 
     def _obey(self, message: object) -> None:
         if message is _Word.PING:
             self._backoff.quiet = min(self._backoff.quiet, PING_SECONDS)
-            self._channel.send(0, _Word.PING)
+            self._pinged.set()
             return
         self._backoff.reset()
         if isinstance(message, Task):
             self._busy = True
             self._tasks.put(message)
-        elif isinstance(message, str):
-            settings = Settings.from_json(message)
-            end_strays(Layout.of(settings.store).runs)
-            worker = Worker(self._channel.rank, settings, self._signals, self._cancelled)
-            arguments = (iter(self._tasks.get, None), self._reports.put)
-            self._thread = threading.Thread(target=worker.serve, args=arguments, daemon=True)
+        elif isinstance(message, _Start):
+            self._start = message
+            self._channel.send(0, Arrived(self._channel.rank, socket.gethostname(), usable_cores()))
+            self._thread = threading.Thread(target=self._work, args=[message], daemon=True)
             self._thread.start()
         elif message is _Word.CANCEL:
             self._cancelled.set()
         elif message is _Word.QUIT:
             self._finish()
-            # Drop late reports: rank 0 reads nothing more, and MPI_Finalize fails on the unread.
-            self._reports = queue.Queue()
+            self._quit = True
             self._channel.send(0, _Word.QUIT)
+
+    def _work(self, start: _Start) -> None:
+        try:
+            settings = Settings.from_json(start.settings)
+            layout = Layout.of(settings.store)
+            threading.Thread(target=self._answer_pings, args=[layout], daemon=True).start()
+            end_strays(layout.runs, only_older=True)
+        except Exception as error:
+            self._outbox.put(crash_report(self._channel.rank, error))
+            return
+        worker = Worker(self._channel.rank, settings, self._signals, self._cancelled)
+        worker.serve(iter(self._tasks.get, None), self._outbox.put)
+
+    def _answer_pings(self, layout: Layout) -> None:
+        """An answer shows that the campaign's file system answers this host, too."""
+        while self._pinged.wait():
+            self._pinged.clear()
+            with contextlib.suppress(OSError):
+                layout.work.stat()
+                self._outbox.put(_Word.PING)
+
+    def _turn(self) -> float:
+        """Ranks act on rank 0's silence in turn. Those on its host, which may be stuck, go last."""
+        beside = self._start is not None and self._start.host == socket.gethostname()
+        return _TURN_SECONDS * (self._channel.rank + self._channel.size * beside)
+
+    def _end_job(self) -> None:
+        start, host = self._start, socket.gethostname()
+        why = f"rank {self._channel.rank} on {host} no longer hears from rank 0"
+        _log.error("Error: %s%s", why, f" on {start.host}" if start else "")
+        if start and start.host != host:
+            thread = threading.Thread(
+                target=lambda: self._shun(Settings.from_json(start.settings), start.host, why),
+                daemon=True,
+            )
+            thread.start()
+            thread.join(_TURN_SECONDS)
+        self._channel.abort(1)
 
     def _finish(self) -> None:
         self._cancelled.set()

@@ -17,6 +17,18 @@ class Task:
     seed: int
     inputs: dict[str, float]
     timeout: float | None
+    version: str = ""
+    """Changes with anything that would make the run's checkpoints those of another run."""
+
+
+@dataclass(frozen=True, slots=True)
+class Arrived:
+    """A worker's first word, for which it needs no file system; and its first after a silence."""
+
+    worker: int
+    host: str
+    cores: int
+    """How many it may use, which it shares with the other workers there."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +36,6 @@ class Free:
     """A worker wants a task: its first, or the one after that in `record`."""
 
     worker: int
-    host: str
     record: AttemptRecord | None = None
 
 
@@ -37,23 +48,23 @@ class Signalled:
 
 @dataclass(frozen=True, slots=True)
 class Lost:
-    """A worker will do no more: it raised an exception, or it has fallen silent."""
+    """A worker has raised an exception, and will do no more; or it has fallen silent."""
 
     worker: int
     why: str
     crashed: bool
 
 
-Report = Free | Signalled | Lost
+Report = Arrived | Free | Signalled | Lost
 
 
 class Pool(Protocol):
     @property
     def size(self) -> int:
-        """The number of workers."""
+        """The number of workers, once started. They are numbered from 1."""
 
     def start(self, settings: Settings) -> None:
-        """Has each worker open the simulator and report `Free`."""
+        """Has each worker report `Arrived`, open the simulator and report `Free`."""
 
     def submit(self, worker: int, task: Task) -> None: ...
 

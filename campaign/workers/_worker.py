@@ -1,8 +1,7 @@
-"""A worker, which records each attempt before it reports it, and a pool of them on one machine."""
+"""A worker, which records each attempt before it reports it."""
 
 import contextlib
 import dataclasses
-import queue
 import shutil
 import signal
 import socket
@@ -24,11 +23,11 @@ from campaign.store import (
     Layout,
     write_record,
 )
+from campaign.workers._checkpoints import Carrier
 from campaign.workers._pool import Free, Lost, Report, Task
 
 _NEWS_SECONDS = {signal.SIGTERM: 5.0, signal.SIGINT: 5.0, signal.SIGHUP: 5.0, signal.SIGKILL: 2.0}
 """Slurm signals every process of a job, and may reach a simulator this long before its worker."""
-_CLOSING_SECONDS = 10.0  # ample to end a simulator and write its record
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -40,47 +39,38 @@ class Worker:
 
     def serve(self, tasks: Iterable[Task], report: Callable[[Report], None]) -> None:
         """Never raises: a simulator's failure is data, and anything else is reported as `Lost`."""
-        host = socket.gethostname()
         try:
             with open_simulator(self.settings) as simulator:
-                report(Free(self.number, host))
+                report(Free(self.number))
                 for task in tasks:
-                    report(Free(self.number, host, self._perform(simulator, task, host)))
+                    report(Free(self.number, self._perform(simulator, task)))
         except BaseException as error:
-            why = f"worker {self.number} on {host} failed: {describe_exception(error)}"
-            report(Lost(self.number, why, crashed=True))
+            report(crash_report(self.number, error))
 
-    def _perform(self, simulator: Simulator, task: Task, host: str) -> AttemptRecord:
+    def _perform(self, simulator: Simulator, task: Task) -> AttemptRecord:
         folder = Layout.of(self.settings.store).attempt(task.run, task.attempt)
         start = time.time()
-        outcome = self._simulate(simulator, task, folder)
+        try:
+            folder.mkdir(parents=True)
+        except OSError as error:  # what is there is another worker's, so nothing is written
+            return _record(task, _unprepared(f"cannot create {folder}", error), start, start)
+        checkpoints = Carrier(self.settings, task)
+        try:
+            with checkpoints.watching():
+                outcome = self._simulate(simulator, task, folder)
+        except OSError as error:
+            outcome = _unprepared(f"cannot carry the checkpoint into {folder}", error)
         end = time.time()
         if self._ended_with_the_job(outcome):
             outcome = dataclasses.replace(outcome, cause=INTERRUPTED)
-        attempt = Attempt(
-            run=task.run,
-            number=task.attempt,
-            host=host,
-            start=start,
-            end=end,
-            exit_status=outcome.exit_status,
-            cause=outcome.cause,
-            message=outcome.message,
-            log_tail=outcome.log_tail if outcome.cause else "",
-        )
-        outputs = {} if outcome.cause else dict(outcome.outputs)
-        record = AttemptRecord(task.campaign, task.seed, task.inputs, outputs, attempt)
+        record = _record(task, outcome, start, end)
         with contextlib.suppress(OSError):  # the coordinator may yet be able to store it
             write_record(folder, record)
-            self._tidy(folder, attempt)
+            checkpoints.conclude(record.attempt)
+            self._tidy(folder, record.attempt)
         return record
 
     def _simulate(self, simulator: Simulator, task: Task, folder: Path) -> Outcome:
-        try:
-            folder.mkdir(parents=True)
-        except OSError as error:
-            message = f"cannot create {folder}: {error.strerror}"
-            return Outcome({}, DISK_FULL if is_disk_full(error) else "launch", message, -1, "")
         outcome = simulator.run(
             task.inputs,
             seed=task.seed,
@@ -112,48 +102,37 @@ class Worker:
                 path.unlink()
 
 
+def _unprepared(what: str, error: OSError) -> Outcome:
+    """The outcome of an attempt whose folder could not be made ready."""
+    message = f"{what}: {error.strerror or error}"
+    if isinstance(error, FileExistsError):  # a displaced coordinator gave out the same attempt
+        return Outcome({}, INTERRUPTED, message, -1)
+    return Outcome({}, DISK_FULL if is_disk_full(error) else "launch", message, -1)
+
+
+def _record(task: Task, outcome: Outcome, start: float, end: float) -> AttemptRecord:
+    attempt = Attempt(
+        run=task.run,
+        number=task.attempt,
+        host=socket.gethostname(),
+        start=start,
+        end=end,
+        exit_status=outcome.exit_status,
+        cause=outcome.cause,
+        message=outcome.message,
+        log_tail=outcome.log_tail if outcome.cause else "",
+    )
+    outputs = {} if outcome.cause else dict(outcome.outputs)
+    return AttemptRecord(task.campaign, task.seed, task.inputs, outputs, attempt)
+
+
+def crash_report(worker: int, error: BaseException) -> Lost:
+    return Lost(worker, f"failed: {describe_exception(error)}", crashed=True)
+
+
 def describe_exception(error: BaseException) -> str:
     """One line, with the place in the code unless the error was meant for the user."""
     if isinstance(error, CampaignError):
         return str(error)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} (at {frame.filename}, line {frame.lineno})"
-
-
-class LocalPool:
-    def __init__(self, size: int, signals: Signals) -> None:
-        self.size = size
-        self._signals = signals
-        self._cancelled = threading.Event()
-        self._reports: queue.Queue[Report] = queue.Queue()
-        self._inboxes: dict[int, queue.Queue[Task | None]] = {}
-        self._threads: list[threading.Thread] = []
-
-    def start(self, settings: Settings) -> None:
-        for number in range(1, self.size + 1):
-            inbox = self._inboxes[number] = queue.Queue()
-            worker = Worker(number, settings, self._signals, self._cancelled)
-            arguments = (iter(inbox.get, None), self._reports.put)
-            self._threads.append(threading.Thread(target=worker.serve, args=arguments, daemon=True))
-            self._threads[-1].start()
-
-    def submit(self, worker: int, task: Task) -> None:
-        self._inboxes[worker].put(task)
-
-    def receive(self, timeout: float) -> list[Report]:
-        reports = []
-        with contextlib.suppress(queue.Empty):
-            reports.append(self._reports.get(timeout=timeout))
-            while True:
-                reports.append(self._reports.get_nowait())
-        return reports
-
-    def cancel(self) -> None:
-        self._cancelled.set()
-
-    def close(self) -> None:
-        self.cancel()
-        for inbox in self._inboxes.values():
-            inbox.put(None)
-        for thread in self._threads:
-            thread.join(_CLOSING_SECONDS)

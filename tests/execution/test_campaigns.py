@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks._trial import wait_until
 from benchmarks.soak import soak
-from campaign.state import open_target, status_summary
+from campaign.state import Queue, open_target, status_summary
 
 
 def test_a_finished_campaign_is_left_as_it_is(unbroken):
@@ -102,7 +102,7 @@ def test_reading_in_a_tight_loop_never_disturbs_a_live_campaign(trial, unbroken)
     wait_until(trial.layout.store.exists, "the store")
     seen = []
     while process.poll() is None:
-        seen.append(status_summary(open_target(trial.layout.store), {}, "")["runs"]["done"])
+        seen.append(status_summary(open_target(trial.layout.store), Queue())["runs"]["done"])
     assert process.returncode == 0
     assert seen == sorted(seen)
     assert len(set(seen)) > 1

@@ -2,6 +2,7 @@ import resource
 import subprocess
 
 from benchmarks._trial import wait_until
+from tests.execution.hurrying import hurry
 
 FIRST_TRY = '[ "$(basename "$PWD")" = attempt-1 ]'
 
@@ -49,6 +50,7 @@ def test_a_run_that_keeps_failing_is_set_aside_and_can_be_tried_again(trial):
 
 
 def test_when_everything_fails_it_stops_early_and_says_why(trial):
+    hurry(trial, {"execution._blame.SHORTEST_PATIENCE": 1.0})
     trial.settings["design.initial.sites"] = 100
     trial.hook('echo "licence expired" >&2; exit 9')
     done = trial.call("run", "--workers", 2)
@@ -148,3 +150,19 @@ def test_a_damaged_store_is_rebuilt_from_its_copy_and_the_records(trial, unbroke
     assert trial.output("export") == unbroken.export
     assert sorted(trial.started()) == sorted([*range(20), 15])
     assert (trial.folder / "trial.h5.damaged-1").read_bytes() == damaged
+
+
+def test_runs_that_share_one_licence_all_finish(trial):
+    trial.settings["design.batches"] = 0
+    trial.hook('mkdir "$home/licence" || exit 1; sleep 0.2; rmdir "$home/licence"')
+    trial.output("run", "--workers", 2)
+    assert len(trial.ledger().with_status("done")) == 12
+
+
+def test_a_worker_leaves_alone_a_folder_that_it_did_not_make(trial):
+    trial.settings |= {"simulator.keep": "none", "simulator.retries": 0, "design.batches": 0}
+    theirs = trial.layout.attempt(1, 1)
+    trial.hook(f'[ "$id" = 0 ] && mkdir -p "{theirs}" && touch "{theirs}/live"')
+    trial.output("run", "--workers", 1)
+    assert [path.name for path in theirs.iterdir()] == ["live"]
+    assert len(trial.ledger().with_status("done")) == 12

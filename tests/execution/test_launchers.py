@@ -5,6 +5,7 @@ import os
 import pty
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -15,6 +16,7 @@ import pytest
 from benchmarks._trial import BIN, mpirun, wait_until
 from campaign.common import Launch, detect_launch
 from campaign.store import live_holder
+from tests.execution.hurrying import hurry
 from tests.support import require
 
 HOLD = 'while [ "$id" -ge 5 ] && [ ! -e "$home/go" ]; do sleep 0.05; done'
@@ -59,7 +61,8 @@ def test_stop_and_usr1_let_the_runs_in_flight_finish(trial, kind, request_):
     process = hold_two_runs(trial, kind)
     if request_ == "stop":
         assert "already running" in trial.call("run").stderr
-        assert trial.status()["state"] == "running"
+        status = trial.status()
+        assert (status["state"], status["runs"]["running"]) == ("running", 2)
         trial.output("stop")
     else:
         process.send_signal(signal.SIGUSR1)
@@ -117,7 +120,7 @@ def test_a_bad_configuration_is_reported_once(trial, kind):
 
 @pytest.mark.parametrize("kind", ["mpich", "openmpi"])
 @pytest.mark.parametrize(
-    "place", ["workers._worker.Worker._perform", "execution._dispatch.Backlog.settle"]
+    "place", ["workers._worker.Worker._perform", "execution._policies.Backlog.settle"]
 )
 def test_an_exception_on_a_rank_ends_the_job_with_one_message(trial, kind, place):
     module = f"campaign.{place.rsplit('.', 2)[0]}"
@@ -130,20 +133,13 @@ def test_an_exception_on_a_rank_ends_the_job_with_one_message(trial, kind, place
     assert_one_clear_error(done, 1, "ZeroDivisionError")
 
 
-def test_a_rank_that_falls_silent_is_given_up_and_the_others_finish_their_runs(trial):
-    program = (
-        "import os, campaign.workers._mpi_pool as pool, campaign.cli._main as cli\n"
-        "if os.environ['PMI_RANK'] == '0': pool.PING_SECONDS = 0.1\n"
-        "cli.main()"
-    )
-    trial.hook(f'[ "$id" = 5 ] && kill -STOP $PPID; {HOLD}')
-    command = [*launcher("mpich", 2), sys.executable, "-c", program, *trial.arguments("run")[1:]]
-    with trial.log.open("w") as log:
-        process = subprocess.Popen(command, env=trial.environ, stdin=subprocess.DEVNULL, stderr=log)
-    wait_until(lambda: "no longer answers" in trial.log.read_text(), "the rank to be missed")
-    (trial.folder / "go").touch()
-    assert process.wait() == 75
-    assert [run.id for run in trial.ledger().with_status("done")] == [0, 1, 2, 3, 4, 6]
+def test_a_rank_that_falls_silent_is_given_up_and_the_others_do_its_work(trial, unbroken):
+    hurry(trial, {"workers._mpi_pool.PING_SECONDS": 0.3})
+    trial.hook('[ "$id" = 5 ] && mkdir "$home/once" && kill -STOP $PPID')
+    done = trial.call("run", launcher=launcher("mpich", 2))
+    assert done.returncode == 0, done.stderr
+    assert f"on {socket.gethostname()} has not answered" in done.stderr
+    assert trial.output("export") == unbroken.export
     wait_until(lambda: not trial.processes(), "every process to end")
 
 

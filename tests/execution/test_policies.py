@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from campaign.execution._dispatch import Backlog, CircuitBreaker, Clock
+from campaign.execution._policies import Backlog, CircuitBreaker, Clock
 from campaign.state import RunTimes
 from campaign.store import Attempt, AttemptRecord, Run
 from tests.planning.campaigns import new_campaign
@@ -59,11 +59,11 @@ def test_a_retry_waits_for_another_host_if_there_is_one(tmp_path):
     backlog = Backlog(campaign)
     backlog.add(campaign.ledger.runs[1])
     backlog.settle(AttemptRecord("", 1, {}, {}, attempt(1, "exit", host="a")))
-    assert backlog.take("a", {"a", "b"}, bool).id == 1
-    assert backlog.take("a", {"a", "b"}, bool) is None
-    assert backlog.take("b", {"a", "b"}, bool).id == 0
+    assert backlog.take("a", {"a", "b"}, bool, 0).id == 1
+    assert backlog.take("a", {"a", "b"}, bool, 0) is None
+    assert backlog.take("b", {"a", "b"}, bool, 0).id == 0
     backlog.settle(AttemptRecord("", 1, {}, {}, attempt(1, "exit", host="b", number=2)))
-    assert backlog.take("a", {"a", "b"}, bool).id == 0
+    assert backlog.take("a", {"a", "b"}, bool, 0).id == 0
 
 
 def test_quick_failures_do_not_trip_the_breaker_while_slow_runs_live():

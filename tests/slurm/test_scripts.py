@@ -8,6 +8,7 @@ from campaign import InputError
 from campaign.common._launcher import Mpirun
 from campaign.slurm import _scheduler, _script, first_script
 from tests.planning.campaigns import advance, new_campaign
+from tests.support import ROOT
 
 RECORDED = """\
 #!/bin/bash -l
@@ -41,7 +42,7 @@ SLURM = (
 @pytest.fixture(autouse=True)
 def _open_mpi(monkeypatch):
     monkeypatch.setattr(_script, "find_mpirun", lambda _: Mpirun("/mpi/mpirun", "Open MPI 4"))
-    monkeypatch.setattr(_script, "_command", lambda a: _script.shlex.join(["smeltcampaign", *a]))
+    monkeypatch.setattr(_script, "_command", lambda a: _script._shell(["smeltcampaign", *a]))
 
 
 def test_the_script_matches_the_recorded_one(tmp_path):
@@ -98,3 +99,31 @@ def test_submit_with_no_slurm_says_so_and_leaves_nothing(trial):
     done = trial.call("submit")
     assert (done.returncode, "is this a Slurm cluster?" in done.stderr) == (1, True)
     assert not trial.layout.work.exists()
+
+
+def test_a_line_break_in_a_folders_name_stays_text(tmp_path):
+    (folder := tmp_path / "a\necho FROM_FOLDER_NAME #'").mkdir()
+    script = first_script(new_campaign(folder, "slurm.time=1h"), [])
+    assert not any(line.startswith("echo") for line in script.splitlines())
+    stub = 'smeltcampaign() { printf %s "$2"; exit; }\n'
+    given = subprocess.run(["bash", "-c", stub + script], capture_output=True, check=True)
+    assert given.stdout.decode() == str(folder / "c.yaml")
+
+
+def test_intel_mpi_is_started_without_its_wrapper_and_unpinned(tmp_path, monkeypatch):
+    (tmp_path / "mpiexec.hydra").touch()
+    intel = Mpirun(str(tmp_path / "mpirun"), "Intel(R) MPI Library for Linux* OS")
+    monkeypatch.setattr(_script, "find_mpirun", lambda _: intel)
+    script = first_script(new_campaign(tmp_path, "slurm.time=1h"), [])
+    assert f"export I_MPI_PIN=0\nexec {tmp_path}/mpiexec.hydra " in script
+
+
+@pytest.mark.parametrize("name", ["initial-design", "one-node"])
+def test_the_ready_made_scripts_count_cores_without_slurm_ntasks(tmp_path, name):
+    (tmp_path / "mpirun").write_text('#!/bin/sh\necho "$@"\n')
+    (tmp_path / "mpirun").chmod(0o755)
+    job = {"SLURM_JOB_NUM_NODES": "3", "SLURM_NTASKS_PER_NODE": "24"}
+    job["PATH"] = f"{tmp_path}:/usr/bin:/bin"
+    script = (ROOT / "slurm" / f"{name}.sbatch").read_text().replace("module ", "true ")
+    given = subprocess.check_output(["bash", "-c", script], env=job, cwd=tmp_path, text=True)
+    assert "-n 73 " in given

@@ -6,7 +6,9 @@ import time
 import pytest
 
 from campaign import CampaignError, InputError
-from campaign.store import Layout, _lock, hold_lock, live_holder, request_stop
+from campaign.state import Queue, status_summary
+from campaign.store import Layout, _lock, await_lock, hold_lock, live_holder, request_stop
+from tests.planning.campaigns import new_campaign
 
 
 @pytest.fixture
@@ -72,3 +74,32 @@ def test_a_stop_request_reaches_only_the_present_holder(layout):
     assert request_stop(layout) is None
     with hold_lock(layout) as lock:
         assert not lock.stop_requested()
+
+
+def test_waiting_for_a_silent_holder_is_announced_and_can_be_given_up(layout, caplog):
+    claim_from_another_node(layout, age=20)
+    with caplog.at_level("INFO"):
+        assert not await_lock(layout, give_up=lambda: caplog.text)
+    assert "Waiting for process 1 on n2" in caplog.text
+
+
+def test_a_live_holder_is_waited_for_with_patience(layout):
+    claim = claim_from_another_node(layout, age=5)
+    threading.Timer(0.1, claim.touch).start()
+    threading.Timer(0.6, os.truncate, [claim, 0]).start()
+    assert await_lock(layout, patience=60)
+
+
+def test_this_hosts_clock_does_not_matter(layout, monkeypatch):
+    claim_from_another_node(layout, age=0)
+    ahead = time.time() + 90
+    monkeypatch.setattr(time, "time", lambda: ahead)
+    assert request_stop(layout).host == "n2"
+
+
+def test_status_does_not_call_a_silent_holder_running(tmp_path):
+    campaign = new_campaign(tmp_path)
+    claim_from_another_node(campaign.layout, age=20)
+    status = status_summary(campaign, Queue())
+    assert status["state"] == "unknown"
+    assert "on n2, Slurm job 77 has given no sign of life" in status["detail"]

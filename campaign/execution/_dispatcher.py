@@ -1,0 +1,242 @@
+"""Hands runs to workers, and draws the consequences of each report for runs, workers and hosts."""
+
+import hashlib
+import json
+import logging
+import math
+import time
+
+from campaign.common import count, format_duration
+from campaign.execution._blame import Blame
+from campaign.execution._crew import Assignment, Crew
+from campaign.execution._policies import Backlog, CircuitBreaker, Clock
+from campaign.execution._progress import Progress
+from campaign.slurm import avoid_bad_hosts
+from campaign.state import LockedCampaign, RunTimes, Spending
+from campaign.store import (
+    DISK_FULL,
+    Attempt,
+    AttemptRecord,
+    Run,
+    bad_hosts,
+    clear_bad_host,
+    note_bad_host,
+)
+from campaign.workers import Arrived, Free, Lost, Pool, Task
+
+_log = logging.getLogger(__name__)
+GRACE_SECONDS, _GRACE_SHARE = 30.0, 0.1
+"""Beyond a run's time limit, for its files to be written and read, before its worker is dropped."""
+_IMPORT_SECONDS = 600.0  # more for a Python function, whose import is outside the limit
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        campaign: LockedCampaign,
+        pool: Pool,
+        backlog: Backlog,
+        times: RunTimes,
+        clock: Clock,
+        progress: Progress,
+    ) -> None:
+        assert campaign.settings.simulator is not None
+        self._campaign, self._rules = campaign, campaign.settings.simulator
+        self._pool, self._times, self._clock, self._progress = pool, times, clock, progress
+        self.backlog, self.crew = backlog, Crew(pool.size, time.monotonic())
+        self.breaker, self._blame = CircuitBreaker(), Blame(times, self._rules.retries)
+        self._spending = Spending(campaign)
+        self._tried_before = {run.id for run in campaign.ledger.runs if run.forgiven}
+        """Runs that are having another chance, and whose failing again is no surprise."""
+        self._noted, self._crowded = set(bad_hosts(campaign.layout)), set[str]()
+        self.fault = ""
+        """Why the job cannot go on, once a fault has left it no host."""
+
+    def dispatch(self) -> None:
+        now = time.monotonic()
+        if not (self.backlog and self._clock.has_time_for() and (free := self.crew.rested(now))):
+            return
+        usable = self._usable(now)
+        for_retries, affordable = self._blame.for_retries(usable), self._affordable()
+        chosen: dict[int, Run] = {}
+        for worker in free:
+            if (host := self.crew.host(worker)) in usable:
+                if len(self.crew.busy) + len(chosen) >= affordable:
+                    break
+                if run := self.backlog.take(host, for_retries, self._fits, now):
+                    chosen[worker] = run
+                else:
+                    usable.remove(host)
+        if chosen:
+            self._campaign.lock.verify()
+        for worker, run in chosen.items():
+            self._start(run, worker, now)
+
+    def will_dispatch(self) -> bool:
+        """Whether a run only waits for its pause to end, or for a worker to start or rest."""
+        return (
+            self._affordable() > 0 and self._clock.has_time_for() and self.backlog.has(self._fits)
+        )
+
+    def is_tripped(self) -> bool:
+        now = time.monotonic()
+        return self.breaker.tripped(now - work.began for work in self.crew.busy.values())
+
+    def only_failures(self) -> bool:
+        """Whether no run has succeeded in this job, and several have failed on each host."""
+        hosts = self.crew.working_hosts()
+        failing = bool(hosts) and all(map(self._blame.is_failing, hosts))
+        return failing and not self._blame.anything_worked
+
+    def latest_failures(self) -> list[Attempt]:
+        """The last of each run, among those on hosts where nothing has succeeded since."""
+        streaks = self._blame.failures().values()
+        return list({attempt.run: attempt for streak in streaks for attempt in streak}.values())
+
+    def blame_hosts(self) -> None:
+        """Takes every streak of failures for its host's fault."""
+        for host, streak in self._blame.failures().items():
+            self._forgive(self._blame.excuse(host))
+            note_bad_host(self._campaign.layout, host, f"every run failed: {streak[-1].message}")
+        avoid_bad_hosts(self._campaign.settings)
+
+    def welcome(self, report: Arrived) -> None:
+        self.crew.arrive(report.worker, report.host)
+        if self._rules.cores == 1 or report.host in self._crowded:
+            return
+        if self.crew.workers_on(report.host) * self._rules.cores > report.cores:
+            self._crowded.add(report.host)
+            _log.warning(
+                "Warning: the workers on %s may use %s between them, too few for %d each. Start "
+                "one worker for each %d cores, and bind none.",
+                *(report.host, count(report.cores, "core"), self._rules.cores, self._rules.cores),
+            )
+
+    def release(self, report: Free) -> None:
+        work, record = self.crew.release(report.worker), report.record
+        if record is None:
+            return
+        if work is not None:
+            self._settle(record, report.worker, work.began)
+        elif self.backlog.reclaim(record):
+            self._settle(record, report.worker, -math.inf)
+
+    def drop(self, report: Lost) -> None:
+        worker, host = report.worker, self.crew.host(report.worker)
+        if self.crew.is_gone(worker):
+            return
+        why = f"worker {worker}{host and ' on '}{host} {report.why}"
+        work = self.crew.drop(worker)
+        if report.crashed and self.crew.all_arrived and not self._others(host):
+            self.fault = self.fault or why
+        else:
+            _log.warning(
+                "Warning: %s%s", why, f". Run {work.task.run} will restart" if work else ""
+            )
+            self._set_aside(host, why)
+        if work:
+            seconds = time.monotonic() - work.began
+            self._settle(self.backlog.write_off(work.task, host, seconds, why), worker, work.began)
+
+    def drop_overdue(self) -> None:
+        for worker in self.crew.overdue(time.monotonic()):
+            if work := self.crew.busy.get(worker):
+                limit = format_duration(work.task.timeout or 0)
+                why = f"has not reported a run whose limit was {limit}"
+            else:
+                why = "has not started"
+            self.drop(Lost(worker, why, crashed=False))
+
+    def _usable(self, now: float) -> set[str]:
+        return self._blame.usable(self.crew.working_hosts(), now)
+
+    def _others(self, host: str) -> set[str]:
+        """The other hosts that take runs, or will once they have started."""
+        hosts, now = self.crew.working_hosts(starting_too=True) - {host}, time.monotonic()
+        return {other for other in hosts if not self._blame.is_aside(other, now)}
+
+    def _affordable(self) -> float:
+        return self._spending.affordable_runs(self._campaign.settings.budget.core_hours)
+
+    def _fits(self, run: Run) -> bool:
+        return self._clock.has_time_for(self.backlog.attempts(run))
+
+    def _start(self, run: Run, worker: int, now: float) -> None:
+        attempts = self.backlog.attempts(run)
+        task = Task(
+            campaign=self._campaign.ledger.identity,
+            run=run.id,
+            attempt=1 + max((attempt.number for attempt in attempts), default=0),
+            seed=run.seed,
+            inputs=run.inputs,
+            timeout=self._clock.timeout(self._rules.timeout, attempts),
+            version=self._version(run) if self._rules.checkpoint else "",
+        )
+        limit = (task.timeout or math.inf) * (1 + _GRACE_SHARE) + GRACE_SECONDS
+        limit += _IMPORT_SECONDS if self._rules.function else 0
+        self._pool.submit(worker, task)
+        self.crew.assign(worker, Assignment(task, now, now + limit))
+
+    def _version(self, run: Run) -> str:
+        ledger, rules = self._campaign.ledger, self._rules
+        named = (run.inputs, ledger.setups[-1].fingerprint, rules.env, rules.options)
+        parts = [ledger.identity, run.seed, rules.command, rules.function]
+        text = json.dumps([*parts, *map(dict, named)], sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def _settle(self, record: AttemptRecord, worker: int, began: float) -> None:
+        attempt, run, host = record.attempt, self.backlog.settle(record), self.crew.host(worker)
+        self._times.add(attempt)
+        self._spending.add(attempt)
+        if not attempt.cause:
+            self._credit(run, host, began)
+        elif attempt.failed:
+            self._judge(run, attempt, worker, began)
+        elif attempt.cause == DISK_FULL:
+            why = f"run {run.id} on {host}: {attempt.message}"
+            if not self._set_aside(host, why):
+                self.fault = self.fault or f"{why}. Make room on the disk, then resume."
+        self._progress.finished(run, attempt)
+        if not attempt.cause or (run.status == "failed" and run.id not in self._tried_before):
+            self.breaker.recent.append(attempt)
+        for culprit, runs in self._blame.culprits(time.monotonic()).items():
+            self._forgive(self._blame.excuse(culprit))
+            self._set_aside(culprit, f"{runs} runs that failed there have succeeded elsewhere")
+
+    def _credit(self, run: Run, host: str, began: float) -> None:
+        self._blame.succeeded(run.id, host, began)
+        self.crew.wake(host)
+        if host in self._noted and not self.crew.any_gone(host):
+            self._noted.remove(host)
+            clear_bad_host(self._campaign.layout, host)
+            _log.info("%s works again", host)
+
+    def _judge(self, run: Run, attempt: Attempt, worker: int, began: float) -> None:
+        host, now = self.crew.host(worker), time.monotonic()
+        oldest = max((now - work.began for work in self.crew.busy.values()), default=0.0)
+        verdict = self._blame.failed(attempt, host, self._others(host), began, now, oldest)
+        self._forgive(verdict.excused)
+        self.crew.rest(worker, now + verdict.rest)
+        self.backlog.go_back_a_checkpoint(run)
+        if verdict.outage:  # other runs will show whether it is one, or only these are at fault
+            self.backlog.send_back(run)
+        if run.status == "pending" and not verdict.hopeless:
+            self.backlog.hold(run, began + self._blame.pause(self.backlog.failures(run)))
+
+    def _forgive(self, run_ids: list[int]) -> None:
+        for run_id in run_ids:
+            self.backlog.forgive(self._campaign.ledger.runs[run_id])
+        self.breaker.forget(run_ids)
+
+    def _set_aside(self, host: str, why: str) -> bool:
+        """Unless it is the last. Returns whether it was not."""
+        now = time.monotonic()
+        if not host or not self._others(host):
+            return False
+        if not self._blame.is_aside(host, now):
+            self._blame.set_aside(host, now)
+            _log.warning("Warning: %s is set aside: %s", host, why)
+            self._noted.add(host)
+            note_bad_host(self._campaign.layout, host, why)
+            avoid_bad_hosts(self._campaign.settings)
+        return True
