@@ -27,7 +27,9 @@ test: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 test-slurm: install
-	@scripts/need Slurm 'PATH=$$PATH:/usr/sbin command -v slurmctld' slurmctld slurmd slurm-client munge
+	@scripts/need "A tool of the Slurm tests" \
+	  'PATH=$$PATH:/usr/sbin; for c in slurmctld slurmd sbatch munged ip mpirun.openmpi; do command -v $$c || exit; done' \
+	  slurmctld slurmd slurm-client munge iproute2 openmpi-bin
 	SMELTCAMPAIGN_NO_SKIPS=1 $(BIN)/pytest -m slurm
 
 test-long: install

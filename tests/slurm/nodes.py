@@ -1,7 +1,7 @@
 """A Slurm cluster of several nodes on one machine, and the faults that nodes have.
 
-The head and each node live in namespaces of their own, joined by a bridge inside the head's. Nothing
-joins the machine's network, and killing a node's first process removes all that it had.
+The head and each node live in namespaces of their own, joined by a bridge inside the head's.
+Nothing joins the machine's network, and killing a node's first process removes all that it had.
 """
 
 import contextlib
@@ -93,6 +93,14 @@ class Cluster:
     def drain(self, seconds=240):
         wait_until(lambda: not self.jobs("active"), "the queue to empty", seconds, pause=0.5)
 
+    def wrap(self, trial, command, lines):
+        """Has the trial run shell lines before one of Slurm's commands, which is `$real` there."""
+        (folder := trial.folder / "bin").mkdir()
+        script = f'#!/bin/sh\nreal={shutil.which(command)}\n{lines}\nexec $real "$@"\n'
+        (folder / command).write_text(script)
+        (folder / command).chmod(0o755)
+        trial.environ["PATH"] = f"{folder}:{trial.environ['PATH']}"
+
     def munged(self):
         """The command that starts munged, with a new key."""
         (self.folder / "key").write_bytes(os.urandom(128))
@@ -162,7 +170,9 @@ class Nodes(Cluster):
     def _write_files(self):
         folder = self.folder
         folder.chmod(0o755)
-        (folder / "slurm.conf").write_text(CONFIGURATION.format(folder=folder, size=len(self.names)))
+        (folder / "slurm.conf").write_text(
+            CONFIGURATION.format(folder=folder, size=len(self.names))
+        )
         (folder / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")  # a fresh /sys has none
         hosts = (f"10.77.0.{number} {name}\n" for name, number in self._addresses.items())
         (folder / "hosts").write_text("127.0.0.1 localhost\n" + "".join(hosts))

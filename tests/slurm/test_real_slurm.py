@@ -119,3 +119,49 @@ def test_the_ready_made_scripts_work_with_plain_sbatch(cluster, trial, unbroken)
         assert len(trial.started()) == runs
     assert all("24 workers" in log.read_text() for log in trial.folder.glob("slurm-*.out"))
     assert trial.output("export") == unbroken.export
+
+
+@pytest.mark.long
+def test_submit_is_refused_beside_a_live_run(cluster, trial):
+    hold(trial, 0)
+    process = trial.start("--workers", 1)
+    wait_until(trial.started, "a run")
+    done = trial.call("submit")
+    process.kill()
+    process.wait()
+    assert (done.returncode, "already running" in done.stderr) == (2, True)
+    assert not cluster.jobs("active")
+
+
+@pytest.mark.long
+def test_a_queue_that_cannot_be_read_is_not_taken_for_empty(cluster, trial):
+    trial.settings["slurm.directives"] = "[--hold]"
+    trial.output("submit")
+    cluster.wrap(trial, "squeue", 'echo "Socket timed out" >&2; exit 1')
+    status = trial.status()
+    assert (status["state"], "Socket timed out" in status["queue_error"]) == ("unknown", True)
+    done = trial.call("stop")
+    assert (done.returncode, "could not be read" in done.stderr) == (0, True)
+    cluster("scontrol", "release", ",".join(cluster.jobs("pending")))
+    cluster.drain()
+    assert not trial.started()
+
+
+@pytest.mark.long
+def test_the_configuration_outranks_sbatch_variables(cluster, trial):
+    trial.settings |= {"slurm.directives": "[--hold]", "slurm.account": "fish"}
+    trial.environ |= {"SBATCH_ACCOUNT": "fowl", "SBATCH_TIMELIMIT": "1", "SBATCH_JOB_NAME": "x"}
+    first = trial.output("submit").strip()
+    assert cluster("squeue", "-h", "-j", first, "-o", "%a %l") == "fish 5:00"
+    assert len(trial.status()["jobs"]) == 2
+
+
+@pytest.mark.long
+def test_stop_cancels_a_job_in_special_exit(cluster, trial):
+    hold(trial, 0)
+    first = trial.output("submit").strip()
+    wait_until(trial.started, "a run")
+    cluster("scontrol", "requeuehold", "State=SpecialExit", first)
+    wait_until(lambda: cluster.state(first) == "SPECIAL_EXIT", "the job to be held", pause=0.5)
+    trial.output("stop")
+    assert cluster.state(first) == "CANCELLED"

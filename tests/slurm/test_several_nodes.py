@@ -1,0 +1,266 @@
+"""One `submit` on a cluster of five nodes, of which some go wrong. Jobs take n1 and n2 first."""
+
+import shutil
+
+import pytest
+
+from benchmarks._trial import BIN, wait_until
+from tests.execution.hurrying import hurry
+from tests.support import require
+
+pytestmark = [pytest.mark.slurm, pytest.mark.timeout(1200)]
+long = pytest.mark.long
+
+
+def on(host, action):
+    return f'if [ "$(hostname)" = {host} ]; then {action}; fi'
+
+
+def once(run_id, action):
+    return f'if [ "$id" = {run_id} ] && mkdir "$home/once-$id"; then {action}; fi'
+
+
+def until_set_aside(host):
+    return f'until grep -qs "{host} is set aside" "$home"/*.work/slurm/*.log; do sleep 0.2; done'
+
+
+def assert_unharmed(nodes, trial, unbroken, aside=()):
+    nodes.drain(900)
+    assert trial.output("export") == unbroken.export
+    assert sum(not attempt.cause for attempt in trial.ledger().attempts) == 20
+    status = trial.status()
+    assert status["state"] == "finished"
+    assert [bad["host"] for bad in status["bad_hosts"]] == list(aside)
+
+
+def test_a_node_that_fails_every_run_is_set_aside(nodes, trial, unbroken):
+    trial.settings |= {"slurm.cores_per_node": 1, "simulator.retries": 0}
+    wait = 'until [ "$(wc -l < "$home/failed")" -ge 4 ]; do sleep 0.1; done'
+    (trial.folder / "failed").touch()
+    trial.hook(on("n2", 'echo >> "$home/failed"; exit 1') + "\n" + wait)
+    trial.output("submit")
+    assert_unharmed(nodes, trial, unbroken, aside=["n2"])
+    (log,) = trial.job_logs()
+    assert "n2 is set aside" in log
+
+
+@long
+def test_a_job_whose_only_node_fails_every_run_leaves_them_to_another(nodes, trial, unbroken):
+    hurry(trial, {"execution._blame.SHORTEST_PATIENCE": 3.0})
+    trial.settings["slurm.nodes"] = 1
+    trial.hook(on("n1", "exit 1"))
+    trial.output("submit")
+    assert_unharmed(nodes, trial, unbroken, aside=["n1"])
+    assert len(trial.job_logs()) == 2
+
+
+@long
+def test_a_simulator_that_fails_on_every_node_ends_the_chain(nodes, trial):
+    hurry(trial, {"execution._blame.SHORTEST_PATIENCE": 3.0})
+    trial.settings["slurm.nodes"] = 1
+    trial.hook("exit 1")
+    trial.output("submit")
+    nodes.drain()
+    status = trial.status()
+    assert (status["state"], status["bad_hosts"]) == ("stopped", [])
+    assert sorted(status["failed_attempts_by_host"]) == ["n1", "n2", "n3"]
+    assert "runs failed, on n3" in status["detail"]
+
+
+@long
+@pytest.mark.parametrize("fault", ["mount at the start", "mount in a run", "frozen"])
+def test_a_node_that_hangs_is_dropped_and_its_runs_go_to_others(nodes, trial, unbroken, fault):
+    hurry(trial, {"workers._mpi_pool.PING_SECONDS": 1.0, "workers._mpi_pool._CLOSING_SECONDS": 10})
+    trial.hook(on("n2", 'touch "$home/on-n2"; sleep 600') + "\n" + until_set_aside("n2"))
+    if fault == "mount at the start":
+        nodes.lose_mount("n2", trial.folder)
+    trial.output("submit")
+    if fault != "mount at the start":
+        wait_until((trial.folder / "on-n2").exists, "a run on n2")
+    if fault == "mount in a run":
+        nodes.lose_mount("n2", trial.folder)
+    for rank in nodes.ranks("n2") if fault == "frozen" else ():
+        rank.suspend()
+    assert_unharmed(nodes, trial, unbroken, aside=["n2"])
+    (log,) = trial.job_logs()
+    assert "on n2 has not answered" in log
+
+
+@long
+def test_a_node_on_which_python_cannot_start_is_left_out_of_the_next_job(nodes, trial, unbroken):
+    hurry(trial, {"slurm._scheduler._ROLL_CALL_SECONDS": 20})
+    nodes.lose_mount("n2", trial.environ["PYTHONPATH"])
+    trial.output("submit")
+    assert_unharmed(nodes, trial, unbroken, aside=["n2"])
+    assert "Python did not start on n2" in trial.job_logs()[0]
+
+
+@long
+def test_a_coordinator_that_loses_its_file_system_is_left_behind(nodes, trial, unbroken):
+    waits = {"PING_SECONDS": 1.0, "DESERTED_SECONDS": 20.0}
+    hurry(trial, {f"workers._mpi_pool.{name}": seconds for name, seconds in waits.items()})
+    trial.hook(once(13, on("n1", "sleep 600") + "; sleep 5"))
+    trial.output("submit")
+    wait_until(lambda: 13 in trial.started(), "run 13")
+    nodes.lose_mount("n1", trial.folder)
+    assert_unharmed(nodes, trial, unbroken, aside=["n1"])
+    assert "no longer hears from rank 0 on n1" in trial.job_logs()[0]
+
+
+@long
+def test_a_dead_rank_leaves_the_initial_design_to_another_wide_job(nodes, trial, unbroken):
+    trial.settings |= {"slurm.nodes": 1, "slurm.initial_nodes": 3, "slurm.cores_per_node": 1}
+    trial.hook('[ -e "$home/go" ] || sleep 600')
+    trial.output("submit")
+    wait_until(lambda: len(trial.started()) == 3, "the first job")
+    (trial.folder / "go").touch()
+    trial.kill(nodes.ranks("n3"))
+    assert_unharmed(nodes, trial, unbroken)
+    logs = trial.job_logs()
+    assert ["3 workers" in log for log in logs] == [True, False, True, False]
+    assert "12 runs done" in logs[2]
+
+
+@long
+def test_a_successor_waits_for_a_job_that_is_still_ending(nodes, trial, unbroken):
+    trial.hook(once(13, "trap '' TERM; sleep 600"))
+    first = trial.output("submit").strip()
+    wait_until(lambda: 13 in trial.started(), "run 13")
+    nodes("scancel", first)
+    assert_unharmed(nodes, trial, unbroken)
+    assert len(trial.job_logs()) == 2
+    assert "already running" not in trial.job_logs()[1]
+
+
+@long
+@pytest.mark.parametrize("ahead", [2, 4])
+def test_where_nodes_may_not_submit_jobs_are_queued_ahead_or_status_says_so(nodes, trial, ahead):
+    refuse = '[ "$(hostname)" = head ] || { echo "Access denied" >&2; exit 1; }'
+    nodes.wrap(trial, "sbatch", refuse)
+    trial.settings |= {"slurm.jobs": "per-batch", "slurm.nodes": 1}
+    trial.output("submit", "--ahead", ahead)
+    nodes.drain()
+    status = trial.status()
+    assert status["state"] == ("stopped" if ahead == 2 else "finished")
+    assert ("Access denied" in status["detail"] and "--ahead" in status["detail"]) == (ahead == 2)
+
+
+@long
+@pytest.mark.parametrize("launcher", ["auto", "srun"])
+def test_usr1_lets_runs_finish_with_no_variables_exported(nodes, trial, launcher):
+    trial.settings |= {
+        "slurm.launcher": launcher,
+        "slurm.directives": "[--export=NONE]",
+        "slurm.setup": f"['export SLURM_CONF={nodes.folder}/slurm.conf PATH={BIN}:/usr/bin:/bin']",
+    }
+    trial.hook('until [ -e "$home/go" ]; do sleep 0.2; done')
+    first = trial.output("submit").strip()
+    wait_until(lambda: len(trial.started()) == 4, "the first job")
+    nodes("scancel", "--batch", "--signal=USR1", first)
+    wait_until(lambda: "Stopping when" in trial.job_logs()[0], "USR1 to be heard")
+    (trial.folder / "go").touch()
+    nodes.drain()
+    assert (len(trial.started()), len(trial.ledger().with_status("done"))) == (20, 20)
+
+
+@long
+def test_srun_from_an_interactive_shell_starts_one_coordinator(nodes, trial, unbroken):
+    require(shutil.which("mpirun.openmpi"), "needs Open MPI")
+    trial.environ |= {"SLURM_PTY_PORT": "1", "MPI4PY_MPIABI": "openmpi"}
+    done = trial.call("run", launcher=["srun", "--mpi=pmix", "-N2", "-n3"])
+    assert (done.returncode, done.stderr.count("2 workers")) == (0, 1), done.stderr
+    assert trial.output("export") == unbroken.export
+
+
+RANK = """\
+import os, pathlib, socket, sys, time
+from mpi4py import MPI
+
+world = MPI.COMM_WORLD
+note = f"{socket.gethostname()} {world.size} {os.environ['OMP_NUM_THREADS']}"
+note += f" {len(os.sched_getaffinity(0))}"
+with open(pathlib.Path(__file__).with_name("ranks"), "a") as file:
+    print(os.getpid(), note, file=file)
+time.sleep(3)
+total = world.allreduce(float(sys.argv[1]))
+if not world.rank:
+    print("y =", total)
+"""
+
+
+@long
+@pytest.mark.parametrize("kind", ["mpich", "openmpi", "srun"])
+def test_runs_with_their_own_mpi_stay_within_the_cores_of_their_node(nodes, trial, kind):
+    require(kind != "openmpi" or shutil.which("mpirun.openmpi"), "needs Open MPI")
+    (trial.folder / "rank.py").write_text(RANK)
+    own = "mpirun.openmpi, --allow-run-as-root" if kind == "openmpi" else BIN / "mpirun"
+    arguments = "'{{ x1 }}', '{{ x2 }}', '{{ seed }}'"
+    trial.settings |= {
+        "simulator.command": f"[{own}, -n, '2', {BIN}/python, rank.py, {arguments}]",
+        "simulator.cores": 2,
+        "slurm.cores_per_node": 4,
+        "design": "{initial: {sites: 8, replicates: 1}, batches: 0}",
+    }
+    if kind == "openmpi":
+        trial.settings["slurm.setup"] = '["export PATH=/usr/bin:/bin"]'
+        trial.settings["simulator.env"] = "{MPI4PY_MPIABI: openmpi}"
+    if kind == "srun":
+        trial.settings["slurm.launcher"] = "srun"
+    trial.output("submit")
+    nodes.drain()
+    ledger = trial.ledger()
+    assert [run.outputs for run in ledger.runs] == [{"y": 2 * r.inputs["x1"]} for r in ledger.runs]
+    ranks = [line.split()[1:] for line in (trial.folder / "ranks").read_text().splitlines()]
+    unbound = nodes("nproc", env={"PATH": "/usr/bin:/bin"})
+    assert sorted(ranks) == sorted(2 * [[a.host, "2", "1", unbound] for a in ledger.attempts])
+    for attempt in ledger.attempts:
+        beside = [a for a in ledger.attempts if a.start <= attempt.start < a.end]
+        assert sum(other.host == attempt.host for other in beside) <= 2
+    assert "4 workers" in trial.job_logs()[0]
+
+
+@long
+def test_a_run_that_needs_three_allocations_finishes(nodes, trial):
+    trial.settings |= {
+        "simulator.checkpoint": "[step]",
+        "slurm": "{time: 1m, cores_per_node: 2, max_idle_jobs: 1}",
+        "design": "{initial: {sites: 2, replicates: 1}, batches: 0}",
+    }
+    trial.hook("step=$(($(cat step || echo 0) + 1)); echo $step > step; [ $step = 3 ] || sleep 600")
+    trial.output("submit")
+    nodes.drain(400)
+    causes = [attempt.cause for attempt in trial.ledger().attempts if attempt.run == 0]
+    assert causes == ["interrupted", "interrupted", ""]
+    assert (len(trial.job_logs()), trial.status()["state"]) == (3, "finished")
+
+
+@long
+def test_one_submit_outlives_four_faults(nodes, trial, unbroken):
+    """With the product's own waits. n2 fails every run, and n4 has lost the file system.
+
+    n1 loses its power during run 13. Run 17 outlasts the next job, and then keeps the one after
+    going until that has noticed n4.
+    """
+    trial.settings["slurm.time"] = "3m"
+    faults = [on("n2", "exit 1"), "sleep 2", once(13, "sleep 600"), once(17, "sleep 600")]
+    trial.hook("\n".join([*faults, f'[ "$id" = 17 ] && {until_set_aside("n4")}']))
+    nodes.lose_mount("n4", trial.folder)
+    trial.output("submit")
+    wait_until((trial.folder / "once-13").exists, "run 13", 150)
+    nodes.power_off("n1")
+    assert_unharmed(nodes, trial, unbroken, aside=["n2", "n4"])
+    logs = "".join(trial.job_logs())
+    for words in ("n2 is set aside", "n4 is set aside", "the allocation is about to end"):
+        assert words in logs
+
+
+@long
+def test_jobs_in_a_hidden_partition_are_found(nodes, trial):
+    as_nobody = "setpriv --reuid=nobody --regid=nogroup --clear-groups"
+    nodes.wrap(trial, "squeue", f'real="{as_nobody} $real"')  # root would see them anyway
+    trial.settings |= {"slurm.partition": "hidden", "slurm.directives": "[--hold]"}
+    trial.output("submit")
+    assert nodes(*as_nobody.split(), "squeue").count("\n") == 0
+    assert "already submitted" in trial.call("submit").stderr
+    trial.output("stop")
+    assert nodes.jobs("cancelled") == ["1", "2"]
