@@ -12,17 +12,18 @@ from campaign.state import RunTimes
 from campaign.store import Attempt
 
 _SEVERAL = 3  # runs: two in a row often fail by chance
-SHORTEST_PATIENCE, _LONGEST_PATIENCE = 30.0, 1800.0
+_SHORTEST_PATIENCE, _LONGEST_PATIENCE = 30.0, 1800.0
 """Seconds for which an outage is waited out: the first until a run has succeeded, so that a broken
 simulator is reported within a minute, and then the time of `_PATIENCE_RUNS` runs."""
 _PATIENCE_RUNS = 10
 _BRIEF_SECONDS = 300.0  # a licence client gives up sooner; a longer attempt is dear to repeat
 _LONGEST_REST = 300.0  # seconds by which a worker may miss the end of an outage
-SHORTEST_PAUSE, _LONGEST_FIRST_PAUSE = 1.0, 60.0
+_SHORTEST_PAUSE, _LONGEST_FIRST_PAUSE = 1.0, 60.0
 """Seconds before a first retry: a hundredth of a usual run, which delays no batch by much."""
 _LONGEST_GROWTH = 16  # later pauses are 4, 9 and then this many times the first
 _ASIDE_SECONDS, _ASIDE_FAILURES = 600.0, 20
-"""A host that was set aside is tried again after this long, or the time of this many failures."""
+"""A host that was set aside is tried again after this long, or the time of this many failures, so
+that the trials take a twentieth of its time at most."""
 
 
 @dataclass(slots=True)
@@ -124,7 +125,7 @@ class Blame:
         may_pass = attempt.cause != "timeout" and attempt.seconds < _BRIEF_SECONDS
         may_pass = may_pass and self._retries > 0
         age = now - streak.since
-        rest = min(max(age, SHORTEST_PAUSE), _LONGEST_REST)
+        rest = min(max(age, _SHORTEST_PAUSE), _LONGEST_REST)
         # A run that has long outlived the failure may hold what the others lack.
         left = self._patience(oldest if oldest > 2 * attempt.seconds else 0.0) - age
         self._have_failed.add(attempt.run)
@@ -142,7 +143,7 @@ class Blame:
 
     def pause(self, failures: int) -> float:
         """The seconds between the starts of two attempts, after so many failures that count."""
-        first = min(max(self._times.quantile(0.5) / 100, SHORTEST_PAUSE), _LONGEST_FIRST_PAUSE)
+        first = min(max(self._times.quantile(0.5) / 100, _SHORTEST_PAUSE), _LONGEST_FIRST_PAUSE)
         return first * min(max(failures, 1) ** 2, _LONGEST_GROWTH)
 
     def culprits(self, now: float) -> dict[str, int]:
@@ -178,4 +179,4 @@ class Blame:
 
     def _patience(self, lasted: float) -> float:
         usual = max(lasted, self._times.quantile(0.5) if self.anything_worked else 0.0)
-        return min(max(_PATIENCE_RUNS * usual, SHORTEST_PATIENCE), _LONGEST_PATIENCE)
+        return min(max(_PATIENCE_RUNS * usual, _SHORTEST_PATIENCE), _LONGEST_PATIENCE)

@@ -25,7 +25,7 @@ from campaign.store import (
 from campaign.workers import Arrived, Free, Lost, Pool, Task
 
 _log = logging.getLogger(__name__)
-GRACE_SECONDS, _GRACE_SHARE = 30.0, 0.1
+_GRACE_SECONDS, _GRACE_SHARE = 30.0, 0.1
 """Beyond a run's time limit, for its files to be written and read, before its worker is dropped."""
 _IMPORT_SECONDS = 600.0  # more for a Python function, whose import is outside the limit
 
@@ -172,7 +172,7 @@ class Dispatcher:
             timeout=self._clock.timeout(self._rules.timeout, attempts),
             version=self._version(run) if self._rules.checkpoint else "",
         )
-        limit = (task.timeout or math.inf) * (1 + _GRACE_SHARE) + GRACE_SECONDS
+        limit = (task.timeout or math.inf) * (1 + _GRACE_SHARE) + _GRACE_SECONDS
         limit += _IMPORT_SECONDS if self._rules.function else 0
         self._pool.submit(worker, task)
         self.crew.assign(worker, Assignment(task, now, now + limit))

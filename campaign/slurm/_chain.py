@@ -149,7 +149,8 @@ def read_queue(layout: Layout) -> Queue:
         jobs = dict(scheduler.jobs_named(job_name(layout)))
     except scheduler.SlurmError as error:
         return Queue(ended=why_ended(layout), error=str(error))
-    return Queue(jobs, why_ended(layout) or ("" if jobs else load_chain(layout).refusal))
+    lost = f"no job is left, and none said why; `sacct --name {job_name(layout)}` lists them"
+    return Queue(jobs, why_ended(layout) or ("" if jobs else load_chain(layout).refusal or lost))
 
 
 def end_own_chain(layout: Layout, why: str, *, in_job: bool = False) -> None:

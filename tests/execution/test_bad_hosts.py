@@ -50,7 +50,7 @@ class Hosts:
         self.tasks.append((host, task.run))
         seconds, cause = self._fate(host, task)
         attempt = Attempt(task.run, task.attempt, host, self.now, self.now + seconds, 0, cause)
-        outputs = {} if cause else {"y": 1.0}
+        outputs = {} if cause else {"y": task.inputs["x1"] + task.seed % 10 / 50}
         record = AttemptRecord(task.campaign, task.seed, task.inputs, outputs, attempt)
         crash = Lost(worker, "failed: stale file handle", crashed=True)
         self._report(seconds, crash if cause == "crash" else Free(worker, record))
@@ -96,6 +96,15 @@ def test_a_bad_host_is_set_aside_and_costs_no_run(hosts, fault, retries):
     assert hosts.aside == ["a"]
     assert "Set aside   a: " in status_text(hosts.summary)
     assert hosts.now < 33 * RUN  # b alone needs 30
+
+
+def test_an_async_campaign_also_leaves_a_bad_host_aside(hosts):
+    design = "design={mode: async, initial: {sites: 6, replicates: 2}, batch_size: 4, batches: 2}"
+    assert hosts.run(["a", "b"], lambda host, _: WELL if host == "b" else AT_ONCE, design) == (
+        0,
+        20,
+    )
+    assert hosts.aside == ["a"]
 
 
 def test_a_host_that_is_mended_is_used_again(hosts):

@@ -50,7 +50,7 @@ def test_a_run_that_keeps_failing_is_set_aside_and_can_be_tried_again(trial):
 
 
 def test_when_everything_fails_it_stops_early_and_says_why(trial):
-    hurry(trial, {"execution._blame.SHORTEST_PATIENCE": 1.0})
+    hurry(trial, {"execution._blame._SHORTEST_PATIENCE": 1.0})
     trial.settings["design.initial.sites"] = 100
     trial.hook('echo "licence expired" >&2; exit 9')
     done = trial.call("run", "--workers", 2)

@@ -1,6 +1,7 @@
 """One `submit` on a cluster of five nodes, of which some go wrong. Jobs take n1 and n2 first."""
 
 import shutil
+import subprocess
 
 import pytest
 
@@ -46,7 +47,7 @@ def test_a_node_that_fails_every_run_is_set_aside(nodes, trial, unbroken):
 
 @long
 def test_a_job_whose_only_node_fails_every_run_leaves_them_to_another(nodes, trial, unbroken):
-    hurry(trial, {"execution._blame.SHORTEST_PATIENCE": 3.0})
+    hurry(trial, {"execution._blame._SHORTEST_PATIENCE": 3.0})
     trial.settings["slurm.nodes"] = 1
     trial.hook(on("n1", "exit 1"))
     trial.output("submit")
@@ -56,7 +57,7 @@ def test_a_job_whose_only_node_fails_every_run_leaves_them_to_another(nodes, tri
 
 @long
 def test_a_simulator_that_fails_on_every_node_ends_the_chain(nodes, trial):
-    hurry(trial, {"execution._blame.SHORTEST_PATIENCE": 3.0})
+    hurry(trial, {"execution._blame._SHORTEST_PATIENCE": 3.0})
     trial.settings["slurm.nodes"] = 1
     trial.hook("exit 1")
     trial.output("submit")
@@ -105,6 +106,15 @@ def test_a_coordinator_that_loses_its_file_system_is_left_behind(nodes, trial, u
     nodes.lose_mount("n1", trial.folder)
     assert_unharmed(nodes, trial, unbroken, aside=["n1"])
     assert "no longer hears from rank 0 on n1" in trial.job_logs()[0]
+
+
+@long
+def test_status_says_so_when_jobs_die_before_their_first_line(nodes, trial):
+    trial.settings["slurm.nodes"] = 1
+    subprocess.run([*nodes.enter("n1"), "mount", "-t", "tmpfs", "none", trial.folder], check=True)
+    trial.output("submit")
+    nodes.drain()
+    assert "none said why" in trial.status()["detail"]
 
 
 @long
