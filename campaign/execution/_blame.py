@@ -5,13 +5,14 @@ coordinator's monotonic clock, since those of two hosts cannot be compared.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 
 from campaign.state import RunTimes
-from campaign.store import Attempt
+from campaign.store import Attempt, Run
 
 _SEVERAL = 3  # runs: two in a row often fail by chance
+_MANY = 9  # runs, which count even if they are replicates: fewer than trip the circuit breaker
 _SHORTEST_PATIENCE, _LONGEST_PATIENCE = 30.0, 1800.0
 """Seconds for which an outage is waited out: the first until a run has succeeded, so that a broken
 simulator is reported within a minute, and then the time of `_PATIENCE_RUNS` runs."""
@@ -73,14 +74,15 @@ class Blame:
         self._aside_until: dict[str, float] = {}
         self._suspects: set[int] = set()
         """Runs that failed on a host which then worked. Their failures say nothing of a host."""
-        self._have_failed: set[int] = set()
+        self._sites: dict[int, Hashable] = {}
+        """The inputs of each run that has failed."""
         self._calm = _SEVERAL
         """Successes since the last sign that runs compete: a failing host, or a good retry."""
         self.anything_worked = False
 
     def is_failing(self, host: str) -> bool:
-        streak = self._streaks.get(host)
-        return streak is not None and len(streak.runs - self._suspects) >= _SEVERAL
+        runs = self._streaks[host].runs - self._suspects if host in self._streaks else set()
+        return len(runs) >= _MANY or len({self._sites[run] for run in runs}) >= _SEVERAL
 
     def is_aside(self, host: str, now: float) -> bool:
         return now < self._aside_until.get(host, -math.inf)
@@ -102,7 +104,7 @@ class Blame:
         self._aside_until.pop(host, None)
         if ended := self._streaks.pop(host, None):
             self._suspects |= ended.runs
-        self._calm = 0 if run in self._have_failed else self._calm + 1
+        self._calm = 0 if run in self._sites else self._calm + 1
         for streak in self._streaks.values():
             streak.cured |= streak.runs & {run}
             if began >= streak.first_began:
@@ -110,6 +112,7 @@ class Blame:
 
     def failed(
         self,
+        run: Run,
         attempt: Attempt,
         host: str,
         others: Collection[str],
@@ -128,7 +131,7 @@ class Blame:
         rest = min(max(age, _SHORTEST_PAUSE), _LONGEST_REST)
         # A run that has long outlived the failure may hold what the others lack.
         left = self._patience(oldest if oldest > 2 * attempt.seconds else 0.0) - age
-        self._have_failed.add(attempt.run)
+        self._sites[run.id] = tuple(run.inputs.values())
         if self.is_failing(host):
             self._calm = 0
             if not all(map(self.is_failing, others)):
@@ -138,7 +141,7 @@ class Blame:
             return Verdict([], hopeless=True)
         if may_pass and left > 0 and oldest and self._calm < _SEVERAL:  # too few licences, say
             streak.failures[-1].excused = True
-            return Verdict([attempt.run], min(rest, left), outage=True)
+            return Verdict([run.id], min(rest, left, max(oldest, _SHORTEST_PAUSE)), outage=True)
         return Verdict([])
 
     def pause(self, failures: int) -> float:

@@ -214,7 +214,7 @@ class Dispatcher:
     def _judge(self, run: Run, attempt: Attempt, worker: int, began: float) -> None:
         host, now = self.crew.host(worker), time.monotonic()
         oldest = max((now - work.began for work in self.crew.busy.values()), default=0.0)
-        verdict = self._blame.failed(attempt, host, self._others(host), began, now, oldest)
+        verdict = self._blame.failed(run, attempt, host, self._others(host), began, now, oldest)
         self._forgive(verdict.excused)
         self.crew.rest(worker, now + verdict.rest)
         self.backlog.go_back_a_checkpoint(run)

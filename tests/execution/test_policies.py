@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from campaign.execution._blame import Blame
 from campaign.execution._policies import Backlog, CircuitBreaker, Clock
 from campaign.state import RunTimes
 from campaign.store import Attempt, AttemptRecord, Run
@@ -73,3 +74,14 @@ def test_quick_failures_do_not_trip_the_breaker_while_slow_runs_live():
     breaker.recent.append(attempt(2, "exit"))
     assert breaker.tripped([1, 1])
     assert not breaker.tripped([60, 60])
+
+
+@pytest.mark.parametrize(
+    ("sites", "outage"), [([1, 2, 3], True), ([1, 1, 1], False), ([1] * 9, True)]
+)
+def test_a_few_replicates_of_one_failing_site_are_not_taken_for_an_outage(sites, outage):
+    blame = Blame(RunTimes(), retries=2)
+    for number, x in enumerate(sites):
+        run = Run(number, 0, 1, {"x": x})
+        verdict = blame.failed(run, attempt(1, "exit", run=number), "a", [], 0, 1, oldest=0)
+    assert verdict.outage == outage

@@ -36,7 +36,7 @@ def assert_unharmed(nodes, trial, unbroken, aside=()):
 
 def test_a_node_that_fails_every_run_is_set_aside(nodes, trial, unbroken):
     trial.settings |= {"slurm.cores_per_node": 1, "simulator.retries": 0}
-    wait = 'until [ "$(wc -l < "$home/failed")" -ge 4 ]; do sleep 0.1; done'
+    wait = 'until [ "$(wc -l < "$home/failed")" -ge 6 ]; do sleep 0.1; done'
     (trial.folder / "failed").touch()
     trial.hook(on("n2", 'echo >> "$home/failed"; exit 1') + "\n" + wait)
     trial.output("submit")
