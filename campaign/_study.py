@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,13 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from campaign.analysis import (
+    Calibration,
+    Contour,
     Fitted,
     Fix,
     Method,
     checked_points,
+    chosen_observations,
     held_values,
+    optimum_summary,
     prediction_columns,
     sensitivity_summary,
+    serious_warnings,
     validation_summary,
 )
 from campaign.common import Floats, count
@@ -35,10 +39,12 @@ class Study:
     """A campaign as it stood when `load` read it. Inputs are in their natural units.
 
     The surrogate is fitted on first use, which raises CampaignError if too few runs are done.
+    Each analysis is of the response, unless `output` names another output.
     """
 
     def __init__(self, campaign: Campaign) -> None:
         self._campaign = campaign
+        self._fits: dict[str, Fitted] = {}
 
     def __repr__(self) -> str:
         done = count(len(self._campaign.ledger.with_status("done")), "run")
@@ -76,14 +82,46 @@ class Study:
         space = self._campaign.settings.space
         return np.clip(space.encode(checked_points(space, inputs)), 0.0, 1.0)
 
-    def predict(self, inputs: Mapping[str, ArrayLike], *, level: float = 0.95) -> dict[str, Floats]:
+    def predict(
+        self,
+        inputs: Mapping[str, ArrayLike],
+        *,
+        level: float = 0.95,
+        above: float | None = None,
+        output: str | None = None,
+    ) -> dict[str, Floats]:
         """The (m,) columns that the `predict` command adds.
 
         `inputs` is a dictionary or data frame, with a number or m numbers for each input.
         An input that is left out takes its default.
         """
-        points = checked_points(self._campaign.settings.space, inputs)
-        return prediction_columns(self._fitted.model, self._campaign, points, level=level)
+        points, fitted = checked_points(self._campaign.settings.space, inputs), self._fit(output)
+        return prediction_columns(fitted.model, fitted.campaign, points, level=level, above=above)
+
+    def threshold(self, value: float, *, output: str | None = None) -> dict[str, Any]:
+        """What `threshold --json` prints: where the mean crosses `value`."""
+        fitted = self._fit(output)
+        return Contour(fitted, value).summary() | {"warnings": serious_warnings(fitted)}
+
+    def optimum(self, *, maximize: bool, output: str | None = None) -> dict[str, Any]:
+        """What `optimum --json` prints: the inputs with the greatest mean, or the least."""
+        fitted = self._fit(output)
+        return optimum_summary(fitted, maximize=maximize) | {"warnings": serious_warnings(fitted)}
+
+    def calibrate(
+        self,
+        observations: Mapping[str, Mapping[str, float]] | None = None,
+        *,
+        output: str | None = None,
+    ) -> dict[str, Any]:
+        """What `calibrate --json` prints, and `draws`: an array from the posterior for each input.
+
+        `observations` are as in a configuration, whose own they replace. `output` picks one.
+        """
+        found = Calibration(self._fitted, chosen_observations(self._campaign, observations, output))
+        summary = found.summary()
+        summary["warnings"] += serious_warnings(self._fitted)
+        return summary | {"draws": dict(zip(self.inputs, found.draws.T, strict=True))}
 
     def sensitivity(
         self,
@@ -92,17 +130,17 @@ class Study:
         fix: Fix | None = None,
         method: Method = "exact",
         workers: int | None = None,
+        output: str | None = None,
     ) -> dict[str, Any]:
         """What `sensitivity --json` prints. `fix` lists inputs to hold, or maps them to values."""
         held = held_values(self._campaign.settings.space, fix)
-        (result,) = self._fitted.sensitivity(
-            [held], bootstrap=bootstrap, method=method, workers=workers
-        )
-        return sensitivity_summary(self._fitted, result, held)
+        fitted = self._fit(output)
+        (result,) = fitted.sensitivity([held], bootstrap=bootstrap, method=method, workers=workers)
+        return sensitivity_summary(fitted, result, held)
 
-    def validation(self) -> dict[str, Any]:
+    def validation(self, *, output: str | None = None) -> dict[str, Any]:
         """How well unseen runs are predicted, with `warnings` in plain words."""
-        return validation_summary(self._fitted)
+        return validation_summary(self._fit(output))
 
     def report(
         self,
@@ -113,17 +151,26 @@ class Study:
         figures: StrPath | None = None,
         figure_format: Literal["pdf", "png"] = "pdf",
         workers: int | None = None,
+        output: str | None = None,
     ) -> Path:
         """Writes the page that the `report` command does, and returns its path."""
         from campaign.report import Destination, write_report
 
         page, folder = (None if p is None else Path(p).expanduser() for p in (path, figures))
-        settings = self._campaign.settings
-        destination = Destination.checked(settings, page, folder, figure_format)
-        held = held_values(settings.space, fix)
-        write_report(self._fitted, destination, bootstrap=bootstrap, held=held, workers=workers)
+        campaign = self._campaign.about_output(output)
+        destination = Destination.checked(campaign, page, folder, figure_format)
+        held = held_values(campaign.settings.space, fix)
+        write_report(
+            self._fit(output), destination, bootstrap=bootstrap, held=held, workers=workers
+        )
         return destination.page
 
-    @cached_property
+    @property
     def _fitted(self) -> Fitted:
-        return Fitted(self._campaign)
+        return self._fit(None)
+
+    def _fit(self, output: str | None) -> Fitted:
+        campaign = self._campaign.about_output(output)
+        if (name := campaign.settings.response.output) not in self._fits:
+            self._fits[name] = Fitted(campaign)
+        return self._fits[name]

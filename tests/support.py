@@ -2,7 +2,9 @@ import os
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from campaign.cli._main import _group
 from campaign.surrogate import HetGP, surrogate_of
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -17,3 +19,10 @@ def require(condition, reason):
 def fit(X, y, kernel="matern52"):
     """The model behind `HetGP.fit`, whose insides the tests compare with oracles."""
     return surrogate_of(HetGP.fit(X, y, kernel))
+
+
+def command(*arguments):
+    """Runs a command in this process, which is quicker than starting one. It must succeed."""
+    result = CliRunner().invoke(_group, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    return result

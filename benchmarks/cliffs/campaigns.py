@@ -49,7 +49,7 @@ def designed(
             yield fit, time.process_time() - began
             return
         new = choose_batch(
-            fit, space, MapGoal(), BATCH, seed + number, pending=nowhere, avoid=nowhere
+            fit, space, MapGoal(fit), BATCH, seed + number, pending=nowhere, avoid=nowhere
         ).points
         yield fit, time.process_time() - began
         results, start = problem.simulate(new, rng), dict(fit.warm_start)

@@ -1,6 +1,7 @@
 """From a fitted campaign to answers: predictions, sensitivity and validation."""
 
-from campaign.analysis._cautions import cautions
+from campaign.analysis._calibration import Calibration, calibration_text, chosen_observations
+from campaign.analysis._cautions import cautions, serious_warnings
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._inputs import (
     Fix,
@@ -9,17 +10,21 @@ from campaign.analysis._inputs import (
     input_distribution,
     to_natural,
 )
-from campaign.analysis._intervals import Interval, interval
+from campaign.analysis._intervals import Interval, estimate_text, interval, percentile_interval
+from campaign.analysis._optimum import optimum_summary, optimum_text, place_words
 from campaign.analysis._piles import Extreme, extremes
-from campaign.analysis._predictions import check_level, prediction_columns, to_output
+from campaign.analysis._predictions import check_level, check_value, prediction_columns, to_output
 from campaign.analysis._run_checks import run_cautions
 from campaign.analysis._sensitivity import Method, Sensitivity, SurfaceSensitivity, mean_indices
 from campaign.analysis._sobol import sobol_points
 from campaign.analysis._summaries import sensitivity_summary, sensitivity_text, validation_summary
+from campaign.analysis._threshold import Contour, crossing_words, threshold_text
 from campaign.analysis._validation import LEVEL, site_of_each
 
 __all__ = [
     "LEVEL",
+    "Calibration",
+    "Contour",
     "Extreme",
     "Fitted",
     "Fix",
@@ -27,20 +32,31 @@ __all__ = [
     "Method",
     "Sensitivity",
     "SurfaceSensitivity",
+    "calibration_text",
     "cautions",
     "check_level",
+    "check_value",
     "checked_points",
+    "chosen_observations",
+    "crossing_words",
+    "estimate_text",
     "extremes",
     "held_values",
     "input_distribution",
     "interval",
     "mean_indices",
+    "optimum_summary",
+    "optimum_text",
+    "percentile_interval",
+    "place_words",
     "prediction_columns",
     "run_cautions",
     "sensitivity_summary",
     "sensitivity_text",
+    "serious_warnings",
     "site_of_each",
     "sobol_points",
+    "threshold_text",
     "to_natural",
     "to_output",
     "validation_summary",

@@ -29,6 +29,10 @@ def cautions(fitted: Fitted) -> list[Caution]:
     return sorted(found, key=lambda c: not c.serious)
 
 
+def serious_warnings(fitted: Fitted) -> list[str]:
+    return [caution.text for caution in cautions(fitted) if caution.serious]
+
+
 def _accuracy(fitted: Fitted) -> Iterator[Caution]:
     sites, inputs = fitted.model.sites.shape
     if sites < _SITES_PER_INPUT * inputs:

@@ -17,6 +17,7 @@ from campaign.analysis._validation import LeftOut, leave_sites_out
 from campaign.common import CampaignError, Floats, InputError, check_count
 from campaign.planning import fit_surrogate, training_data
 from campaign.state import Campaign
+from campaign.surrogate import Support
 
 # Leaving one site out must leave a slope to estimate.
 _LEAST_SITES = 3
@@ -66,6 +67,10 @@ class Fitted:
     def unknown(self) -> list[int]:
         """The columns whose effect the runs cannot tell."""
         return sorted(unknown_inputs(self.model.sites))
+
+    @cached_property
+    def support(self) -> Support:
+        return self.model.distribution(self.model.sites[:1]).support
 
     @cached_property
     def site_noise(self) -> Floats:

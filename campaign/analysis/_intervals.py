@@ -1,12 +1,14 @@
 """From an estimate and its posterior draws to a 95% interval."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
 from campaign.analysis._validation import LEVEL
-from campaign.common import Floats
+from campaign.common import Floats, within
 
 # Draws take the kind of model and its hyperparameters as known. On three test problems, intervals
 # had to be this much wider for 95% of them to hold the truth.
@@ -22,6 +24,19 @@ class Interval:
     high: Floats
     draws: Floats
     """(B, *shape) the same quantities from each draw."""
+
+    def through(self, rising: Callable[[Floats], Floats]) -> "Interval":
+        """In other units, or cut off at bounds."""
+        return Interval(*map(rising, (self.estimate, self.low, self.high, self.draws)))
+
+    def as_json(self) -> dict[str, Any]:
+        """JSON has no NaN, so limits that were not computed are None."""
+        known = not np.isnan(self.low).any()
+        return {
+            "estimate": self.estimate.tolist(),
+            "low": self.low.tolist() if known else None,
+            "high": self.high.tolist() if known else None,
+        }
 
 
 def interval(estimate: Floats, draws: Floats) -> Interval:
@@ -51,3 +66,17 @@ def positive_interval(estimate: Floats, draws: Floats) -> Interval:
     """The same for variances, on the log scale."""
     logs = interval(np.log(estimate), np.log(draws))
     return Interval(estimate, np.exp(logs.low), np.exp(logs.high), draws)
+
+
+def percentile_interval(estimate: Floats, draws: Floats) -> Interval:
+    """For quantities whose draws may be far from normal. It needs some hundreds of them."""
+    low, high = np.quantile(draws, [0.5 - LEVEL / 2, 0.5 + LEVEL / 2], axis=0) - estimate
+    low, high = estimate + WIDENING * np.minimum(low, 0), estimate + WIDENING * np.maximum(high, 0)
+    return Interval(estimate, low, high, draws)
+
+
+def estimate_text(estimate: Mapping[str, float]) -> str:
+    """As in "1.25 [1.1, 1.42]", with as many digits as the interval deserves."""
+    span = 10 * (estimate["high"] - estimate["low"]) or abs(estimate["estimate"]) / 100
+    middle, low, high = (within(estimate[key], span) for key in ("estimate", "low", "high"))
+    return f"{middle} [{low}, {high}]"

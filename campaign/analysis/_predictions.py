@@ -1,22 +1,35 @@
 """What the surrogate says about given inputs, as named columns."""
 
+import math
+from numbers import Real
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from campaign.analysis._intervals import Interval, percentile_interval
 from campaign.common import Floats, InputError
 from campaign.config import to_response
 from campaign.state import Campaign
 from campaign.surrogate import Surrogate
 
+_DRAWS = 400  # enough to place the 2.5% point
+_AT_ONCE = 256  # points drawn jointly, which takes time as their cube
+
 
 def prediction_columns(
-    model: Surrogate, campaign: Campaign, natural: Floats, *, level: float = 0.95
+    model: Surrogate,
+    campaign: Campaign,
+    natural: Floats,
+    *,
+    level: float = 0.95,
+    above: float | None = None,
 ) -> dict[str, Floats]:
     """Columns (m,) for the rows of `natural` (m, d), which the caller has checked are in range.
 
     `mean`, `standard_error` (of the mean), `noise_sd` (of one run), and `low` and `high`, which
     hold a new run with probability `level`, are on the scale of the response. A log response adds
-    `natural_median`, `natural_low` and `natural_high`, in the output's own units.
+    `natural_median`, `natural_low` and `natural_high`, in the output's own units. `above` adds
+    the `probability` that one run's output is greater than that, and its 95% limits.
     """
     check_level(level)
     points = np.clip(campaign.settings.space.encode(natural), 0.0, 1.0)
@@ -34,7 +47,44 @@ def prediction_columns(
     if campaign.settings.response.transform == "log":
         for name, values in (("median", median), ("low", low), ("high", high)):
             columns[f"natural_{name}"] = to_output(campaign, values)
+    if above is not None:
+        with threadpool_limits(1):
+            chance = _chance_above(model, points, _run_level(campaign, check_value(above, "above")))
+        columns |= {
+            "probability": chance.estimate,
+            "probability_low": chance.low,
+            "probability_high": chance.high,
+        }
     return columns
+
+
+def _chance_above(model: Surrogate, points: Floats, level: float) -> Interval:
+    rng, parts = np.random.default_rng(0), np.array_split(points, -(-len(points) // _AT_ONCE) or 1)
+    limits = []
+    for part in parts:
+        estimate = model.distribution(part).above(level)
+        draws = (
+            model.draws(part, _DRAWS, rng).above(part, level).T if len(part) else np.empty((1, 0))
+        )
+        found = percentile_interval(estimate, draws).through(lambda p: np.clip(p, 0, 1))
+        limits.append([found.estimate, found.low, found.high])
+    estimate, low, high = np.hstack(limits)
+    return Interval(estimate, low, high, np.empty(0))
+
+
+def _run_level(campaign: Campaign, value: float) -> float:
+    """On the scale of the response. A run that gave 0 is above no value but a negative one."""
+    raw, response = campaign.training_outputs(), campaign.settings.response
+    if response.transform == "none":
+        return value
+    floor = to_response(raw, response)[raw == 0].max(initial=-np.inf)
+    return -np.inf if value < 0 else max(floor, math.log(value) if value else -np.inf)
+
+
+def check_value(value: object, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
 
 
 def to_output(campaign: Campaign, responses: Floats) -> Floats:

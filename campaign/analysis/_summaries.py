@@ -24,7 +24,7 @@ def sensitivity_summary(fitted: Fitted, result: Sensitivity, held: Mapping[str, 
     unknown = {names[j] for j in result.unknown}
 
     def named(index: Interval, groups: Sequence[Sequence[str]]) -> Summary:
-        limits = _limits(index)
+        limits = index.as_json()
         return {
             ":".join(group): {
                 key: None if values is None or unknown & {*group} else values[i]
@@ -41,7 +41,7 @@ def sensitivity_summary(fitted: Fitted, result: Sensitivity, held: Mapping[str, 
             "variance": float(p.fit.variance),
             "main_effects": {
                 name: {"at": to_natural(space, k, grid).tolist()}
-                | (dict.fromkeys(_limits(effect)) if name in unknown else _limits(effect))
+                | (dict.fromkeys(effect.as_json()) if name in unknown else effect.as_json())
                 for name, k, grid, effect in zip(names, free, result.grids, p.effects, strict=True)
             },
         }
@@ -63,7 +63,7 @@ def sensitivity_summary(fitted: Fitted, result: Sensitivity, held: Mapping[str, 
         "fixed": dict(held),
         "mean": process(result.mean),
         "noise": process(result.noise),
-        "noise_share": _limits(result.noise_share),
+        "noise_share": result.noise_share.as_json(),
         "noise_sd_range": list(result.noise_sd_range),
         "validation": validation_summary(fitted),
     }
@@ -92,16 +92,6 @@ def _scores(predicted: Predicted) -> Summary:
         "expected_rmse": predicted.expected_rmse,
         "score": predicted.score,
         "coverage": predicted.coverage(),
-    }
-
-
-def _limits(interval: Interval) -> Summary:
-    """JSON has no NaN, so limits that were not computed are None."""
-    known = not math.isnan(interval.low.sum())
-    return {
-        "estimate": interval.estimate.tolist(),
-        "low": interval.low.tolist() if known else None,
-        "high": interval.high.tolist() if known else None,
     }
 
 

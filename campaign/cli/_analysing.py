@@ -9,7 +9,8 @@ import click
 from campaign.cli._options import (
     PATH,
     analysis_options,
-    output_option,
+    file_or_output,
+    of_output,
     reading_options,
     target_options,
     warn,
@@ -23,7 +24,10 @@ if TYPE_CHECKING:
 @click.command("predict")
 @target_options
 @reading_options
-@output_option
+@file_or_output("Write here, not to standard output.")
+@click.option(
+    "--above", type=float, metavar="V", help="Add the chance that one run gives more than V."
+)
 @click.option(
     "--level",
     type=float,
@@ -36,32 +40,37 @@ def predict_command(
     file: Path,
     decimal: "Mark | None",
     skip_invalid: bool,
-    output: Path | None,
+    path: Path | None,
+    output: str | None,
     level: float,
+    above: float | None,
 ) -> None:
     """Predict the response at each row of a table.
 
     TARGET is a configuration or a store. FILE has a column for each varied parameter. The result
     is CSV: those columns, then mean, standard_error (of the mean), noise_sd (of one run), low and
     high. For a log response these are logs, and natural_median, natural_low and natural_high
-    follow in the output's own units.
+    follow in the output's own units. --above adds probability, probability_low and
+    probability_high; V is in the output's own units, so --above 0 is survival.
     """
     from campaign.analysis import check_level, prediction_columns, run_cautions
     from campaign.planning import fit_surrogate
     from campaign.tables import check_destination, deliver, predictions_csv, read_points
 
+    campaign = campaign.about_output(output)
     settings = campaign.settings
     check_level(level)
-    check_destination(output, settings, [file])
+    check_destination(path, settings, [file])
     natural = read_points(file, settings, decimal=decimal, skip_invalid=skip_invalid)
     model = fit_surrogate(campaign)
-    columns = prediction_columns(model, campaign, natural, level=level)
-    deliver(predictions_csv(natural, settings.space, columns), output)
+    columns = prediction_columns(model, campaign, natural, level=level, above=above)
+    deliver(predictions_csv(natural, settings.space, columns), path)
     warn(caution.text for caution in run_cautions(campaign))
 
 
 @click.command("sensitivity")
 @target_options
+@of_output
 @analysis_options
 @click.option(
     "--method",
@@ -87,14 +96,7 @@ def sensitivity_command(campaign: "Campaign", as_json: bool, **options: Any) -> 
 
 @click.command("report")
 @target_options
-@click.option(
-    "-o",
-    "--output",
-    "path",
-    type=PATH,
-    metavar="FILE",
-    help="The page to write; by default, the store's name with .html.",
-)
+@file_or_output("The page to write; by default, the store's name with .html.")
 @analysis_options
 @click.option("--figures", type=PATH, metavar="DIR", help="Also save each figure in this folder.")
 @click.option(
@@ -114,4 +116,4 @@ def report_command(campaign: "Campaign", **options: Any) -> None:
     study = Study(campaign)
     if (page := str(study.report(**options))) != "-":
         click.echo(page)
-    warn(study.validation()["warnings"])
+    warn(study.validation(output=options["output"])["warnings"])

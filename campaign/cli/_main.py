@@ -18,6 +18,7 @@ _COMMANDS = {
     "Mend": ("_editing", "exclude", "reread"),
     "Exchange runs": ("_exchanging", "export", "import", "suggest"),
     "Analyse": ("_analysing", "predict", "sensitivity", "report"),
+    "Ask": ("_asking", "threshold", "optimum", "calibrate"),
 }
 """Under each heading of the help: a module, and the commands that it holds."""
 _MODULES = {name: module for module, *names in _COMMANDS.values() for name in names}

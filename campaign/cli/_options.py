@@ -3,11 +3,14 @@
 import functools
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from campaign.common import parse_number
+from campaign.common import did_you_mean, parse_number
+
+if TYPE_CHECKING:
+    from campaign.state import Campaign
 
 
 class _UntouchedPath(click.Path):
@@ -64,6 +67,48 @@ def target_options(function: Command) -> Command:
         return function(campaign=open_target(target, store=store, overrides=overrides), **rest)
 
     return command
+
+
+def of_output(function: Command) -> Command:
+    """Adds --output NAME, as `output`."""
+    return click.option("--output", metavar="NAME", help="Analyse this output, not the response.")(
+        function
+    )
+
+
+def file_or_output(file_help: str) -> Callable[[Command], Command]:
+    """Adds -o and --output, and passes the function `path` and `output`. It follows TARGET.
+
+    `--output` has always named a file here, so it still does, unless it is an output's name.
+    """
+
+    def decorate(function: Command) -> Command:
+        @click.option("-o", "path", type=PATH, metavar="FILE", help=file_help)
+        @click.option(
+            "--output",
+            "words",
+            multiple=True,
+            metavar="NAME",
+            help="Analyse this output, not the response. Any other word is a file, as after -o.",
+        )
+        @functools.wraps(function)
+        def command(
+            campaign: "Campaign", path: Path | None, words: tuple[str, ...], **rest: Any
+        ) -> Any:
+            known, output = campaign.ledger.output_names, None
+            for word in words:
+                if word in known:
+                    output = word
+                    continue
+                path = Path(word)
+                if word != "-" and not {".", "/"} & {*word}:
+                    hint = did_you_mean(word, known)
+                    warn([f"there is no output '{word}', so that names the file to write{hint}"])
+            return function(campaign=campaign, path=path, output=output, **rest)
+
+        return command
+
+    return decorate
 
 
 def reading_options(function: Command) -> Command:

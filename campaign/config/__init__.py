@@ -1,5 +1,6 @@
 """From YAML to validated, frozen settings."""
 
+from campaign.config._goals import GoalSetting, Observation, Threshold, goal_error
 from campaign.config._load import load_settings
 from campaign.config._outputs import OutputSettings, SignSettings, inside_run_folder
 from campaign.config._response import Response, to_response
@@ -21,12 +22,16 @@ __all__ = [
     "STDERR",
     "STDIN",
     "STDOUT",
+    "GoalSetting",
+    "Observation",
     "OutputSettings",
     "ParameterSpace",
     "Response",
     "Settings",
     "SignSettings",
     "SimulatorSettings",
+    "Threshold",
+    "goal_error",
     "inside_run_folder",
     "load_settings",
     "schema_text",

@@ -48,9 +48,18 @@ class Response(Section):
     def label(self) -> str:
         return f"log {self.output}" if self.transform == "log" else self.output
 
+    @property
+    def mean_label(self) -> str:
+        """What the mean response is, in the output's own units."""
+        return f"{'geometric ' * (self.transform == 'log')}mean of {self.output}"
+
     def of(self, outputs: Mapping[str, float]) -> float | None:
         """The modelled one of a run's outputs, if the run has it."""
         return outputs.get(self.output)
+
+    def level(self, value: float) -> float:
+        """A value of the output on the scale of the response. Under a log it must be positive."""
+        return math.log(value) if self.transform == "log" else value
 
     def is_failure(self, value: float | None) -> bool:
         """Whether it is one of `failure_values`, as written or as single precision holds it."""

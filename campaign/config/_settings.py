@@ -21,6 +21,7 @@ from campaign.config._fields import (
     Section,
     Text,
 )
+from campaign.config._goals import GoalSetting, Observation, Threshold
 from campaign.config._parameters import Parameter
 from campaign.config._response import Response
 from campaign.config._simulator import SimulatorSettings
@@ -82,6 +83,8 @@ class InitialDesign(Section):
 class Design(Section):
     """How runs are chosen."""
 
+    goal: GoalSetting = "map"
+    """What the batches are aimed at: `map`, `maximize`, `minimize`, `calibrate` or a threshold."""
     initial: InitialDesign = InitialDesign()
     batch_size: Annotated[Integer, Field(ge=1, le=2000)] = 24
     """Runs in each batch, usually the number of workers."""
@@ -116,7 +119,7 @@ class Budget(Section):
     core_hours: _Positive | None = None
     """The simulator's time, at one core a run, failed attempts too."""
     error: _Positive | None = None
-    """A target for the root of IMSPE, on the scale of the response."""
+    """A target for the error, as `design.goal` measures it."""
 
 
 class Settings(Section):
@@ -134,6 +137,8 @@ class Settings(Section):
     """The simulator's inputs, by name."""
     simulator: SimulatorSettings | None = None
     response: Response = Response()
+    observations: dict[Line, Observation] = Field(default_factory=dict)
+    """Measurements of outputs, by name, for `calibrate`."""
     design: Design = Design()
     surrogate: SurrogateSettings = SurrogateSettings()
     budget: Budget = Budget()
@@ -179,13 +184,28 @@ class Settings(Section):
                 raise KeyedError(*key, cause="an output's name takes no / and no outer spaces")
         return self
 
+    @model_validator(mode="after")
+    def _a_goal(self) -> Self:
+        goal = self.design.goal
+        for name in self.observations:
+            if name not in self.output_names:
+                cause = f"there is no such output; there are {', '.join(self.output_names)}"
+                raise KeyedError("observations", name, cause=cause)
+        if goal == "calibrate" and not self.observations:
+            raise KeyedError("design", "goal", cause="`calibrate` needs `observations`")
+        if isinstance(goal, Threshold) and goal.threshold <= 0 and self.response.transform == "log":
+            cause = "under `transform: log` a threshold must be above 0, in the output's own units"
+            raise KeyedError("design", "goal", cause=cause)
+        return self
+
     @functools.cached_property
     def space(self) -> ParameterSpace:
         return ParameterSpace(self.parameters)
 
     @property
     def output_names(self) -> tuple[str, ...]:
-        return self.simulator.output_names if self.simulator else (self.response.output,)
+        named = tuple(dict.fromkeys([self.response.output, *self.observations]))
+        return self.simulator.output_names if self.simulator else named
 
     @property
     def source(self) -> Path:

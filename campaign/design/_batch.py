@@ -70,7 +70,7 @@ def choose_batch(
         raise ValueError("avoid holds every site of the model, so no point is known to be safe")
     rng, n = np.random.default_rng(seed), len(model.sites)
     with threadpool_limits(1):
-        fitted = goal.criterion(model, space)
+        fitted = goal.criterion
         criterion = fitted.given(pending)
         if search.strategy == "maximin":
             runs = np.vstack([np.repeat(model.sites, model.replicates, axis=0), pending])

@@ -1,25 +1,45 @@
 """What a campaign is for. A goal values batches, and says how far the answer still is."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
+from campaign.common import Floats
 from campaign.space import Space
 from campaign.surrogate import Criterion, Surrogate
 
 
 class Goal(Protocol):
-    def criterion(self, model: Surrogate, space: Space) -> Criterion:
+    """A question, as it stands with one fit of the surrogate."""
+
+    @property
+    def criterion(self) -> Criterion:
         """What a batch is worth. The search maximises its gain."""
 
-    def error(self, model: Surrogate, space: Space) -> float:
-        """How uncertain the answer is."""
+    @property
+    def error(self) -> float:
+        """How uncertain the answer is, by a measure of the goal's own."""
 
 
+@dataclass(frozen=True)
 class MapGoal:
     """To know the mean response everywhere."""
 
-    def criterion(self, model: Surrogate, space: Space) -> Criterion:
-        return model.criterion()
+    model: Surrogate
 
-    def error(self, model: Surrogate, space: Space) -> float:
+    @property
+    def criterion(self) -> Criterion:
+        return self.model.criterion()
+
+    @property
+    def error(self) -> float:
         """The root mean squared error of the mean."""
-        return model.error
+        return self.model.error
+
+
+def even_points(space: Space, count: int, seed: int) -> Floats:
+    """Sobol points that follow the distribution of the inputs. `count` is a power of two."""
+    from scipy.stats import qmc  # slow to import
+
+    return space.sample(np.asarray(qmc.Sobol(space.dimensions, rng=seed).random(count)))

@@ -46,7 +46,14 @@ def propose_batch(
     space = Box.unit_cube(d) if snap is None else _SnappedCube(d, snap)
     search = Search(strategy, backtrack, min_gain, starts)
     return choose_batch(
-        surrogate_of(model), space, MapGoal(), size, seed, search, pending=pending, avoid=avoid
+        surrogate_of(model),
+        space,
+        MapGoal(surrogate_of(model)),
+        size,
+        seed,
+        search,
+        pending=pending,
+        avoid=avoid,
     )
 
 

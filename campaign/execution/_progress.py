@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from rich import progress as bars
 from rich.console import Console
 
-from campaign.common import count, error_in_scale, format_duration, proc_link, process_status
+from campaign.common import count, format_duration, proc_link, process_status
+from campaign.config import goal_error
 from campaign.planning import Plan
 from campaign.state import Campaign, runs_left, seconds_per_run
 from campaign.store import Attempt, Run
@@ -42,7 +43,8 @@ class Progress:
         if self._campaign.settings.design.mode == "async" and record.number:
             parts = ["begun"]
         if not math.isnan(record.imspe_before):
-            error = error_in_scale(math.sqrt(record.imspe_before), record.spread)
+            goal = self._campaign.settings.design.goal
+            error = goal_error(goal, math.sqrt(record.imspe_before), record.spread)
             parts.append(f"error so far {error}")
             parts.append(
                 f"planned in {format_duration(record.fit_seconds + record.choose_seconds)}"

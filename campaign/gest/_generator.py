@@ -7,19 +7,20 @@ from typing import Any, get_args
 
 import numpy as np
 from gest_api import Generator
-from gest_api.vocs import VOCS, ExploreObjective
+from gest_api.vocs import VOCS, ExploreObjective, MaximizeObjective, MinimizeObjective
 
 from campaign.common import Floats, check_count
-from campaign.design import MapGoal, choose_batch, initial_design, sequential_maximin
+from campaign.design import MapGoal, OptimumGoal, choose_batch, initial_design, sequential_maximin
 from campaign.gest._variables import Variables
 from campaign.surrogate import KERNELS, HetGP, ModelName, Outcomes, fit_model, surrogate_of
 
 _Point = tuple[float, ...]
+_SIGNS = {ExploreObjective: 0, MaximizeObjective: 1, MinimizeObjective: -1}
 _SAME = 1e-6  # a result this near a suggestion answers it, as it may have been in single precision
 
 
 class IMSPEGenerator(Generator):  # type: ignore[misc]
-    """Learns the mean and noise of one stochastic output, the VOCS's "EXPLORE" objective.
+    """Learns the mean and noise of one stochastic output: everywhere, or where it is best.
 
     It starts with a maximin Latin hypercube of `initial_sites` (by default, ten per variable),
     each run `replicates` times, and goes on as `propose_batch` does. Points that were suggested
@@ -52,7 +53,7 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
             raise ValueError(f"kernel must be one of {kernels}, not {kernel!r}")
         if surrogate not in get_args(ModelName):
             raise ValueError(f"surrogate must be one of {get_args(ModelName)}, not {surrogate!r}")
-        self._surrogate = surrogate
+        self._surrogate, self._sign = surrogate, _SIGNS[type(*vocs.objectives.values())]
         self._batch_size, self._replicates, self._kernel = batch_size, replicates, kernel
         self._rng = np.random.default_rng(seed)
         self._initial: list[_Point] | None = None
@@ -81,6 +82,14 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
             )
             self._model = HetGP(fit)
         return self._model
+
+    @property
+    def best(self) -> dict[str, float] | None:
+        """The variables with the best predicted mean; None under "EXPLORE", or with no model."""
+        if not self._sign or (model := self.model) is None:
+            return None
+        point = OptimumGoal(surrogate_of(model), self._variables, self._sign).best
+        return self._variables.values(tuple(point.tolist()))
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Exactly `num_points` points, or `batch_size` of them. Replicates are equal points."""
@@ -120,10 +129,10 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
     def _validate_vocs(self, vocs: VOCS) -> None:
         if not isinstance(vocs, VOCS):
             raise ValueError(f"vocs must be a gest_api VOCS, not a {type(vocs).__name__}")
-        if [isinstance(kind, ExploreObjective) for kind in vocs.objectives.values()] != [True]:
+        if [type(kind) in _SIGNS for kind in vocs.objectives.values()] != [True]:
             raise ValueError(
-                'the VOCS needs exactly one objective, of type "EXPLORE": this generator maps an '
-                "output and does not optimise it. List any other outputs as observables"
+                'the VOCS needs exactly one objective, of type "EXPLORE", "MINIMIZE" or '
+                '"MAXIMIZE". List any other outputs as observables'
             )
         if vocs.constraints:
             raise ValueError("constraints are not supported: list those outputs as observables")
@@ -157,8 +166,9 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
         if 2 * len(self._y) < self._initial_sites or (model := self.model) is None:
             return self._fill_space(count, pending)
         fit, space, seed = surrogate_of(model), self._variables, self._seed()
+        goal = OptimumGoal(fit, space, self._sign) if self._sign else MapGoal(fit)
         points = choose_batch(
-            fit, space, MapGoal(), count, seed, pending=self._array(pending), avoid=self._failing()
+            fit, space, goal, count, seed, pending=self._array(pending), avoid=self._failing()
         ).points
         forecasts = np.column_stack([fit.mean(points), fit.own_variance(points)])
         self._forecasts.update(zip(_points(points), forecasts.tolist(), strict=True))

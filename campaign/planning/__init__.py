@@ -1,5 +1,6 @@
 """The next runs of a campaign, as a function of its store and its settings alone."""
 
+from campaign.planning._aims import calibration_goal, observed_campaign
 from campaign.planning._planner import (
     AsRead,
     Fit,
@@ -17,11 +18,13 @@ __all__ = [
     "AsRead",
     "Fit",
     "Plan",
+    "calibration_goal",
     "choose",
     "enter_plan",
     "fit_surrogate",
     "forecast_runs",
     "next_plan",
+    "observed_campaign",
     "preview",
     "refit",
     "suggest_runs",

@@ -14,12 +14,13 @@ from campaign.common import CampaignError, Floats, InputError
 from campaign.config import MAX_RUNS
 from campaign.design import (
     MAX_BATCH,
-    MapGoal,
+    Goal,
     Search,
     choose_batch,
     initial_design,
     sequential_maximin,
 )
+from campaign.planning._aims import goal_of
 from campaign.planning._training import fit_surrogate, unit_points
 from campaign.state import (
     Campaign,
@@ -44,8 +45,10 @@ class Fit:
     """A surrogate, and the ids of the runs that it has seen."""
 
     model: Surrogate
+    goal: Goal
     trained: frozenset[int]
     imspe: float
+    """The square of the goal's error."""
     seconds: float
 
 
@@ -73,8 +76,9 @@ def refit(campaign: Campaign) -> Fit | None:
         return None
     model = fit_surrogate(campaign)
     with threadpool_limits(1):
-        imspe = MapGoal().error(model, campaign.settings.space) ** 2
-    return Fit(model, frozenset(run.id for run in runs), imspe, time.perf_counter() - began)
+        goal = goal_of(campaign, model)
+        imspe = goal.error**2
+    return Fit(model, goal, frozenset(run.id for run in runs), imspe, time.perf_counter() - began)
 
 
 def meets_target(campaign: Campaign, fit: Fit | None) -> bool:
@@ -125,13 +129,13 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
             search = Search(design.strategy, design.backtrack, design.min_gain, design.starts)
             pending = unit_points(unseen, space)
             batch = choose_batch(
-                model, space, MapGoal(), size, seed, search, pending=pending, avoid=avoid
+                model, space, fit.goal, size, seed, search, pending=pending, avoid=avoid
             )
         except ValueError as error:
             raise CampaignError(f"{settings.store}: cannot choose runs: {error}") from None
         runs = _runs_at(batch.points, campaign, record.number, as_read)
         _note_forecasts(runs, model, unit_points(runs, space))
-        correction = fit.imspe / (model.criterion().imspe() or 1)
+        correction = fit.imspe / (fit.goal.criterion.imspe() or 1)
     record = dataclasses.replace(
         record,
         imspe_after=correction * batch.imspe_after,

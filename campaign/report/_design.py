@@ -30,12 +30,16 @@ from campaign.store import BatchRecord
 
 # Distances are drawn for the first so many chosen runs.
 _MOST_RUNS = 1500
+_MEASURES = {
+    True: "IMSPE is the variance of the predicted mean, averaged over the inputs.",
+    False: "The error is that of the answer to the goal, as `status` gives it.",
+}
 
 
 def growth(fitted: Fitted) -> Iterator[CaptionedFigure]:
     """Nothing, if no run was chosen by a surrogate."""
     ledger = fitted.campaign.ledger
-    comparable = {batch.number for batch in fitted.campaign.batches_with_valid(Derived.FIT)}
+    comparable = {batch.number for batch in fitted.campaign.batches_with_valid(Derived.ERROR)}
     batches = [b for b in ledger.batches if math.isfinite(b.imspe_before)]
     if not batches:
         return
@@ -56,11 +60,16 @@ def _progress(fitted: Fitted, batches: list[BatchRecord]) -> CaptionedFigure:
     numbers = np.array([b.number for b in batches])
     promised, found = [b.imspe_after for b in batches], [b.imspe_before for b in batches]
     imspe.plot(numbers, promised, "x", c=VERMILION, ms=4, label="expected")
-    imspe.plot([*numbers - 1, last], [*found, fitted.imspe], "o-", c=BLUE, ms=3, label="refitted")
-    imspe.set(title="IMSPE after each batch", xlabel="batch")
-    if 0 < 5 * fitted.imspe < (largest := imspe.dataLim.ymax):
+    at, goal = list(numbers - 1), fitted.campaign.settings.design.goal
+    if goal == "map":
+        at, found = [*at, last], [*found, fitted.imspe]
+    imspe.plot(at, found, "o-", c=BLUE, ms=3, label="refitted")
+    imspe.set(
+        title=f"{'IMSPE' if goal == 'map' else 'Squared error'} after each batch", xlabel="batch"
+    )
+    if found and 0 < 5 * found[-1] < (largest := imspe.dataLim.ymax):
         imspe.set_yscale("log")
-        plain_log_ticks(imspe.yaxis, largest / fitted.imspe)
+        plain_log_ticks(imspe.yaxis, largest / found[-1])
     else:
         from_zero(imspe)
     _legend_above(imspe)
@@ -82,7 +91,7 @@ def _progress(fitted: Fitted, batches: list[BatchRecord]) -> CaptionedFigure:
     return CaptionedFigure(
         "batches",
         "Uncertainty and replication by batch",
-        "IMSPE is the variance of the predicted mean, averaged over the inputs. It can rise when "
+        f"{_MEASURES[goal == 'map']} It can rise when "
         "a batch reveals detail or noise that the surrogate had missed. Of the "
         f"{count(sum(again) + sum(fresh), 'run')} after the initial design, {sum(again):,} "
         "repeat a site.",

@@ -3,6 +3,7 @@
 import base64
 import importlib.metadata
 import os
+import re
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -24,6 +25,7 @@ from campaign.analysis import (
 )
 from campaign.common import InputError, count, number, percent, printable, write_atomically
 from campaign.config import Settings
+from campaign.report._answers import answer
 from campaign.report._design import growth
 from campaign.report._effects import Subject, index_boxes, main_effects
 from campaign.report._findings import extreme_finding, findings, headline, held_finding
@@ -33,7 +35,7 @@ from campaign.report._run_times import failures, run_times
 from campaign.report._slices import slices
 from campaign.report._style import BLUE, VERMILION, CaptionedFigure, house_style, render
 from campaign.report._validation import checks
-from campaign.state import why_finished
+from campaign.state import Campaign, why_finished
 from campaign.tables import check_destination, deliver
 
 
@@ -47,12 +49,13 @@ class Destination:
 
     @classmethod
     def checked(
-        cls, settings: Settings, page: Path | None, figures: Path | None, figure_format: str
+        cls, campaign: Campaign, page: Path | None, figures: Path | None, figure_format: str
     ) -> "Destination":
         """With no `page`, it goes beside the store."""
+        settings = campaign.settings
         if figure_format not in ("pdf", "png"):
             raise InputError(f"the figures' format must be 'pdf' or 'png', not {figure_format!r}")
-        page = page or settings.store.with_suffix(".html")
+        page = page or _beside_store(campaign)
         check_destination(page, settings)
         if str(page) != "-" and (page.is_file() or not page.exists()):
             _check_folder(page.resolve().parent)
@@ -67,6 +70,18 @@ class Destination:
             for drawn in figures:
                 path = self.figures / f"{drawn.name}.{self.figure_format}"
                 write_atomically(path, render(drawn.figure, self.figure_format), sole_writer=False)
+
+
+def _beside_store(campaign: Campaign) -> Path:
+    """The page of an output other than the one that the campaign ran for has its name too."""
+    store, output, setups = (
+        campaign.settings.store,
+        campaign.settings.response.output,
+        campaign.ledger.setups,
+    )
+    if setups and Settings.from_json(setups[-1].settings).response.output != output:
+        return store.with_name(f"{store.stem}-{re.sub(r'[^A-Za-z0-9_]+', '-', output)}.html")
+    return store.with_suffix(".html")
 
 
 def write_report(
@@ -84,10 +99,10 @@ def write_report(
     telling = [r if r.order(r.mean) and not fitted.constant else None for r in results]
     main, rest = telling[0], telling[1] if held else None
     with house_style(), threadpool_limits(1):
-        figures = _figures(fitted, main, rest)
-        page = _template().render(
-            figures=figures, **_words(fitted, main, rest, held), **_facts(fitted)
-        )
+        figures, found = _figures(fitted, main, rest), answer(fitted, main) if main else None
+        figures["answer"] = found.figures if found else []
+        words = _words(fitted, main, rest, held)
+        page = _template().render(figures=figures, answer=found, **words, **_facts(fitted))
         destination.write(page, [drawn for section in figures.values() for drawn in section])
 
 

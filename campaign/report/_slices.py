@@ -44,9 +44,9 @@ def _plane(
 ) -> CaptionedFigure:
     space = fitted.space
     figure, (*maps, bands) = panels(3 + len(extremes), columns=2 if extremes else 3, height=3.7)
-    x, y = _grid(fitted, across), _grid(fitted, up)
+    x, y = input_grid(fitted, across), input_grid(fitted, up)
     at = dict(zip((across, up), np.meshgrid(x, y), strict=True))
-    points = _points(fitted, {k: values.ravel() for k, values in at.items()})
+    points = points_at(fitted, {k: values.ravel() for k, values in at.items()})
     surfaces = [
         (fitted.model.mean(points), f"Mean {fitted.response.label}", "viridis", (None, None)),
         (np.sqrt(fitted.model.noise(points)), "Standard deviation of one run", "magma", (0, None)),
@@ -66,7 +66,7 @@ def _plane(
     mean, noise = maps[:2]
     noise.set_ylabel("")
     places = space.decode(fitted.model.sites)[:, [across, up]]
-    _draw_sites(mean, places, fitted.model.replicates)
+    draw_sites(mean, places, fitted.model.replicates)
     numbered, which = _numbered(fitted)
     _draw_counts(noise, places[numbered], fitted.model.replicates[numbered])
 
@@ -74,7 +74,7 @@ def _plane(
     for level, colour, dashes in zip(
         levels, (BLUE, GREEN, VERMILION), ("-", "--", "-."), strict=False
     ):
-        cut = _points(fitted, {across: x, up: np.full(len(x), level)})
+        cut = points_at(fitted, {across: x, up: np.full(len(x), level)})
         _band_of_runs(bands, x, fitted.model.distribution(cut), colour)
         label = within(level, min(np.ptp(y), abs(level) or np.inf))
         bands.plot(x, fitted.model.mean(cut), color=colour, ls=dashes, lw=1.6, label=label)
@@ -97,8 +97,8 @@ def _line(fitted: Fitted, extremes: Sequence[Extreme]) -> CaptionedFigure:
     space, model = fitted.space, fitted.model
     figure, axes = panels(3 + bool(extremes), columns=2 if extremes else 3, height=3.4)
     bands, noise, replicates = axes[:3]
-    x = _grid(fitted, 0, 301)
-    points = _points(fitted, {0: x})
+    x = input_grid(fitted, 0, 301)
+    points = points_at(fitted, {0: x})
     p, runs = model.predict(points), model.distribution(points)
     _band_of_runs(bands, x, runs, BLUE)
     limits = runs.support.clip(p.mean + np.outer([-_Z, _Z], np.sqrt(p.variance)))
@@ -128,12 +128,12 @@ def _line(fitted: Fitted, extremes: Sequence[Extreme]) -> CaptionedFigure:
     )
 
 
-def _grid(fitted: Fitted, column: int, count: int = _GRID) -> Floats:
+def input_grid(fitted: Fitted, column: int, count: int = _GRID) -> Floats:
     unit = input_distribution(fitted.space, {}).marginals[column].rule(count).nodes
     return to_natural(fitted.space, column, unit)
 
 
-def _points(fitted: Fitted, columns: Mapping[int, Floats]) -> Floats:
+def points_at(fitted: Fitted, columns: Mapping[int, Floats]) -> Floats:
     """In the unit cube, with the other inputs at their defaults."""
     space, defaults = fitted.space, fitted.space.defaults()
     values = [columns.get(k, defaults[name]) for k, name in enumerate(space.varied)]
@@ -180,7 +180,7 @@ def _numbered(fitted: Fitted) -> tuple[Ints, str]:
     return sites[np.argsort(runs[sites], kind="stable")][-_MOST_COUNTS:], which
 
 
-def _draw_sites(panel: Axes, places: Floats, runs: Ints) -> None:
+def draw_sites(panel: Axes, places: Floats, runs: Ints) -> None:
     areas = runs * min(5.0, 3000 / runs.sum())
     x, y = places.T
     panel.scatter(x, y, areas, "white", edgecolors=INK, lw=0.2, alpha=0.7, rasterized=True)

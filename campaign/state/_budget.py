@@ -97,7 +97,8 @@ def why_finished(campaign: Campaign) -> str | None:
     settings, ledger = campaign.settings, campaign.ledger
     if error_reached(settings, ledger.settled_imspe):
         error = math.sqrt(ledger.settled_imspe)
-        return f"the surrogate's error, {error:.3g}, meets the target of {settings.budget.error:g}"
+        whose = "surrogate's" if settings.design.goal == "map" else "goal's"
+        return f"the {whose} error, {error:.3g}, meets the target of {settings.budget.error:g}"
     if not Spending(campaign).affordable_runs(settings.budget.core_hours):
         return f"the budget of {settings.budget.core_hours:g} core hours is spent"
     if not within_run_budget(settings, len(ledger.runs)):

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from campaign.common import Floats, InputError
-from campaign.config import Settings, load_settings
+from campaign.common import Floats, InputError, did_you_mean
+from campaign.config import Response, Settings, load_settings
 from campaign.state._changes import Change, Derived, drop_lapsed, refuse_changes, valid_batches
 from campaign.store import (
     BatchRecord,
@@ -48,6 +48,24 @@ class Campaign:
         """Their results, before any transform."""
         response = self.settings.response
         return np.array([response.of(run.outputs) for run in self.training_runs()], dtype=float)
+
+    def about(self, response: Response) -> "Campaign":
+        """The same runs, to be read with another output or scale as the response."""
+        if response == self.settings.response:
+            return self
+        known = self.ledger.output_names or self.settings.output_names
+        if response.output not in known:
+            hint = did_you_mean(response.output, known) or f"; it has {', '.join(known)}"
+            raise InputError(f"{self.settings.store}: has no output '{response.output}'{hint}")
+        design = self.settings.design.model_copy(update={"goal": "map"})  # it was the response's
+        settings = self.settings.model_copy(update={"response": response, "design": design})
+        return Campaign(settings, dataclasses.replace(self.ledger, warm_start={}))
+
+    def about_output(self, name: str | None) -> "Campaign":
+        """An output other than the response is modelled as it is, with no log."""
+        if name is None or name == self.settings.response.output:
+            return self
+        return self.about(Response(output=name))
 
     def batches_with_valid(self, derived: Derived) -> list[BatchRecord]:
         """The batches whose figures of this kind hold under the present settings."""

@@ -22,7 +22,9 @@ class Derived(enum.Enum):
     FORECASTS = enum.auto()
     """How each run was predicted before it ran."""
     FIT = enum.auto()
-    """A fit's error, whether that met the target, and the start that it leaves the next fit."""
+    """The start that a fit leaves the next, and the variances that it gave its forecasts."""
+    ERROR = enum.auto()
+    """How far a fit was from the goal, and whether that met the target."""
 
 
 _NEW_STORE = (
@@ -155,8 +157,9 @@ def refuse_unusable_runs(ledger: Ledger, settings: Settings) -> None:
 
 def drop_lapsed(ledger: Ledger, settings: Settings) -> None:
     """Forgets what the last fit left in the ledger, if it was made under other settings."""
-    if ledger.setups and not _holds(Derived.FIT, ledger.setups[-1], settings):
+    if ledger.setups and not _holds(Derived.ERROR, ledger.setups[-1], settings):
         ledger.unsettle()
+    if ledger.setups and not _holds(Derived.FIT, ledger.setups[-1], settings):
         ledger.warm_start = {}
 
 
@@ -175,7 +178,9 @@ def _sources(derived: Derived, settings: Settings) -> list[object]:
     """The settings that a kind of figure is derived from. It lapses when any of them changes."""
     rules = settings.simulator.output_rules if settings.simulator else {}
     response: list[object] = [settings.response, rules.get(settings.response.output)]
-    return {Derived.FORECASTS: response, Derived.FIT: [*response, settings.surrogate]}[derived]
+    fit, goal = [*response, settings.surrogate], settings.design.goal
+    error = [*fit, goal, settings.observations if goal == "calibrate" else None]
+    return {Derived.FORECASTS: response, Derived.FIT: fit, Derived.ERROR: error}[derived]
 
 
 _stored_settings = functools.lru_cache(Settings.from_json)

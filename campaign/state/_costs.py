@@ -73,7 +73,7 @@ def runs_left(campaign: Campaign) -> int | None:
     """Pending and future runs, up to the first budget that will be spent, if one can tell."""
     settings, ledger = campaign.settings, campaign.ledger
     pending, future = runs_to_start(campaign), runs_to_choose(campaign)
-    target, fits = settings.budget.error, campaign.batches_with_valid(Derived.FIT)
+    target, fits = settings.budget.error, campaign.batches_with_valid(Derived.ERROR)
     if target is not None and (total := runs_for_error(fits, target)) is not None:
         size = settings.design.batch_size
         batches = max(math.ceil((total - len(ledger.runs)) / size), 0)

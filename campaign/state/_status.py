@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from campaign.common import error_in_scale, format_duration
+from campaign.common import format_duration
+from campaign.config import Threshold, goal_error
 from campaign.state._budget import Spending, last_batch, why_finished
 from campaign.state._campaign import Campaign
 from campaign.state._changes import Derived
@@ -44,7 +45,7 @@ def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
     running = _running(campaign) if state == "running" else 0
     times, spending = RunTimes.of(campaign), Spending(campaign)
     left, pace = runs_left(campaign), seconds_per_run(campaign, running=running)
-    batches = campaign.batches_with_valid(Derived.FIT)
+    batches = campaign.batches_with_valid(Derived.ERROR)
     fits = [*(batch.imspe_before for batch in batches), ledger.settled_imspe]
     errors = [math.sqrt(imspe) for imspe in fits if not math.isnan(imspe)]
     fit = next((batch for batch in reversed(batches) if batch.model), None)
@@ -61,6 +62,7 @@ def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
         "batch": last_batch(ledger)[0],
         "batches": campaign.settings.design.batches,
         "error": errors[-1] if errors else None,
+        "goal": campaign.settings.design.model_dump(mode="json")["goal"],
         "spread": fit and fit.spread,
         "model": fit and fit.model,
         "core_hours": spending.seconds / 3600,
@@ -121,7 +123,8 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     of = "" if status["batches"] is None else f" of {status['batches']}"
     yield "Batch", f"{status['batch']}{of}" if status["batch"] else "the initial design"
     if status["error"] is not None:
-        yield "Error", error_in_scale(status["error"], status["spread"]) + ", by the latest fit"
+        goal = Threshold(**status["goal"]) if isinstance(status["goal"], dict) else status["goal"]
+        yield "Error", goal_error(goal, status["error"], status["spread"]) + ", by the latest fit"
     if status["model"]:
         yield "Surrogate", status["model"]
     if times := status["run_seconds"]:

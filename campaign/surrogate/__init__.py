@@ -4,15 +4,16 @@ from campaign.surrogate._checked import ModelName, fit_model
 from campaign.surrogate._correction import Outcomes
 from campaign.surrogate._kernels import KERNELS, Kernel
 from campaign.surrogate._kriging import Surface
-from campaign.surrogate._protocols import Criterion, Function, Prediction, Screen, Surrogate
+from campaign.surrogate._protocols import Criterion, Focus, Function, Prediction, Screen, Surrogate
 from campaign.surrogate._public import HetGP, surrogate_of
-from campaign.surrogate._run_distribution import RunDistribution
-from campaign.surrogate._sites import MAX_SITES, check_points
+from campaign.surrogate._run_distribution import RunDistribution, Support
+from campaign.surrogate._sites import MAX_SITES, check_points, site_numbers
 
 __all__ = [
     "KERNELS",
     "MAX_SITES",
     "Criterion",
+    "Focus",
     "Function",
     "HetGP",
     "Kernel",
@@ -21,9 +22,11 @@ __all__ = [
     "Prediction",
     "RunDistribution",
     "Screen",
+    "Support",
     "Surface",
     "Surrogate",
     "check_points",
     "fit_model",
+    "site_numbers",
     "surrogate_of",
 ]

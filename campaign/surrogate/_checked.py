@@ -12,7 +12,7 @@ from campaign.common import Floats
 from campaign.surrogate._correction import Correction, Outcomes, find_correction
 from campaign.surrogate._criterion import VarianceCriterion
 from campaign.surrogate._kriging import Surface
-from campaign.surrogate._protocols import Draws, Prediction, Surrogate
+from campaign.surrogate._protocols import Draws, Focus, Prediction, Surrogate
 from campaign.surrogate._run_distribution import RunDistribution, Support
 from campaign.surrogate._sampled_criterion import sampled_criterion
 from campaign.surrogate._selection import Selection, Selector
@@ -134,7 +134,9 @@ class CheckedSurrogate:
             above=lambda X, level: self._support.above(partial(drawn.above, X), level)
         )
 
-    def criterion(self) -> VarianceCriterion:
+    def criterion(self, focus: Focus | None = None) -> VarianceCriterion:
+        if focus:
+            return sampled_criterion(self._model, self.sites, self._correct, focus)
         return self._criterion
 
     @cached_property

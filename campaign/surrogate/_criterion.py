@@ -34,6 +34,23 @@ class Observer(Protocol):
 
 
 @dataclass(frozen=True)
+class _JointObserver:
+    """The views of one observer, followed by those of another."""
+
+    first: Observer
+    second: Observer
+
+    def __call__(self, points: Floats) -> Sequence[View]:
+        return [*self.first(points), *self.second(points)]
+
+    def with_pullback(
+        self, points: Floats
+    ) -> tuple[Sequence[View], Callable[[Sequence[View]], Floats]]:
+        (a, from_a), (b, from_b) = (o.with_pullback(points) for o in (self.first, self.second))
+        return [*a, *b], lambda by: from_a(by[: len(a)]) + from_b(by[len(a) :])
+
+
+@dataclass(frozen=True)
 class VarianceCriterion:
     algebras: Sequence[Gains]
     observe: Observer
@@ -75,6 +92,17 @@ class VarianceCriterion:
     def screen(self, candidates: Floats) -> "VarianceScreen":
         parts = map(Candidates.of, self.algebras, self.prepare(candidates), self.made)
         return VarianceScreen(self, candidates, list(parts))
+
+    def __add__(self, other: "VarianceCriterion") -> "VarianceCriterion":
+        assert self.unit == other.unit
+        return VarianceCriterion(
+            [*self.algebras, *other.algebras],
+            _JointObserver(self.observe, other.observe),
+            [*self.made, *other.made],
+            self.unit,
+            np.minimum(self.lengths, other.lengths),
+            np.unique(np.vstack([self.promising, other.promising]), axis=0),
+        )
 
     def prepare(self, points: Floats, replicates: Ints | int = 1) -> list[Points]:
         """Each row stands for the mean of `replicates` runs."""

@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from campaign.common import Floats
+from campaign.surrogate._correction import Correction
 from campaign.surrogate._covariances import Product
 from campaign.surrogate._criterion import VarianceCriterion, View
 from campaign.surrogate._estimation import Estimate, estimate
@@ -17,8 +18,9 @@ from campaign.surrogate._imspe import Gains
 from campaign.surrogate._kernels import KERNELS
 from campaign.surrogate._kriging import Kriging, Surface
 from campaign.surrogate._posterior import Posterior
-from campaign.surrogate._protocols import Draws, Prediction
+from campaign.surrogate._protocols import Draws, Focus, Prediction
 from campaign.surrogate._run_distribution import RunDistribution
+from campaign.surrogate._sampled_criterion import sampled_criterion
 from campaign.surrogate._sites import Sites, cube_sample
 
 
@@ -137,8 +139,10 @@ class HeteroskedasticGP:
     def spread(self) -> float:
         return float(self.mean(cube_sample(self.sites.shape[1])).std())
 
-    def criterion(self) -> VarianceCriterion:
-        return self._criterion
+    def criterion(self, focus: Focus | None = None) -> VarianceCriterion:
+        return (
+            sampled_criterion(self, self.sites, Correction(), focus) if focus else self._criterion
+        )
 
     @cached_property
     def _criterion(self) -> VarianceCriterion:

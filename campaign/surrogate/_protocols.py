@@ -4,7 +4,7 @@ Points are (m, d) arrays in the unit cube, and values are on the scale of the re
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from scipy.special import ndtr
@@ -35,6 +35,13 @@ class Draws(NamedTuple):
     @classmethod
     def normal(cls, mean: Function, noise: Function) -> "Draws":
         return cls(mean, noise, lambda X, level: ndtr((mean(X) - level) / np.sqrt(noise(X))))
+
+
+class Focus(NamedTuple):
+    """Where the mean is wanted: IMSPE becomes the sum of weight x variance over these points."""
+
+    points: Floats
+    weights: Floats
 
 
 class Screen(Protocol):
@@ -87,6 +94,9 @@ class Criterion(Protocol):
         """The further gain of a batch, and its (m, d) derivatives."""
 
     def screen(self, candidates: Floats) -> Screen: ...
+
+    def __add__(self, other: Self) -> Self:
+        """The sum with the criterion of another output. Both must have a focus."""
 
 
 class Surrogate(Protocol):
@@ -150,5 +160,5 @@ class Surrogate(Protocol):
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
         """Posterior draws that are exact at the anchors, and interpolated between them."""
 
-    def criterion(self) -> Criterion:
-        """How much more runs would teach it about the mean, over the whole cube."""
+    def criterion(self, focus: Focus | None = None) -> Criterion:
+        """How much more runs would teach it about the mean: by default, over the whole cube."""

@@ -41,7 +41,7 @@ class Support:
 
     def above(self, unbounded: Callable[[float], Floats], level: float) -> Floats:
         """The chance of a run above a level, from that before runs are rounded and cut off."""
-        chance = unbounded(math.floor(level) + 0.5 if self.whole else level)
+        chance = unbounded(np.floor(level) + 0.5 if self.whole else level)
         return chance if self.low <= level < self.high else np.full_like(chance, level < self.low)
 
 

@@ -11,6 +11,7 @@ from campaign.surrogate._covariance_integrals import Quadrature
 from campaign.surrogate._criterion import VarianceCriterion, View
 from campaign.surrogate._imspe import Gains
 from campaign.surrogate._parts import Part
+from campaign.surrogate._protocols import Focus
 
 # The variance is found at a pool of points, as many as take about a second, within these limits.
 _SMALLEST_POOL, _LARGEST_POOL, _POOL_WORK = 2**12, 2**15, 1.2e7
@@ -55,25 +56,24 @@ class _DifferencingObserver:
         return [View(coordinates[0], noise[0]) for coordinates, noise in stacks], pullback
 
 
-def sampled_criterion(model: Part, sites: Floats, correct: Correction) -> VarianceCriterion:
+def sampled_criterion(
+    model: Part, sites: Floats, correct: Correction, focus: Focus | None = None
+) -> VarianceCriterion:
     """Variance that no process accounts for, such as misfit, is shared out among them all.
 
     So it draws runs to where it is, although the gain that they promise there is a guess.
     """
-    from scipy.stats import qmc  # slow to import
-
     (n, d), processes = sites.shape, model.processes
-    size = np.clip(
-        2 ** int(np.log2(_POOL_WORK / n / max(1, len(processes) / 2))),
-        _SMALLEST_POOL,
-        _LARGEST_POOL,
-    )
-    pool, rng = qmc.Sobol(d, rng=n).random(size), np.random.default_rng(n)
+    pool, rng = focus.points if focus else _pool(n, d, len(processes)), np.random.default_rng(n)
     own, parts = model.decompose(pool)
     variance, shares = correct(own).variance + 1e-300, np.array(parts) + 1e-300
+    if focus:
+        weights = len(pool) * focus.weights
+        variance, shares = variance * weights + 1e-300, shares * weights + 1e-300
     kept = np.flatnonzero(shares.sum(axis=1) >= min(_LEAST_SHARE, 1 / len(shares)) * shares.sum())
     shares = shares[kept] / shares[kept].sum(axis=0) * variance
-    observe, unit, algebras = _DifferencingObserver(model, kept), float(variance.mean()), []
+    observe, algebras = _DifferencingObserver(model, kept), []
+    unit = 1.0 if focus else float(variance.mean())
     for place, (k, share) in enumerate(zip(kept.tolist(), shares, strict=True)):
         rows, counts = np.unique(_systematic(share, _NODES, rng), return_counts=True)
         nodes, process = observe(pool[rows])[place].coordinates, processes[k]
@@ -85,6 +85,15 @@ def sampled_criterion(model: Part, sites: Floats, correct: Correction) -> Varian
         algebras, observe, [a.no_runs() for a in algebras], unit, np.ones(d), promising
     )
     return replace(criterion, lengths=_lengths(criterion))
+
+
+def _pool(sites: int, inputs: int, processes: int) -> Floats:
+    from scipy.stats import qmc  # slow to import
+
+    size = 2 ** int(np.log2(_POOL_WORK / sites / max(1, processes / 2)))
+    return np.asarray(
+        qmc.Sobol(inputs, rng=sites).random(np.clip(size, _SMALLEST_POOL, _LARGEST_POOL))
+    )
 
 
 def _systematic(weights: Floats, count: int, rng: np.random.Generator) -> Ints:

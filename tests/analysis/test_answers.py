@@ -5,11 +5,10 @@ import re
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import campaign
 from campaign.analysis._run_checks import unknown_inputs, wild
-from campaign.cli._main import _group as cli
+from tests.support import command
 
 CONFIG = """
 store: runs.h5
@@ -18,19 +17,13 @@ response: {output: y, transform: %s}
 """
 
 
-def call(*arguments):
-    result = CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == 0, result.stderr
-    return result
-
-
 def imported(folder, X, y, transform="none"):
     """The configuration, and what `import` warned of."""
     config, table = folder / "study.yaml", folder / "runs.csv"
     config.write_text(CONFIG % transform)
     np.savetxt(table, np.column_stack([X, y]), delimiter=",", header="a,b,c,y", comments="")
     (folder / "points.csv").write_text("a,b,c\n0.3,1,0.5\n")
-    return config, call("import", config, table).stderr
+    return config, command("import", config, table).stderr
 
 
 def runs(sites=40, seed=0):
@@ -54,15 +47,15 @@ def test_an_input_that_never_moves_alone_has_no_index(tmp_path, change, unknown,
     X[:, 1] = change(X)
     config, warning = imported(tmp_path, X, smooth(X, rng))
     assert words in warning
-    assert words in call("predict", config, tmp_path / "points.csv").stderr
-    result = call("sensitivity", config, "--json", "--bootstrap", 5)
+    assert words in command("predict", config, tmp_path / "points.csv").stderr
+    result = command("sensitivity", config, "--json", "--bootstrap", 5)
     assert words in result.stderr
     indices = json.loads(result.stdout)["mean"]
     for name in "abc":
         blank = indices["total"][name] == {"estimate": None, "low": None, "high": None}
         assert blank == (name in unknown) == (indices["main_effects"][name]["estimate"] is None)
     assert indices["pairs"]["b:c"]["estimate"] is None
-    assert re.search(r"  b +unknown", call("sensitivity", config, "--bootstrap", 0).stdout)
+    assert re.search(r"  b +unknown", command("sensitivity", config, "--bootstrap", 0).stdout)
     page = campaign.load(config).report(bootstrap=0).read_text()
     assert "<h1>These runs cannot tell the effect of" in page
     assert "hardly move" not in page
@@ -93,13 +86,13 @@ def test_wild_runs_are_named_by_every_command(tmp_path):
     config, warning = imported(tmp_path, X, y)
     for said in (
         warning,
-        call("predict", config, tmp_path / "points.csv").stderr,
-        call("sensitivity", config, "--bootstrap", 0).stderr,
+        command("predict", config, tmp_path / "points.csv").stderr,
+        command("sensitivity", config, "--bootstrap", 0).stderr,
     ):
         assert "2 runs gave y = -9999" in said
         assert "exclude CONFIG 7 47" in said
-    call("exclude", config, 7, 47)
-    assert not call("predict", config, tmp_path / "points.csv").stderr
+    command("exclude", config, 7, 47)
+    assert not command("predict", config, tmp_path / "points.csv").stderr
 
 
 @pytest.mark.parametrize("codes", [[1e30], [-999] * 120, [9999, -9999], [3e4, 7e5, 2e9]])

@@ -1,0 +1,1 @@
+"""Thresholds, optima and calibration, judged on noisy problems whose answers are known."""

@@ -1,0 +1,128 @@
+"""Campaigns in memory, through the product's own planner, and how near they come to the truth."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.special import softmax
+
+from benchmarks.goals.problems import Problem
+from campaign import Study
+from campaign.common import Floats
+from campaign.config import Settings
+from campaign.planning import calibration_goal, enter_plan, fit_surrogate, next_plan
+from campaign.state import Campaign
+from campaign.store import Ledger
+
+BATCH = 24
+_OBSERVATION_SD = 0.05  # of the spread of the mean
+
+
+class Verdict(NamedTuple):
+    error: float
+    covered: float
+    """The share of the 95% intervals that hold the truth."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    problem: Problem
+    goal: str
+    seed: int
+
+    def campaign(self, batches: int, *, filling: bool = False) -> Campaign:
+        """Ten sites an input, twice each, and then batches. Space filling takes them as one."""
+        names = [f"x{k}" for k in range(self.problem.inputs)]
+        aim = {"threshold": self.problem.level} if self.goal == "threshold" else self.goal
+        design = {"goal": aim, "initial": {"sites": 10 * len(names), "replicates": 2}}
+        fields = {
+            "name": "trial",
+            "store": "/trial.h5",
+            "seed": self.seed,
+            "response": {"output": "y"},
+        }
+        settings = Settings.model_validate(
+            fields
+            | {
+                "parameters": {name: {"range": [0, 1]} for name in names},
+                "observations": self._observations(),
+                "design": design | ({"goal": "map", "strategy": "maximin"} if filling else {}),
+            }
+        )
+        campaign, rng = (
+            Campaign(settings, Ledger("", tuple(names), ("y", "z"))),
+            np.random.default_rng(self.seed),
+        )
+        for size in [None, *([batches * BATCH] if filling else [BATCH] * batches)]:
+            enter_plan(campaign.ledger, plan := next_plan(campaign, size))
+            X = np.array([list(run.inputs.values()) for run in plan.runs])
+            for run, (y, z) in zip(
+                plan.runs, rng.normal(*self.problem.moments(X)).tolist(), strict=True
+            ):
+                run.status, run.outputs = "done", {"y": y, "z": z}
+        return campaign
+
+    def judge(self, campaign: Campaign) -> Verdict:
+        judges = {
+            "threshold": self._threshold,
+            "maximize": self._optimum,
+            "calibrate": self._calibration,
+        }
+        return judges[self.goal](campaign)
+
+    def _threshold(self, campaign: Campaign) -> Verdict:
+        """The share of the space that is put on the wrong side."""
+        problem, study = self.problem, Study(campaign)
+        found, above = study.threshold(problem.level), problem.values > problem.level
+        held = [_holds(found["share_above"], above.mean())]
+        x = np.linspace(0, 1, 2001)
+        for k, name in enumerate(study.inputs):
+            line = problem.mean(np.where(np.arange(problem.inputs) == k, x[:, None], 0.5))
+            spans = [
+                *found["crossings"][name],
+                *({"low": a, "high": b} for a, b in found["unclear"][name]),
+            ]
+            held += [
+                any(_holds(span, at) for span in spans)
+                for at in x[:-1][np.diff(line > problem.level)]
+            ]
+        predicted = study.surrogate.predict(problem.points).mean
+        return Verdict(float(np.mean((predicted > problem.level) != above)), float(np.mean(held)))
+
+    def _optimum(self, campaign: Campaign) -> Verdict:
+        """The shortfall from the greatest mean, over the spread of the mean."""
+        problem, found = self.problem, Study(campaign).optimum(maximize=True)
+        there = problem.mean(np.array([list(found["inputs"].values())]))[0]
+        held = _holds(found["mean"], there), _holds(found["best_possible"], problem.greatest)
+        return Verdict((problem.greatest - there) / problem.values.std(), float(np.mean(held)))
+
+    def _calibration(self, campaign: Campaign) -> Verdict:
+        """The total variation distance from the posterior that the true mean and noise give."""
+        points, seen = self.problem.points, campaign.settings.observations
+        means, sds = self.problem.moments(points)
+        values, own = np.array([(each.value, each.sd) for each in seen.values()]).T
+        exact = softmax(stats.norm.logpdf(values, means, np.hypot(sds, own)).sum(axis=1))
+        ours = softmax(calibration_goal(campaign, fit_surrogate(campaign), seen).misfit(points)[1])
+        held = map(_holds, Study(campaign).calibrate()["inputs"].values(), self._hidden())
+        return Verdict(float(np.abs(ours - exact).sum() / 2), float(np.mean(list(held))))
+
+    def _hidden(self) -> Floats:
+        return np.random.default_rng([self.seed, self.problem.inputs]).random(self.problem.inputs)
+
+    def _observations(self) -> dict[str, dict[str, float]]:
+        """One run at hidden inputs, measured with error."""
+        rng, sd = (
+            np.random.default_rng([self.seed, 0]),
+            _OBSERVATION_SD * float(self.problem.values.std()),
+        )
+        values = rng.normal(rng.normal(*self.problem.moments(self._hidden()[None])), sd)[0]
+        return {
+            name: {"value": value, "sd": sd}
+            for name, value in zip("yz", values.tolist(), strict=True)
+        }
+
+
+def _holds(interval: Mapping[str, Any], truth: float) -> bool:
+    return bool(interval["low"] <= truth <= interval["high"])

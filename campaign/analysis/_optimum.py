@@ -1,0 +1,62 @@
+"""The inputs with the best mean response."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from campaign.analysis._fitted import Fitted
+from campaign.analysis._intervals import estimate_text, percentile_interval
+from campaign.analysis._predictions import to_output
+from campaign.design import OptimumGoal
+
+
+def optimum_summary(fitted: Fitted, *, maximize: bool) -> dict[str, Any]:
+    space, sign = fitted.space, 1 if maximize else -1
+    with threadpool_limits(1):
+        goal = OptimumGoal(fitted.model, space, sign)
+        points, draws = goal.contest
+        mean = np.array(fitted.model.mean(points[:1])[0])
+    winners = (sign * draws).argmax(axis=0)
+    bests, natural = draws[winners, np.arange(len(winners))], partial(to_output, fitted.campaign)
+    places = percentile_interval(goal.best, points[winners])
+    low, best, high = space.decode(np.array([places.low, goal.best, places.high])).tolist()
+    at_best, possible = (
+        percentile_interval(mean, draws[0]),
+        percentile_interval(np.median(bests), bests),
+    )
+    return {
+        "output": fitted.response.output,
+        "quantity": fitted.response.mean_label,
+        "goal": "maximize" if maximize else "minimize",
+        "inputs": {
+            n: round(x) if space.is_integer(n) else x
+            for n, x in zip(space.varied, best, strict=True)
+        },
+        "input_ranges": {n: [a, b] for n, a, b in zip(space.varied, low, high, strict=True)},
+        "mean": at_best.through(fitted.support.clip).through(natural).as_json(),
+        "best_possible": possible.through(fitted.support.clip).through(natural).as_json(),
+        "error": goal.error,
+    }
+
+
+def place_words(summary: dict[str, Any]) -> dict[str, str]:
+    return {
+        name: estimate_text({"estimate": summary["inputs"][name], "low": low, "high": high})
+        for name, (low, high) in summary["input_ranges"].items()
+    }
+
+
+def optimum_text(summary: dict[str, Any]) -> str:
+    most = "greatest" if summary["goal"] == "maximize" else "least"
+    width = max(map(len, summary["inputs"]))
+    return "\n".join(
+        [
+            f"The {summary['quantity']} is predicted to be {most} at",
+            *(f"  {name:{width}}  {words}" for name, words in place_words(summary).items()),
+            f"There it is {estimate_text(summary['mean'])}.",
+            f"The {most} anywhere is {estimate_text(summary['best_possible'])}.",
+            "In brackets, 95% intervals. Those of the inputs say where the true optimum may be.",
+        ]
+    )

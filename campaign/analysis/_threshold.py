@@ -1,0 +1,128 @@
+"""Where the mean response crosses a level."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from campaign.analysis._fitted import Fitted
+from campaign.analysis._inputs import checked_points, input_distribution, to_natural
+from campaign.analysis._intervals import Interval, estimate_text, percentile_interval
+from campaign.analysis._predictions import check_value
+from campaign.common import Floats, InputError, number
+from campaign.design import ThresholdGoal
+
+_DRAWS = 400  # enough to place the 2.5% point
+_GRID = 401  # along an input; a crossing is then interpolated
+
+
+@dataclass(frozen=True)
+class Contour:
+    """Of the mean response, where the output is `value`. Under a log, of its geometric mean."""
+
+    fitted: Fitted
+    value: float
+
+    def __post_init__(self) -> None:
+        if (
+            check_value(self.value, "the threshold") <= 0
+            and self.fitted.response.transform == "log"
+        ):
+            raise InputError(
+                f"the threshold is {self.value:g}, but the response is a log, so it must be above "
+                "0. For the chance of surviving, use `predict --above 0`"
+            )
+
+    @property
+    def level(self) -> float:
+        return self.fitted.response.level(self.value)
+
+    def band(self, points: Floats, anchors: Floats | None = None) -> Interval:
+        """The mean less the level. The contour may be wherever this interval holds zero."""
+        model, rng = self.fitted.model, np.random.default_rng(0)
+        draws = model.draws(points if anchors is None else anchors, _DRAWS, rng).mean(points)
+        return percentile_interval(model.mean(points) - self.level, draws.T - self.level)
+
+    def summary(self) -> dict[str, Any]:
+        fitted, space = self.fitted, self.fitted.space
+        with threadpool_limits(1):
+            goal = ThresholdGoal(fitted.model, space, self.level)
+            estimate, draws = goal.shares_above(_DRAWS, np.random.default_rng(0))
+            lines = {name: self._along(k) for k, name in enumerate(space.varied)}
+        share = percentile_interval(np.array(estimate), draws).through(lambda p: np.clip(p, 0, 1))
+        return {
+            "output": fitted.response.output,
+            "quantity": fitted.response.mean_label,
+            "threshold": float(self.value),
+            "share_above": share.as_json(),
+            "crossings": {name: found for name, (found, _) in lines.items()},
+            "unclear": {name: stretches for name, (_, stretches) in lines.items()},
+            "defaults": {name: space.defaults()[name] for name in space.varied},
+            "error": goal.error,
+        }
+
+    def _along(self, column: int) -> tuple[list[dict[str, Any]], list[list[float]]]:
+        """The crossings along one input; and stretches with none, where there may be one."""
+        space = self.fitted.space
+        x = to_natural(
+            space, column, input_distribution(space, {}).marginals[column].rule(_GRID).nodes
+        )
+        band = self.band(space.encode(checked_points(space, {space.varied[column]: x})))
+        above = band.estimate > 0
+        # A cell lies between two points of the grid, and is in doubt unless both are on one side.
+        sides = 1 * (band.low > 0) - (band.high <= 0)
+        doubtful = (sides[:-1] != sides[1:]) | (sides[:-1] == 0)
+        crossings, unclear = [], []
+        for first, last in np.flatnonzero(np.diff(doubtful, prepend=False, append=False)).reshape(
+            -1, 2
+        ):
+            low = (
+                x[first]
+                if not sides[first]
+                else _root(x, band.low if sides[first] > 0 else band.high, first)
+            )
+            high = (
+                x[last]
+                if not sides[last]
+                else _root(x, band.low if sides[last] > 0 else band.high, last - 1)
+            )
+            cells = first + np.flatnonzero(above[first:last] != above[first + 1 : last + 1])
+            for cell in cells:
+                at, rises = _root(x, band.estimate, cell), bool(above[cell + 1])
+                crossings.append(
+                    {"estimate": at, "low": float(low), "high": float(high), "rising": rises}
+                )
+            if not len(cells):
+                unclear.append([float(low), float(high)])
+        return crossings, unclear
+
+
+def _root(x: Floats, y: Floats, cell: int) -> float:
+    return float(x[cell] + (x[cell + 1] - x[cell]) * y[cell] / (y[cell] - y[cell + 1]))
+
+
+def crossing_words(summary: dict[str, Any], name: str) -> str:
+    level = f"{summary['threshold']:g}"
+    words = [
+        f"{'rises' if c['rising'] else 'falls'} through {level} at {estimate_text(c)}"
+        for c in summary["crossings"][name]
+    ]
+    words += [f"may cross between {number(a)} and {number(b)}" for a, b in summary["unclear"][name]]
+    return "; ".join(words) or "does not cross"
+
+
+def threshold_text(summary: dict[str, Any]) -> str:
+    share, width = summary["share_above"], max(map(len, summary["crossings"]))
+    return "\n".join(
+        [
+            f"The {summary['quantity']} is above {summary['threshold']:g} in "
+            f"{share['estimate']:.1%} [{share['low']:.1%}, {share['high']:.1%}] of the space.",
+            "Along each input, with any others at their defaults, it:",
+            *(
+                f"  {name:{width}}  {crossing_words(summary, name)}"
+                for name in summary["crossings"]
+            ),
+            "In brackets, 95% intervals.",
+        ]
+    )

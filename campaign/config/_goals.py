@@ -1,0 +1,49 @@
+"""What a campaign's runs are aimed at, and the observations that it may be calibrated to."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from campaign.common import did_you_mean, error_in_scale, number
+from campaign.config._fields import Number, Section
+
+_WORDS = ("map", "maximize", "minimize", "calibrate")
+_BRITISH = {"maximise": "maximize", "minimise": "minimize"}
+
+
+class Threshold(Section):
+    threshold: Number
+    """The level of the output, in its own units, whose contour is sought."""
+
+
+def _goal(value: object) -> object:
+    if isinstance(value, dict | Threshold):
+        return value if isinstance(value, Threshold) else Threshold.model_validate(value)
+    if (word := _BRITISH.get(str(value), value)) in _WORDS:
+        return str(word)
+    hint = "; give its level" if value == "threshold" else did_you_mean(str(value), _WORDS)
+    raise ValueError(f"must be {', '.join(_WORDS)} or {{threshold: LEVEL}}{hint}")
+
+
+GoalSetting = Annotated[
+    Literal["map", "maximize", "minimize", "calibrate"] | Threshold, BeforeValidator(_goal)
+]
+
+
+class Observation(Section):
+    """A measurement of one output, in that output's own units."""
+
+    value: Number
+    sd: Annotated[Number, Field(gt=0)]
+    """The standard deviation of its error, with any by which the model differs from reality."""
+
+
+def goal_error(goal: GoalSetting, error: float, spread: float | None = None) -> str:
+    """A goal's error with its meaning. `spread` is the standard deviation of the mean."""
+    if isinstance(goal, Threshold):
+        return f"{number(error)} (the share of the space on the wrong side of the threshold)"
+    if goal == "calibrate":
+        return f"{number(error)} (the surrogate's share of the uncertainty in an observed output)"
+    if goal == "map":
+        return error_in_scale(error, spread)
+    return f"{number(error)} (the expected shortfall from the best mean)"

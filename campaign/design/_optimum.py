@@ -1,0 +1,97 @@
+"""The goal of finding the inputs with the greatest, or the least, mean response."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import minimize
+
+from campaign.common import Floats
+from campaign.design._goals import even_points
+from campaign.space import Space
+from campaign.surrogate import Criterion, Focus, Surrogate
+
+_POINTS = 2**12  # over the whole space; as many again are scattered around the best of them
+_CLIMBS = 5  # from the best points and sites: a lesser peak seldom holds them all
+_CONTENDERS = 2**10  # the points most likely to be best, at which draws are exact
+_DRAWS = 512  # which give the chance of each contender, and a 95% interval, closely enough
+# A peak is placed by runs on its flanks, and a rival is ruled out only by runs on it. So the design
+# aims at the best points of draws whose departures from the mean are stretched by up to this much.
+_STRETCH = 3.0
+_STEP = 1e-6  # of the finite differences of the mean
+
+
+@dataclass(frozen=True)
+class OptimumGoal:
+    model: Surrogate
+    space: Space
+    sign: int
+    """1 to maximise, and -1 to minimise."""
+
+    @cached_property
+    def criterion(self) -> Criterion:
+        """Weighs the variance at each point by the chance that it is the best."""
+        points, draws = self.contest
+        mean = self.model.mean(points)[:, None]
+        stretched = self.sign * (mean + np.linspace(1, _STRETCH, _DRAWS) * (draws - mean))
+        rows, wins = np.unique(stretched.argmax(axis=0), return_counts=True)
+        return self.model.criterion(Focus(points[rows], wins / _DRAWS))
+
+    @property
+    def error(self) -> float:
+        """By how much the mean at `best` is expected to fall short of the true optimum."""
+        draws = self.sign * self.contest[1]
+        return float((draws.max(axis=0) - draws[0]).mean())
+
+    @property
+    def best(self) -> Floats:
+        """(d,) the point whose predicted mean is best."""
+        return np.asarray(self._peaks[0])
+
+    @cached_property
+    def contest(self) -> tuple[Floats, Floats]:
+        """(m, d) points that may be the best, `best` first, and (m, draws) the mean at them."""
+        rng, d = np.random.default_rng(len(self.model.sites)), self.space.dimensions
+        centres = self._peaks[rng.integers(_CLIMBS, size=_POINTS)]
+        steps = 10 ** rng.uniform(-2.3, -0.5, (_POINTS, 1)) * rng.standard_normal((_POINTS, d))
+        near = self.space.snap(np.clip(centres + steps, 0, 1))
+        points = np.unique(np.vstack([self._spread, near]), axis=0)
+        mean, variance, _ = self.model.predict(np.vstack([self.best, points]))
+        hope = self.sign * (mean[1:] - mean[0]) / np.sqrt(variance[1:] + variance[0] + 1e-300)
+        # Chosen at random by their hope, or the neighbours of the peak would crowd out all others.
+        keys = rng.gumbel(size=len(points)) - (hope / _STRETCH) ** 2 * 2
+        points = np.vstack([self.best, points[np.argsort(-keys)[: _CONTENDERS - 1]]])
+        return points, self.model.draws(points, _DRAWS, rng).mean(points)
+
+    @cached_property
+    def _spread(self) -> Floats:
+        """The sites, points all over the space, and some of those pushed onto its faces."""
+        points = even_points(self.space, _POINTS, seed=len(self.model.sites))
+        pushed = np.clip(0.5 + 1.5 * (points[: _POINTS // 4] - 0.5), 0, 1)
+        return self.space.snap(np.vstack([self.model.sites, points, pushed]))
+
+    @cached_property
+    def _peaks(self) -> Floats:
+        """Local optima of the predicted mean, the best first."""
+        values = self.sign * self.model.mean(self._spread)
+        starts, unit = self._spread[np.argsort(-values)[:_CLIMBS]], values.std() or 1.0
+        peaks = np.vstack([starts, *(self._climb(start, unit) for start in starts)])
+        peaks = self.space.snap(peaks)
+        return peaks[np.argsort(-self.sign * self.model.mean(peaks), kind="stable")[:_CLIMBS]]
+
+    def _climb(self, start: Floats, unit: float) -> Floats:
+        """Twice, the second time with whole-number inputs held where they were rounded to."""
+        d = len(start)
+        probe = np.full((1, d), 1 / np.pi)
+        discrete = (self.space.snap(probe) != probe)[0]
+
+        def loss(x: Floats) -> tuple[float, Floats]:
+            values = -self.sign * self.model.mean(x + _STEP * np.eye(d + 1, d, -1)) / unit
+            return values[0], (values[1:] - values[0]) / _STEP
+
+        bounds = np.tile([0.0, 1.0], (d, 1))
+        for _ in range(1 + discrete.any()):
+            found = minimize(loss, start, jac=True, bounds=bounds, options={"maxiter": 50}).x
+            start = self.space.snap(found[None])[0]
+            bounds[discrete] = start[discrete, None]
+        return start
