@@ -43,6 +43,12 @@ def _designs(problem: Problem, seed: int) -> list[float]:
     return [found.error, equal, tripled, found.claimed / found.error, found.noise_ratio]
 
 
+def _papers_designs(problem: Problem, seed: int) -> list[float]:
+    *_, (last, _) = designed(problem, 10 * problem.inputs, _BATCHES, seed, model="hetgp")
+    found = Judged.of(last, problem.truth)
+    return [found.error, found.claimed / found.error, last.criterion().imspe() ** 0.5 / found.error]
+
+
 def _deep_gp(problem: Problem, seed: int) -> list[float]:
     (X, y), truth = problem.runs(_SITES, _REPLICATES, seed), problem.truth
     truth, began = truth.first(_RIVAL_POINTS), time.process_time()
@@ -57,6 +63,7 @@ _TABLES: dict[str, tuple[Trial, list[str]]] = {
         _designs,
         ["error", "space filling", "with 3 times the runs", "claimed / true", "noise / true"],
     ),
+    "hetgp": (_papers_designs, ["error", "claimed / true", "uncorrected"]),
     "dgpsi": (_deep_gp, ["error", "dgpsi's error", "CPU seconds", "dgpsi's time / ours"]),
 }
 

@@ -19,7 +19,6 @@ Moments = Callable[[Floats], tuple[Floats, Floats]]
 Simulate = Callable[[Floats, Generator], Floats]
 
 CACHE = Path(__file__).parents[2] / "results" / "cliffs"
-_TEST_RUNS = 8  # at each test site of a real simulator, to estimate its true mean
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,8 @@ class Problem:
     cliff: bool = True
     held_out: bool = False
     test_sites: int = 2**13
+    test_runs: int = 0
+    """At each test site of a real simulator, to estimate its true mean."""
 
     def runs(self, sites: int, replicates: int, seed: int) -> tuple[Floats, Floats]:
         """At a Latin hypercube. Those of a real simulator are kept on disk."""
@@ -61,9 +62,10 @@ class Problem:
         X = qmc.Sobol(self.inputs, rng=77).random(self.test_sites)
         if self.moments:
             return Truth(X, *self.moments(X))
-        runs = self._kept("test", np.tile(X, (_TEST_RUNS, 1)), np.random.default_rng(77))
-        noise = runs.reshape(_TEST_RUNS, -1).var(axis=0, ddof=1)
-        return Truth(X, runs.reshape(_TEST_RUNS, -1).mean(axis=0), noise, noise / _TEST_RUNS)
+        count, rng = self.test_runs, np.random.default_rng(77)
+        runs = self._kept(f"test-{len(X)}x{count}", np.tile(X, (count, 1)), rng).reshape(count, -1)
+        noise = runs.var(axis=0, ddof=1)
+        return Truth(X, runs.mean(axis=0), noise, noise / count)
 
     def _kept(self, label: str, X: Floats, rng: Generator) -> Floats:
         if self.moments:
@@ -106,12 +108,16 @@ def _either(
 
 
 def _real(
-    name: str, inputs: int, run: Callable[[Floats, int], float], sites: int, **flags: bool
+    name: str,
+    inputs: int,
+    run: Callable[[Floats, int], float],
+    test: tuple[int, int],
+    **flags: bool,
 ) -> Problem:
     def simulate(X: Floats, rng: Generator) -> Floats:
         return np.array([run(x, int(rng.integers(1, 2**29))) for x in X])
 
-    return Problem(name, inputs, simulate, None, test_sites=sites, **flags)
+    return Problem(name, inputs, simulate, None, test_sites=test[0], test_runs=test[1], **flags)
 
 
 def _smooth(name: str) -> Problem:
@@ -207,8 +213,8 @@ PROBLEMS = {
             lambda X: (_rate(X), _rate(X)),
             cliff=False,
         ),
-        _real("mesa-wolves", 4, simulators.wolves, 512, cliff=False),
-        _real("lammps-melting", 3, simulators.melting, 512),
+        _real("mesa-wolves", 4, simulators.wolves, (2048, 3), cliff=False),
+        _real("lammps-melting", 3, simulators.melting, (512, 8)),
         _normal("arm", 5, _arm, cliff=False, held_out=True),
         _normal("bottleneck", 4, _bottleneck, cliff=False, held_out=True),
         _normal("steps", 4, _steps, held_out=True),
@@ -220,6 +226,6 @@ PROBLEMS = {
             lambda X: (_burnt(X), _burnt(X) * (1 - _burnt(X)) / 50),
             held_out=True,
         ),
-        _real("covasim", 3, simulators.epidemic, 128, cliff=False, held_out=True),
+        _real("covasim", 3, simulators.epidemic, (128, 8), cliff=False, held_out=True),
     )
 }
