@@ -5,7 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from campaign.analysis import Extreme, Fitted, input_distribution, sobol_points
-from campaign.report._style import BLUE, INK, WIDTH, CaptionedFigure, panels, percent_ticks, wrapped
+from campaign.report._style import (
+    BLUE,
+    INK,
+    WIDTH,
+    CaptionedFigure,
+    panels,
+    percent_ticks,
+    response_ticks,
+    wrapped,
+)
 
 _POINTS, _BINS = 2**13, 50
 
@@ -43,6 +52,7 @@ def response_distribution(fitted: Fitted, extremes: Sequence[Extreme]) -> Captio
     panel.set(xlabel=wrapped(fitted.response.label), ylabel="share of runs")
     panel.legend(loc="upper center")
     percent_ticks(panel.yaxis)
+    response_ticks(panel.xaxis, fitted.response)
     return CaptionedFigure(
         "response",
         f"The distribution of {fitted.response.label}",

@@ -18,6 +18,7 @@ from campaign.report._style import (
     from_zero,
     input_axis,
     panels,
+    response_ticks,
     whole_ticks,
     wrapped,
 )
@@ -56,7 +57,10 @@ def _plane(
     for panel, (values, title, colours, limits) in zip(maps, surfaces, strict=True):
         mesh = panel.pcolormesh(x, y, values.reshape(len(y), len(x)), cmap=colours, rasterized=True)
         mesh.set_clim(*limits)
-        figure.colorbar(mesh, ax=panel, pad=0.02, aspect=28).outline.set_visible(False)
+        scale = figure.colorbar(mesh, ax=panel, pad=0.02, aspect=28)
+        scale.outline.set_visible(False)
+        if panel is maps[0]:
+            response_ticks(scale.ax.yaxis, fitted.response)
         panel.set_title(wrapped(title))
         input_axis(panel, "x", space, space.varied[across])
         input_axis(panel, "y", space, space.varied[up])
@@ -160,6 +164,7 @@ def _draw_failures(panel: Axes, x: Floats, y: Floats) -> None:
 def _finish_bands(fitted: Fitted, panel: Axes, column: int) -> None:
     panel.set(title="Predicted runs", ylabel=wrapped(fitted.response.label))
     input_axis(panel, "x", fitted.space, fitted.space.varied[column])
+    response_ticks(panel.yaxis, fitted.response)
     if fitted.floored.any():
         floor = fitted.y[fitted.floored][0]
         panel.axhline(floor, color=GREY, lw=0.7, ls=":")

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -10,11 +11,11 @@ from typing import Literal, NamedTuple
 import matplotlib.style
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 
-from campaign.common import printable
-from campaign.config import ParameterSpace
+from campaign.common import number, printable
+from campaign.config import ParameterSpace, Response
 
 # From Okabe and Ito's palette, whose colours stay apart in every common colour blindness.
 BLUE, VERMILION, SKY, GREEN = "#0072B2", "#D55E00", "#56B4E9", "#009E73"
@@ -134,3 +135,12 @@ def render(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=200 if kind == "png" else 150, metadata=_UNDATED[kind])
     return buffer.getvalue()
+
+
+def response_ticks(axis: Axis, response: Response) -> None:
+    """Beside each log, what it is in the output's own units."""
+    if response.transform == "log":
+        gap = "\n" if isinstance(axis, XAxis) else " "
+        axis.set_major_formatter(
+            lambda y, _: f"{round(y, 12) + 0:.4g}{gap}({number(math.exp(min(y, 700)), digits=2)})"
+        )

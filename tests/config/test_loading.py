@@ -101,6 +101,7 @@ def test_values_mean_what_they_look_like(load, added, key, value):
         ("design:\n  batchsize: 3", 5, "design.batchsize: unknown key; did you mean 'batch_size'"),
         ("design:\nbatches: 3", 5, "batches: unknown key; it belongs under design"),
         ("  k: {Range: [0, 1]}", 4, "parameters.k.Range: unknown key; did you mean 'range'?"),
+        ("observations: {y: {value: 1}}", 4, "needs the key 'sd'"),
         ("surrogate: {zzz: 1}", 4, "the keys here are model, kernel"),
         ("surrogate: {kernel: matern}", 4, "not 'matern'; did you mean 'matern"),
         ("design: {batches:3}", 4, "a colon needs a space"),

@@ -113,3 +113,15 @@ def test_reading_in_a_tight_loop_never_disturbs_a_live_campaign(trial, unbroken)
 def test_a_short_soak(tmp_path, mode):
     tally = soak(tmp_path, kills=5, mode=mode, seed=2, launchers=["local", "mpich"], batches=3)
     assert tally["kills"] == 5
+
+
+@pytest.mark.parametrize("mode", ["batch", "async"])
+def test_the_goal_may_change_and_its_error_target_must_be_met_anew(trial, mode):
+    trial.settings |= {"design.mode": mode, "design.batches": 50, "budget.error": 10}
+    assert "the surrogate's error" in trial.call("run", "--workers", 2).stderr
+    trial.settings |= {"design.goal": "{threshold: 0.5}", "budget.error": 0.04}
+    assert (trial.status()["state"], trial.status()["error"]) == ("stopped", None)
+    log = trial.call("run", "--workers", 2).stderr
+    assert "on the wrong side of the threshold" in log
+    assert "the goal's error" in log
+    assert (trial.status()["goal"], trial.status()["state"]) == ({"threshold": 0.5}, "finished")

@@ -121,7 +121,7 @@ def test_a_malformed_result_is_named_and_nothing_is_taken(result, message):
 @pytest.mark.parametrize(
     ("fields", "options", "message"),
     [
-        ({"objectives": {"y": "MINIMIZE"}}, {}, "EXPLORE"),
+        ({}, {"surrogate": "forest"}, "surrogate must be one of"),
         ({"objectives": {"y": "EXPLORE", "z": "EXPLORE"}}, {}, "exactly one"),
         ({"constraints": {"c": ["LESS_THAN", 0]}}, {}, "constraints"),
         ({"variables": {}}, {}, "no variables"),
@@ -142,3 +142,20 @@ def test_without_the_extra_the_import_says_what_to_install():
     code = "import sys; sys.modules['gest_api'] = None; import campaign.gest"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
     assert "smeltcampaign[gest]" in done.stderr
+
+
+@pytest.mark.parametrize(("objective", "best"), [("MAXIMIZE", np.pi / 10), ("MINIMIZE", -0.3)])
+def test_an_optimum_draws_the_runs_and_is_found(objective, best):
+    generator = IMSPEGenerator(vocs(objectives={"y": objective}), initial_sites=8, batch_size=16)
+    assert generator.best is None
+    for seed, count in enumerate((40, 16, 16)):
+        generator.ingest(evaluate(latest := generator.suggest(count), seed))
+    assert np.median(np.abs(np.subtract(xs(latest), best))) < 0.15
+    assert generator.best["x"] == pytest.approx(best, abs=0.05)
+
+
+def test_a_run_that_xopt_marks_as_an_error_has_failed():
+    generator = IMSPEGenerator(vocs(), initial_sites=4, replicates=1)
+    first, *rest = generator.suggest(4)
+    generator.ingest([first | {"xopt_error": True}, *evaluate(rest)])
+    assert generator.model.replicates.sum() == 3
