@@ -6,7 +6,7 @@ from benchmarks._trial import wait_until
 from campaign.store import saved_checkpoints
 
 BEGIN = '[ "$id" = 0 ] && { echo "$(cat step || echo none)" >> "$home/began"; }'
-AWAIT_COPY = "until grep -qsx {} ../checkpoints/*-*/step; do sleep 0.05; done"
+AWAIT_COPY = "until grep -qsx {} ../checkpoints/[0-9]*/step; do sleep 0.05; done"
 HANG = 'touch "$home/hung"; sleep 600'
 
 

@@ -134,7 +134,7 @@ def test_an_exception_on_a_rank_ends_the_job_with_one_message(trial, kind, place
 
 
 def test_a_rank_that_falls_silent_is_given_up_and_the_others_do_its_work(trial, unbroken):
-    hurry(trial, {"workers._mpi_pool.PING_SECONDS": 0.3})
+    hurry(trial, {"workers._mpi_pool.PING_SECONDS": 0.5})
     trial.hook('[ "$id" = 5 ] && mkdir "$home/once" && kill -STOP $PPID')
     done = trial.call("run", launcher=launcher("mpich", 2))
     assert done.returncode == 0, done.stderr
