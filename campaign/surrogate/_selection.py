@@ -12,6 +12,7 @@ from campaign.surrogate._noise import NoiseSurface
 from campaign.surrogate._parts import Blend, Part, Pile
 from campaign.surrogate._probit import Probit
 from campaign.surrogate._protocols import Function
+from campaign.surrogate._roots import RootGP, on_roots
 from campaign.surrogate._sites import Sites, group_sites, site_numbers
 from campaign.surrogate._splits import Split, gap_split, pile_split
 from campaign.surrogate._two_part import TwoPart
@@ -25,7 +26,7 @@ _DECISIVE = 0.05  # if the HetGP has less chance of beating a pile's model, no r
 _CLOSE = 1.5  # times the least squared error: a two-part model within this has its sides refined
 _WORTH_REFINING = 0.2  # a side with less of a two-part model's squared error stays a plain HetGP
 _SHARP = 0.12  # a feature may mark a jump if fewer than this share of the sites are on its step
-_PILE_ODDS = 4.0  # a pile is seen and not inferred, so its model gets the benefit of a close call
+_SPLIT_ODDS = 8.0  # the runs show a split directly, so its model gets the benefit of a close call
 # Features are fitted to every site, so leaving one out flatters them. Against a split, which the
 # runs show directly, they must win clearly.
 _FEATURE_ODDS = 1 / 8
@@ -105,7 +106,14 @@ class Selector:
         self, X: Floats, y: Floats, hetgp: HeteroskedasticGP, path: _Path
     ) -> list[_Candidate]:
         data = hetgp.data
-        found = [_Candidate.of(hetgp, "the HetGP", data)]
+        roots = None
+        if len(data) >= _FEWEST_SITES and len(np.unique(y)) > 2:
+            roots = on_roots(
+                hetgp, site_numbers(X), y, lambda z: self.hetgp(X, z, (*path, "roots"))
+            )
+        found = [
+            _Candidate.of(roots or hetgp, "the HetGP" + " on square roots" * bool(roots), data)
+        ]
 
         def try_split(split: Split | None) -> None:
             if split and len(path) < _DEEPEST and not any(split.is_like(c.split) for c in found):
@@ -220,12 +228,14 @@ def _wins(candidates: Sequence[_Candidate]) -> Floats:
 def _weights(candidates: Sequence[_Candidate]) -> Floats:
     wins = _wins(candidates)
     odds = {_FEATURES: _FEATURE_ODDS} if any(c.split for c in candidates) else {}
-    weights = wins * [_PILE_ODDS if c.is_pile else odds.get(c.name, 1.0) for c in candidates]
+    weights = wins * [_SPLIT_ODDS if c.split else odds.get(c.name, 1.0) for c in candidates]
     weights[weights < _LEAST_WEIGHT * weights.sum()] = 0
     return np.asarray(weights / weights.sum())
 
 
 def _reason(candidates: Sequence[_Candidate]) -> str:
+    if len(candidates) == 1 and isinstance(candidates[0].model, RootGP):
+        return "The noise grows with the mean, and square roots even it out."
     if len(candidates) == 1:
         return "The runs show no pile on one value, jump or sharp bend that calls for another."
     seen = (

@@ -99,3 +99,18 @@ def test_forecasts_that_missed_raise_the_claim():
 def test_the_papers_model_outscores_hetgpy_where_runs_slide_onto_a_floor():
     data = FIT_PROBLEMS["floor-7d"].draw(110)
     assert ours(data)["score"] > peer(data)["score"] + 0.15
+
+
+def test_square_roots_serve_an_amount_whose_noise_grows_with_it():
+    def mean(X):
+        return np.exp(4 * X[:, 0] * X[:, 1] + X[:, 2])
+
+    ratios, at = [], np.random.default_rng(0).random((2000, 3))
+    for rng in map(np.random.default_rng, range(5)):
+        X = np.tile(rng.random((50, 3)), (3, 1))
+        y = mean(X) * rng.gamma(4, 1 / 4, len(X))
+        model = fit_model(X, y)
+        assert "square roots" in model.description
+        errors = model.mean(at) - mean(at), HetGP.fit(X, y).predict(at).mean - mean(at)
+        ratios.append(np.divide(*np.linalg.norm(errors, axis=1)))
+    assert np.median(ratios) < 0.9

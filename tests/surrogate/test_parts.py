@@ -92,7 +92,7 @@ def test_the_gradient_of_a_batch_agrees_with_finite_differences(name):
     assert gradient == pytest.approx(expected, abs=5e-3 * np.abs(expected).max())
 
 
-@pytest.mark.parametrize("name", ["extinction", "switch"])
+@pytest.mark.parametrize("name", ["extinction", "switch", "counts"])
 def test_draws_and_the_distribution_of_a_run_agree_with_the_predicted_moments(name):
     model, rng = fitted(name), np.random.default_rng(0)
     X = rng.random((300, PROBLEMS[name].inputs))
