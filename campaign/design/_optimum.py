@@ -30,12 +30,17 @@ class OptimumGoal:
 
     @cached_property
     def criterion(self) -> Criterion:
-        """Weighs the variance at each point by the chance that it is the best."""
+        """Weighs the log variance at each point, to first order, by the chance that it is the best.
+
+        The variance itself would let one far-fetched rival outweigh the likely peak.
+        """
         points, draws = self.contest
         mean = self.model.mean(points)[:, None]
         stretched = self.sign * (mean + np.linspace(1, _STRETCH, _DRAWS) * (draws - mean))
         rows, wins = np.unique(stretched.argmax(axis=0), return_counts=True)
-        return self.model.criterion(Focus(points[rows], wins / _DRAWS))
+        variance = self.model.predict(points[rows]).variance
+        weights = wins / (variance + 1e-6 * variance.max() + 1e-100)
+        return self.model.criterion(Focus(points[rows], weights / weights.max()))
 
     @property
     def error(self) -> float:
