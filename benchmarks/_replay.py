@@ -1,4 +1,4 @@
-"""The 2-d toy's campaign in memory: the real planner, with no workers and no store."""
+"""The 2-d toy's campaign in memory, under the HetGP: the real planner, with no store."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,7 +18,11 @@ _TEST = np.stack(np.meshgrid(*[(np.arange(30) + 0.5) / 30] * 2), axis=-1).reshap
 
 def toy_campaign(seed: int, *overrides: str) -> Campaign:
     never_written = Path(__file__).with_name("replay.h5")
-    settings = load_settings(_CONFIG, store=never_written, overrides=[f"seed={seed}", *overrides])
+    settings = load_settings(
+        _CONFIG,
+        store=never_written,
+        overrides=[f"seed={seed}", "surrogate.model=hetgp", *overrides],
+    )
     return open_campaign(settings, missing_ok=True)
 
 

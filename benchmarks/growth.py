@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.fit_problems import PROBLEMS
 from campaign import HetGP, propose_batch
+from campaign.surrogate import fit_model
 
 T = TypeVar("T")
 
@@ -25,9 +26,15 @@ def measure(work: Callable[[], T]) -> tuple[T, float, float]:
     return result, time.process_time() - began, tracemalloc.get_traced_memory()[1] / 1e6
 
 
-def costs(sites: int, kernel: str) -> list[float]:
+def costs(sites: int, kernel: str, default: bool) -> list[float]:
     data = dataclasses.replace(PROBLEMS["cliff-7d"], sites=sites, replicates=(1, 3)).draw(1)
-    model, *fitting = measure(partial(HetGP.fit, data.X, data.y, kernel))
+
+    def fit() -> HetGP:
+        if default:
+            return HetGP(fit_model(data.X, data.y, kernel=kernel))
+        return HetGP.fit(data.X, data.y, kernel)
+
+    model, *fitting = measure(fit)
     _, *choosing = measure(partial(propose_batch, model, 24, 1))
     return [*fitting, *choosing]
 
@@ -37,14 +44,15 @@ def costs(sites: int, kernel: str) -> list[float]:
 @click.option(
     "--kernel", type=click.Choice(["gaussian", "matern52", "matern32"]), default="matern52"
 )
-def main(sites: tuple[int, ...], kernel: str) -> None:
+@click.option("--default", is_flag=True, help="Fit the default surrogate, not the HetGP alone.")
+def main(sites: tuple[int, ...], kernel: str, default: bool) -> None:
     sizes, table = sorted(set(sites)) or [250, 500, 1000, 2000, 5000], []
     print("| sites | fit, s | fit, MB | choose, s | choose, MB | peak, in n x n arrays |")
     print("| --- " * 6 + "|")
     tracemalloc.start()
     with threadpool_limits(1):
         for n in sizes:
-            table.append(row := costs(n, kernel))
+            table.append(row := costs(n, kernel, default))
             cells = " | ".join(f"{x:.3g}" if x < 100 else f"{x:.0f}" for x in row)
             print(f"| {n} | {cells} | {max(row[1], row[3]) * 1e6 / (8 * n**2):.1f} |", flush=True)
     if len(sizes) > 1:
