@@ -45,7 +45,7 @@ class _Shape(NamedTuple):
         return cells[self.position]
 
 
-class _Start(NamedTuple):
+class _FirstRow(NamedTuple):
     """A table's first row, which may yet prove not to fit."""
 
     shape: _Shape
@@ -85,7 +85,7 @@ def _whole(lines: _Lines) -> Iterator[tuple[int, str]]:
         yield number, line
 
 
-def _to_the_end(start: _Start, lines: Iterator[tuple[int, str]]) -> Iterator[str]:
+def _to_the_end(start: _FirstRow, lines: Iterator[tuple[int, str]]) -> Iterator[str]:
     """With no header, or with words in its rows, nothing shows where a table ends."""
     shape = start.shape
     for number, line in lines:
@@ -111,7 +111,7 @@ class _LogTable:
     under a header that has the column.
     """
 
-    def __init__(self, start: _Start, column: str) -> None:
+    def __init__(self, start: _FirstRow, column: str) -> None:
         self._shape, self._words, self._column = start.shape, start.words, column
         self._last = start.cells
         self._ended_at = 0
@@ -192,7 +192,7 @@ def _follows(earlier: str, later: str) -> bool:
         return False
 
 
-def _find_table(path: Path, column: str) -> _Start | None:
+def _find_table(path: Path, column: str) -> _FirstRow | None:
     """The first table, unless that is only an echo of the input and a real one comes later."""
     with contextlib.closing(_starts(numbered_lines(path), column)) as starts:
         first = next(starts, None)
@@ -204,7 +204,7 @@ def _find_table(path: Path, column: str) -> _Start | None:
         return real if real and _is_echo(first, real) else first
 
 
-def _is_echo(start: _Start, real: _Start) -> bool:
+def _is_echo(start: _FirstRow, real: _FirstRow) -> bool:
     """As `thermo_style custom step temp` is, above a line such as `4000 atoms`."""
     header = start.shape.header
     return header != real.shape.header and (
@@ -214,7 +214,7 @@ def _is_echo(start: _Start, real: _Start) -> bool:
     )
 
 
-def _starts(lines: _Lines, column: str) -> Generator[_Start, None, None]:
+def _starts(lines: _Lines, column: str) -> Generator[_FirstRow, None, None]:
     """Each first row. The last line before it that has the heading is the header."""
     by_number = column.isascii() and column.isdecimal()
     shape = None
@@ -234,7 +234,7 @@ def _starts(lines: _Lines, column: str) -> Generator[_Start, None, None]:
         fits = len(cells) == shape.width > shape.position and not words[shape.position]
         is_title = by_number and 2 * sum(words) > len(words)
         if not is_title and (fits or not words[0]):
-            yield _Start(shape, number, cells)
+            yield _FirstRow(shape, number, cells)
             shape = None
 
 

@@ -19,6 +19,7 @@ from campaign.surrogate._selection import Selection, Selector
 from campaign.surrogate._sites import check_capacity, cube_sample, group_sites, site_numbers
 
 ModelName = Literal["auto", "hetgp"]
+_RIVALLED_SITES = 3000  # beyond, a second fit would cost the paper's model too much time and memory
 
 
 def fit_model(
@@ -37,20 +38,31 @@ def fit_model(
     data = group_sites(X, y)
     check_capacity(len(data), models=1 if model == "hetgp" else 2)
     selector, site = Selector(y, kernel, start or {}), site_numbers(X)
+    order, support = np.argsort(site, kind="stable"), Support.of(site, y)
+
+    def correction(selection: Selection, outcomes: Outcomes | None) -> Correction:
+        return find_correction(data, site, selection.model.leave_sites_out(), outcomes)
+
+    def default(outcomes: Outcomes | None) -> CheckedSurrogate:
+        selection = selector.select(X[order], y[order], hetgp)
+        found = correction(selection, outcomes)
+        return CheckedSurrogate(selection, selector.warm_start, found, found, support)
+
     with threadpool_limits(1):  # more threads would make results depend on the launcher
-        hetgp, order = selector.hetgp(X, y), np.argsort(site, kind="stable")
-        if model == "hetgp":
-            selection = Selection(hetgp, hetgp, None, hetgp.reason)
-        else:
-            selection = selector.select(X[order], y[order], hetgp)
-        found = find_correction(data, site, selection.model.leave_sites_out(), outcomes)
-    if model == "hetgp":
-        return CheckedSurrogate(selection, selector.warm_start, found, Correction(), Support())
-    return CheckedSurrogate(selection, selector.warm_start, found, found, Support.of(site, y))
+        hetgp = selector.hetgp(X, y)
+        if model == "auto":
+            return default(outcomes)
+        alone = Selection(hetgp, hetgp, None, hetgp.reason)
+        rival = default(None) if len(data) <= _RIVALLED_SITES else None
+        found = correction(alone, outcomes)
+        return CheckedSurrogate(alone, selector.warm_start, found, Correction(), Support(), rival)
 
 
 class CheckedSurrogate:
-    """`found` corrects the error that it claims, and `applied` corrects its predictions."""
+    """`found` corrects the error that it claims, and `applied` corrects its predictions.
+
+    A `rival` that is more likely to be right shows how far this model's mean is from the truth.
+    """
 
     def __init__(
         self,
@@ -59,7 +71,9 @@ class CheckedSurrogate:
         found: Correction,
         applied: Correction,
         support: Support,
+        rival: "CheckedSurrogate | None" = None,
     ) -> None:
+        self._rival = rival
         self._model, self._hetgp = selection.model, selection.hetgp
         self._of_runs = selection.piled or selection.model
         self._found, self._correct, self._support = found, applied, support
@@ -80,6 +94,9 @@ class CheckedSurrogate:
     def error(self) -> float:
         if self._model is not self._hetgp:
             return float(np.sqrt(self._criterion.imspe()))
+        if self._rival and self._rival._model is not self._hetgp:
+            apart = self.mean(self._sample) - self._rival.mean(self._sample)
+            return float(np.sqrt(np.mean(apart**2) + self._rival.error**2))
         misfit = self._found.misfit and self._found.misfit * self._hetgp.noise(self._sample).mean()
         return float(np.sqrt(self._found.variance * (self._hetgp.criterion().imspe() + misfit)))
 

@@ -126,7 +126,7 @@ def test_an_interval_holds_zero_where_the_population_dies_out(dying):
 
 def test_the_report_gives_the_model_the_chance_of_extinction_and_shares_that_add_up(dying):
     page = dying.report(bootstrap=20).read_text()
-    assert "The surrogate is a two-part model" in page
+    assert re.search("The surrogate is .*a two-part model", page)
     assert "of the runs give exactly" in page
     low, high = re.search(r"chance of y = 0 is [\d.]+% \(([\d.]+).([\d.]+)%\)", page).groups()
     assert 24 < float(low) < 30 < float(high) < 36

@@ -10,13 +10,16 @@ from benchmarks.cliffs.problems import PROBLEMS
 from benchmarks.fit_contenders import ours, peer
 from benchmarks.fit_problems import PROBLEMS as FIT_PROBLEMS
 from campaign import HetGP
-from campaign.surrogate import Outcomes, fit_model
+from campaign.surrogate import Outcomes, Prediction, fit_model, site_numbers
+from campaign.surrogate._correction import find_correction
+from campaign.surrogate._sites import group_sites
 
 
 @cache
 def fits(name):
-    """The default and the paper's model, for each of three seeds."""
-    samples = [PROBLEMS[name].runs(120, 3, seed) for seed in (10, 11, 12)]
+    """The default and the paper's model, for several seeds: more where a fit is quick."""
+    seeds = range(10, 30 if name == "extinction" else 15)
+    samples = [PROBLEMS[name].runs(120, 3, seed) for seed in seeds]
     return [(fit_model(X, y), HetGP.fit(X, y)) for X, y in samples]
 
 
@@ -39,9 +42,9 @@ def test_the_default_beats_the_papers_model_and_is_honest(name, ratio, kind):
         )
     error, claim, noise = np.median(found, axis=0)
     assert error < ratio
-    assert 1 / 1.5 < claim < 2  # three seeds are too few to bound it closer from above
+    assert 1 / 1.5 < claim < 1.75
     assert 2 / 3 < noise < 4 / 3
-    assert sum(kind in default.description for default, _ in fits(name)) >= 2
+    assert np.mean([kind in default.description for default, _ in fits(name)]) > 0.5
 
 
 @pytest.mark.parametrize(("name", "highest"), [("binary", 1), ("counts", np.inf)])
@@ -75,7 +78,7 @@ def test_chosen_runs_beat_twice_as_many_that_fill_space():
     assert 0.5 < found.claimed / found.error < 2
 
 
-def test_replicates_keep_the_papers_model_from_claiming_that_a_cliff_is_noise():
+def test_the_papers_model_owns_up_to_the_cliff_that_it_takes_for_noise():
     problem = PROBLEMS["extinction"]
     *_, (model, _) = designed(problem, 50, 8, seed=10, model="hetgp")
     found = Judged.of(model, problem.truth)
@@ -114,3 +117,13 @@ def test_square_roots_serve_an_amount_whose_noise_grows_with_it():
         errors = model.mean(at) - mean(at), HetGP.fit(X, y).predict(at).mean - mean(at)
         ratios.append(np.divide(*np.linalg.norm(errors, axis=1)))
     assert np.median(ratios) < 0.9
+
+
+def test_misfit_that_replicates_expose_moves_from_the_noise_to_the_variance():
+    """The mean misses a ripple of variance 0.02, which the model takes for noise."""
+    rng = np.random.default_rng(0)
+    X = np.tile(rng.random((150, 1)), (4, 1))
+    y = rng.normal(0.2 * np.sin(900 * X[:, 0]), 0.05)
+    told = Prediction(np.zeros(150), np.full(150, 1e-4), np.full(150, 0.0225))
+    _, variance, noise = find_correction(group_sites(X, y), site_numbers(X), told, None)(told)
+    assert (variance[0], noise[0]) == pytest.approx((0.02, 0.0025), rel=0.25)
