@@ -36,7 +36,7 @@ def truth(problem: Problem, grid: Floats) -> dict[str, Floats]:
 def _true_sensitivity(f: Function, points: Floats, grid: Floats) -> tuple[Floats, ...]:
     inputs = points.shape[1]
     found = stats.sobol_indices(
-        func=lambda X: f(X.T), n=2**17, dists=[stats.uniform()] * inputs, rng=0
+        func=lambda X: f(X.T), n=2**20, dists=[stats.uniform()] * inputs, rng=0
     )
     effects = [[f(np.where(k, x, points)).mean() for x in grid] for k in np.eye(inputs, dtype=bool)]
     S, T = found.first_order, found.total_order
@@ -71,12 +71,10 @@ def measure(problem: Problem, sites: int, repetitions: int, bootstrap: int) -> d
 
 @click.command(context_settings={"show_default": True})
 @click.option("--problem", "names", multiple=True, type=click.Choice(list(PROBLEMS)))
-@click.option(
-    "--noise", "factors", multiple=True, default=(0.0, 0.1, 1.0, 3.0), help="Times the sd."
-)
+@click.option("--noise", "factors", multiple=True, default=(0.0, 1.0, 3.0), help="Times the sd.")
 @click.option("--sites", default=150)
 @click.option("--repetitions", default=10)
-@click.option("--bootstrap", default=40)
+@click.option("--bootstrap", default=30)
 def main(
     names: tuple[str, ...], factors: tuple[float, ...], sites: int, repetitions: int, bootstrap: int
 ) -> None:
@@ -87,14 +85,18 @@ def main(
     )
 
 
+def _percent(share: float) -> str:
+    return "" if np.isnan(share) else f"{share:.0%}"
+
+
 def _rows(names: Sequence[str], factors: Sequence[float], *sizes: int) -> Iterator[list[object]]:
     for factor in factors:
         shares = []
         for name in names:
             found = measure(PROBLEMS[name].with_noise(factor), *sizes)
             shares.append([found[q][:, 0].mean() if q in found else np.nan for q in _QUANTITIES])
-            yield [factor, name, *(f"{share:.0%}" for share in shares[-1])]
-        yield [factor, "all", *(f"{share:.0%}" for share in np.mean(shares, axis=0))]
+            yield [factor, name, *map(_percent, shares[-1])]
+        yield [factor, "all", *map(_percent, np.mean(shares, axis=0))]
 
 
 if __name__ == "__main__":

@@ -148,7 +148,7 @@ def mean_indices(model: Surrogate, distribution: Distribution) -> tuple[Indices,
     if model.expansion and (exact := exact_indices(model.expansion, distribution)):
         return exact, "closed-form"
     count = _affordable_points(model, distribution)
-    return quasi_indices(model.mean, distribution, count)[0], "quasi-monte-carlo"
+    return quasi_indices(model.mean, distribution, count)[0].feasible(), "quasi-monte-carlo"
 
 
 def _affordable_points(model: Surrogate, distribution: Distribution) -> int:
@@ -210,7 +210,7 @@ def _spread(
     """The estimate, followed by a copy of it for each draw."""
     pairs = zip(shifts, errors.tolist(), strict=True)
     return [
-        estimate,
+        replace(estimate, indices=estimate.indices.feasible()),
         *(_moved(estimate, *shift, error, positive=positive) for shift, error in pairs),
     ]
 

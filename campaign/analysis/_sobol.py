@@ -74,7 +74,8 @@ def quasi_indices(f: Function, distribution: Distribution, count: int) -> list[I
 
     Let D_k = f(A, its column k from B) - f(A), and E_k the same with A and B exchanged. Then
     V_k = E (f(B) - E f) D_k (Saltelli), V T_k = E D_k^2 / 2 (Jansen) and V_jk = E D_j E_k. Each
-    is averaged with its mirror image. An input that f ignores gets exactly zero.
+    is averaged with its mirror image. An input that f ignores gets exactly zero. Sampling errors
+    are left in, so that the difference between two functions is not lost where both fall below 0.
     """
     A, B = sobol_points(distribution, count)
 
@@ -98,7 +99,7 @@ def quasi_indices(f: Function, distribution: Distribution, count: int) -> list[I
         crossed[:, j, k] + crossed[:, k, j],
         strict=True,
     )
-    return [Indices.of_parts(*part).feasible() for part in parts]
+    return [Indices.of_parts(*part) for part in parts]
 
 
 def sampled_effects(f: Function, distribution: Distribution, count: int) -> list[Floats]:

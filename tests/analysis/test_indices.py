@@ -152,5 +152,6 @@ def test_sampled_indices_are_ordered_shares_and_zero_for_an_unused_input(terms, 
         return shift + np.polynomial.polynomial.polyval2d(*X[:, :2].T, np.reshape(terms, (2, 3)))
 
     found = quasi_indices(f, uniform(3), 64)[0]
+    found = found.feasible()
     assert all(0 <= s <= t <= 1 for s, t in zip(found.first_order, found.total, strict=True))
     assert found.total[2] == 0
