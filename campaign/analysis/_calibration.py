@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from threadpoolctl import threadpool_limits
 
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._intervals import Interval, estimate_text
@@ -18,6 +17,7 @@ from campaign.config import Observation
 from campaign.design import TRUSTED_LENGTH, even_points
 from campaign.planning import calibration_goal, observed_campaign
 from campaign.state import Campaign
+from campaign.surrogate import one_thread
 
 _TAILS = [0.5 - LEVEL / 2, 0.5 + LEVEL / 2]
 _CHANCE = 0.003  # of so bad a misfit, below which nothing matches: three standard deviations
@@ -56,7 +56,7 @@ def _checked(name: str, seen: object) -> Observation:
 class Calibration:
     def __init__(self, fitted: Fitted, observations: Mapping[str, Observation]) -> None:
         self.fitted, self.observations = fitted, observations
-        with threadpool_limits(1):
+        with one_thread():
             self._goal = calibration_goal(fitted.campaign, fitted.model, observations)
             self._sample = self._goal.sample()
             self._errors, self._covariances = self._goal.moments(self._sample.points)

@@ -7,7 +7,6 @@ from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from campaign.analysis._forecasts import Forecasts, forecasts
 from campaign.analysis._inputs import input_distribution
@@ -17,7 +16,7 @@ from campaign.analysis._validation import LeftOut, leave_sites_out
 from campaign.common import CampaignError, Floats, InputError, check_count
 from campaign.planning import fit_surrogate, training_data
 from campaign.state import Campaign
-from campaign.surrogate import Support
+from campaign.surrogate import Support, one_thread
 
 # Leaving one site out must leave a slope to estimate.
 _LEAST_SITES = 3
@@ -85,7 +84,7 @@ class Fitted:
 
     @cached_property
     def left_out(self) -> LeftOut:
-        with threadpool_limits(1):
+        with one_thread():
             return leave_sites_out(self.model, self.X, self.y)
 
     @cached_property
@@ -94,13 +93,13 @@ class Fitted:
 
     @cached_property
     def imspe(self) -> float:
-        with threadpool_limits(1):
+        with one_thread():
             return self.model.error**2
 
     @cached_property
     def unresolved(self) -> float:
         """IMSPE / (IMSPE + Var mean): how much of the mean's variation is still unknown."""
-        with threadpool_limits(1):
+        with one_thread():
             variance = self.model.spread**2
         return self.imspe / (self.imspe + variance) if self.imspe > 0 else 0.0
 

@@ -4,17 +4,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._intervals import estimate_text, percentile_interval
 from campaign.analysis._predictions import to_output
 from campaign.design import OptimumGoal
+from campaign.surrogate import one_thread
 
 
 def optimum_summary(fitted: Fitted, *, maximize: bool) -> dict[str, Any]:
     space, sign = fitted.space, 1 if maximize else -1
-    with threadpool_limits(1):
+    with one_thread():
         goal = OptimumGoal(fitted.model, space, sign)
         points, draws = goal.contest
         mean = np.array(fitted.model.mean(points[:1])[0])

@@ -4,13 +4,12 @@ import math
 from numbers import Real
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from campaign.analysis._intervals import Interval, percentile_interval
 from campaign.common import Floats, InputError
 from campaign.config import to_response
 from campaign.state import Campaign
-from campaign.surrogate import Surrogate
+from campaign.surrogate import Surrogate, one_thread
 
 _DRAWS = 400  # enough to place the 2.5% point
 _AT_ONCE = 256  # points drawn jointly, which takes time as their cube
@@ -33,7 +32,7 @@ def prediction_columns(
     """
     check_level(level)
     points = np.clip(campaign.settings.space.encode(natural), 0.0, 1.0)
-    with threadpool_limits(1):
+    with one_thread():
         mean, variance, noise = model.predict(points)
         levels = [0.5, (1 - level) / 2, (1 + level) / 2]
         median, low, high = model.distribution(points).quantiles(levels)
@@ -48,7 +47,7 @@ def prediction_columns(
         for name, values in (("median", median), ("low", low), ("high", high)):
             columns[f"natural_{name}"] = to_output(campaign, values)
     if above is not None:
-        with threadpool_limits(1):
+        with one_thread():
             chance = _chance_above(model, points, _run_level(campaign, check_value(above, "above")))
         columns |= {
             "probability": chance.estimate,

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from campaign.analysis._closed_form import exact_effects, exact_indices
 from campaign.analysis._distribution import Distribution
@@ -20,7 +19,7 @@ from campaign.analysis._sobol import (
     sobol_points,
 )
 from campaign.common import Floats
-from campaign.surrogate import Function, Surrogate
+from campaign.surrogate import Function, Surrogate, one_thread
 
 Method = Literal["exact", "monte-carlo"]
 
@@ -111,7 +110,7 @@ def analyse(
     """The results do not depend on `workers`, the threads that share the work."""
     count, rng = _affordable_points(model, distribution), np.random.default_rng(seed)
     anchors = sobol_points(distribution, _ANCHORS)[1]
-    with threadpool_limits(1), ThreadPoolExecutor(min(workers or 4, os.cpu_count() or 1)) as pool:
+    with one_thread(), ThreadPoolExecutor(min(workers or 4, os.cpu_count() or 1)) as pool:
         of_mean = pool.submit(_measure_mean, model, distribution, count)
         of_noise = pool.submit(_measure, model.noise, distribution, count, positive=True)
         sizes = np.diff([*range(0, draws, _DRAWS_AT_ONCE), draws])

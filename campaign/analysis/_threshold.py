@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._inputs import checked_points, input_distribution, to_natural
@@ -12,6 +11,7 @@ from campaign.analysis._intervals import Interval, estimate_text, percentile_int
 from campaign.analysis._predictions import check_value
 from campaign.common import Floats, InputError, number
 from campaign.design import ThresholdGoal
+from campaign.surrogate import one_thread
 
 _DRAWS = 400  # enough to place the 2.5% point
 _GRID = 401  # along an input; a crossing is then interpolated
@@ -46,7 +46,7 @@ class Contour:
 
     def summary(self) -> dict[str, Any]:
         fitted, space = self.fitted, self.fitted.space
-        with threadpool_limits(1):
+        with one_thread():
             goal = ThresholdGoal(fitted.model, space, self.level)
             estimate, draws = goal.shares_above(_DRAWS, np.random.default_rng(0))
             lines = {name: self._along(k) for k, name in enumerate(space.varied)}

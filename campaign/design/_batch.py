@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from campaign.common import Floats
 from campaign.design._backtrack import choose_step, merge_path
@@ -14,7 +13,7 @@ from campaign.design._region import Region
 from campaign.design._search import best_batch, spread_candidates
 from campaign.design._space_filling import sequential_maximin
 from campaign.space import Space
-from campaign.surrogate import Surrogate
+from campaign.surrogate import Surrogate, one_thread
 
 Strategy = Literal["imspe", "maximin", "lookahead"]
 
@@ -69,7 +68,7 @@ def choose_batch(
     if not len(region.working):
         raise ValueError("avoid holds every site of the model, so no point is known to be safe")
     rng, n = np.random.default_rng(seed), len(model.sites)
-    with threadpool_limits(1):
+    with one_thread():
         fitted = goal.criterion
         criterion = fitted.given(pending)
         if search.strategy == "maximin":

@@ -5,8 +5,6 @@ import math
 import time
 from dataclasses import dataclass
 
-from threadpoolctl import threadpool_limits
-
 from campaign.common import Signals, count, format_duration
 from campaign.config import Settings
 from campaign.execution._coordinator import DONE, FAILED, RESUMABLE, Coordinator, Ending
@@ -25,6 +23,7 @@ from campaign.state import (
     why_finished,
 )
 from campaign.store import Layout, await_lock
+from campaign.surrogate import one_thread
 from campaign.workers import Pool
 
 _log = logging.getLogger(__name__)
@@ -55,7 +54,7 @@ def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Sign
     limit = began + (request.time_limit or math.inf)
     accept = Change.SIMULATOR | Change.OUTPUTS if request.accept_changes else Change.NONE
     with (
-        threadpool_limits(1),  # the other cores are the simulators'
+        one_thread(),  # the other cores are the simulators'
         open_simulator(settings) as simulator,
         edit_campaign(
             settings, create=request.create, fingerprint=simulator.fingerprint, accept=accept

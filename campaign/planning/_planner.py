@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from campaign.common import CampaignError, Floats, InputError
 from campaign.config import MAX_RUNS
@@ -33,7 +32,7 @@ from campaign.state import (
     why_finished,
 )
 from campaign.store import BatchRecord, Ledger, Run
-from campaign.surrogate import Surrogate
+from campaign.surrogate import Surrogate, one_thread
 
 AsRead = Callable[[Mapping[str, float]], Mapping[str, float]]
 """Parameter values as the simulator will read them, after any fixed-width rounding."""
@@ -75,7 +74,7 @@ def refit(campaign: Campaign) -> Fit | None:
     if all(run.inputs == runs[0].inputs for run in runs):
         return None
     model = fit_surrogate(campaign)
-    with threadpool_limits(1):
+    with one_thread():
         goal = goal_of(campaign, model)
         imspe = goal.error**2
     return Fit(model, goal, frozenset(run.id for run in runs), imspe, time.perf_counter() - began)
@@ -124,7 +123,7 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
     if meets_target(campaign, fit):
         return Plan([], record)
     unseen = [run for run in good if run.id not in fit.trained]
-    with threadpool_limits(1):
+    with one_thread():
         try:
             search = Search(design.strategy, design.backtrack, design.min_gain, design.starts)
             pending = unit_points(unseen, space)
@@ -186,7 +185,7 @@ def _initial_plan(campaign: Campaign, as_read: AsRead, most: int | None = None) 
             f"{MAX_RUNS:,}"
         )
     existing = unit_points([run for run in ledger.runs if run.status != "excluded"], space)
-    with threadpool_limits(1):
+    with one_thread():
         seed = design_seed(settings.seed, len(ledger.runs))
         sites = initial_design(space, count, existing, seed=seed)
     runs = _runs_at(sites[np.arange(total) % count], campaign, 0, as_read)

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from threadpoolctl import threadpool_limits
 
 from campaign.analysis import (
     Fitted,
@@ -36,6 +35,7 @@ from campaign.report._slices import slices
 from campaign.report._style import BLUE, VERMILION, CaptionedFigure, house_style, render
 from campaign.report._validation import checks
 from campaign.state import Campaign, why_finished
+from campaign.surrogate import one_thread
 from campaign.tables import check_destination, deliver
 
 
@@ -98,7 +98,7 @@ def write_report(
     results = fitted.sensitivity(holds, bootstrap=bootstrap, workers=workers)
     telling = [r if r.order(r.mean) and not fitted.constant else None for r in results]
     main, rest = telling[0], telling[1] if held else None
-    with house_style(), threadpool_limits(1):
+    with house_style(), one_thread():
         figures, found = _figures(fitted, main, rest), answer(fitted, main) if main else None
         figures["answer"] = found.figures if found else []
         words = _words(fitted, main, rest, held)
@@ -110,7 +110,7 @@ def _leaders_held(fitted: Fitted) -> dict[str, float]:
     """One or two inputs that drown out at least two others, at their defaults; or nothing."""
     if not fitted.informative or fitted.unknown or len(fitted.space.varied) < 3:
         return {}
-    with threadpool_limits(1):
+    with one_thread():
         leaders, _ = mean_indices(fitted.model, input_distribution(fitted.space, {}))[0].leaders()
     if len(leaders) > min(2, len(fitted.space.varied) - 2):
         return {}

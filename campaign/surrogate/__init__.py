@@ -8,6 +8,7 @@ from campaign.surrogate._protocols import Criterion, Focus, Function, Prediction
 from campaign.surrogate._public import HetGP, surrogate_of
 from campaign.surrogate._run_distribution import RunDistribution, Support
 from campaign.surrogate._sites import MAX_SITES, check_points, site_numbers
+from campaign.surrogate._threads import one_thread
 
 __all__ = [
     "KERNELS",
@@ -27,6 +28,7 @@ __all__ = [
     "Surrogate",
     "check_points",
     "fit_model",
+    "one_thread",
     "site_numbers",
     "surrogate_of",
 ]

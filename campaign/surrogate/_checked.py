@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from campaign.common import Floats
 from campaign.surrogate._correction import Correction, Outcomes, find_correction
@@ -17,6 +16,7 @@ from campaign.surrogate._run_distribution import RunDistribution, Support
 from campaign.surrogate._sampled_criterion import sampled_criterion
 from campaign.surrogate._selection import Selection, Selector
 from campaign.surrogate._sites import check_capacity, cube_sample, group_sites, site_numbers
+from campaign.surrogate._threads import one_thread
 
 ModelName = Literal["auto", "hetgp"]
 _RIVALLED_SITES = 3000  # beyond, a second fit would cost the paper's model too much time and memory
@@ -48,7 +48,7 @@ def fit_model(
         found = correction(selection, outcomes)
         return CheckedSurrogate(selection, selector.warm_start, found, found, support)
 
-    with threadpool_limits(1):  # more threads would make results depend on the launcher
+    with one_thread():
         hetgp = selector.hetgp(X, y)
         if model == "auto":
             return default(outcomes)
@@ -161,7 +161,7 @@ class CheckedSurrogate:
         if self._model is self._hetgp and not self._correct.misfit:
             exact = self._hetgp.criterion()
             return replace(exact, unit=exact.unit * self._correct.variance)
-        with threadpool_limits(1):
+        with one_thread():
             return sampled_criterion(self._model, self.sites, self._correct)
 
     @property

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from campaign.common import Floats
 from campaign.surrogate._correction import Correction
@@ -22,6 +21,7 @@ from campaign.surrogate._protocols import Draws, Focus, Prediction
 from campaign.surrogate._run_distribution import RunDistribution
 from campaign.surrogate._sampled_criterion import sampled_criterion
 from campaign.surrogate._sites import Sites, cube_sample
+from campaign.surrogate._threads import one_thread
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ class HeteroskedasticGP:
 
     @cached_property
     def _criterion(self) -> VarianceCriterion:
-        with threadpool_limits(1):  # so that it does not depend on who asks first
+        with one_thread():  # so that it does not depend on who asks first
             gains = Gains.over_the_cube(self.process, self.relative_noise)
         d, h = self.sites.shape[1], 0.01  # the lengths follow from the fall over a short step
         c = self.process.correlation(h * np.eye(d), np.zeros((1, d))).ravel()
