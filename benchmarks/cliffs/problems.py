@@ -1,4 +1,4 @@
-"""The problems. Those that are `held_out` were first fitted after the method was final."""
+"""The problems. No choice in the method was made on those that are `held_out`."""
 
 import functools
 from collections.abc import Callable
