@@ -101,7 +101,7 @@ def draw(curves: Mapping[str, list[list[Judged]]], path: Path) -> None:
         panel.plot([], [], "--", color="black", lw=1.1, label="claimed")
         panel.set(xlabel="runs", ylabel="error of mean log lambda", xlim=(0, 2450), ylim=(0, None))
         panel.set_xticks(range(0, 2001, 500))
-        panel.legend(loc="upper left")
+        panel.legend(loc="center")
         path.write_bytes(render(figure, "png"))
 
 

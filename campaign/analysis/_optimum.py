@@ -1,13 +1,12 @@
 """The inputs with the best mean response."""
 
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._intervals import estimate_text, percentile_interval
-from campaign.analysis._predictions import to_output
 from campaign.design import OptimumGoal
 from campaign.surrogate import one_thread
 
@@ -19,13 +18,13 @@ def optimum_summary(fitted: Fitted, *, maximize: bool) -> dict[str, Any]:
         points, draws = goal.contest
         mean = np.array(fitted.model.mean(points[:1])[0])
     winners = (sign * draws).argmax(axis=0)
-    bests, natural = draws[winners, np.arange(len(winners))], partial(to_output, fitted.campaign)
+    bests, natural = draws[winners, np.arange(len(winners))], fitted.response.natural
     places = percentile_interval(goal.best, points[winners])
     low, best, high = space.decode(np.array([places.low, goal.best, places.high])).tolist()
-    at_best, possible = (
-        percentile_interval(mean, draws[0]),
-        percentile_interval(np.median(bests), bests),
-    )
+    at_best = percentile_interval(mean, draws[0])
+    # The best of a draw owes something to its roughness, so only the far limit is taken from that.
+    far = percentile_interval(np.median(bests), bests)
+    possible = replace(far, low=at_best.low) if maximize else replace(far, high=at_best.high)
     return {
         "output": fitted.response.output,
         "quantity": fitted.response.mean_label,

@@ -61,6 +61,11 @@ class Response(Section):
         """A value of the output on the scale of the response. Under a log it must be positive."""
         return math.log(value) if self.transform == "log" else value
 
+    def natural(self, means: Floats) -> Floats:
+        """Mean responses in the output's own units: under a log, geometric means."""
+        with np.errstate(over="ignore"):
+            return np.exp(means) if self.transform == "log" else means
+
     def is_failure(self, value: float | None) -> bool:
         """Whether it is one of `failure_values`, as written or as single precision holds it."""
         return value in _in_either_precision(self.failure_values)

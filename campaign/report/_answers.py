@@ -74,7 +74,8 @@ def _optimum(fitted: Fitted, *, maximize: bool) -> Answer:
 def _calibration(found: Calibration) -> Answer:
     summary, inputs = found.summary(), len(found.fitted.space.varied)
     learnt = inputs - len(found.uninformed)
-    headline = f"The observations narrow down {learnt} of the {count(inputs, 'input')}"
+    among = f"{learnt} of the {count(inputs, 'input')}"
+    headline = f"The observations constrain {among}, alone or jointly"
     return Answer(
         headline if found.matches else "No inputs within these ranges match the observations",
         "The observations are taken to be one run of the simulator, measured with error. The "

@@ -14,7 +14,6 @@ from campaign.analysis import (
     Interval,
     checked_points,
     percentile_interval,
-    to_output,
 )
 from campaign.common import Floats
 from campaign.report._slices import draw_sites, input_grid, points_at
@@ -99,7 +98,7 @@ def optimum_figure(fitted: Fitted, summary: Mapping[str, Any]) -> CaptionedFigur
 
 def _curve(panel: Axes, fitted: Fitted, column: int, x: Floats, mean: Interval) -> None:
     """In the output's own units."""
-    mean = mean.through(lambda y: to_output(fitted.campaign, fitted.support.clip(y)))
+    mean = mean.through(fitted.support.clip).through(fitted.response.natural)
     panel.fill_between(x, mean.low, mean.high, color=BLUE, alpha=0.25, lw=0)
     panel.plot(x, mean.estimate, color=BLUE, lw=1.6)
     panel.set_ylabel(wrapped(fitted.response.mean_label, 28))
@@ -132,6 +131,9 @@ def pairs_figure(found: Calibration) -> CaptionedFigure:
         panel.set(xlim=space.bounds(space.varied[j]), ylim=space.bounds(space.varied[k]))
         input_axis(panel, "x", space, space.varied[j])
         input_axis(panel, "y", space, space.varied[k])
+    for panel in axes:
+        if panel.get_xscale() == "linear":
+            panel.locator_params("x", nbins=3)
     return CaptionedFigure(
         "posterior",
         "The inputs that could have produced the observations",

@@ -155,7 +155,7 @@ def test_the_report_of_a_second_output_has_a_page_of_its_own(config, study):
     [
         ("{threshold: 1}", "The geometric mean of growth is above 1 in 6"),
         ("minimize", "The geometric mean of growth is least at a = 2, b = 0 and c ="),
-        ("calibrate", "The observations narrow down"),
+        ("calibrate", "The observations constrain"),
     ],
 )
 def test_the_report_leads_with_the_answer_to_the_goal(config, goal, headline):
