@@ -72,6 +72,10 @@ def _progress(fitted: Fitted, batches: list[BatchRecord]) -> CaptionedFigure:
         plain_log_ticks(imspe.yaxis, largest / found[-1])
     else:
         from_zero(imspe)
+    if not found:
+        imspe.text(
+            0.5, 0.5, "No batch was chosen for this goal", ha="center", transform=imspe.transAxes
+        )
     _legend_above(imspe)
 
     seen: set[tuple[float, ...]] = set()

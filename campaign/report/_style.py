@@ -119,7 +119,7 @@ def plain_log_ticks(axis: Axis, ratio: float) -> None:
 
 def from_zero(axes: Axes) -> None:
     """Starts the y axis at zero, once the data are drawn."""
-    axes.set_ylim(0, 1.06 * axes.dataLim.ymax or 1.0)
+    axes.set_ylim(0, 1.06 * max(axes.dataLim.y1, 0) or 1.0)
 
 
 def whole_ticks(axis: Axis) -> None:

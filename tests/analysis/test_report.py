@@ -7,9 +7,11 @@ import matplotlib
 import numpy as np
 import pytest
 
-from campaign import InputError, load
+from campaign import InputError, Study, load
+from campaign.report._design import growth
 from campaign.report._slices import slices
 from campaign.report._style import house_style
+from campaign.state import open_target
 from tests.analysis.stores import make_store
 
 UNIT = {"range": [0, 1]}
@@ -148,3 +150,10 @@ def test_a_bad_destination_is_refused_before_any_fit(config, tmp_path):
         with pytest.raises(InputError):
             study.report(**options)
     assert "_fitted" not in vars(study)
+
+
+def test_the_design_is_drawn_after_the_goal_has_changed(config):
+    fitted = Study(open_target(config, overrides=["design.goal=maximize"]))._fitted
+    with house_style():
+        panel = next(growth(fitted)).figure.axes[0]
+    assert [text.get_text() for text in panel.texts] == ["No batch was chosen for this goal"]
