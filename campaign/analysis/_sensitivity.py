@@ -207,9 +207,10 @@ def _spread(
     positive: bool = False,
 ) -> list[_Measured]:
     """The estimate, followed by a copy of it for each draw."""
+    estimate = replace(estimate, indices=estimate.indices.feasible())
     pairs = zip(shifts, errors.tolist(), strict=True)
     return [
-        replace(estimate, indices=estimate.indices.feasible()),
+        estimate,
         *(_moved(estimate, *shift, error, positive=positive) for shift, error in pairs),
     ]
 

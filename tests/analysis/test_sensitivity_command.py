@@ -10,9 +10,9 @@ INPUTS = ["rate", "size", "flow", "idle"]
 
 
 def test_json_has_ordered_intervals_and_is_the_same_for_any_number_of_workers(cli, config):
-    done = cli("sensitivity", config, "--json", "--bootstrap", 4, "--workers", 2)
+    done = cli("sensitivity", config, "--json", "--bootstrap", 12, "--workers", 2)
     summary = json.loads(done.stdout)
-    assert summary == load(config.with_suffix(".h5")).sensitivity(bootstrap=4, workers=1)
+    assert summary == load(config.with_suffix(".h5")).sensitivity(bootstrap=12, workers=1)
     for process in ("mean", "noise"):
         for kind in ("first_order", "total", "interaction"):
             assert list(summary[process][kind]) == INPUTS
