@@ -47,10 +47,11 @@ def living(root):
 
 
 def soon(condition):
+    """Asks no more once it holds: a count of processes can dip while they are starting."""
     deadline = time.monotonic() + 20
-    while not condition() and time.monotonic() < deadline:
+    while not (held := condition()) and time.monotonic() < deadline:
         time.sleep(0.01)
-    return condition()
+    return held
 
 
 @pytest.fixture
