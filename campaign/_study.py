@@ -60,7 +60,7 @@ class Study:
 
     @property
     def runs(self) -> dict[str, NDArray[Any]]:
-        """The columns that `export` writes, with NaN where a run has no output."""
+        """The columns that `export` writes but for series, with NaN where a run has no output."""
         ledger = self._campaign.ledger
         kinds = {"id": np.int64, "batch": np.int64, "seed": np.int64, "status": np.str_}
         values = [run.inputs | run.outputs for run in ledger.runs]
@@ -71,6 +71,17 @@ class Study:
             name: np.array([run.get(name, np.nan) for run in values], dtype=float)
             for name in ledger.input_names + ledger.output_names
         }
+
+    @property
+    def series(self) -> dict[str, Floats]:
+        """Each series as a (runs, steps) array, with NaN where a run has no value or has ended."""
+        ledger, found = self._campaign.ledger, {}
+        for name in ledger.series_names:
+            rows = [run.series.get(name, ()) for run in ledger.runs]
+            found[name] = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
+            for padded, row in zip(found[name], rows, strict=True):
+                padded[: len(row)] = row
+        return found
 
     @property
     def surrogate(self) -> HetGP:

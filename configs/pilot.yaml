@@ -27,6 +27,7 @@ simulator:
   templates: {input.nml: templates/smelt.nml.j2}
   outputs:
     lambda: {file: summary.out, pattern: 'lambda\s*=\s*(\S+)'}
+    yearly: {file: summary.out, column: lambda, series: true}
   timeout: 10h
   retries: 2
 

@@ -29,13 +29,14 @@ def export_command(campaign: "Campaign", output: Path | None) -> None:
     """Write every run as CSV.
 
     TARGET is a configuration or a store. The columns are id, batch, seed and status, then every
-    parameter, then every output. Safe while the campaign runs.
+    parameter, then every output. A series has a column for each step: NAME[0], NAME[1] and so on.
+    Safe while the campaign runs.
     """
     from campaign.tables import check_destination, deliver, runs_csv
 
     settings, ledger = campaign.settings, campaign.ledger
     check_destination(output, settings)
-    deliver(runs_csv(ledger.runs, settings.space, ledger.output_names), output)
+    deliver(runs_csv(ledger.runs, settings.space, ledger.output_names, ledger.series_names), output)
 
 
 @click.command("import")

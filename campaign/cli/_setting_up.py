@@ -1,6 +1,7 @@
 """The commands that set a campaign up: `init`, `check`, `simulate` and `schema`."""
 
 import json
+import math
 import os
 import shlex
 import shutil
@@ -14,7 +15,7 @@ from typing import TYPE_CHECKING
 import click
 
 from campaign.cli._options import PATH, config_options
-from campaign.common import CampaignError, InputError, parse_number
+from campaign.common import CampaignError, InputError, count, parse_number
 
 if TYPE_CHECKING:
     from campaign.config import Settings
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _EXAMPLES = Path(__file__).with_name("_examples")
 _CONFIG, _JOB = "campaign.yaml", "job.sbatch"
+_STEPS_SHOWN = 12
 
 
 @click.command("init")
@@ -153,12 +155,13 @@ def simulate_command(
         context = simulator.inputs.context(values, seed=seed, run_id=0)
         if why := checked_response(outcome, settings).message:
             _warn(f"a campaign would count this run as failed: {why}")
-        if absent := [name for name in settings.output_names if name not in outcome.outputs]:
+        results = _results(outcome)
+        if absent := [name for name in simulator.rules.output_rules if name not in results]:
             _warn(f"this run has no value for {', '.join(absent)}, which `optional` allows")
-        _print_run({n: context[n] for n in settings.parameters}, outcome.outputs, seed, as_json)
+        _print_run({n: context[n] for n in settings.parameters}, outcome, seed, as_json)
         click.echo(f"The run took {took}, with the seed {seed}.", err=True)
         if check_seed:
-            _check_seed(simulator, values, seed, outcome.outputs)
+            _check_seed(simulator, values, seed, results)
 
 
 def _trial(
@@ -197,13 +200,34 @@ def _trial(
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def _print_run(
-    inputs: Mapping[str, object], outputs: Mapping[str, float], seed: int, as_json: bool
-) -> None:
-    sections = {"inputs": inputs, "outputs": outputs}
+def _results(outcome: "Outcome") -> dict[str, object]:
+    return {**outcome.outputs, **_series_lists(outcome)}
+
+
+def _series_lists(outcome: "Outcome") -> dict[str, list[float | None]]:
+    """With None for a missing value, which JSON can hold and which equals itself."""
+    return {
+        name: [None if math.isnan(value) else value for value in values.tolist()]
+        for name, values in outcome.series.items()
+    }
+
+
+def _brief(values: Sequence[float | None]) -> str:
+    words = ["NaN" if value is None else f"{value:g}" for value in values]
+    if len(words) > _STEPS_SHOWN:
+        words[_STEPS_SHOWN - 2 : -2] = ["..."]
+    missing = f", {values.count(None):,} missing" if None in values else ""
+    return f"{', '.join(words)} ({count(len(values), 'step')}{missing})"
+
+
+def _print_run(inputs: Mapping[str, object], outcome: "Outcome", seed: int, as_json: bool) -> None:
+    sections: dict[str, Mapping[str, object]] = {"inputs": inputs, "outputs": outcome.outputs}
+    series = _series_lists(outcome)
     if as_json:
-        click.echo(json.dumps({**sections, "seed": seed}, indent=2))
+        click.echo(json.dumps({**sections, "series": series, "seed": seed}, indent=2))
         return
+    if series:
+        sections["series"] = {name: _brief(values) for name, values in series.items()}
     for heading, section in sections.items():
         click.echo(f"{heading}:")
         for name, value in section.items():
@@ -211,18 +235,20 @@ def _print_run(
 
 
 def _check_seed(
-    simulator: "Simulator", values: Mapping[str, float], seed: int, first: Mapping[str, float]
+    simulator: "Simulator", values: Mapping[str, float], seed: int, first: Mapping[str, object]
 ) -> None:
     """Judges by the response, since another output may be a timing."""
     settings = simulator.settings
-    response, again = settings.response.output, _trial(simulator, values, seed).outputs
+    response, again = settings.response.output, _results(_trial(simulator, values, seed))
     if first.get(response) != again.get(response):
         raise CampaignError(
             f"the seed {seed} gave {response} = {first.get(response)} and then "
             f"{again.get(response)}, so the simulator ignores its seed or has another source of "
             "randomness, and no run could be repeated"
         )
-    if others := [name for name in settings.output_names if first.get(name) != again.get(name)]:
+    if others := [
+        name for name in simulator.rules.output_rules if first.get(name) != again.get(name)
+    ]:
         _warn(f"the same seed gave another value of {', '.join(others)}")
     other_seed = seed - 1 if seed > 1 else seed + 1
     other = _trial(simulator, values, other_seed, run_id=1).outputs

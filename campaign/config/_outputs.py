@@ -8,6 +8,9 @@ from pydantic import AfterValidator, Field, model_validator
 
 from campaign.config._fields import Flag, Integer, Line, Section, Text
 
+MAX_SERIES_LENGTH = 100_000  # eleven years of hours; every run's series is held in memory
+_WAYS = ("pattern", "column", "key", "dataset")
+
 
 def inside_run_folder(name: str) -> str:
     path = PurePosixPath(name)
@@ -54,18 +57,19 @@ class OutputSettings(Section):
     dataset: Line | None = None
     """An array in an HDF5 or NetCDF file, or a part of one, as in results/depth[-1, :]."""
     match: Literal["first", "last", "all"] | None = None
-    """Which values count, where there are several. `all` goes with `reduce`."""
+    """Which values count, where there are several. `all` goes with `reduce` or `series`."""
     skip: Annotated[Integer, Field(ge=0)] = 0
     """How many values to leave out at the start, such as years of spin-up."""
     reduce: Reduction | None = None
     """How to make one number of all the values."""
+    series: Flag = False
+    """Whether to keep all the values, in order, such as one for each year."""
     optional: Flag = False
     """Whether a run may lack this output, as it may the time of an event that never came."""
 
     @model_validator(mode="after")
     def _is_one_rule(self) -> Self:
-        known = ("pattern", "column", "key", "dataset")
-        ways = [way for way in known if getattr(self, way) is not None]
+        ways = [way for way in _WAYS if getattr(self, way) is not None]
         if len(ways) != 1:
             has = f", not {' and '.join(ways)}" if ways else ""
             raise ValueError(f"needs one of pattern, column, key or dataset{has}")
@@ -78,13 +82,29 @@ class OutputSettings(Section):
             )
         if self.column is not None and re.fullmatch(r"0+|-[0-9]+", self.column):
             raise ValueError("columns count from 1")
-        if self.match == "all" and self.reduce is None:
-            raise ValueError("`match: all` needs a `reduce`, such as mean or geometric-mean")
+        if self.series and (self.reduce or self.match in ("first", "last")):
+            other = "`reduce`" if self.reduce else f"`match: {self.match}`"
+            raise ValueError(
+                f"a series keeps all values, so it cannot go with {other}; to have both, write "
+                "two outputs"
+            )
+        if self.match == "all" and not (self.reduce or self.series):
+            raise ValueError(
+                "`match: all` needs a `reduce`, such as mean or geometric-mean, or `series: true` "
+                "to keep every value"
+            )
         if self.match in ("first", "last") and self.reduce is not None:
             raise ValueError(
                 f"`reduce` uses all values, so it cannot go with `match: {self.match}`"
             )
         return self
+
+
+def with_default_key(name: str, rule: object) -> object:
+    """A series that does not say where it is found is the key of its own name."""
+    if isinstance(rule, dict) and rule.get("series") and not any(map(rule.get, _WAYS)):
+        return rule | {"key": name}
+    return rule
 
 
 class SignSettings(Section):

@@ -169,16 +169,21 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _a_response(self) -> Self:
-        outputs = self.simulator.output_names if self.simulator else ()
+        outputs, series = self.output_names if self.simulator else (), self.series_names
+        if self.response.output in series:
+            raise KeyedError("response", "output", cause=_not_one_number(self.response.output))
+        if series and not outputs:
+            raise KeyedError("simulator", "outputs", series[0], cause=_not_one_number(series[0]))
         choices = f"one of {', '.join(outputs)}" if outputs else "the table's column of results"
         if not self.response.output and len(outputs) == 1:
             chosen = self.response.model_copy(update={"output": outputs[0]})
             object.__setattr__(self, "response", chosen)
         elif not self.response.output or (outputs and self.response.output not in outputs):
             raise KeyedError("response", "output", cause=f"must name {choices}")
-        for name in self.output_names:
+        for name in (*self.output_names, *series):
             key = ("simulator", "outputs", name) if outputs else ("response", "output")
-            if name in (*self.parameters, *_RESERVED[:4]):
+            step = re.fullmatch(r"(.+)\[[0-9]+\]", name)
+            if name in (*self.parameters, *_RESERVED[:4]) or (step and step[1] in series):
                 raise KeyedError(*key, cause=f"'{name}' names another column already")
             if "/" in name or name == "." or name != name.strip():  # it names an HDF5 dataset
                 raise KeyedError(*key, cause="an output's name takes no / and no outer spaces")
@@ -188,6 +193,10 @@ class Settings(Section):
     def _a_goal(self) -> Self:
         goal = self.design.goal
         for name in self.observations:
+            if name in self.series_names:
+                raise KeyedError(
+                    "observations", name, cause=_not_one_number(name, "an observation")
+                )
             if name not in self.output_names:
                 cause = f"there is no such output; there are {', '.join(self.output_names)}"
                 raise KeyedError("observations", name, cause=cause)
@@ -204,8 +213,15 @@ class Settings(Section):
 
     @property
     def output_names(self) -> tuple[str, ...]:
-        named = tuple(dict.fromkeys([self.response.output, *self.observations]))
-        return self.simulator.output_names if self.simulator else named
+        """The outputs that are single numbers."""
+        if self.simulator is None:
+            return tuple(dict.fromkeys([self.response.output, *self.observations]))
+        return tuple(name for name, rule in self.simulator.output_rules.items() if not rule.series)
+
+    @property
+    def series_names(self) -> tuple[str, ...]:
+        rules = self.simulator.output_rules if self.simulator else {}
+        return tuple(name for name, rule in rules.items() if rule.series)
 
     @property
     def source(self) -> Path:
@@ -237,6 +253,13 @@ class Settings(Section):
         fields = json.loads(text)
         source = Path(fields.pop("source"))
         return cls.model_validate(fields).from_file(source, "", {})
+
+
+def _not_one_number(series: str, role: str = "the response") -> str:
+    return (
+        f"'{series}' is a series, and {role} must be one number. Add a second output that reads "
+        "the same values with a `reduce`, such as mean, in place of `series`, and name that"
+    )
 
 
 def locate(source: Path, places: Mapping[str, str], key: str) -> str:

@@ -15,6 +15,7 @@ from campaign.state import (
     Campaign,
     Change,
     edit_campaign,
+    read_added_outputs,
     refuse_unusable_runs,
     replace_large_seeds,
     require_an_end,
@@ -63,6 +64,8 @@ def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Sign
         end_strays(campaign.layout.runs)
         if request.accept_changes and Change.OUTPUTS in campaign.accepted:
             vouch_for_results(campaign, simulator)
+        elif campaign.added:
+            read_added_outputs(campaign, simulator, campaign.added)
         refuse_unusable_runs(campaign.ledger, settings)
         if request.retry_failed:
             _log.info("Trying %s again", count(retry_failed(campaign.ledger), "failed run"))

@@ -117,7 +117,7 @@ class Simulator(abc.ABC):
 
 def _read(results: RunResults) -> Outcome:
     try:
-        return Outcome(results.outputs())
+        return results.outcome()
     except RunFailure as failure:
         return _failed(failure, results.folder)
 

@@ -45,8 +45,13 @@ def binary_format(path: Path) -> str | None:
     return "HDF5" if any(start.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS) else None
 
 
-def dataset_values(path: Path, dataset: str, skip: int = 0) -> Iterator[float]:
-    """The values that are not missing, last index fastest. `skip` counts along the first index."""
+def dataset_values(
+    path: Path, dataset: str, skip: int = 0, *, keep_missing: bool = False
+) -> Iterator[float]:
+    """The values, last index fastest. `skip` counts along the first index.
+
+    Missing values are left out or, with `keep_missing`, are NaN.
+    """
     readers = {"HDF5": _from_hdf5, "NetCDF": _from_classic}
     if (kind := binary_format(path)) is None:
         raise ValueError("it is neither HDF5 nor NetCDF")
@@ -54,7 +59,9 @@ def dataset_values(path: Path, dataset: str, skip: int = 0) -> Iterator[float]:
     raw = np.atleast_1d(raw)[skip:].ravel()
     if _text(attributes.get("_Unsigned")) == "true" and raw.dtype.kind == "i":
         raw, attributes = _as_unsigned(raw, attributes)
-    values = raw[~_missing(raw, attributes)].astype(float)
+    missing = _missing(raw, attributes)
+    values = np.where(missing, np.nan, raw.astype(float)) if keep_missing else raw[~missing]
+    values = values.astype(float, copy=False)
     with np.errstate(all="ignore"):  # what is not finite fails the run later, by name
         values *= _number(attributes, "scale_factor", 1.0)
         values += _number(attributes, "add_offset", 0.0)

@@ -1,7 +1,6 @@
 """How an attempt ended, and what its folder says about a failure."""
 
 import contextlib
-import dataclasses
 import os
 import re
 import signal
@@ -10,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from campaign.common import is_disk_full, printable
+from campaign.common import Floats, is_disk_full, printable
 from campaign.config import STDERR, STDOUT, Settings
 
 Cause = Literal[
@@ -50,6 +49,8 @@ class Outcome:
     exit_status: int = 0
     """Negative for a signal."""
     log_tail: str = ""
+    series: dict[str, Floats] = field(default_factory=dict)
+    """The outputs that are kept whole, with NaN for a missing value."""
 
 
 class RunFailure(Exception):
@@ -109,7 +110,7 @@ def checked_response(outcome: Outcome, settings: Settings) -> Outcome:
     """Turns a result that the surrogate could not take into a failure."""
     if not outcome.cause and settings.response.of(outcome.outputs) is None:
         lack = f"there is no {settings.response.output}, and the response cannot be absent"
-        return dataclasses.replace(outcome, outputs={}, cause="no-output", message=lack)
+        return Outcome(cause="no-output", message=lack)
     if why := settings.response.refusal(outcome.outputs):
-        return dataclasses.replace(outcome, outputs={}, cause="bad-output", message=why)
+        return Outcome(cause="bad-output", message=why)
     return outcome

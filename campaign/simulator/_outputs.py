@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from campaign.common import did_you_mean, parse_number
+from campaign.common import Floats, did_you_mean, parse_number
 from campaign.config import (
+    MAX_SERIES_LENGTH,
     RETURNED,
     STDERR,
     STDIN,
@@ -26,7 +27,7 @@ from campaign.simulator._columns import column_cells
 from campaign.simulator._datasets import binary_format, dataset_values
 from campaign.simulator._file_names import find_files
 from campaign.simulator._json_keys import key_values
-from campaign.simulator._outcome import RunFailure
+from campaign.simulator._outcome import Outcome, RunFailure
 from campaign.simulator._scan import captured_number, find_matches, line_of
 from campaign.store import RECORD_NAME
 
@@ -54,7 +55,7 @@ class RunResults:
             *self._rules.files,
         }
 
-    def outputs(self) -> dict[str, float]:
+    def outcome(self) -> Outcome:
         """Every output but for optional ones that are absent, or RunFailure."""
         if (found := self.failure_sign()) is not None:
             raise RunFailure("failure-pattern", found)
@@ -64,7 +65,10 @@ class RunResults:
                 why = f"the success pattern '{sign.pattern}' is not in {place}"
                 raise RunFailure("no-output", why)
         values = {name: self._output(name, rule) for name, rule in self._rules.output_rules.items()}
-        return {name: value for name, value in values.items() if value is not None}
+        return Outcome(
+            {name: value for name, value in values.items() if isinstance(value, float)},
+            series={name: value for name, value in values.items() if isinstance(value, np.ndarray)},
+        )
 
     def failure_sign(self) -> str | None:
         return next(filter(None, map(self._find_sign, self._rules.failure)), None)
@@ -77,7 +81,7 @@ class RunResults:
                         return f"{_TITLES.get(file, file)} says: {line_of(match)}"
         return None
 
-    def _output(self, name: str, rule: OutputSettings) -> float | None:
+    def _output(self, name: str, rule: OutputSettings) -> float | Floats | None:
         default = RETURNED if self._rules.function and rule.key else STDOUT
         file = self._names[rule.file] if rule.file else default
         title, is_response = _TITLES.get(file, file), name == self._response.output
@@ -109,9 +113,11 @@ class RunResults:
         return self.folder / files[0]
 
 
-def _read(rule: OutputSettings, path: Path, is_failure: Callable[[float], bool] | None) -> float:
+def _read(
+    rule: OutputSettings, path: Path, is_failure: Callable[[float], bool] | None
+) -> float | Floats:
     try:
-        return _choose(rule, path, is_failure)
+        return _series(rule, path) if rule.series else _choose(rule, path, is_failure)
     except (LookupError, ValueError):
         if not rule.dataset and (kind := binary_format(path)):
             raise ValueError(f"the format is {kind}; name what to read with `dataset`") from None
@@ -126,15 +132,39 @@ def _choose(rule: OutputSettings, path: Path, is_failure: Callable[[float], bool
         found = iter(collections.deque(found, maxlen=1))
     values = (_result(number_of(item), is_failure) for item in found)
     if (first := next(values, None)) is None:
-        raise LookupError(lack + (f" after skipping {rule.skip}" if rule.skip else ""))
+        raise LookupError(lack)
     if rule.reduce:
         return _finite(REDUCTIONS[rule.reduce](itertools.chain([first], values)))
     if not rule.match and (other := next((v for v in values if v != first), None)) is not None:
         raise ValueError(
             f"there are several values ({first:g}, {other:g}); choose with `match: first`, "
-            "`match: last` or a `reduce`"
+            "`match: last` or a `reduce`, or keep them all with `series: true`"
         )
     return first
+
+
+def _series(rule: OutputSettings, path: Path) -> Floats:
+    """A missing value keeps its place, as NaN. So does an infinite one, if the rule is optional."""
+    found, number_of, lack = _candidates(rule, path)
+    values = array.array("d")
+    for step, item in enumerate(found):
+        if step == MAX_SERIES_LENGTH:
+            raise ValueError(
+                f"there are more than the {MAX_SERIES_LENGTH:,} values that a series may have; "
+                "write fewer, or use a `reduce`"
+            )
+        try:
+            value = number_of(item)
+        except _NoValue:
+            value = math.nan
+        except ValueError as error:
+            raise ValueError(f"at step {step}, {error}") from None
+        if math.isinf(value) and not rule.optional:
+            raise ArithmeticError(f"the value at step {step} is infinite")
+        values.append(value if math.isfinite(value) else math.nan)
+    if not values:
+        raise LookupError(lack)
+    return np.array(values)
 
 
 def _candidates(
@@ -143,9 +173,10 @@ def _candidates(
     """What a rule finds, how each becomes a number, and what to say if there is none."""
     found: Iterator[Any]
     number_of: Callable[[Any], float] = _number
+    skipped = f" after skipping {rule.skip}" if rule.skip else ""
     if rule.dataset:
-        found = dataset_values(path, rule.dataset, rule.skip)
-        return found, float, f"has only missing values in {rule.dataset!r}"
+        found = dataset_values(path, rule.dataset, rule.skip, keep_missing=rule.series)
+        return found, float, f"has only missing values in {rule.dataset!r}{skipped}"
     if rule.pattern:
         found, lack = find_matches(path, rule.pattern), f"has no match for '{rule.pattern}'"
         number_of = _captured
@@ -153,7 +184,7 @@ def _candidates(
         found, lack = column_cells(path, rule.column), f"has no rows in a column {rule.column!r}"
     else:
         found, lack = key_values(path, str(rule.key)), f"has no value for the key {rule.key!r}"
-    return itertools.islice(found, rule.skip, None), number_of, lack
+    return itertools.islice(found, rule.skip, None), number_of, lack + skipped
 
 
 def _captured(match: re.Match[str]) -> float:

@@ -54,6 +54,11 @@ class Campaign:
         if response == self.settings.response:
             return self
         known = self.ledger.output_names or self.settings.output_names
+        if response.output in self.ledger.series_names:
+            raise InputError(
+                f"{self.settings.store}: '{response.output}' is a series, and this needs an output "
+                f"that is one number: {', '.join(known)}"
+            )
         if response.output not in known:
             hint = did_you_mean(response.output, known) or f"; it has {', '.join(known)}"
             raise InputError(f"{self.settings.store}: has no output '{response.output}'{hint}")
@@ -80,6 +85,8 @@ class LockedCampaign(Campaign):
     writer: StoreWriter
     accepted: Change
     """The changes of settings that were found, and let through."""
+    added: tuple[str, ...]
+    """The outputs that are new to the store."""
 
     def save(self, *, results_only: bool = False) -> None:
         self.writer.save(self.ledger, results_only=results_only)
@@ -118,6 +125,7 @@ def open_campaign(settings: Settings, *, missing_ok: bool = False) -> Campaign:
         return Campaign(settings, _new_ledger(settings))
     ledger = read_store(layout.store)
     refuse_changes(ledger, settings, accept=Change.SEED | Change.SIMULATOR | Change.OUTPUTS)
+    _refuse_changes_of_kind(ledger, settings)
     if ledger.output_names and settings.response.output not in ledger.output_names:
         raise InputError(
             f"{settings.where('response.output')}: the store has no output "
@@ -154,9 +162,9 @@ def edit_campaign(
             ledger = writer.load()
             accepted = refuse_changes(ledger, settings, fingerprint=fingerprint, accept=accept)
             drop_lapsed(ledger, settings)
-        ledger.output_names = tuple(dict.fromkeys(ledger.output_names + settings.output_names))
+        added = _name_outputs(ledger, settings)
         _record_setup(ledger, settings, fingerprint)
-        campaign = LockedCampaign(settings, ledger, lock, writer, accepted)
+        campaign = LockedCampaign(settings, ledger, lock, writer, accepted, added)
         yield campaign
         campaign.save()
 
@@ -172,7 +180,37 @@ def is_store(target: Path) -> bool:
 
 
 def _new_ledger(settings: Settings) -> Ledger:
-    return Ledger(uuid.uuid4().hex, tuple(settings.space.names), settings.output_names)
+    inputs, outputs = tuple(settings.space.names), settings.output_names
+    return Ledger(uuid.uuid4().hex, inputs, outputs, series_names=settings.series_names)
+
+
+def _name_outputs(ledger: Ledger, settings: Settings) -> tuple[str, ...]:
+    """Gives each output of the settings its place in the ledger. Returns the new ones."""
+    _refuse_changes_of_kind(ledger, settings)
+    numbers, series = settings.output_names, settings.series_names
+    known = ledger.output_names + ledger.series_names
+    ledger.output_names = tuple(
+        n for n in dict.fromkeys(ledger.output_names + numbers) if n not in series
+    )
+    ledger.series_names = tuple(
+        n for n in dict.fromkeys(ledger.series_names + series) if n not in numbers
+    )
+    return tuple(name for name in numbers + series if name not in known)
+
+
+def _refuse_changes_of_kind(ledger: Ledger, settings: Settings) -> None:
+    """A number cannot become a series, nor a series a number, once a run has it."""
+    for names, field, was, now in (
+        (settings.series_names, "outputs", "one number", "a series"),
+        (settings.output_names, "series", "a series", "one number"),
+    ):
+        for name in names:
+            if any(name in getattr(run, field) for run in ledger.runs):
+                place = settings.where(f"simulator.outputs.{name}" if settings.simulator else "")
+                raise InputError(
+                    f"{place}: '{name}' is {was} in {settings.store}, so it cannot become {now}. "
+                    "Keep it as it was, and add an output with another name."
+                )
 
 
 def _record_setup(

@@ -1,14 +1,18 @@
 """Changes to stored runs: entering attempts, retrying, excluding, and reading their files again."""
 
+import logging
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from campaign.common import InputError, count, id_ranges
-from campaign.simulator import Simulator, checked_response
+import numpy as np
+
+from campaign.common import Floats, InputError, count, id_ranges, listing
+from campaign.simulator import Outcome, Simulator, checked_response
 from campaign.state._campaign import Campaign
 from campaign.store import Attempt, AttemptRecord, Ledger, Run, has_files, unreported
 
+_log = logging.getLogger(__name__)
 _ENDED_WELL = ("", "no-output", "bad-output", "not-finite", "failure-pattern")
 """Causes that other rules could undo. What a crash or a time-out left is never trusted."""
 
@@ -38,7 +42,7 @@ class AttemptLog:
         self._ledger.attempts.append(attempt)
         self.attempts(run).append(attempt)
         if not attempt.cause:
-            run.status, run.outputs = "done", record.outputs
+            run.status, run.outputs, run.series = "done", record.outputs, record.series
         elif run.status == "pending" and attempt.failed:
             failures = sum(earlier.failed for earlier in self.attempts(run))
             if failures - run.forgiven > self._retries:
@@ -110,9 +114,8 @@ def reread(campaign: Campaign, simulator: Simulator, *, vouched: bool = False) -
             checked_response(simulator.reread(folder, run), campaign.settings)
             for folder in filter(has_files, folders)
         ]
-        outputs = next((dict(outcome.outputs) for outcome in outcomes if not outcome.cause), None)
-        if outputs is not None:
-            _update(run, outputs, result)
+        if good := next((outcome for outcome in outcomes if not outcome.cause), None):
+            _update(run, good, result)
         elif run.status == "done":
             result.unreadable.append((run, outcomes[0].message))
             result.contradicted.append(run)
@@ -131,13 +134,39 @@ def vouch_for_results(campaign: Campaign, simulator: Simulator) -> None:
         )
 
 
-def _update(run: Run, outputs: dict[str, float], result: Rereading) -> None:
-    result.recovered += not run.outputs
-    result.same += run.outputs == outputs
-    result.changed += bool(run.outputs) and run.outputs != outputs
-    if any(outputs.get(name, value) != value for name, value in run.outputs.items()):
+def read_added_outputs(campaign: Campaign, simulator: Simulator, names: Sequence[str]) -> None:
+    """Gives earlier runs the outputs that their kept files hold. Their results stay as they are."""
+    log, read, lacking = AttemptLog(campaign), 0, []
+    for run in campaign.ledger.with_status("pending"):
+        log.recover(run)
+    for run in (run for run in campaign.ledger.runs if run.outputs):
+        outcome = Outcome(cause="no-output", message="its files were not kept")
+        for attempt in reversed(log.attempts(run)):
+            folder = campaign.layout.attempt(run.id, attempt.number)
+            if outcome.cause and attempt.cause in _ENDED_WELL and has_files(folder):
+                outcome = simulator.reread(folder, run)
+        run.outputs |= {name: outcome.outputs[name] for name in names if name in outcome.outputs}
+        run.series |= {name: outcome.series[name] for name in names if name in outcome.series}
+        read += not outcome.cause
+        lacking += [f"run {run.id}: {outcome.message}"] if outcome.cause else []
+    if read:
+        _log.info("Read %s from the kept files of %s", listing(names), count(read, "earlier run"))
+    if lacking:
+        what = f"{count(len(lacking), 'earlier run')} will lack {listing(names)}"
+        _log.warning("Warning: %s, such as %s", what, lacking[0])
+
+
+def _update(run: Run, outcome: Outcome, result: Rereading) -> None:
+    old: dict[str, float | Floats] = {**run.outputs, **run.series}
+    new: dict[str, float | Floats] = {**outcome.outputs, **outcome.series}
+    agree = all(np.array_equal(old[n], new[n], equal_nan=True) for n in old.keys() & new.keys())
+    same = agree and old.keys() == new.keys()
+    result.recovered += not old
+    result.same += same
+    result.changed += bool(old) and not same
+    if not agree:
         result.contradicted.append(run)
-    run.outputs = outputs
+    run.outputs, run.series = outcome.outputs, outcome.series
     if run.status == "excluded":
         run.excluded_from = "done"
     else:

@@ -22,6 +22,9 @@ def enter_rows(campaign: Campaign, matches: Matches, *, keep_batches: bool | Non
     settings, ledger = campaign.settings, campaign.ledger
     for row, run in matches.results:
         run.status, run.outputs, run.imported = row.status, row.outputs, True
+        run.series = row.series
+    for row, run in matches.series:
+        run.series = row.series | run.series
     for row, run in matches.seeds:
         run.seed = run.seed if row.seed is None else row.seed
     rows = _in_order(matches.new, len(ledger.runs))
@@ -37,9 +40,9 @@ def enter_rows(campaign: Campaign, matches: Matches, *, keep_batches: bool | Non
         taken.add(seed)
         batch = (row.batch or 0) if keep_batches else 0
         ours = keep_batches and row.status == "pending" and row.batch is not None
-        ledger.runs.append(
-            Run(run_id, batch, seed, dict(inputs), row.status, row.outputs, imported=not ours)
-        )
+        run = Run(run_id, batch, seed, dict(inputs), row.status, row.outputs, series=row.series)
+        run.imported = not ours
+        ledger.runs.append(run)
     if rows or matches.results:
         ledger.unsettle()
         add_missing_batches(ledger)

@@ -10,6 +10,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from campaign.common import Floats
 from campaign.config import ParameterSpace
 from campaign.state._campaign import Campaign
 from campaign.state._seeds import is_own_seed, run_seed
@@ -18,6 +21,8 @@ from campaign.store import Run, Status
 _PROGRESS = {("pending", "done"), ("pending", "failed"), ("failed", "done")}
 _CLOSE = 1e-5
 """Without a seed to go by, values that differ by more than this share are different."""
+_ROUNDED = 1e-3
+"""The share by which a table may have rounded the values of a series."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +38,19 @@ class ImportedRun:
     outputs: dict[str, float]
     slack: Mapping[str, float]
     """How much of each varied parameter and each output may be rounding."""
+    series: dict[str, Floats]
+
+    def agrees_in_series(self, theirs: Mapping[str, Floats]) -> bool:
+        """In those that both have. Other programs drop, or add, missing values at the end."""
+        for name in self.series.keys() & theirs.keys():
+            length = max(len(self.series[name]), len(theirs[name]))
+            first, second = (
+                np.pad(values, (0, length - len(values)), constant_values=np.nan)
+                for values in (self.series[name], theirs[name])
+            )
+            if not np.allclose(first, second, rtol=_ROUNDED, atol=0, equal_nan=True):
+                return False
+        return True
 
     def agrees(self, mine: Mapping[str, float], theirs: Mapping[str, float], share: float) -> bool:
         """Whether the values that both have differ only by rounding, of at most `share`."""
@@ -54,8 +72,15 @@ class Matches:
     conflicts: list[tuple[ImportedRun, str]] = field(default_factory=list)
     seeds: list[tuple[ImportedRun, Run]] = field(default_factory=list)
     """Repeated rows that bring the seed of a run which was imported without one."""
+    series: list[tuple[ImportedRun, Run]] = field(default_factory=list)
+    """Repeated rows that bring a series which their run lacks."""
     lookalikes: int = 0
     """New rows that equal a stored run, but only as two extinctions at one site do."""
+
+    def repeat(self, row: ImportedRun, run: Run) -> None:
+        self.repeated.append(row)
+        if run.outputs and row.series.keys() - run.series.keys():
+            self.series.append((row, run))
 
 
 class RunIndex:
@@ -106,7 +131,8 @@ def _match_by_seed(
             continue
         first = seen.setdefault((row.seed, *settings.space.site(row.inputs)), row)
         if first is not row:
-            if (first.status, first.outputs) == (row.status, row.outputs):
+            same = (first.status, first.outputs) == (row.status, row.outputs)
+            if same and row.agrees_in_series(first.series):
                 matches.repeated.append(row)
             else:
                 matches.conflicts.append((row, f"line {first.line}"))
@@ -118,8 +144,8 @@ def _match_by_seed(
         claimed.add(stored.id)
         if (stored.status, row.status) in _PROGRESS:
             matches.results.append((row, stored))
-        elif row.agrees(row.outputs, stored.outputs, 1):
-            matches.repeated.append(row)
+        elif row.agrees(row.outputs, stored.outputs, 1) and row.agrees_in_series(stored.series):
+            matches.repeat(row, stored)
             if row.status not in (stored.status, "pending"):
                 matches.overruled.append((row, stored))
         else:
@@ -155,7 +181,8 @@ def _match_by_value(
         or _any_telling(repeats, runs, settings.space)
         or not (matches.new or seeded)
     ):
-        matches.repeated += repeats
+        for row, run in alike:
+            matches.repeat(row, run)
         matches.seeds += alike if seeded else []
     else:
         matches.lookalikes += len(repeats)
@@ -165,7 +192,7 @@ def _match_by_value(
 def _same_result(row: ImportedRun, run: Run) -> bool:
     if not row.outputs.keys() & run.outputs.keys():
         return row.status == run.status
-    return row.agrees(row.outputs, run.outputs, _CLOSE)
+    return row.agrees(row.outputs, run.outputs, _CLOSE) and row.agrees_in_series(run.series)
 
 
 def _any_telling(rows: Sequence[ImportedRun], runs: Sequence[Run], space: ParameterSpace) -> bool:

@@ -16,7 +16,8 @@ import numpy as np
 
 from campaign.store._ledger import STATUSES, Attempt, BatchRecord, Ledger, Run, Setup
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_CHUNK_ROWS = 2**17  # HDF5 holds a whole chunk in memory to check it, and allows it 4 GiB
 
 _Columns = Mapping[str, type]
 _RUNS: _Columns = {
@@ -102,6 +103,7 @@ def decode(image: bytes) -> Ledger:
             batches=_read_batches(file["batches"]),
             warm_start={name: values[...] for name, values in file["warm_start"].items()},
             settled_imspe=float(file.attrs["settled_imspe"]),
+            series_names=tuple(file["runs"].get("series", ())),
         )
     if any(run.id != i or run.status not in STATUSES for i, run in enumerate(ledger.runs)):
         raise ValueError("run ids are out of order, or a status is unknown")
@@ -115,6 +117,11 @@ def _write_runs(group: h5py.Group, ledger: Ledger) -> None:
         rows = [getattr(run, kind) for run in ledger.runs]
         for name in names:
             _write_column(columns, name, float, [row.get(name, math.nan) for row in rows])
+    tables = group.create_group("series", track_order=True)
+    for name in ledger.series_names:
+        series, table = [run.series.get(name, ()) for run in ledger.runs], tables.create_group(name)
+        _write_column(table, "length", int, list(map(len, series)))
+        _write_array(table, "values", np.concatenate([np.empty(0), *filter(len, series)]))
 
 
 def _read_runs(group: h5py.Group) -> list[Run]:
@@ -124,6 +131,13 @@ def _read_runs(group: h5py.Group) -> list[Run]:
             for run, value in zip(runs, column[...].tolist(), strict=True):
                 if not math.isnan(value):
                     getattr(run, kind)[name] = value
+    for name, table in group["series"].items() if "series" in group else ():
+        lengths, values = table["length"][...], table["values"][...]
+        if lengths.sum() != len(values):
+            raise ValueError(f"the lengths of the series {name} do not add up")
+        for run, length, end in zip(runs, lengths.tolist(), lengths.cumsum().tolist(), strict=True):
+            if length:
+                run.series[name] = values[end - length : end]
     return runs
 
 
@@ -229,6 +243,8 @@ def _write_array(group: h5py.Group, name: str, array: np.ndarray) -> None:
     else:
         padded_text = array.dtype.kind == "S" and array.itemsize > 64
         compression = "gzip" if padded_text else None
+        pieces = math.ceil(len(array) / _CHUNK_ROWS)
+        chunks = (math.ceil(len(array) / pieces), *array.shape[1:])
         group.create_dataset(
-            name, data=array, chunks=array.shape, fletcher32=True, compression=compression
+            name, data=array, chunks=chunks, fletcher32=True, compression=compression
         )

@@ -36,6 +36,8 @@ class Run:
     """The status that an excluded run had, if that is known."""
     own_variance: float = math.nan
     """The surrogate's variance of `expected_mean`, before any correction."""
+    series: dict[str, Floats] = field(default_factory=dict)
+    """The outputs that are kept whole. Each has one value or more, with NaN for a missing one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,6 +111,7 @@ class Ledger:
     """Random, and repeated in each run record, so that records of two campaigns never mix."""
     input_names: tuple[str, ...]
     output_names: tuple[str, ...]
+    """Of the outputs that are single numbers."""
     setups: list[Setup] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
     attempts: list[Attempt] = field(default_factory=list)
@@ -117,6 +120,7 @@ class Ledger:
     """The state of the newest fit that chose runs, from which the next one starts."""
     settled_imspe: float = math.nan
     """IMSPE of a fit that met the error target, and so chose no runs; NaN once runs are added."""
+    series_names: tuple[str, ...] = ()
 
     def with_status(self, status: Status) -> list[Run]:
         return [run for run in self.runs if run.status == status]

@@ -2,12 +2,15 @@
 
 import dataclasses
 import json
+import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from campaign.common import write_atomically
+import numpy as np
+
+from campaign.common import Floats, write_atomically
 from campaign.store._layout import Layout
 from campaign.store._ledger import INTERRUPTED, Attempt, Run
 
@@ -23,10 +26,11 @@ class AttemptRecord:
     inputs: dict[str, float]
     outputs: dict[str, float]
     attempt: Attempt
+    series: dict[str, Floats] = field(default_factory=dict)
 
 
 def write_record(folder: Path, record: AttemptRecord) -> None:
-    text = json.dumps(dataclasses.asdict(record), indent=1)
+    text = json.dumps(dataclasses.asdict(record), indent=1, default=_with_nulls)
     write_atomically(folder / RECORD_NAME, text.encode())
 
 
@@ -64,6 +68,11 @@ def has_files(folder: Path) -> bool:
     return any(path.name != RECORD_NAME for path in folder.glob("*"))
 
 
+def _with_nulls(series: Floats) -> list[float | None]:
+    """JSON has no NaN."""
+    return [None if math.isnan(value) else value for value in series.tolist()]
+
+
 def _whose(record: AttemptRecord) -> tuple[object, ...]:
     return record.campaign, record.attempt.run, record.attempt.number, record.seed, record.inputs
 
@@ -71,8 +80,11 @@ def _whose(record: AttemptRecord) -> tuple[object, ...]:
 def _read_record(folder: Path) -> AttemptRecord | None:
     try:
         fields = json.loads((folder / RECORD_NAME).read_bytes())
-        return AttemptRecord(**{**fields, "attempt": Attempt(**fields["attempt"])})
-    except (OSError, ValueError, TypeError, KeyError):
+        series = {name: np.array(v, dtype=float) for name, v in fields.get("series", {}).items()}
+        return AttemptRecord(
+            **{**fields, "attempt": Attempt(**fields["attempt"]), "series": series}
+        )
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None
 
 

@@ -68,7 +68,7 @@ def numeric_columns(
 ) -> dict[str, Column]:
     """Those of `names` that the table has. An unreadable cell is entered in `problems`."""
     names = [name for name in names if name in table.columns]
-    mark, columns = decimal or _decimal_mark(table, names), {}
+    mark, columns = decimal or decimal_mark(table, names), {}
     for name in names:
         cells = table.columns[name]
         values = np.full(len(cells), np.nan)
@@ -81,13 +81,17 @@ def numeric_columns(
     return columns
 
 
-def _decimal_mark(table: Table, names: Sequence[str]) -> Mark:
-    """The mark that the cells show. Where `1,234` could go either way, it does not guess."""
+def decimal_mark(table: Table, names: Sequence[str], places: Sequence[int] = ()) -> Mark:
+    """The mark that the cells show, in these columns and at these places of each row.
+
+    Where `1,234` could go either way, it does not guess.
+    """
+    columns = [(name, table.columns[name]) for name in names if name in table.columns]
     shown: dict[Mark, str] = {}
     doubtful: dict[str, str] = {}
     for row, line in enumerate(table.lines):
-        for name in names:
-            cell = table.columns[name][row]
+        named = [(name, cells[row]) for name, cells in columns]
+        for name, cell in named + [(table.headings[i], table.rows[row][i]) for i in places]:
             if "," not in cell and "point" in shown:
                 continue
             if mark := shown_mark(cell):

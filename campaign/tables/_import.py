@@ -4,8 +4,10 @@ import contextlib
 import logging
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from campaign.common import InputError, count
 from campaign.config import Settings
@@ -20,9 +22,10 @@ from campaign.state import (
 )
 from campaign.store import STATUSES, DamagedStoreError, Status
 from campaign.tables._cells import Mark, is_missing, whole_number
-from campaign.tables._columns import InvalidRows, numeric_columns
+from campaign.tables._columns import InvalidRows, decimal_mark, numeric_columns
 from campaign.tables._other_tools import as_runs, with_inputs
 from campaign.tables._points import valid_points
+from campaign.tables._series import read_series, series_columns
 from campaign.tables._table import Table, read_table
 
 _log = logging.getLogger(__name__)
@@ -42,12 +45,17 @@ def import_table(
     inputs: Path | None = None,
 ) -> str:
     """Returns a line that says what was done. `inputs` is a parameter file of PEST++."""
-    outputs = settings.output_names
+    outputs, known = settings.output_names, settings.series_names
     with contextlib.suppress(DamagedStoreError):  # edit_campaign recovers it
-        stored = open_campaign(settings, missing_ok=True).ledger.output_names
-        outputs = tuple(dict.fromkeys(stored + outputs))
+        stored = open_campaign(settings, missing_ok=True).ledger
+        outputs = tuple(n for n in dict.fromkeys(stored.output_names + outputs) if n not in known)
+        known = tuple(n for n in dict.fromkeys(stored.series_names + known) if n not in outputs)
     table = _table_of_runs(path, settings, outputs, sheet, inputs)
-    rows, problems = _read_runs(table, settings, outputs, decimal)
+    taken = {*_LABELS, *settings.parameters, *outputs}
+    series = series_columns(table, known, any_but=None if settings.simulator else taken)
+    _note_columns(table, outputs, known, series)
+    rows, problems = _read_runs(table, settings, outputs, series, decimal)
+    del table  # its cells take ten times the memory of their values
     problems.refuse(skip=skip_invalid)  # before the lock, which would leave a folder behind
     with edit_campaign(settings) as campaign:
         matches = match_rows(rows, campaign)
@@ -61,6 +69,9 @@ def import_table(
         if keep_batches and (refusal := batch_refusal(campaign, matches.new)):
             raise InputError(f"{path}, {refusal}")
         problems.report_skipped()
+        campaign.ledger.series_names = tuple(
+            dict.fromkeys([*campaign.ledger.series_names, *series])
+        )
         enter_rows(campaign, matches, keep_batches=keep_batches)
     _note_guesses(path, matches)
     return _summary(matches, len(problems), len(campaign.ledger.runs))
@@ -89,6 +100,8 @@ def _summary(matches: Matches, skipped: int, total: int) -> str:
     parts = [f"Imported {count(len(matches.new), 'run')}" + f" ({among})" * bool(among)]
     if matches.results:
         parts.append(f"gave {count(len(matches.results), 'stored run')} a result")
+    if matches.series:
+        parts.append(f"gave {count(len(matches.series), 'stored run')} a series")
     if matches.repeated:
         parts.append(f"already had {count(len(matches.repeated), 'row')}")
     if skipped:
@@ -112,20 +125,27 @@ def _table_of_runs(
 
 
 def _read_runs(
-    table: Table, settings: Settings, outputs: tuple[str, ...], decimal: Mark | None
+    table: Table,
+    settings: Settings,
+    outputs: tuple[str, ...],
+    series: Mapping[str, Sequence[int]],
+    decimal: Mark | None,
 ) -> tuple[list[ImportedRun], InvalidRows]:
     """The sound rows, and what is wrong with the others."""
     space, response = settings.space, settings.response
     problems = InvalidRows(table.path, len(table.lines))
-    _note_columns(table, outputs)
-    columns = numeric_columns(table, [*space.names, *outputs], problems, decimal)
+    names, steps = [*space.names, *outputs], [i for places in series.values() for i in places]
+    mark = decimal or decimal_mark(table, names, steps)
+    columns = numeric_columns(table, names, problems, mark)
     ids, batches, seeds = (_whole_numbers(table, name, problems) for name in _LABELS[:3])
     rows = []
     for index, point in valid_points(table, columns, settings, problems).items():
         found = {name: float(columns[name].values[index]) for name in outputs if name in columns}
         found = {name: value for name, value in found.items() if not math.isnan(value)}
         try:
-            status = _status(table, index, response.output, found)
+            whole = read_series(table.rows[index], series, mark)
+            filled = [name for name, values in whole.items() if not np.isnan(values).all()]
+            status = _status(table, index, response.output, [*found, *filled])
             if status == "done" and response.is_failure(response.of(found)):
                 status = "failed"
             if status == "done" and (cause := response.refusal(found)):
@@ -135,11 +155,12 @@ def _read_runs(
             continue
         slack = point.slack | {name: float(columns[name].slack[index]) for name in found}
         labels = ids[index], batches[index], seeds[index]
-        rows.append(ImportedRun(table.lines[index], *labels, status, point.inputs, found, slack))
+        results = found, slack, whole if found else {}
+        rows.append(ImportedRun(table.lines[index], *labels, status, point.inputs, *results))
     return rows, problems
 
 
-def _status(table: Table, index: int, response: str, outputs: Mapping[str, float]) -> Status:
+def _status(table: Table, index: int, response: str, outputs: Sequence[str]) -> Status:
     cell = table.columns["status"][index] if "status" in table.columns else ""
     status = "done" if is_missing(cell) else _STATUSES.get(cell.lower())
     if status is None:
@@ -172,10 +193,15 @@ def _whole_numbers(table: Table, name: str, problems: InvalidRows) -> list[int |
     return numbers
 
 
-def _note_columns(table: Table, outputs: tuple[str, ...]) -> None:
-    if table.ignored:
-        names = ", ".join(map(repr, table.ignored[:_NAMED]))
-        names += f" and {len(table.ignored) - _NAMED:,} more" * (len(table.ignored) > _NAMED)
+def _note_columns(
+    table: Table, outputs: Sequence[str], known: Sequence[str], series: Mapping[str, Sequence[int]]
+) -> None:
+    steps = {table.headings[place] for places in series.values() for place in places}
+    if ignored := [heading for heading in table.ignored if heading not in steps]:
+        names = ", ".join(map(repr, ignored[:_NAMED]))
+        names += f" and {len(ignored) - _NAMED:,} more" * (len(ignored) > _NAMED)
         _log.warning("%s: not read, as no parameter or output is so named: %s", table.path, names)
-    if absent := [name for name in outputs if name not in table.columns]:
+    absent = [name for name in outputs if name not in table.columns]
+    absent += [f"{name}[0]" for name in known if name not in series]
+    if absent:
         _log.warning("%s: has no column for %s, left empty", table.path, ", ".join(absent))

@@ -15,7 +15,7 @@ from campaign.tables._workbook import is_workbook, read_sheets
 
 _log = logging.getLogger(__name__)
 
-MAX_BYTES = 2**26
+MAX_BYTES = 2**28  # the export of a series of 3,650 steps over 2,000 runs takes half of this
 # In lines: room for any title block, without searching a large file five times over.
 _HEADER_WITHIN = 200
 _SUMMARY = re.compile(r"(?:totals?|sum|means?|average|avg|median|min|max)[.:]?", re.IGNORECASE)
@@ -119,7 +119,7 @@ def _clear_netlogo_preamble(path: Path, lines: list[str]) -> None:
 
 
 def _headers(lines: list[str], delimiter: str, names: Sequence[str]) -> Iterator[_Header]:
-    spellings = (_exact, _folded, mangled, _bare)
+    spellings = (exact, _folded, mangled, _bare)
     forms = [({form(name): name for name in names}, form) for form in spellings]
     for known, form in forms:  # a form that two names share tells nothing
         for name in names:
@@ -133,20 +133,20 @@ def _headers(lines: list[str], delimiter: str, names: Sequence[str]) -> Iterator
             taken = set(found)
             for index, cell in list(free.items()):
                 # R names old row names X, which is no rival to a column named exactly x.
-                rival = form in (_exact, _folded) and cell != "X"
+                rival = form in (exact, _folded) and cell != "X"
                 if (name := known.get(form(cell), "")) and (rival or name not in taken):
                     found.setdefault(name, []).append(index)
                     del free[index]
         yield _Header(delimiter, record, found)
 
 
-def _exact(name: str) -> str:
+def exact(name: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from reading a formula."""
     return unicodedata.normalize("NFKC", re.sub(r"^'(.*)'$|^'", r"\1", name.strip()))
 
 
 def _folded(name: str) -> str:
-    return _exact(name).casefold()
+    return exact(name).casefold()
 
 
 def mangled(name: str) -> str:

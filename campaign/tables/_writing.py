@@ -14,6 +14,7 @@ from campaign.common import CampaignError, Floats, InputError, is_disk_full, wri
 from campaign.config import ParameterSpace, Settings
 from campaign.state import is_store
 from campaign.store import Layout, Run
+from campaign.tables._series import step_cells, step_headings
 
 _FORMULA_MARKS = ("=", "+", "-", "@")
 
@@ -40,20 +41,27 @@ def number_text(value: float, *, whole: bool = False) -> str:
 
 
 def runs_csv(
-    runs: Iterable[Run], space: ParameterSpace, outputs: Sequence[str] | None = None
+    runs: Sequence[Run],
+    space: ParameterSpace,
+    outputs: Sequence[str] | None = None,
+    series: Sequence[str] = (),
 ) -> str:
     """A row for each run. Without `outputs`, the runs are yet to be made, and have no status."""
     status = [] if outputs is None else ["status"]
     whole = {name for name in space.names if space.is_integer(name)}
+    steps = {name: max([1, *(len(run.series.get(name, ())) for run in runs)]) for name in series}
     rows = (
         [
             *(str(getattr(run, field)) for field in ("id", "batch", "seed", *status)),
             *(number_text(run.inputs[name], whole=name in whole) for name in space.names),
             *(number_text(run.outputs.get(name, math.nan)) for name in outputs or ()),
+            *(cell for name in series for cell in step_cells(run.series.get(name), steps[name])),
         ]
         for run in runs
     )
-    return csv_text(["id", "batch", "seed", *status, *space.names, *(outputs or ())], rows)
+    header = ["id", "batch", "seed", *status, *space.names, *(outputs or ())]
+    header += [heading for name in series for heading in step_headings(name, steps[name])]
+    return csv_text(header, rows)
 
 
 def predictions_csv(natural: Floats, space: ParameterSpace, columns: Mapping[str, Floats]) -> str:

@@ -122,8 +122,9 @@ def _record(task: Task, outcome: Outcome, start: float, end: float) -> AttemptRe
         message=outcome.message,
         log_tail=outcome.log_tail if outcome.cause else "",
     )
-    outputs = {} if outcome.cause else dict(outcome.outputs)
-    return AttemptRecord(task.campaign, task.seed, task.inputs, outputs, attempt)
+    return AttemptRecord(
+        task.campaign, task.seed, task.inputs, outcome.outputs, attempt, outcome.series
+    )
 
 
 def crash_report(worker: int, error: BaseException) -> Lost:
