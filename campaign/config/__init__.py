@@ -2,7 +2,12 @@
 
 from campaign.config._goals import GoalSetting, Observation, Threshold, goal_error
 from campaign.config._load import load_settings
-from campaign.config._outputs import OutputSettings, SignSettings, inside_run_folder
+from campaign.config._outputs import (
+    MAX_SERIES_LENGTH,
+    OutputSettings,
+    SignSettings,
+    inside_run_folder,
+)
 from campaign.config._response import Response, to_response
 from campaign.config._settings import MAX_RUNS, Settings, schema_text
 from campaign.config._simulator import (
@@ -18,6 +23,7 @@ from campaign.config._space import ParameterSpace
 __all__ = [
     "LARGEST_SEED",
     "MAX_RUNS",
+    "MAX_SERIES_LENGTH",
     "RETURNED",
     "STDERR",
     "STDIN",

@@ -10,7 +10,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from campaign.config._fields import ConfigPath, Duration, Integer, Line, Section, Text, Value
-from campaign.config._outputs import OutputSettings, RunFile, SignSettings, inside_run_folder
+from campaign.config._outputs import (
+    OutputSettings,
+    RunFile,
+    SignSettings,
+    inside_run_folder,
+    with_default_key,
+)
 
 STDIN, STDOUT, STDERR, RETURNED = "stdin.txt", "stdout.log", "stderr.log", "returned.json"
 """The files that the wrapper itself writes in a run's folder."""
@@ -47,6 +53,8 @@ def _place_of_copy(name: str) -> str:
 
 def _by_key(value: object) -> object:
     """A list of names stands for the keys of a JSON object, or of what a function returns."""
+    if isinstance(value, dict):
+        return {name: with_default_key(name, rule) for name, rule in value.items()}
     if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
         return value
     return _unique([(name, {"key": name}) for name in value])
@@ -136,10 +144,6 @@ class SimulatorSettings(Section):
     @property
     def largest_seed(self) -> int:
         return min(self.max_seed or LARGEST_SEED, LARGEST_SEED)
-
-    @property
-    def output_names(self) -> tuple[str, ...]:
-        return tuple(self.output_rules)
 
     @model_validator(mode="before")
     @classmethod
