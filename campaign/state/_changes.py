@@ -82,6 +82,10 @@ def refuse_changes(
             break
     if not fingerprint and Change.SIMULATOR in old:
         old[Change.SIMULATOR].pop("contents", None)
+    if Change.OUTPUTS in old and Change.OUTPUTS in new:  # one more output alters no stored result
+        was, now = (meaning[Change.OUTPUTS]["simulator"]["outputs"] for meaning in (old, new))
+        for name in now.keys() - {*was, *ledger.output_names, *ledger.series_names}:
+            del now[name]
     differences = {
         kind: lines
         for kind in new
@@ -110,13 +114,15 @@ def _meaning(settings: Settings, fingerprint: Mapping[str, str]) -> dict[Change,
         Change.PARAMETERS: {"parameters": parameters},
         Change.SEED: {"seed": settings.seed},
     }
-    if simulator := dump["simulator"]:
+    if settings.simulator:
+        simulator = dump["simulator"]
         running = {key: simulator[key] for key in ("command", "env", "function", "options")}
         meaning[Change.SIMULATOR] = {"simulator": running}
         if fingerprint:  # stands for templates, files and stdin, whose paths may move
             meaning[Change.SIMULATOR]["contents"] = dict(fingerprint)
-        reading = {key: simulator[key] for key in ("outputs", "success", "failure")}
-        meaning[Change.OUTPUTS] = {"simulator": reading}
+        outputs = {n: rule.model_dump() for n, rule in settings.simulator.output_rules.items()}
+        signs = {key: simulator[key] for key in ("success", "failure")}
+        meaning[Change.OUTPUTS] = {"simulator": {"outputs": outputs, **signs}}
     return meaning
 
 
