@@ -9,6 +9,7 @@ import signal
 import sys
 import time
 import warnings
+from collections import deque
 from typing import Any, NoReturn
 
 from campaign.common import InputError, Launch, open_mpi_variables
@@ -47,6 +48,7 @@ class Channel:
         signal.alarm(0)
         self._mpi, self._world = MPI, MPI.COMM_WORLD
         self._sending: list[MPI.Request] = []
+        self._receiving: dict[int, deque[MPI.Request]] = {}
         self.rank, self.size = self._world.Get_rank(), self._world.Get_size()
         if self.size != (launch.size or self.size) or (self.size == 1 and launch.rank):
             MPI.Finalize()
@@ -64,14 +66,23 @@ class Channel:
         self._sending.append(self._world.isend(message, dest=rank))
 
     def receive(self) -> list[tuple[int, Any]]:
-        """The messages that have come, each with its sender."""
+        """The messages that have come, each with its sender.
+
+        A long one needs its sender's help to cross, so it may come whole only in a later call.
+        """
         self._sending = [request for request in self._sending if not request.Test()]
         status, messages, misses = self._mpi.Status(), [], 0
         while misses < 2:  # a probe may only set the transfer going that the next one finds
             if message := self._world.improbe(status=status):
-                messages.append((status.Get_source(), message.recv()))
+                self._receiving.setdefault(status.Get_source(), deque()).append(message.irecv())
             else:
                 misses += 1
+        for rank, requests in list(self._receiving.items()):
+            while requests and (result := requests[0].test())[0]:
+                messages.append((rank, result[1]))
+                requests.popleft()
+            if not requests:
+                del self._receiving[rank]
         return messages
 
     def close(self) -> None:
