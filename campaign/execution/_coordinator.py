@@ -14,7 +14,7 @@ from campaign.execution._progress import Progress
 from campaign.planning import AsRead, enter_plan
 from campaign.slurm import STOP, may_try_other_nodes, stop_requested
 from campaign.state import (
-    LockedCampaign,
+    RunningCampaign,
     RunTimes,
     last_batch_allowed,
     why_finished,
@@ -26,7 +26,7 @@ from campaign.workers import Arrived, Free, Lost, Pool, Report, Signalled
 DONE, FAILED, RESUMABLE = 0, 1, 75
 _log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.05  # between looks at signals and the clock; a report ends the wait at once
-_SAVE_SECONDS = 2.0  # at least, between saves of results, which run records hold meanwhile
+_SAVE_SECONDS = 1.0  # between saves of results, which run records hold meanwhile
 _CANCEL_SECONDS = 20.0
 """How long cancelled runs get to report."""
 _CURE = "Mend the cause, try it with `simulate`, and then `resume --retry-failed`."
@@ -45,7 +45,7 @@ class Ending:
 class Coordinator:
     def __init__(
         self,
-        campaign: LockedCampaign,
+        campaign: RunningCampaign,
         pool: Pool,
         *,
         as_read: AsRead,
@@ -122,8 +122,8 @@ class Coordinator:
                     self._planner.order(waiting=len(self._backlog), running=len(self._busy))
         batch_ended = not self._busy and not self._backlog
         unsaved = len(self._campaign.ledger.attempts) != self._saved_attempts
-        if unsaved and (batch_ended or time.monotonic() >= self._save_at):
-            self._save(results_only=True)
+        if (unsaved and batch_ended) or time.monotonic() >= self._save_at:
+            self._save()
 
     def _will_dispatch(self) -> bool:
         return not self._dispatcher.is_tripped() and self._dispatcher.will_dispatch()
@@ -145,7 +145,7 @@ class Coordinator:
     def _enter_plan(self) -> None:
         if plan := self._planner.collect():
             enter_plan(self._campaign.ledger, plan)
-            self._save(results_only=False)
+            self._save()
             for run in plan.runs:  # a store restored from an older copy may choose them again
                 self._backlog.recover(run)
             self._enqueue(plan.runs)
@@ -167,12 +167,11 @@ class Coordinator:
             case Signalled(name):
                 self._halt(Ending(RESUMABLE, f"received {name}"))
 
-    def _save(self, *, results_only: bool) -> None:
-        """Spaces the saves of results so that they take a twentieth of the time at most."""
-        began = time.monotonic()
-        self._saved_attempts = len(self._campaign.ledger.attempts)
-        self._campaign.save(results_only=results_only)
-        self._save_at = time.monotonic() + max(_SAVE_SECONDS, 20 * (time.monotonic() - began))
+    def _save(self) -> None:
+        """One that fails is not tried again until the runs in flight have ended."""
+        self._saved_attempts, self._save_at = len(self._campaign.ledger.attempts), math.inf
+        self._campaign.save()
+        self._save_at = time.monotonic() + _SAVE_SECONDS
 
     def _wind_down(self, ending: Ending) -> None:
         """Starts nothing more. The first reason stands."""
@@ -190,8 +189,9 @@ class Coordinator:
         if self._times or self._busy or self._backlog:
             return False
         ledger = self._campaign.ledger
-        failed = [run for run in ledger.with_status("failed") if self._backlog.attempts(run)]
-        return bool(failed) and not ledger.with_status("done")
+        if any(run.status == "done" for run in ledger.runs):
+            return False
+        return any(map(self._backlog.attempts, ledger.with_status("failed")))
 
     def _why_idle(self) -> Ending:
         campaign, ledger = self._campaign, self._campaign.ledger

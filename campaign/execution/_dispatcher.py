@@ -12,7 +12,7 @@ from campaign.execution._crew import Assignment, Crew
 from campaign.execution._policies import Backlog, CircuitBreaker, Clock
 from campaign.execution._progress import Progress
 from campaign.slurm import avoid_bad_hosts
-from campaign.state import LockedCampaign, RunTimes, Spending
+from campaign.state import RunningCampaign, RunTimes, affordable_runs
 from campaign.store import (
     DISK_FULL,
     SHARED_FILE,
@@ -34,7 +34,7 @@ _IMPORT_SECONDS = 600.0  # more for a Python function, whose import is outside t
 class Dispatcher:
     def __init__(
         self,
-        campaign: LockedCampaign,
+        campaign: RunningCampaign,
         pool: Pool,
         backlog: Backlog,
         times: RunTimes,
@@ -46,7 +46,6 @@ class Dispatcher:
         self._pool, self._times, self._clock, self._progress = pool, times, clock, progress
         self.backlog, self.crew = backlog, Crew(pool.size, time.monotonic())
         self.breaker, self._blame = CircuitBreaker(), Blame(times, self._rules.retries)
-        self._spending = Spending(campaign)
         self._tried_before = {run.id for run in campaign.ledger.runs if run.forgiven}
         """Runs that are having another chance, and whose failing again is no surprise."""
         self._noted, self._crowded = set(bad_hosts(campaign.layout)), set[str]()
@@ -60,7 +59,7 @@ class Dispatcher:
         if not (self.backlog and self._clock.has_time_for() and (free := self.crew.rested(now))):
             return
         usable = self._usable(now)
-        for_retries, affordable = self._blame.for_retries(usable), self._affordable()
+        for_retries, affordable = self._blame.for_retries(usable), affordable_runs(self._campaign)
         chosen: dict[int, Run] = {}
         for worker in free:
             if (host := self.crew.host(worker)) in usable:
@@ -78,7 +77,9 @@ class Dispatcher:
     def will_dispatch(self) -> bool:
         """Whether a run only waits for its pause to end, or for a worker to start or rest."""
         return (
-            self._affordable() > 0 and self._clock.has_time_for() and self.backlog.has(self._fits)
+            affordable_runs(self._campaign) > 0
+            and self._clock.has_time_for()
+            and self.backlog.has(self._fits)
         )
 
     def is_tripped(self) -> bool:
@@ -158,9 +159,6 @@ class Dispatcher:
         hosts, now = self.crew.working_hosts(starting_too=True) - {host}, time.monotonic()
         return {other for other in hosts if not self._blame.is_aside(other, now)}
 
-    def _affordable(self) -> float:
-        return self._spending.affordable_runs(self._campaign.settings.budget.core_hours)
-
     def _fits(self, run: Run) -> bool:
         return self._clock.has_time_for(self.backlog.attempts(run))
 
@@ -190,7 +188,6 @@ class Dispatcher:
     def _settle(self, record: AttemptRecord, worker: int, began: float) -> None:
         attempt, run, host = record.attempt, self.backlog.settle(record), self.crew.host(worker)
         self._times.add(attempt)
-        self._spending.add(attempt)
         if not attempt.cause:
             self._credit(run, host, began)
         elif attempt.failed:

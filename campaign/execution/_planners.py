@@ -51,7 +51,9 @@ class BatchPlanner:
     def _snapshot(self) -> Campaign:
         """The campaign as it is now, safe from the results that arrive meanwhile."""
         ledger = self._campaign.ledger
-        runs = [copy.copy(run) if run.status == "pending" else run for run in ledger.runs]
+        runs = ledger.runs.copy()
+        for run_id in self._campaign.tally.pending():
+            runs[run_id] = copy.copy(runs[run_id])
         return Campaign(self._campaign.settings, dataclasses.replace(ledger, runs=runs))
 
 
@@ -91,8 +93,6 @@ class AsyncPlanner(BatchPlanner):
         super().__init__(campaign, as_read, last_batch)
         self._workers, self._times, self._refitter = workers, times, Refitter()
         self._ordered_at = self._choosing_seconds = 0.0
-        self._spent_at: tuple[int, int] | None = None
-        """The counts of runs and attempts when the budgets last allowed no run."""
 
     @property
     def busy(self) -> bool:
@@ -121,15 +121,6 @@ class AsyncPlanner(BatchPlanner):
             self._planning = _in_background(
                 functools.partial(choose, self._snapshot(), fit, size, as_read=self._as_read)
             )
-
-    def _allowed(self) -> int:
-        """Asking the budgets reads the whole ledger, so a refusal stands until that changes."""
-        ledger = self._campaign.ledger
-        counts = len(ledger.runs), len(ledger.attempts)
-        if counts != self._spent_at and (allowed := super()._allowed()):
-            return allowed
-        self._spent_at = counts
-        return 0
 
     def _reserve(self) -> int:
         """Runs to keep ready: at least one, and thrice as many as end while more are chosen."""

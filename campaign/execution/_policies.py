@@ -79,6 +79,7 @@ class Backlog(AttemptLog):
     def forgive(self, run: Run) -> None:
         """Gives back one retry, and with it the run if it had been given up."""
         run.forgiven += 1
+        self._ledger.revise(run)
         if run.status == "failed" and self.failures(run) <= self._retries:
             run.status = "pending"
             self._waiting.appendleft(run)
@@ -111,7 +112,7 @@ class Backlog(AttemptLog):
         self._waiting.remove(run)
         (written_off,) = (a for a in self.attempts(run) if a.number == record.attempt.number)
         self.attempts(run).remove(written_off)
-        self._ledger.attempts.remove(written_off)
+        self._ledger.withdraw(written_off)
         return True
 
     def has(self, fits: Callable[[Run], bool]) -> bool:

@@ -30,15 +30,15 @@ class Progress:
         self._campaign = campaign
         self._changed, self._show_at = False, time.monotonic() + self._interval
         self._announced = -1
+        self._sites = {campaign.settings.space.site(run.inputs) for run in campaign.ledger.runs}
 
     def planned(self, plan: Plan) -> None:
         self._changed, record = True, plan.record
+        new = {self._campaign.settings.space.site(run.inputs) for run in plan.runs} - self._sites
+        self._sites |= new
         if not plan.runs or record.number == self._announced:
             return
         self._announced = record.number
-        earlier = self._campaign.ledger.runs[: plan.runs[0].id]
-        site = self._campaign.settings.space.site
-        new = {site(run.inputs) for run in plan.runs} - {site(run.inputs) for run in earlier}
         parts = [f"{count(len(plan.runs), 'run')} at {count(len(new), 'new site')}"]
         if self._campaign.settings.design.mode == "async" and record.number:
             parts = ["begun"]
@@ -62,7 +62,7 @@ class Progress:
     def show(self, *, running: int) -> None:
         if not self._changed or (began := time.monotonic()) < self._show_at:
             return
-        settled = sum(run.status != "pending" for run in self._campaign.ledger.runs)
+        settled = len(self._campaign.ledger.runs) - len(self._campaign.tally.pending())
         left, pace = runs_left(self._campaign), seconds_per_run(self._campaign, running=running)
         note = f"{running} running"
         if left and pace:

@@ -72,9 +72,10 @@ def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Sign
         replace_large_seeds(campaign.ledger, settings)
         planned_before = _planning_seconds(campaign)
         pool.start(settings)
-        with open_progress(campaign) as progress:
+        running = campaign.running()
+        with open_progress(running) as progress:
             coordinator = Coordinator(
-                campaign,
+                running,
                 pool,
                 as_read=simulator.as_read,
                 signals=signals,

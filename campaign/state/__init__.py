@@ -1,13 +1,12 @@
 """A campaign as it stands: opening it, changing its settings or runs, and what is left of it."""
 
 from campaign.state._budget import (
-    Spending,
+    affordable_runs,
     error_reached,
     initial_sites_needed,
     last_batch_allowed,
     next_batch,
     require_an_end,
-    run_cores,
     runs_to_choose,
     why_finished,
     within_run_budget,
@@ -16,6 +15,7 @@ from campaign.state._budget import (
 from campaign.state._campaign import (
     Campaign,
     LockedCampaign,
+    RunningCampaign,
     edit_campaign,
     is_store,
     open_campaign,
@@ -36,6 +36,7 @@ from campaign.state._importing import add_missing_batches, batch_refusal, enter_
 from campaign.state._matching import ImportedRun, Matches, match_rows
 from campaign.state._seeds import design_seed, replace_large_seeds, run_seed, trial_seed
 from campaign.state._status import Queue, status_summary, status_text
+from campaign.state._tally import run_cores
 
 __all__ = [
     "AttemptLog",
@@ -47,8 +48,9 @@ __all__ = [
     "Matches",
     "Queue",
     "RunTimes",
-    "Spending",
+    "RunningCampaign",
     "add_missing_batches",
+    "affordable_runs",
     "batch_refusal",
     "design_seed",
     "edit_campaign",

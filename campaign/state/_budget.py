@@ -1,13 +1,11 @@
 """How much of a campaign is left, by its batches, runs, core hours and error target."""
 
-import bisect
-import json
 import math
 
 from campaign.common import InputError
 from campaign.config import Settings
 from campaign.state._campaign import Campaign
-from campaign.store import Attempt, Ledger, Setup
+from campaign.state._tally import run_cores
 
 
 def require_an_end(settings: Settings) -> None:
@@ -21,18 +19,12 @@ def require_an_end(settings: Settings) -> None:
 def initial_sites_needed(campaign: Campaign) -> int:
     """Sites that the initial design has yet to add; imported ones count towards it."""
     runs, settings = campaign.ledger.runs, campaign.settings
-    if any(not run.imported or run.batch > 0 for run in runs):
+    if any(not run.imported or run.batch > 0 for run in reversed(runs)):
         return 0
     sites = {settings.space.site(run.inputs) for run in runs if run.status != "excluded"}
     if len(sites) >= settings.space.size:  # a small grid of integers is full
         return 0
     return max(settings.design.initial.sites - len(sites), 0)
-
-
-def last_batch(ledger: Ledger) -> tuple[int, int]:
-    """The highest batch number, and how many runs it has."""
-    number = max((run.batch for run in ledger.runs), default=0)
-    return number, sum(run.batch == number for run in ledger.runs)
 
 
 def next_batch(campaign: Campaign) -> tuple[int, int]:
@@ -41,7 +33,7 @@ def next_batch(campaign: Campaign) -> tuple[int, int]:
     In async mode a batch is just the next `batch_size` runs, chosen a few at a time.
     """
     design = campaign.settings.design
-    number, size = last_batch(campaign.ledger)
+    number, size = campaign.tally.last_batch()
     if design.mode == "async" and number > 0 and size < design.batch_size:
         return number, design.batch_size - size
     return number + 1, design.batch_size
@@ -51,7 +43,7 @@ def last_batch_allowed(campaign: Campaign, batches: int | None) -> float:
     """The number of the last batch in the next `batches`; the initial design is not counted."""
     if batches is None:
         return math.inf
-    number = last_batch(campaign.ledger)[0]
+    number = campaign.tally.last_batch()[0]
     begun = number > 0 and any(r.batch == number for r in campaign.ledger.with_status("pending"))
     return (number if begun else next_batch(campaign)[0]) + batches - 1
 
@@ -70,16 +62,27 @@ def runs_to_choose(campaign: Campaign) -> float:
         limits.append(initial + (room + later if number <= design.batches else 0))
     if budget.runs is not None:
         limits.append(budget.runs - len(ledger.runs))
-    affordable = Spending(campaign).affordable_runs(budget.core_hours)
-    limits.append(affordable - len(ledger.with_status("pending")))
+    limits.append(affordable_runs(campaign) - len(campaign.tally.pending()))
     return max(min(limits), 0)
 
 
 def runs_to_start(campaign: Campaign) -> int:
     """How many of the pending runs the budgets allow."""
-    budget, ledger = campaign.settings.budget, campaign.ledger
-    pending = sum(within_run_budget(campaign.settings, r.id) for r in ledger.with_status("pending"))
-    return int(min(pending, Spending(campaign).affordable_runs(budget.core_hours)))
+    settings, pending = campaign.settings, campaign.tally.pending()
+    if not within_run_budget(settings, len(campaign.ledger.runs) - 1):
+        pending = {run_id for run_id in pending if within_run_budget(settings, run_id)}
+    return int(min(len(pending), affordable_runs(campaign)))
+
+
+def affordable_runs(campaign: Campaign) -> float:
+    """How many more runs the core hours allow; infinite with no budget or no run to judge by."""
+    if (core_hours := campaign.settings.budget.core_hours) is None:
+        return math.inf
+    spending = campaign.tally.spending()
+    left, cost = core_hours * 3600 - spending.seconds, spending.seconds_per_run
+    if left <= 0:
+        return 0
+    return math.inf if cost is None else math.floor(left / cost)
 
 
 def within_run_budget(settings: Settings, run_id: int) -> bool:
@@ -99,15 +102,11 @@ def why_finished(campaign: Campaign) -> str | None:
         error = math.sqrt(ledger.settled_imspe)
         whose = "surrogate's" if settings.design.goal == "map" else "goal's"
         return f"the {whose} error, {error:.3g}, meets the target of {settings.budget.error:g}"
-    if not Spending(campaign).affordable_runs(settings.budget.core_hours):
+    if not affordable_runs(campaign):
         return f"the budget of {settings.budget.core_hours:g} core hours is spent"
     if not within_run_budget(settings, len(ledger.runs)):
         return f"the budget of {settings.budget.runs} runs is spent"
     return "every batch is done"
-
-
-def run_cores(settings: Settings) -> int:
-    return settings.simulator.cores if settings.simulator else 1
 
 
 def workers_per_node(settings: Settings) -> int:
@@ -119,38 +118,3 @@ def workers_per_node(settings: Settings) -> int:
             f"more than slurm.cores_per_node, {node}"
         )
     return node // cores
-
-
-def _cores_then(setup: Setup) -> int:
-    return int((json.loads(setup.settings).get("simulator") or {}).get("cores", 1))
-
-
-class Spending:
-    """Core time used so far. Failed and interrupted attempts count."""
-
-    def __init__(self, campaign: Campaign) -> None:
-        self.seconds = 0.0
-        self._successes = 0
-        setups = campaign.ledger.setups
-        self._changes = [setup.created for setup in setups[1:]]
-        self._cores = [_cores_then(setup) for setup in setups] or [run_cores(campaign.settings)]
-        for attempt in campaign.ledger.attempts:
-            self.add(attempt)
-
-    def add(self, attempt: Attempt) -> None:
-        """At the cores that a run had when the attempt was made."""
-        self.seconds += attempt.seconds * self._cores[bisect.bisect(self._changes, attempt.start)]
-        self._successes += not attempt.cause
-
-    @property
-    def seconds_per_run(self) -> float | None:
-        return self.seconds / self._successes if self._successes and self.seconds else None
-
-    def affordable_runs(self, core_hours: float | None) -> float:
-        """How many more runs fit in the budget; infinite with no budget or no run to judge by."""
-        if core_hours is None:
-            return math.inf
-        left = core_hours * 3600 - self.seconds
-        if left <= 0:
-            return 0
-        return math.inf if self.seconds_per_run is None else math.floor(left / self.seconds_per_run)

@@ -15,6 +15,7 @@ import numpy as np
 from campaign.common import Floats, InputError, did_you_mean
 from campaign.config import Response, Settings, load_settings
 from campaign.state._changes import Change, Derived, drop_lapsed, refuse_changes, valid_batches
+from campaign.state._tally import Tally
 from campaign.store import (
     BatchRecord,
     Layout,
@@ -38,6 +39,11 @@ class Campaign:
     @property
     def layout(self) -> Layout:
         return Layout.of(self.settings.store)
+
+    @property
+    def tally(self) -> Tally:
+        """Counted afresh, so it is true however the ledger was changed."""
+        return Tally(self.settings, self.ledger)
 
     def training_runs(self) -> list[Run]:
         """The runs that train the surrogate, in id order: never a failed or excluded one."""
@@ -88,8 +94,28 @@ class LockedCampaign(Campaign):
     added: tuple[str, ...]
     """The outputs that are new to the store."""
 
-    def save(self, *, results_only: bool = False) -> None:
-        self.writer.save(self.ledger, results_only=results_only)
+    def running(self) -> "RunningCampaign":
+        tally = Tally(self.settings, self.ledger)
+        return RunningCampaign(self.settings, self.ledger, self.lock, self.writer, tally)
+
+
+@dataclass(frozen=True, slots=True)
+class RunningCampaign(Campaign):
+    """A locked campaign whose every change to a stored run is noted with `Ledger.revise`.
+
+    In return, neither counting nor saving reads the whole ledger.
+    """
+
+    lock: Lock
+    writer: StoreWriter
+    kept_tally: Tally
+
+    @property
+    def tally(self) -> Tally:
+        return self.kept_tally
+
+    def save(self) -> None:
+        self.writer.update(self.ledger)
 
 
 def open_target(
@@ -153,8 +179,7 @@ def edit_campaign(
         raise InputError(f"{layout.store}: this is a folder; the store must be a file")
     if not create and not layout.store.exists() and not layout.backup.exists():
         raise InputError(f"{layout.store}: there is no store; `run` starts a campaign")
-    with hold_lock(layout) as lock:
-        writer = StoreWriter(layout, lock)
+    with hold_lock(layout) as lock, contextlib.closing(StoreWriter(layout, lock)) as writer:
         if create and not layout.store.exists():
             writer.clear_leftovers()
             ledger, accepted = _new_ledger(settings), Change.NONE
@@ -164,9 +189,8 @@ def edit_campaign(
             drop_lapsed(ledger, settings)
         added = _name_outputs(ledger, settings)
         _record_setup(ledger, settings, fingerprint)
-        campaign = LockedCampaign(settings, ledger, lock, writer, accepted, added)
-        yield campaign
-        campaign.save()
+        yield LockedCampaign(settings, ledger, lock, writer, accepted, added)
+        writer.save(ledger)
 
 
 def is_store(target: Path) -> bool:

@@ -73,7 +73,8 @@ def runs_left(campaign: Campaign) -> int | None:
     """Pending and future runs, up to the first budget that will be spent, if one can tell."""
     settings, ledger = campaign.settings, campaign.ledger
     pending, future = runs_to_start(campaign), runs_to_choose(campaign)
-    target, fits = settings.budget.error, campaign.batches_with_valid(Derived.ERROR)
+    target = settings.budget.error
+    fits = [] if target is None else campaign.batches_with_valid(Derived.ERROR)
     if target is not None and (total := runs_for_error(fits, target)) is not None:
         size = settings.design.batch_size
         batches = max(math.ceil((total - len(ledger.runs)) / size), 0)
@@ -98,7 +99,8 @@ def runs_for_error(batches: Sequence[BatchRecord], target: float) -> float | Non
 
 def planning_seconds(campaign: Campaign) -> float:
     """The time that the latest batches took to fit for and choose, on average."""
-    latest = [b.fit_seconds + b.choose_seconds for b in campaign.ledger.batches[1:][-5:]]
+    batches = campaign.ledger.batches
+    latest = [b.fit_seconds + b.choose_seconds for b in batches[max(len(batches) - 5, 1) :]]
     return sum(latest) / len(latest) if latest else 0.0
 
 

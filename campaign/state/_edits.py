@@ -47,6 +47,7 @@ class AttemptLog:
             failures = sum(earlier.failed for earlier in self.attempts(run))
             if failures - run.forgiven > self._retries:
                 run.status = "failed"
+        self._ledger.revise(run)
         return run
 
 

@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Sequence
 
-from campaign.state._budget import last_batch
 from campaign.state._campaign import Campaign
 from campaign.state._matching import ImportedRun, Matches, RunIndex
 from campaign.state._seeds import run_seed
@@ -45,12 +44,12 @@ def enter_rows(campaign: Campaign, matches: Matches, *, keep_batches: bool | Non
         ledger.runs.append(run)
     if rows or matches.results:
         ledger.unsettle()
-        add_missing_batches(ledger)
+        add_missing_batches(ledger, before=campaign.tally.last_batch()[0] + 1)
 
 
 def batch_refusal(campaign: Campaign, rows: Sequence[ImportedRun]) -> str | None:
     """Why the rows' batch numbers cannot be this campaign's, if they cannot."""
-    most = last_batch(campaign.ledger)[0] + max(len(rows), campaign.settings.design.batches or 0)
+    most = campaign.tally.last_batch()[0] + max(len(rows), campaign.settings.design.batches or 0)
     for row in rows:
         if row.batch is not None and not 0 <= row.batch <= most:
             return f"line {row.line}: batch {row.batch} is not a number from 0 to {most}"
@@ -78,7 +77,7 @@ def _continues(campaign: Campaign, rows: Sequence[ImportedRun]) -> bool:
     everything: list[Run | ImportedRun] = [*runs, *rows]
     first = [entry.inputs for entry in everything if not entry.batch]
     sites = {settings.space.site(inputs) for inputs in first}
-    last = last_batch(campaign.ledger)[0]
+    last = campaign.tally.last_batch()[0]
     if refusal := batch_refusal(campaign, rows):
         reason = refusal
     elif any((row.batch or 0) < last for row in rows):
@@ -93,7 +92,6 @@ def _continues(campaign: Campaign, rows: Sequence[ImportedRun]) -> bool:
     return False
 
 
-def add_missing_batches(ledger: Ledger, *, before: int = 0) -> None:
-    """Gives a record to each batch that has runs, as imported ones do, or is before `before`."""
-    count = max(before, max((run.batch + 1 for run in ledger.runs), default=0))
-    ledger.batches.extend(BatchRecord(n, time.time()) for n in range(len(ledger.batches), count))
+def add_missing_batches(ledger: Ledger, *, before: int) -> None:
+    """Gives a record to each earlier batch that has none, as an imported one does not."""
+    ledger.batches.extend(BatchRecord(n, time.time()) for n in range(len(ledger.batches), before))

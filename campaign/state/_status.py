@@ -8,7 +8,7 @@ from typing import Any
 
 from campaign.common import format_duration
 from campaign.config import Threshold, goal_error
-from campaign.state._budget import Spending, last_batch, why_finished
+from campaign.state._budget import why_finished
 from campaign.state._campaign import Campaign
 from campaign.state._changes import Derived
 from campaign.state._costs import RunTimes, planning_seconds, runs_left, seconds_per_run
@@ -43,7 +43,7 @@ def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
     ledger, layout = campaign.ledger, campaign.layout
     state, detail = _state(campaign, queue)
     running = _running(campaign) if state == "running" else 0
-    times, spending = RunTimes.of(campaign), Spending(campaign)
+    times, spending = RunTimes.of(campaign), campaign.tally.spending()
     left, pace = runs_left(campaign), seconds_per_run(campaign, running=running)
     batches = campaign.batches_with_valid(Derived.ERROR)
     fits = [*(batch.imspe_before for batch in batches), ledger.settled_imspe]
@@ -59,7 +59,7 @@ def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
         "jobs": [{"id": job, "state": job_state} for job, job_state in queue.jobs.items()],
         "queue_error": queue.error or None,
         "runs": {**{status: counts[status] for status in STATUSES}, "running": running},
-        "batch": last_batch(ledger)[0],
+        "batch": campaign.tally.last_batch()[0],
         "batches": campaign.settings.design.batches,
         "error": errors[-1] if errors else None,
         "goal": campaign.settings.design.model_dump(mode="json")["goal"],

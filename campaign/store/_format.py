@@ -66,12 +66,15 @@ class NewerFormatError(Exception):
     """The store is sound, but was written by a later release."""
 
 
-def encode(ledger: Ledger) -> bytes:
+def encode(ledger: Ledger, journal: str = "") -> bytes:
+    """`journal` is the token of the journal that will continue this file, if one will."""
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", libver=("v110", "v110")) as file:
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["identity"] = np.bytes_(ledger.identity)
         file.attrs["settled_imspe"] = ledger.settled_imspe
+        if journal:
+            file.attrs["journal"] = np.bytes_(journal)
         _write_runs(file.create_group("runs"), ledger)
         _write_table(file.create_group("attempts"), _ATTEMPTS, ledger.attempts)
         _write_table(
@@ -108,6 +111,11 @@ def decode(image: bytes) -> Ledger:
     if any(run.id != i or run.status not in STATUSES for i, run in enumerate(ledger.runs)):
         raise ValueError("run ids are out of order, or a status is unknown")
     return ledger
+
+
+def journal_token(image: bytes) -> str:
+    with h5py.File(io.BytesIO(image), "r") as file:
+        return str(file.attrs["journal"].decode()) if "journal" in file.attrs else ""
 
 
 def _write_runs(group: h5py.Group, ledger: Ledger) -> None:

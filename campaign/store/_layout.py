@@ -32,6 +32,11 @@ class Layout:
         return self.work / "previous.h5"
 
     @property
+    def journals(self) -> tuple[Path, Path]:
+        """Two copies of the same."""
+        return self.work / "journal", self.work / "journal-copy"
+
+    @property
     def locks(self) -> Path:
         return self.work / "lock"
 

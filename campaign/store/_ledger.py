@@ -121,6 +121,17 @@ class Ledger:
     settled_imspe: float = math.nan
     """IMSPE of a fit that met the error target, and so chose no runs; NaN once runs are added."""
     series_names: tuple[str, ...] = ()
+    revised: list[int] = field(default_factory=list, init=False, repr=False, compare=False)
+    """The id from each call of `revise`. Neither this nor `withdrawals` is stored."""
+    withdrawals: int = field(default=0, init=False, repr=False, compare=False)
+
+    def revise(self, run: Run) -> None:
+        """Notes that a run has changed, for those who follow the ledger without reading it all."""
+        self.revised.append(run.id)
+
+    def withdraw(self, attempt: Attempt) -> None:
+        self.attempts.remove(attempt)
+        self.withdrawals += 1
 
     def with_status(self, status: Status) -> list[Run]:
         return [run for run in self.runs if run.status == status]

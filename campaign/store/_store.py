@@ -1,19 +1,30 @@
-"""Reading a store at any time, and replacing it safely while holding its lock.
+"""Reading a store at any time, and changing it safely while holding its lock.
 
 The format is imported on first use, so that worker ranks never load HDF5.
 """
 
+import contextlib
 import logging
+import os
 import shutil
 import time
+import uuid
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from campaign.common import CampaignError, InputError, write_atomically
+from campaign.store._entries import Recorder, apply_entry
+from campaign.store._journal import Journal, JournalCopy, entries_after, parse_journal
 from campaign.store._layout import Layout
 from campaign.store._ledger import Ledger
 from campaign.store._lock import Lock
 
 _log = logging.getLogger(__name__)
+_PAUSE_SECONDS, _PAUSE_RATIO = 2.0, 200
+"""A running campaign rewrites the file after this long, and this many times as long as it took.
+
+So a small store is never more than seconds behind its journal, and the pauses grow with the store.
+"""
 
 
 class DamagedStoreError(CampaignError):
@@ -25,33 +36,43 @@ class SaveError(CampaignError):
 
 
 def read_store(path: Path) -> Ledger:
-    """The store's contents. Takes no lock and never disturbs a live campaign."""
+    """The store's contents, journal included. Takes no lock and never disturbs a live campaign."""
+    layout = Layout.of(path)
+    journals = _read_journals(layout)  # first, so that a newer file holds all that they do
     try:
-        return _read(path)
+        stored = _read(path)
     except DamagedStoreError as error:
-        if not Layout.of(path).backup.exists():
+        if not layout.backup.exists():
             raise
         raise DamagedStoreError(
             f"{error}\n`smeltcampaign resume CONFIG` rebuilds it from the previous copy "
             "and the run records."
         ) from None
+    return _continued(*stored, journals, layout)
 
 
-def _read(path: Path) -> Ledger:
-    from campaign.store._format import FORMAT_VERSION, NewerFormatError, decode
-
+def _read_bytes(path: Path) -> bytes | None:
+    """None if there is no such file."""
     try:
         try:
-            image = path.read_bytes()
+            return path.read_bytes()
         except OSError:  # NFS may hand out a stale file just after a rename
             time.sleep(0.2)
-            image = path.read_bytes()
+            return path.read_bytes()
     except FileNotFoundError:
-        raise InputError(f"{path}: there is no store; `run` or `import` creates it") from None
+        return None
     except OSError as error:
         raise InputError(f"{path}: cannot read the store: {error.strerror}") from None
+
+
+def _read(path: Path) -> tuple[Ledger, str]:
+    """A file's contents, and the token of the journal that continues it."""
+    from campaign.store._format import FORMAT_VERSION, NewerFormatError, decode, journal_token
+
+    if (image := _read_bytes(path)) is None:
+        raise InputError(f"{path}: there is no store; `run` or `import` creates it")
     try:
-        return decode(image)
+        return decode(image), journal_token(image)
     except NewerFormatError as newer:
         raise InputError(
             f"{path}: the store has format version {newer}, and this release reads up to "
@@ -63,18 +84,44 @@ def _read(path: Path) -> Ledger:
         ) from None
 
 
+def _read_journals(layout: Layout) -> list[JournalCopy]:
+    found = (_read_bytes(path) for path in layout.journals if os.path.exists(path))
+    return [parse_journal(data) for data in found if data is not None]
+
+
+def _continued(
+    ledger: Ledger, token: str, journals: Sequence[JournalCopy], layout: Layout
+) -> Ledger:
+    try:
+        entries = entries_after(token, journals)
+    except ValueError as error:
+        first, second = layout.journals
+        raise DamagedStoreError(
+            f"{first}: the journal is damaged ({error}), and {second.name} is no help. Nothing "
+            f"was changed.\nRemove both to go on from {layout.store.name} as it was last written; "
+            "`resume` then takes in the results that the run records hold."
+        ) from None
+    for entry in entries:
+        apply_entry(ledger, entry)
+    return ledger
+
+
 class StoreWriter:
     """The one writer of a store, for as long as `lock` is held."""
 
     def __init__(self, layout: Layout, lock: Lock) -> None:
         self._layout = layout
         self._lock = lock
+        self._open: tuple[Journal, Recorder] | None = None
+        self._behind = False
+        """Whether the journal has entries, which the file lacks."""
+        self._rewrite_at = 0.0
 
     def load(self) -> Ledger:
-        """The store's contents or, if it is damaged or gone, those of its previous copy.
+        """The store's contents or, if it is damaged or gone, those of its previous copy."""
+        return _continued(*self._read_either(), _read_journals(self._layout), self._layout)
 
-        The previous copy holds every decision. The results it lacks are in the run records.
-        """
+    def _read_either(self) -> tuple[Ledger, str]:
         store, backup = self._layout.store, self._layout.backup
         if not store.exists() and backup.exists():
             _log.warning("%s is missing: restoring it from %s", store, backup)
@@ -83,7 +130,7 @@ class StoreWriter:
             return _read(store)
         except DamagedStoreError as damage:
             try:
-                ledger = _read(backup)
+                stored = _read(backup)
             except CampaignError as error:
                 raise DamagedStoreError(
                     f"{damage}\nIts previous copy is no help: {error}\n"
@@ -95,32 +142,84 @@ class StoreWriter:
         except OSError as error:
             raise SaveError(f"{kept}: cannot keep the damaged store: {error.strerror}") from None
         _log.warning("%s is damaged (kept as %s): recovering from %s", store, kept.name, backup)
-        return ledger
+        return stored
 
     def clear_leftovers(self) -> None:
         """Before a new campaign starts, moves aside the files of one whose store was removed."""
-        leftovers = [path for path in (self._layout.backup, self._layout.runs) if path.exists()]
+        layout = self._layout
+        leftovers = [
+            path for path in (layout.backup, *layout.journals, layout.runs) if path.exists()
+        ]
         if leftovers:
-            aside = _unused(self._layout.work / "earlier")
+            aside = _unused(layout.work / "earlier")
             aside.mkdir()
             for path in leftovers:
                 path.rename(aside / path.name)
             _log.warning("Starting afresh; the files of an earlier campaign are now in %s", aside)
 
-    def save(self, ledger: Ledger, *, results_only: bool = False) -> None:
-        """Replaces the store and, unless run records could rebuild the change, its backup."""
+    def save(self, ledger: Ledger) -> None:
+        """Replaces the store and its copy, which then need no journal."""
+        self._rewrite(ledger, journal="")
+        self._lock.verify()
+        for path in self._layout.journals:
+            with contextlib.suppress(OSError):  # one that is left continues no file
+                path.unlink()
+
+    def update(self, ledger: Ledger) -> None:
+        """Stores what has changed since the last call, at a cost that does not grow with the store.
+
+        Runs, attempts and batches may have been added. A changed run must have been noted with
+        `Ledger.revise`. Names and setups must be as they were.
+        """
+        if self._open is None or self._open[1].has_lost_track:
+            self._start_journal(ledger)
+            return
+        journal, recorder = self._open
+        entry = recorder.next_entry()
+        if (entry or self._behind) and time.monotonic() >= self._rewrite_at:
+            self._start_journal(ledger)
+        elif entry:
+            self._lock.verify()
+            with self._writing(self._layout.journals[0]):
+                journal.append(entry)
+            self._behind = True
+
+    def close(self) -> None:
+        """Appends no more to the journal, so that the next update rewrites the file."""
+        if self._open is not None:
+            journal, self._open = self._open[0], None
+            with contextlib.suppress(OSError):  # every entry was synced, or reported
+                journal.close()
+
+    def _start_journal(self, ledger: Ledger) -> None:
+        began, token = time.monotonic(), uuid.uuid4().hex
+        self._rewrite(ledger, journal=token)
+        self._lock.verify()
+        with self._writing(self._layout.journals[0]):
+            self._open = Journal(self._layout.journals, token), Recorder(ledger)
+        now, self._behind = time.monotonic(), False
+        self._rewrite_at = now + max(_PAUSE_SECONDS, _PAUSE_RATIO * (now - began))
+
+    def _rewrite(self, ledger: Ledger, *, journal: str) -> None:
         from campaign.store._format import encode
 
-        self._lock.verify()
-        image = encode(ledger)
-        for path in (self._layout.store, *([] if results_only else [self._layout.backup])):
-            try:
+        self.close()
+        image = encode(ledger, journal)
+        for path in (self._layout.store, self._layout.backup):
+            self._lock.verify()
+            with self._writing(path):
                 write_atomically(path, image)
-            except OSError as error:
-                raise SaveError(
-                    f"{path}: cannot write: {error.strerror}. What was stored before is intact; "
-                    "mend the cause, then resume."
-                ) from None
+
+    @contextlib.contextmanager
+    def _writing(self, path: Path) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.close()
+            raise SaveError(
+                f"{path}: cannot write: {error.strerror}. What was stored before is intact; "
+                "mend the cause, then resume."
+            ) from None
 
 
 def _unused(path: Path) -> Path:

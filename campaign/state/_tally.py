@@ -1,0 +1,75 @@
+"""Totals over a ledger's runs and attempts, each of which reads only what is new to it."""
+
+import bisect
+import json
+from collections.abc import Set
+
+from campaign.config import Settings
+from campaign.store import Attempt, Ledger, Setup
+
+
+def run_cores(settings: Settings) -> int:
+    return settings.simulator.cores if settings.simulator else 1
+
+
+def _cores_then(setup: Setup) -> int:
+    return int((json.loads(setup.settings).get("simulator") or {}).get("cores", 1))
+
+
+class Spending:
+    """Core time used so far. Failed and interrupted attempts count."""
+
+    def __init__(self, settings: Settings, setups: list[Setup]) -> None:
+        self.seconds = 0.0
+        self.attempts = self._successes = 0
+        self._changes = [setup.created for setup in setups[1:]]
+        self._cores = [_cores_then(setup) for setup in setups] or [run_cores(settings)]
+
+    def add(self, attempt: Attempt) -> None:
+        """At the cores that a run had when the attempt was made."""
+        self.seconds += attempt.seconds * self._cores[bisect.bisect(self._changes, attempt.start)]
+        self.attempts += 1
+        self._successes += not attempt.cause
+
+    @property
+    def seconds_per_run(self) -> float | None:
+        return self.seconds / self._successes if self._successes and self.seconds else None
+
+
+class Tally:
+    """It stays true for as long as each change to a stored run is noted with `Ledger.revise`."""
+
+    def __init__(self, settings: Settings, ledger: Ledger) -> None:
+        self._settings, self._ledger = settings, ledger
+        self._pending: set[int] = set()
+        self._runs_seen, self._revisions_seen = 0, len(ledger.revised)
+        self._batch = self._batch_size = self._runs_in_batches = 0
+        self._spending: Spending | None = None
+        self._withdrawals = 0
+
+    def pending(self) -> Set[int]:
+        """The ids of the pending runs."""
+        runs, revised = self._ledger.runs, self._ledger.revised[self._revisions_seen :]
+        unseen = runs[self._runs_seen :] + [runs[run_id] for run_id in revised]
+        self._pending.difference_update(revised)
+        self._pending.update(run.id for run in unseen if run.status == "pending")
+        self._runs_seen, self._revisions_seen = len(runs), len(self._ledger.revised)
+        return self._pending
+
+    def last_batch(self) -> tuple[int, int]:
+        """The highest batch number, and how many runs it has."""
+        for run in self._ledger.runs[self._runs_in_batches :]:
+            if run.batch > self._batch:
+                self._batch, self._batch_size = run.batch, 0
+            self._batch_size += run.batch == self._batch
+        self._runs_in_batches = len(self._ledger.runs)
+        return self._batch, self._batch_size
+
+    def spending(self) -> Spending:
+        ledger = self._ledger
+        if self._spending is None or self._withdrawals != ledger.withdrawals:
+            self._spending = Spending(self._settings, ledger.setups)
+            self._withdrawals = ledger.withdrawals
+        for attempt in ledger.attempts[self._spending.attempts :]:
+            self._spending.add(attempt)
+        return self._spending
