@@ -141,7 +141,7 @@ def _await_write(trial: Trial, process: subprocess.Popen[bytes], *, skip: int) -
 
 
 def _writing(trial: Trial) -> bool:
-    files = (trial.layout.store, trial.layout.backup)
+    files = (trial.layout.store, trial.layout.backup, *trial.layout.journals)
     return any(os.path.exists(path.with_name(f".{path.name}.new")) for path in files)
 
 

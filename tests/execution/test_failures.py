@@ -131,9 +131,10 @@ def test_a_store_that_cannot_be_written_stops_the_campaign_intact(trial, unbroke
     assert done.returncode == 1
     assert "cannot write" in done.stderr
     assert "Traceback" not in done.stderr
-    assert len(trial.started()) == len(trial.ledger().with_status("done")) == 12
+    assert max(trial.started()) < len(trial.ledger().runs)
     trial.output("resume")
     assert trial.output("export") == unbroken.export
+    assert len(trial.started()) == 20
 
 
 def test_a_damaged_store_is_rebuilt_from_its_copy_and_the_records(trial, unbroken):

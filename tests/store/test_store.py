@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -24,32 +25,29 @@ from campaign.store import (
     write_record,
 )
 from campaign.store._format import FORMAT_VERSION, decode, encode
+from tests.store.ledgers import contents
 from tests.support import require
 
 FIXTURES = Path(__file__).parent / "fixtures"
 numbers = st.floats(allow_nan=False, allow_infinity=False)
 texts = st.text(st.characters(exclude_characters="\0"), max_size=200)
+steps = st.lists(st.floats(allow_infinity=False), max_size=4)
 
 
-def contents(ledger):
-    """Comparable, though it holds NaN and arrays."""
-    warm_start = {name: values.tolist() for name, values in sorted(ledger.warm_start.items())}
-    return repr(dataclasses.replace(ledger, warm_start=warm_start))
-
-
-@given(st.lists(st.tuples(numbers, numbers, st.sampled_from(STATUSES), texts), max_size=6))
+@given(st.lists(st.tuples(numbers, numbers, st.sampled_from(STATUSES), texts, steps), max_size=6))
 def test_any_ledger_comes_back_whole(rows):
-    ledger = Ledger("abc", ("température",), ("y",))
-    for i, (x, y, status, text) in enumerate(rows):
+    ledger = Ledger("abc", ("température",), ("y",), series_names=("n", "absent"))
+    for i, (x, y, status, text, values) in enumerate(rows):
         outputs = {"y": y} if status == "done" else {}
         ledger.runs.append(Run(i, 0, i + 1, {"température": x}, status, outputs))
+        ledger.runs[i].series = {"n": np.array(values)} if values else {}
         ledger.attempts.append(Attempt(i, 1, text, x, y, -9, "exit", text, text))
     assert contents(decode(encode(ledger))) == contents(ledger)
 
 
 def test_other_tools_read_the_documented_columns(unbroken):
     with h5py.File(unbroken.layout.store, locking=False) as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert list(file["runs/id"]) == list(range(20))
         assert list(file["runs/status"].asstr()) == ["done"] * 20
         for column in ("batch", "seed", "inputs/x1", "inputs/x2", "outputs/y"):
@@ -70,8 +68,17 @@ def test_a_store_of_every_format_version_opens_whole(cli, version):
     assert contents(decode(encode(ledger))) == contents(ledger)
 
 
-def test_damage_is_an_error_and_never_a_wrong_number(tmp_path):
-    image, rng = (FIXTURES / "format-1.h5").read_bytes(), random.Random(1)
+def test_other_tools_read_a_series_as_documented():
+    with h5py.File(FIXTURES / "format-2.h5") as store:
+        series = store["runs/series/n"]
+        rows = np.split(series["values"][:], np.cumsum(series["length"])[:-1])
+    np.testing.assert_array_equal(rows[2], [np.nan, 2, 3, 4])
+    assert [len(row) for row in rows[:6]] == [2, 3, 4, 0, 3, 4]
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_damage_is_an_error_and_never_a_wrong_number(tmp_path, version):
+    image, rng = (FIXTURES / f"format-{version}.h5").read_bytes(), random.Random(1)
     sound, refused = contents(decode(image)), 0
     for _ in range(60):
         damaged = bytearray(image)
