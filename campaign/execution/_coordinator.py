@@ -88,9 +88,16 @@ class Coordinator:
                 return self._ending
             if not (self._ending or self._busy or self._planner.busy or self._will_dispatch()):
                 return self._why_idle()
-            for report in self._pool.receive(_TICK_SECONDS / (5 if self._planner.busy else 1)):
+            for report in self._wait():
                 self._take(report)
             self._progress.show(running=len(self._busy))
+
+    def _wait(self) -> list[Report]:
+        """For a report or, if no run could give one, for the planner."""
+        if self._planner.busy and not (self._busy or self._backlog):
+            self._planner.wait(_TICK_SECONDS)
+            return self._pool.receive(0)
+        return self._pool.receive(_TICK_SECONDS / (5 if self._planner.busy else 1))
 
     def _heed_requests(self) -> None:
         if self._signals.halt:

@@ -7,8 +7,8 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
-from typing import TypeVar
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, TypeVar
 
 from campaign.planning import AsRead, Fit, Plan, choose, next_plan, refit
 from campaign.state import Campaign, RunTimes, initial_sites_needed, next_batch, runs_to_choose
@@ -26,7 +26,7 @@ class BatchPlanner:
     @property
     def busy(self) -> bool:
         """Whether a plan is on its way."""
-        return self._planning is not None
+        return bool(self._awaited())
 
     def collect(self) -> Plan | None:
         """A finished plan, which the caller must enter in the ledger before the next `order`."""
@@ -34,6 +34,13 @@ class BatchPlanner:
             return None
         finished, self._planning = self._planning, None
         return finished.result()
+
+    def wait(self, seconds: float) -> None:
+        """Sleeps until there is something to collect, or for this long."""
+        wait(self._awaited(), seconds, return_when=FIRST_COMPLETED)
+
+    def _awaited(self) -> list[Future[Any]]:
+        return [self._planning] if self._planning else []
 
     def order(self, *, waiting: int, running: int) -> None:
         """Starts on a plan, if one is due with this many runs waiting and running."""
@@ -66,8 +73,9 @@ class Refitter:
         self._attempts_seen, self._rest_until = -1, 0.0
 
     @property
-    def first_fit_under_way(self) -> bool:
-        return self.fit is None and self._fitting is not None
+    def first_fit(self) -> Future[Fit | None] | None:
+        """While it is under way."""
+        return None if self.fit else self._fitting
 
     def is_due(self, attempts: int) -> bool:
         """Whether there are new results, and it is neither fitting nor resting."""
@@ -94,9 +102,8 @@ class AsyncPlanner(BatchPlanner):
         self._workers, self._times, self._refitter = workers, times, Refitter()
         self._ordered_at = self._choosing_seconds = 0.0
 
-    @property
-    def busy(self) -> bool:
-        return super().busy or self._refitter.first_fit_under_way
+    def _awaited(self) -> list[Future[Any]]:
+        return [future for future in (self._planning, self._refitter.first_fit) if future]
 
     def collect(self) -> Plan | None:
         self._refitter.collect()
