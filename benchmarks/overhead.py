@@ -33,7 +33,7 @@ from campaign.config import Settings, load_settings
 from campaign.execution import Request, run_campaign
 from campaign.state import edit_campaign
 from campaign.store import BatchRecord
-from campaign.store._store import _PAUSE_RATIO
+from campaign.store._writer import _PAUSE_RATIO
 from campaign.workers import Free, Report
 from campaign.workers._local_pool import LocalPool
 
@@ -107,7 +107,9 @@ def _seed(trial: Trial, runs: int) -> None:
         for i in range(made, runs):
             like, batch = ledger.runs[i % made], 1 + (i - made) // _BATCH
             outputs = {"y": like.outputs["y"] + (i % 97 - 48) / 97}
-            ledger.runs.append(dataclasses.replace(like, id=i, batch=batch, seed=i, outputs=outputs))
+            ledger.runs.append(
+                dataclasses.replace(like, id=i, batch=batch, seed=i, outputs=outputs)
+            )
             ledger.attempts.append(dataclasses.replace(ledger.attempts[i % made], run=i))
             ledger.batches[batch:] = [BatchRecord(batch, time.time())]
             trial.layout.run(i).mkdir()

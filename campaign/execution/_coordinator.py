@@ -177,7 +177,8 @@ class Coordinator:
     def _save(self) -> None:
         """One that fails is not tried again until the runs in flight have ended."""
         self._saved_attempts, self._save_at = len(self._campaign.ledger.attempts), math.inf
-        self._campaign.save()
+        # No job would follow a kill that came now, so a finished campaign must not need its journal.
+        self._campaign.save(to_file=why_finished(self._campaign) is not None)
         self._save_at = time.monotonic() + _SAVE_SECONDS
 
     def _wind_down(self, ending: Ending) -> None:

@@ -23,17 +23,10 @@ from campaign.state._campaign import (
 )
 from campaign.state._changes import Change, Derived, refuse_changes, refuse_unusable_runs
 from campaign.state._costs import RunTimes, runs_left, seconds_per_run
-from campaign.state._edits import (
-    AttemptLog,
-    exclude,
-    include,
-    read_added_outputs,
-    reread,
-    retry_failed,
-    vouch_for_results,
-)
+from campaign.state._edits import AttemptLog, exclude, include, retry_failed
 from campaign.state._importing import add_missing_batches, batch_refusal, enter_rows
 from campaign.state._matching import ImportedRun, Matches, match_rows
+from campaign.state._rereading import read_added_outputs, reread, vouch_for_results
 from campaign.state._seeds import design_seed, replace_large_seeds, run_seed, trial_seed
 from campaign.state._status import Queue, status_summary, status_text
 from campaign.state._tally import run_cores

@@ -18,13 +18,10 @@ def require_an_end(settings: Settings) -> None:
 
 def initial_sites_needed(campaign: Campaign) -> int:
     """Sites that the initial design has yet to add; imported ones count towards it."""
-    runs, settings = campaign.ledger.runs, campaign.settings
-    if any(not run.imported or run.batch > 0 for run in reversed(runs)):
+    sites, settings = campaign.tally.imported_sites(), campaign.settings
+    if sites is None or sites >= settings.space.size:  # a small grid of integers may be full
         return 0
-    sites = {settings.space.site(run.inputs) for run in runs if run.status != "excluded"}
-    if len(sites) >= settings.space.size:  # a small grid of integers is full
-        return 0
-    return max(settings.design.initial.sites - len(sites), 0)
+    return max(settings.design.initial.sites - sites, 0)
 
 
 def next_batch(campaign: Campaign) -> tuple[int, int]:

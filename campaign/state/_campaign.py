@@ -15,6 +15,7 @@ import numpy as np
 from campaign.common import Floats, InputError, did_you_mean
 from campaign.config import Response, Settings, load_settings
 from campaign.state._changes import Change, Derived, drop_lapsed, refuse_changes, valid_batches
+from campaign.state._output_names import name_outputs, refuse_changes_of_kind
 from campaign.state._tally import Tally
 from campaign.store import (
     BatchRecord,
@@ -114,8 +115,8 @@ class RunningCampaign(Campaign):
     def tally(self) -> Tally:
         return self.kept_tally
 
-    def save(self) -> None:
-        self.writer.update(self.ledger)
+    def save(self, *, to_file: bool = False) -> None:
+        self.writer.update(self.ledger, to_file=to_file)
 
 
 def open_target(
@@ -151,7 +152,7 @@ def open_campaign(settings: Settings, *, missing_ok: bool = False) -> Campaign:
         return Campaign(settings, _new_ledger(settings))
     ledger = read_store(layout.store)
     refuse_changes(ledger, settings, accept=Change.SEED | Change.SIMULATOR | Change.OUTPUTS)
-    _refuse_changes_of_kind(ledger, settings)
+    refuse_changes_of_kind(ledger, settings)
     if ledger.output_names and settings.response.output not in ledger.output_names:
         raise InputError(
             f"{settings.where('response.output')}: the store has no output "
@@ -187,7 +188,7 @@ def edit_campaign(
             ledger = writer.load()
             accepted = refuse_changes(ledger, settings, fingerprint=fingerprint, accept=accept)
             drop_lapsed(ledger, settings)
-        added = _name_outputs(ledger, settings)
+        added = name_outputs(ledger, settings)
         _record_setup(ledger, settings, fingerprint)
         yield LockedCampaign(settings, ledger, lock, writer, accepted, added)
         writer.save(ledger)
@@ -206,35 +207,6 @@ def is_store(target: Path) -> bool:
 def _new_ledger(settings: Settings) -> Ledger:
     inputs, outputs = tuple(settings.space.names), settings.output_names
     return Ledger(uuid.uuid4().hex, inputs, outputs, series_names=settings.series_names)
-
-
-def _name_outputs(ledger: Ledger, settings: Settings) -> tuple[str, ...]:
-    """Gives each output of the settings its place in the ledger. Returns the new ones."""
-    _refuse_changes_of_kind(ledger, settings)
-    numbers, series = settings.output_names, settings.series_names
-    known = ledger.output_names + ledger.series_names
-    ledger.output_names = tuple(
-        n for n in dict.fromkeys(ledger.output_names + numbers) if n not in series
-    )
-    ledger.series_names = tuple(
-        n for n in dict.fromkeys(ledger.series_names + series) if n not in numbers
-    )
-    return tuple(name for name in numbers + series if name not in known)
-
-
-def _refuse_changes_of_kind(ledger: Ledger, settings: Settings) -> None:
-    """A number cannot become a series, nor a series a number, once a run has it."""
-    for names, field, was, now in (
-        (settings.series_names, "outputs", "one number", "a series"),
-        (settings.output_names, "series", "a series", "one number"),
-    ):
-        for name in names:
-            if any(name in getattr(run, field) for run in ledger.runs):
-                place = settings.where(f"simulator.outputs.{name}" if settings.simulator else "")
-                raise InputError(
-                    f"{place}: '{name}' is {was} in {settings.store}, so it cannot become {now}. "
-                    "Keep it as it was, and add an output with another name."
-                )
 
 
 def _record_setup(

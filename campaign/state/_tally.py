@@ -46,6 +46,17 @@ class Tally:
         self._batch = self._batch_size = self._runs_in_batches = 0
         self._spending: Spending | None = None
         self._withdrawals = 0
+        self._imported_sites: int | None = 0
+        self._runs_at_sites = 0
+
+    def imported_sites(self) -> int | None:
+        """How many sites the runs have, for as long as all were imported into batch 0."""
+        runs, site = self._ledger.runs, self._settings.space.site
+        if self._imported_sites is not None and self._runs_at_sites != len(runs):
+            self._runs_at_sites, self._imported_sites = len(runs), None
+            if all(run.imported and not run.batch for run in reversed(runs)):
+                self._imported_sites = len({site(r.inputs) for r in runs if r.status != "excluded"})
+        return self._imported_sites
 
     def pending(self) -> Set[int]:
         """The ids of the pending runs."""

@@ -24,6 +24,7 @@ from campaign.store._lock import (
     request_stop,
     seconds_unheard,
 )
+from campaign.store._reading import DamagedStoreError, read_store
 from campaign.store._records import (
     RECORD_NAME,
     AttemptRecord,
@@ -32,7 +33,7 @@ from campaign.store._records import (
     unreported,
     write_record,
 )
-from campaign.store._store import DamagedStoreError, StoreWriter, read_store
+from campaign.store._writer import StoreWriter
 
 __all__ = [
     "DISK_FULL",

@@ -21,7 +21,7 @@ from campaign.store import (
     Ledger,
     Run,
     StoreWriter,
-    _store,
+    _writer,
     hold_lock,
     read_store,
 )
@@ -46,7 +46,9 @@ class Live:
     def plan(self):
         ledger, rng = self.ledger, self._rng
         if ledger.batches and rng.random() < 0.5:
-            ledger.batches[-1] = dataclasses.replace(ledger.batches[-1], choose_seconds=rng.random())
+            ledger.batches[-1] = dataclasses.replace(
+                ledger.batches[-1], choose_seconds=rng.random()
+            )
         else:
             fitted = {"path": (0.5, 0.25), "hyperparameters": {"scale": (rng.random(),)}}
             ledger.batches.append(BatchRecord(len(ledger.batches), 1.0, **fitted))
@@ -74,7 +76,7 @@ class Live:
 
 @pytest.fixture
 def live(tmp_path, monkeypatch):
-    monkeypatch.setattr(_store, "_PAUSE_SECONDS", np.inf)
+    monkeypatch.setattr(_writer, "_PAUSE_SECONDS", np.inf)
     with hold_lock(layout := Layout.of(tmp_path / "s.h5")) as lock:
         yield (made := Live(layout, lock))
         made.writer.close()
@@ -130,7 +132,7 @@ def test_an_update_writes_no_more_in_a_large_store_than_in_a_small_one(live):
 
 def test_the_file_catches_up_when_its_time_has_come(live, monkeypatch):
     live.go_on(2)
-    monkeypatch.setattr(_store.time, "monotonic", lambda: np.inf)
+    monkeypatch.setattr(_writer.time, "monotonic", lambda: np.inf)
     live.update()
     assert contents(decode(live.layout.store.read_bytes())) == live.states[-1]
 
@@ -184,7 +186,9 @@ def test_a_journal_continues_only_the_file_that_it_was_begun_for(live):
 
 
 @pytest.mark.parametrize("rewrite", [False, True])
-def test_a_write_that_fails_at_any_point_leaves_the_old_state_or_the_new(live, monkeypatch, rewrite):
+def test_a_write_that_fails_at_any_point_leaves_the_old_state_or_the_new(
+    live, monkeypatch, rewrite
+):
     sync, failures = os.fsync, 0
 
     def fail_at_last(descriptor):

@@ -1,4 +1,3 @@
-import dataclasses
 import random
 import shutil
 import subprocess

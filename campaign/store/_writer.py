@@ -1,23 +1,20 @@
-"""Reading a store at any time, and changing it safely while holding its lock.
-
-The format is imported on first use, so that worker ranks never load HDF5.
-"""
+"""Changing a store safely, while holding its lock."""
 
 import contextlib
 import logging
-import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
-from campaign.common import CampaignError, InputError, write_atomically
-from campaign.store._entries import Recorder, apply_entry
-from campaign.store._journal import Journal, JournalCopy, entries_after, parse_journal
+from campaign.common import CampaignError, write_atomically
+from campaign.store._entries import Recorder
+from campaign.store._journal import Journal
 from campaign.store._layout import Layout
 from campaign.store._ledger import Ledger
 from campaign.store._lock import Lock
+from campaign.store._reading import DamagedStoreError, continued, read_file, read_journals
 
 _log = logging.getLogger(__name__)
 _PAUSE_SECONDS, _PAUSE_RATIO = 2.0, 200
@@ -27,83 +24,8 @@ So a small store is never more than seconds behind its journal, and the pauses g
 """
 
 
-class DamagedStoreError(CampaignError):
-    """A file is there, but it is not a sound store."""
-
-
 class SaveError(CampaignError):
     """The store could not be replaced. The one on disk is still whole."""
-
-
-def read_store(path: Path) -> Ledger:
-    """The store's contents, journal included. Takes no lock and never disturbs a live campaign."""
-    layout = Layout.of(path)
-    journals = _read_journals(layout)  # first, so that a newer file holds all that they do
-    try:
-        stored = _read(path)
-    except DamagedStoreError as error:
-        if not layout.backup.exists():
-            raise
-        raise DamagedStoreError(
-            f"{error}\n`smeltcampaign resume CONFIG` rebuilds it from the previous copy "
-            "and the run records."
-        ) from None
-    return _continued(*stored, journals, layout)
-
-
-def _read_bytes(path: Path) -> bytes | None:
-    """None if there is no such file."""
-    try:
-        try:
-            return path.read_bytes()
-        except OSError:  # NFS may hand out a stale file just after a rename
-            time.sleep(0.2)
-            return path.read_bytes()
-    except FileNotFoundError:
-        return None
-    except OSError as error:
-        raise InputError(f"{path}: cannot read the store: {error.strerror}") from None
-
-
-def _read(path: Path) -> tuple[Ledger, str]:
-    """A file's contents, and the token of the journal that continues it."""
-    from campaign.store._format import FORMAT_VERSION, NewerFormatError, decode, journal_token
-
-    if (image := _read_bytes(path)) is None:
-        raise InputError(f"{path}: there is no store; `run` or `import` creates it")
-    try:
-        return decode(image), journal_token(image)
-    except NewerFormatError as newer:
-        raise InputError(
-            f"{path}: the store has format version {newer}, and this release reads up to "
-            f"{FORMAT_VERSION}; upgrade smeltcampaign"
-        ) from None
-    except Exception as error:  # h5py raises many kinds for damage
-        raise DamagedStoreError(
-            f"{path}: the file is damaged, or is not a smeltcampaign store ({error})."
-        ) from None
-
-
-def _read_journals(layout: Layout) -> list[JournalCopy]:
-    found = (_read_bytes(path) for path in layout.journals if os.path.exists(path))
-    return [parse_journal(data) for data in found if data is not None]
-
-
-def _continued(
-    ledger: Ledger, token: str, journals: Sequence[JournalCopy], layout: Layout
-) -> Ledger:
-    try:
-        entries = entries_after(token, journals)
-    except ValueError as error:
-        first, second = layout.journals
-        raise DamagedStoreError(
-            f"{first}: the journal is damaged ({error}), and {second.name} is no help. Nothing "
-            f"was changed.\nRemove both to go on from {layout.store.name} as it was last written; "
-            "`resume` then takes in the results that the run records hold."
-        ) from None
-    for entry in entries:
-        apply_entry(ledger, entry)
-    return ledger
 
 
 class StoreWriter:
@@ -119,18 +41,18 @@ class StoreWriter:
 
     def load(self) -> Ledger:
         """The store's contents or, if it is damaged or gone, those of its previous copy."""
-        return _continued(*self._read_either(), _read_journals(self._layout), self._layout)
+        return continued(*self._read_either(), read_journals(self._layout), self._layout)
 
     def _read_either(self) -> tuple[Ledger, str]:
         store, backup = self._layout.store, self._layout.backup
         if not store.exists() and backup.exists():
             _log.warning("%s is missing: restoring it from %s", store, backup)
-            return _read(backup)
+            return read_file(backup)
         try:
-            return _read(store)
+            return read_file(store)
         except DamagedStoreError as damage:
             try:
-                stored = _read(backup)
+                stored = read_file(backup)
             except CampaignError as error:
                 raise DamagedStoreError(
                     f"{damage}\nIts previous copy is no help: {error}\n"
@@ -165,18 +87,19 @@ class StoreWriter:
             with contextlib.suppress(OSError):  # one that is left continues no file
                 path.unlink()
 
-    def update(self, ledger: Ledger) -> None:
+    def update(self, ledger: Ledger, *, to_file: bool = False) -> None:
         """Stores what has changed since the last call, at a cost that does not grow with the store.
 
         Runs, attempts and batches may have been added. A changed run must have been noted with
-        `Ledger.revise`. Names and setups must be as they were.
+        `Ledger.revise`. Names and setups must be as they were. With `to_file`, the file itself is
+        brought up to date, whether or not that is due.
         """
         if self._open is None or self._open[1].has_lost_track:
             self._start_journal(ledger)
             return
         journal, recorder = self._open
         entry = recorder.next_entry()
-        if (entry or self._behind) and time.monotonic() >= self._rewrite_at:
+        if (entry or self._behind) and (to_file or time.monotonic() >= self._rewrite_at):
             self._start_journal(ledger)
         elif entry:
             self._lock.verify()
