@@ -1,4 +1,5 @@
 PYTHON ?= python3
+KILLS ?= 1000
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
@@ -26,11 +27,13 @@ demo: install
 test: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
+# The tests mostly wait, so they run side by side, each on a cluster of its own; the longest first.
 test-slurm: install
 	@scripts/need "A tool of the Slurm tests" \
 	  'PATH=$$PATH:/usr/sbin; for c in slurmctld slurmd sbatch munged ip mpirun.openmpi; do command -v $$c || exit; done' \
 	  slurmctld slurmd slurm-client munge iproute2 openmpi-bin
-	SMELTCAMPAIGN_NO_SKIPS=1 $(BIN)/pytest -m slurm
+	SMELTCAMPAIGN_NO_SKIPS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -m slurm --numprocesses 6 \
+	  --dist worksteal tests/slurm/test_several_nodes.py tests/slurm/test_real_slurm.py
 
 test-long: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest -m 'long and not slurm and not examples'
@@ -49,8 +52,8 @@ test-oldest: fortran
 	OMP_NUM_THREADS=1 build/oldest/bin/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 soak: install
-	$(BIN)/python -m benchmarks.soak --kills 200 --mode batch
-	$(BIN)/python -m benchmarks.soak --kills 200 --mode async
+	@scripts/need "Open MPI" 'command -v mpirun.openmpi' openmpi-bin
+	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.soak --kills $(KILLS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -2,7 +2,7 @@
 
 The jobs share a name and depend on `singleton`, so Slurm runs them one at a time. Each begins by
 seeing that two more wait behind it. No job has to do anything as it ends, and the chain survives
-even one that dies before its first line.
+even one that dies before its first line. `_opening` deals with a node that has lost the files.
 """
 
 import logging
@@ -21,6 +21,7 @@ from campaign.slurm._history import (
     save_chain,
     why_ended,
 )
+from campaign.slurm._opening import nodes_without_files
 from campaign.slurm._script import chain_script, job_name
 from campaign.slurm._successors import (
     bad_nodes,
@@ -28,7 +29,6 @@ from campaign.slurm._successors import (
     queue_next,
     reroute,
     submit_avoiding,
-    submit_script,
     waiting_jobs,
     write_next,
 )
@@ -65,7 +65,7 @@ def start_chain(campaign: Campaign, overrides: Sequence[str], ahead: int) -> lis
     save_chain(layout, chain := Chain(submitted=count))
     write_atomically(layout.jobs / "first.sh", os.fsencode(script))
     write_next(settings, overrides)
-    return [submit_script(layout, "first.sh"), *queue_next(settings, chain, count - 1)]
+    return [scheduler.submit(layout.jobs / "first.sh"), *queue_next(settings, chain, count - 1)]
 
 
 def extend_chain(settings: Settings, campaign: Campaign | None, overrides: Sequence[str]) -> bool:
@@ -87,6 +87,10 @@ def extend_chain(settings: Settings, campaign: Campaign | None, overrides: Seque
         _log.info("No more jobs: %s.", why)
         end_own_chain(layout, why, in_job=True)
         return False
+    for node in sorted(nodes_without_files(job_name(layout))):
+        why = "a job that started there could not reach the campaign's files"
+        _log.warning("Warning: %s is set aside: %s", node, why)
+        note_bad_host(layout, node, why)
     write_next(settings, overrides)
     chain.gave_way = campaign is not None and _give_way(campaign, overrides, chain, len(nodes))
     if not chain.gave_way:

@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 from campaign.common import CampaignError
 
-_KEPT = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")
+KEPT_VARIABLES = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")
 _DROPPED = ("SLURM_", "SLURMD_", "SQUEUE_", "SCANCEL_", "SBATCH_ARRAY_INX", "SBATCH_WAIT")
+_FOLDERS = ("PWD", "OLDPWD")  # bash looks at them as it starts, and would hang if they were lost
 _ROLL_CALL_SECONDS = 120  # ample for a prolog, and for Python to load from a busy file server
 _ENDED = ("COMPLETING", "COMPLETED", "CANCELLED", "FAILED", "TIMEOUT", "NODE_FAIL", "PREEMPTED")
 
@@ -94,15 +95,16 @@ def job_deadline() -> float:
     return float(end) if end.isdecimal() and int(end) and left != "UNLIMITED" else math.inf
 
 
-def submit(
-    script: Path, *options: str, defaults: Sequence[str] = (), exclude: Collection[str] = ()
-) -> str:
-    """Repeats the script's directives as options, which alone outrank SBATCH_* variables."""
-    words = [*defaults, *_directives(script), *options]
+def submit(script: Path, *options: str, exclude: Collection[str] = ()) -> str:
+    """Repeats the script's directives as options, which alone outrank SBATCH_* variables.
+
+    The script gets them as its arguments too, so that it can submit itself again.
+    """
+    words = [*_directives(script), *options]
     if exclude:
         own = re.findall(r"(?:^| )(?:--exclude[= ]|-x ?)(\S+)", " ".join(words))
         words.append(f"--exclude={','.join([*own[-1:], *sorted(exclude)])}")
-    answer = _call("sbatch", "--parsable", *words, str(script))
+    answer = _call("sbatch", "--parsable", *words, str(script), *words)
     if not (match := re.search(r"^(\d+)(;.*)?$", answer, re.MULTILINE)):
         raise SlurmError(f"sbatch gave no job id, but: {answer.strip()}")
     return match[1]
@@ -110,14 +112,25 @@ def submit(
 
 def jobs_named(name: str) -> list[Job]:
     """The user's jobs of this name that have not ended, oldest first, in any partition."""
-    listing = _call("squeue", "--all", "-h", "-u", getpass.getuser(), "-n", name, "-o", "%i %T")
-    jobs = (Job(*row) for row in re.findall(r"^(\d+) (\w+)$", listing, re.MULTILINE))
+    rows = re.findall(r"^(\d+) (\w+)$", _list_jobs(name, "%i %T"), re.MULTILINE)
+    jobs = (Job(*row) for row in rows)
     return sorted((job for job in jobs if job.state not in _ENDED), key=lambda job: int(job.id))
+
+
+def comments_on(name: str) -> str:
+    """Those of the user's jobs of this name, a line each, as far as Slurm will say."""
+    with contextlib.suppress(SlurmError):
+        return _list_jobs(name, "%k")
+    return ""
 
 
 def cancel(jobs: Sequence[Job]) -> None:
     if jobs:
         _call("scancel", *(job.id for job in jobs))
+
+
+def _list_jobs(name: str, fields: str) -> str:
+    return _call("squeue", "--all", "-h", "-u", getpass.getuser(), "-n", name, "-o", fields)
 
 
 def _directives(script: Path) -> list[str]:
@@ -133,7 +146,7 @@ def _call(*command: str, timeout: float = 120) -> str:
     environ = {
         name: value
         for name, value in os.environ.items()
-        if name in _KEPT or not name.startswith(_DROPPED)
+        if name in KEPT_VARIABLES or not (name.startswith(_DROPPED) or name in _FOLDERS)
     }
     try:
         answer = subprocess.run(

@@ -4,12 +4,13 @@ import hashlib
 import math
 import os
 import re
-import shlex
 import sys
 from collections.abc import Sequence
 
 from campaign.common import InputError, find_mpirun, open_mpi_variables
 from campaign.config import Settings
+from campaign.slurm._opening import opening_directives, opening_lines
+from campaign.slurm._quoting import directive_value, shell_words
 from campaign.state import run_cores, workers_per_node
 from campaign.store import Layout
 
@@ -25,16 +26,15 @@ def job_name(layout: Layout) -> str:
     return f"{re.sub(r'[^A-Za-z0-9_.]+', '-', layout.store.stem).strip('-')[:40]}-{digest}"
 
 
-def log_pattern(layout: Layout) -> str:
-    """For `sbatch --output`."""
-    return str(layout.jobs).replace("%", "%%") + "/%j.log"
-
-
 def job_script(settings: Settings) -> str:
     """One job, for plain `sbatch`. Submitting it again continues the campaign."""
     run = ["run", str(settings.source.absolute())]
     name = f"--job-name={job_name(Layout.of(settings.store))}-single"
-    return _script(settings, settings.slurm.nodes, [name], [], run)
+    slurm = settings.slurm
+    shell = "#!/bin/bash -l" if slurm.setup else "#!/bin/bash"  # `module` needs a login shell
+    return _join(
+        [shell, *_header(settings, slurm.nodes, [name])], slurm.setup, _launch(settings, run)
+    )
 
 
 def chain_script(settings: Settings, overrides: Sequence[str], *, initial: bool) -> str:
@@ -45,24 +45,24 @@ def chain_script(settings: Settings, overrides: Sequence[str], *, initial: bool)
     target = [str(settings.source.absolute()), "--store", str(layout.store)]
     target += [word for override in overrides for word in ("--set", override)]
     batches = "0" if initial else "1" if slurm.jobs == "per-batch" else None
-    directives = [
-        f"--job-name={job_name(layout)}",
-        # A directive cannot hold a line break, but `submit` gives the option as well.
-        *([f"--output={_quoted(log)}"] if (log := log_pattern(layout)).isprintable() else []),
-        "--open-mode=append",
-    ]
+    directives = [f"--job-name={job_name(layout)}", *opening_directives(settings)]
+    # `module` needs a login shell, whose profile may lie on the file system that is lost.
+    setup = slurm.setup and ['shopt -q login_shell || exec /bin/bash -l "$0"', *slurm.setup]
     link = [
         "# Queue the next jobs now: this one may be killed without warning.",
         f"{_command(['chain', *target])} || exit $(($? == {CHAIN_ENDED} ? 0 : $?))",
     ]
     nodes = (slurm.initial_nodes if initial else None) or slurm.nodes
     run = ["run", *target, *(["--batches", batches] if batches else [])]
-    return _script(settings, nodes, directives, link, run)
+    header = ["#!/bin/bash", *_header(settings, nodes, directives)]
+    return _join(header, opening_lines(settings), setup, link, _launch(settings, run))
 
 
-def _script(
-    settings: Settings, nodes: int, directives: list[str], before: list[str], run: list[str]
-) -> str:
+def _join(*blocks: Sequence[str]) -> str:
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _header(settings: Settings, nodes: int, directives: list[str]) -> list[str]:
     slurm = settings.slurm
     optional = {
         "time": slurm.time and _slurm_time(slurm.time),
@@ -77,20 +77,21 @@ def _script(
         "--dependency=singleton",
         f"--nodes={nodes}",
         f"--ntasks-per-node={slurm.cores_per_node}",
-        *(f"--{key}={_quoted(value)}" for key, value in optional.items() if value),
+        *(f"--{key}={directive_value(value)}" for key, value in optional.items() if value),
         *([f"--signal=B:USR1@{_WARNING_SECONDS}"] if warn else []),
         *slurm.directives,
     ]
+    return [f"#SBATCH {option}" for option in options]
+
+
+def _launch(settings: Settings, run: list[str]) -> list[str]:
     share = "core" if run_cores(settings) == 1 else f"{run_cores(settings)} cores"
-    launch = [
+    return [
         f"# A worker for each {share}, and the coordinator, which mostly sleeps.",
         f"ranks=$((SLURM_JOB_NUM_NODES * {workers_per_node(settings)} + 1))",
         *_launcher(settings),
         f"  {_command(run)}",
     ]
-    shell = "#!/bin/bash -l" if slurm.setup else "#!/bin/bash"  # `module` needs a login shell
-    blocks = [[shell, *(f"#SBATCH {option}" for option in options)], slurm.setup, before, launch]
-    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
 def _launcher(settings: Settings) -> list[str]:
@@ -100,7 +101,7 @@ def _launcher(settings: Settings) -> list[str]:
     if mpirun and slurm.launcher != "srun":
         words = [mpirun.program, *mpirun.flags, *(mpirun.round_robin if spread else ())]
         intel = "export I_MPI_PIN=0" + " I_MPI_JOB_RESPECT_PROCESS_PLACEMENT=0" * spread
-        return [*([intel] if mpirun.intel else []), f'exec {_shell(words)} -n "$ranks" \\']
+        return [*([intel] if mpirun.intel else []), f'exec {shell_words(words)} -n "$ranks" \\']
     if slurm.launcher == "mpirun":
         raise InputError(
             f"{settings.where('slurm.launcher')}: there is no mpirun; load your MPI in "
@@ -120,31 +121,10 @@ def _launcher(settings: Settings) -> list[str]:
 def _command(arguments: Sequence[str]) -> str:
     script = os.path.join(os.path.dirname(sys.executable), "smeltcampaign")
     program = [script] if os.path.isfile(script) else [sys.executable, "-P", "-m", "campaign"]
-    return _shell([*program, *arguments])
-
-
-def _shell(words: Sequence[str]) -> str:
-    """On one line, whatever the words hold."""
-    return " ".join(
-        shlex.quote(word)
-        if word.isprintable()
-        else "$'" + "".join(_escaped(byte) for byte in os.fsencode(word)) + "'"
-        for word in words
-    )
-
-
-def _escaped(byte: int) -> str:
-    return chr(byte) if 32 <= byte < 127 and chr(byte) not in "'\\" else f"\\x{byte:02x}"
+    return shell_words([*program, *arguments])
 
 
 def _slurm_time(seconds: float) -> str:
     """Rounded up to Slurm's whole minutes."""
     hours, minutes = divmod(math.ceil(seconds / 60), 60)
     return f"{hours // 24}-{hours % 24:02d}:{minutes:02d}:00"
-
-
-def _quoted(value: str) -> str:
-    """As sbatch reads a directive, which no shell expands."""
-    if re.fullmatch(r"[\w@%+=:,./-]+", value):
-        return value
-    return '"' + re.sub(r'(["\\])', r"\\\1", value) + '"'

@@ -9,7 +9,7 @@ import campaign.slurm._scheduler as scheduler
 from campaign.common import InputError, write_atomically
 from campaign.config import Settings
 from campaign.slurm._history import Chain
-from campaign.slurm._script import chain_script, job_name, log_pattern
+from campaign.slurm._script import chain_script, job_name
 from campaign.store import Layout, bad_hosts
 
 _log = logging.getLogger(__name__)
@@ -66,12 +66,8 @@ def queue_next(settings: Settings, chain: Chain, count: int) -> list[str]:
 
 def submit_avoiding(layout: Layout, script: str, nodes: int, avoid: Collection[str]) -> str:
     """If too few other nodes exist, asks for fewer; and failing that, for any."""
+    path = layout.jobs / script
     for width in dict.fromkeys([nodes, max(nodes - len(avoid), nodes // 2, 1)] if avoid else []):
         with contextlib.suppress(scheduler.SlurmError):
-            return submit_script(layout, script, f"--nodes={width}", exclude=avoid)
-    return submit_script(layout, script, f"--nodes={nodes}")
-
-
-def submit_script(layout: Layout, script: str, *options: str, exclude: Collection[str] = ()) -> str:
-    output = f"--output={log_pattern(layout)}"
-    return scheduler.submit(layout.jobs / script, *options, defaults=[output], exclude=exclude)
+            return scheduler.submit(path, f"--nodes={width}", exclude=avoid)
+    return scheduler.submit(path, f"--nodes={nodes}")

@@ -20,23 +20,8 @@ SlurmctldHost={host}(127.0.0.1)
 SlurmctldPort={ports[0]}
 SlurmdPort={ports[1]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
-SlurmUser=root
-AuthInfo=socket={folder}/munge.sock
-StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
-SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
-SlurmctldLogFile={folder}/slurmctld.log
-SlurmdLogFile={folder}/slurmd.log
-ProctrackType=proctrack/linuxproc
-TaskPlugin=task/none
-SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
-SchedulerParameters=sched_interval=1,batch_sched_delay=0,requeue_delay=2
-SlurmdParameters=config_overrides
 KillWait=5
 NodeName=n1 NodeHostname={host} NodeAddr=127.0.0.1 CPUs=24
-PartitionName=normal Nodes=ALL Default=YES State=UP
 """
 LOOPBACK = {"OMPI_MCA_btl": "self,vader", "OMPI_MCA_oob_tcp_if_include": "lo", "HYDRA_IFACE": "lo"}
 
@@ -59,9 +44,8 @@ def _cluster():
         with socket.socket() as first, socket.socket() as second:
             ports = [(s.bind(("127.0.0.1", 0)), s.getsockname()[1])[1] for s in (first, second)]
         host = socket.gethostname().split(".")[0]
-        text = CONFIGURATION.format(host=host, ports=ports, folder=folder)
-        (folder / "slurm.conf").write_text(text)
         cluster = Cluster(folder)
+        cluster.configure(CONFIGURATION, host=host, ports=ports)
         cluster.environ |= LOOPBACK
 
         def start(*command):

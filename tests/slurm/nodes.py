@@ -15,29 +15,32 @@ import psutil
 
 from benchmarks._trial import wait_until
 
-CONFIGURATION = """
-ClusterName=multi
-SlurmctldHost=head(10.77.0.100)
+COMMON_CONFIGURATION = """
 SlurmUser=root
-AuthInfo=socket={folder}/munge.sock
+# A requeued job waits until its old credential has expired.
+AuthInfo=socket={folder}/munge.sock,cred_expire=40
 StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool/%n
+SlurmdSpoolDir={folder}/spool-%n
 SlurmctldPidFile={folder}/slurmctld.pid
 SlurmdPidFile={folder}/slurmd-%n.pid
 SlurmctldLogFile={folder}/slurmctld.log
 SlurmdLogFile={folder}/slurmd-%n.log
-TmpFS={folder}/tmp/%n
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0,requeue_delay=2
 SlurmdParameters=config_overrides
+PartitionName=normal Nodes=ALL Default=YES State=UP
+"""
+CONFIGURATION = """
+ClusterName=multi
+SlurmctldHost=head(10.77.0.100)
+TmpFS={folder}/tmp/%n
 SlurmdTimeout=40
 ReturnToService=2
 KillWait=15
 NodeName=n[1-{size}] CPUs=8
-PartitionName=normal Nodes=ALL Default=YES State=UP
 PartitionName=hidden Nodes=ALL Hidden=YES State=UP
 """
 BOOT = """
@@ -53,11 +56,12 @@ while :; do sleep 3600 & wait; done
 """
 # A FUSE mount that is never served: every call under it waits, as when a file server is gone.
 DEAD_MOUNT = """
-import ctypes, os, sys, time
+import ctypes, os, sys
 options = f"fd={os.open('/dev/fuse', os.O_RDWR)},rootmode=40000,user_id=0,group_id=0"
 assert not ctypes.CDLL(None).mount(b"dead", os.fsencode(sys.argv[1]), b"fuse", 0, options.encode())
 print(flush=True)
-time.sleep(3600)
+input()
+assert not ctypes.CDLL(None).umount2(os.fsencode(sys.argv[1]), 2)
 """
 UNSHARE = "unshare --net --uts --pid --ipc --mount --fork --kill-child --mount-proc"
 QUIET = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -82,6 +86,10 @@ class Cluster:
         done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
         return done.stdout.strip()
 
+    def configure(self, own_lines, **values):
+        text = (own_lines + COMMON_CONFIGURATION).format(folder=self.folder, **values)
+        (self.folder / "slurm.conf").write_text(text)
+
     def jobs(self, state="all"):
         """Ids, oldest first; `active` is those that have yet to end."""
         states = "pending,running,completing" if state == "active" else state
@@ -95,7 +103,7 @@ class Cluster:
 
     def wrap(self, trial, command, lines):
         """Has the trial run shell lines before one of Slurm's commands, which is `$real` there."""
-        (folder := trial.folder / "bin").mkdir()
+        (folder := trial.folder.with_name("bin")).mkdir()
         script = f'#!/bin/sh\nreal={shutil.which(command)}\n{lines}\nexec $real "$@"\n'
         (folder / command).write_text(script)
         (folder / command).chmod(0o755)
@@ -116,7 +124,7 @@ class Nodes(Cluster):
         super().__init__(folder)
         self.names = [f"n{number}" for number in range(1, size + 1)]
         self._addresses = {"head": 100} | {name: int(name[1:]) for name in self.names}
-        self._first, self._children = {}, []
+        self._first, self._children, self._mounts = {}, [], []
         self._pmix = next(Path("/usr/lib").glob("*/pmix2/lib"), "")
 
     def start(self):
@@ -160,7 +168,17 @@ class Nodes(Cluster):
 
     def lose_mount(self, name, folder):
         command = [*self.enter(name), sys.executable, "-c", DEAD_MOUNT, folder]
-        assert self._spawn(*command, stdout=subprocess.PIPE).stdout.readline()
+        self._mounts.append(self._spawn(*command, stdin=subprocess.PIPE, stdout=subprocess.PIPE))
+        assert self._mounts[-1].stdout.readline()
+
+    def mend_mounts(self):
+        """The calls that were waiting fail, and later ones work."""
+        for mount in self._mounts:
+            os.write(mount.stdin.fileno(), b"\n")
+
+    def unmount(self, name, folder):
+        """Leaves the node an empty folder, as when a file system is not mounted."""
+        subprocess.run([*self.enter(name), "mount", "-t", "tmpfs", "none", folder], check=True)
 
     def _entered(self, name):
         target = str(self._first[name].pid)
@@ -170,14 +188,11 @@ class Nodes(Cluster):
     def _write_files(self):
         folder = self.folder
         folder.chmod(0o755)
-        (folder / "slurm.conf").write_text(
-            CONFIGURATION.format(folder=folder, size=len(self.names))
-        )
+        self.configure(CONFIGURATION, size=len(self.names))
         (folder / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")  # a fresh /sys has none
         hosts = (f"10.77.0.{number} {name}\n" for name, number in self._addresses.items())
         (folder / "hosts").write_text("127.0.0.1 localhost\n" + "".join(hosts))
         for name in self.names:
-            (folder / "spool" / name).mkdir(parents=True)
             (folder / "tmp" / name).mkdir(parents=True)
         if self._pmix:  # Slurm opens libpmix.so, which only the -dev package has
             shutil.copytree(self._pmix, folder / "pmix")

@@ -157,6 +157,22 @@ def test_the_configuration_outranks_sbatch_variables(cluster, trial):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize(
+    ("directive", "log", "folder"),
+    [("--output=own.log", "own.log", "."), ("--chdir=own", "trial.h5.work/slurm/*.log", "own")],
+)
+def test_a_log_or_folder_of_the_users_own_stands(cluster, trial, directive, log, folder):
+    (trial.folder / "own").mkdir()
+    trial.prefix = ["env", "-C", trial.folder]
+    trial.settings |= {"slurm.directives": f"[{directive}]", "design.batches": 0}
+    trial.settings["slurm.setup"] = f"['touch entered', 'PATH={BIN}:$PATH']"
+    trial.output("submit")
+    cluster.drain()
+    assert "12 runs done" in next(trial.folder.glob(log)).read_text()
+    assert (trial.folder / folder / "entered").exists()
+
+
+@pytest.mark.long
 def test_stop_cancels_a_job_in_special_exit(cluster, trial):
     hold(trial, 0)
     first = trial.output("submit").strip()

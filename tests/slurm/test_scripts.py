@@ -7,13 +7,16 @@ import pytest
 from campaign import InputError
 from campaign.common._launcher import Mpirun
 from campaign.slurm import _scheduler, _script, first_script
+from campaign.slurm._opening import opening_lines
 from tests.planning.campaigns import advance, new_campaign
+from tests.slurm.nodes import QUIET
 from tests.support import ROOT
 
 RECORDED = """\
-#!/bin/bash -l
+#!/bin/bash
 #SBATCH --job-name=NAME
-#SBATCH --output=HERE/c.h5.work/slurm/%j.log
+#SBATCH --output=/dev/null
+#SBATCH --chdir=/
 #SBATCH --open-mode=append
 #SBATCH --dependency=singleton
 #SBATCH --nodes=8
@@ -23,6 +26,9 @@ RECORDED = """\
 #SBATCH --signal=B:USR1@120
 #SBATCH --constraint=skylake
 
+OPENING
+
+shopt -q login_shell || exec /bin/bash -l "$0"
 module load openmpi
 
 # Queue the next jobs now: this one may be killed without warning.
@@ -42,14 +48,15 @@ SLURM = (
 @pytest.fixture(autouse=True)
 def _open_mpi(monkeypatch):
     monkeypatch.setattr(_script, "find_mpirun", lambda _: Mpirun("/mpi/mpirun", "Open MPI 4"))
-    monkeypatch.setattr(_script, "_command", lambda a: _script._shell(["smeltcampaign", *a]))
+    monkeypatch.setattr(_script, "_command", lambda a: _script.shell_words(["smeltcampaign", *a]))
 
 
 def test_the_script_matches_the_recorded_one(tmp_path):
     campaign = new_campaign(tmp_path, SLURM)
     script = first_script(campaign, ["name=a b"])
     subprocess.run(["bash", "-n"], input=script, text=True, check=True)
-    general = script.replace(str(tmp_path), "HERE")
+    opening = "\n".join(opening_lines(campaign.settings))
+    general = script.replace(opening, "OPENING").replace(str(tmp_path), "HERE")
     assert general.replace(_script.job_name(campaign.layout), "NAME") == RECORDED
 
 
@@ -101,13 +108,17 @@ def test_submit_with_no_slurm_says_so_and_leaves_nothing(trial):
     assert not trial.layout.work.exists()
 
 
-def test_a_line_break_in_a_folders_name_stays_text(tmp_path):
-    (folder := tmp_path / "a\necho FROM_FOLDER_NAME #'").mkdir()
-    script = first_script(new_campaign(folder, "slurm.time=1h"), [])
+def test_a_job_enters_its_folder_and_opens_its_log_whatever_their_names(tmp_path, monkeypatch):
+    (folder := tmp_path / "a\necho FROM_FOLDER_NAME %j #'").mkdir()
+    monkeypatch.chdir(folder)
+    campaign = new_campaign(folder, "slurm.time=1h")
+    campaign.layout.jobs.mkdir(parents=True)
+    script = first_script(campaign, [])
     assert not any(line.startswith("echo") for line in script.splitlines())
-    stub = 'smeltcampaign() { printf %s "$2"; exit; }\n'
-    given = subprocess.run(["bash", "-c", stub + script], capture_output=True, check=True)
-    assert given.stdout.decode() == str(folder / "c.yaml")
+    stub = 'smeltcampaign() { printf %s "$2"; printf %s "$PWD" >&2; exit; }\n'
+    job = {"cwd": "/", "env": {"SLURM_JOB_ID": "7"}, **QUIET}
+    subprocess.run(["/bin/bash", "-c", stub + script], check=True, **job)
+    assert (campaign.layout.jobs / "7.log").read_text() == f"{folder}/c.yaml{folder}"
 
 
 def test_intel_mpi_is_started_without_its_wrapper_and_unpinned(tmp_path, monkeypatch):

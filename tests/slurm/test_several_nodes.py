@@ -1,7 +1,7 @@
 """One `submit` on a cluster of five nodes, of which some go wrong. Jobs take n1 and n2 first."""
 
 import shutil
-import subprocess
+import time
 
 import pytest
 
@@ -11,6 +11,7 @@ from tests.support import require
 
 pytestmark = [pytest.mark.slurm, pytest.mark.timeout(1200)]
 long = pytest.mark.long
+ONLY_ON_THE_HEAD = '[ "$(hostname)" = head ] || { echo "Access denied" >&2; exit 1; }'
 
 
 def on(host, action):
@@ -32,6 +33,26 @@ def assert_unharmed(nodes, trial, unbroken, aside=()):
     status = trial.status()
     assert status["state"] == "finished"
     assert [bad["host"] for bad in status["bad_hosts"]] == list(aside)
+
+
+@long
+def test_one_submit_outlives_four_faults(nodes, trial, unbroken):
+    """With the product's own waits. n2 fails every run, and n4 has lost the file system.
+
+    n1 loses its power during run 13. Run 17 outlasts the next job, and then keeps the one after
+    going until that has noticed n4. It comes first as it takes longest, and others run beside it.
+    """
+    trial.settings["slurm.time"] = "3m"
+    faults = [on("n2", "exit 1"), "sleep 2", once(13, "sleep 600"), once(17, "sleep 600")]
+    trial.hook("\n".join([*faults, f'[ "$id" = 17 ] && {until_set_aside("n4")}']))
+    nodes.lose_mount("n4", trial.folder)
+    trial.output("submit")
+    wait_until((trial.folder / "once-13").exists, "run 13", 150)
+    nodes.power_off("n1")
+    assert_unharmed(nodes, trial, unbroken, aside=["n2", "n4"])
+    logs = "".join(trial.job_logs())
+    for words in ("n2 is set aside", "n4 is set aside", "the allocation is about to end"):
+        assert words in logs
 
 
 def test_a_node_that_fails_every_run_is_set_aside(nodes, trial, unbroken):
@@ -109,12 +130,104 @@ def test_a_coordinator_that_loses_its_file_system_is_left_behind(nodes, trial, u
 
 
 @long
-def test_status_says_so_when_jobs_die_before_their_first_line(nodes, trial):
+@pytest.mark.parametrize("fault", ["lose_mount", "unmount"])
+def test_a_job_that_starts_on_a_node_without_the_files_is_handed_on(nodes, trial, unbroken, fault):
+    """The job's folder, home and PATH all lead to the lost files."""
+    hurry(trial, {"slurm._opening._REACH_SECONDS": 10})
+    trial.prefix = [*nodes.prefix, "env", "-C", trial.folder]
+    trial.environ |= dict.fromkeys(["HOME", "PWD", "OLDPWD"], str(trial.folder))
+    trial.environ["PATH"] = f"{trial.folder}:{trial.environ['PATH']}"
+    trial.settings |= {
+        "slurm.setup": f"['pwd > entered', 'PATH={BIN}:$PATH']",
+        "slurm.directives": "[--exclude=n5, --comment=fish]",
+    }
+    getattr(nodes, fault)("n1", trial.folder)
+    trial.output("submit")
+    assert_unharmed(nodes, trial, unbroken, aside=["n1"])
+    (log,) = trial.job_logs()
+    assert "n1 is set aside" in log
+    assert (trial.folder / "entered").read_text() == f"{trial.folder}\n"
+    assert nodes("squeue", "-h", "-t", "all", "-j", "2", "-o", "%x %k") == "n[1,5] fish no-files:n1"
+
+
+@long
+@pytest.mark.parametrize("hindrance", ["three such nodes", "no node to spare", "no sbatch"])
+def test_a_job_is_handed_on_despite(nodes, trial, unbroken, hindrance):
+    bad = ["n1", "n2", "n3"] if hindrance == "three such nodes" else ["n1"]
+    trial.settings["slurm.nodes"] = 5 if hindrance == "no node to spare" else 1
+    trial.settings["slurm.cores_per_node"] = 1
+    if hindrance == "no sbatch":
+        nodes.wrap(trial, "sbatch", ONLY_ON_THE_HEAD)
+    for name in bad:
+        nodes.unmount(name, trial.folder)
+    trial.output("submit")
+    assert_unharmed(nodes, trial, unbroken, aside=bad)
+
+
+@long
+def test_jobs_wait_for_a_file_server_that_every_node_has_lost(nodes, trial, unbroken):
+    hurry(trial, {"slurm._opening._REACH_SECONDS": 2})
     trial.settings["slurm.nodes"] = 1
-    subprocess.run([*nodes.enter("n1"), "mount", "-t", "tmpfs", "none", trial.folder], check=True)
+    for name in nodes.names:
+        nodes.lose_mount(name, trial.folder)
+    trial.output("submit")
+    wait_until(lambda: nodes.state("4") == "RUNNING", "the fourth job", 200, pause=0.5)
+    time.sleep(6)
+    assert (nodes.jobs("failed"), nodes.jobs("active")) == (["1", "2", "3"], ["4", "5"])
+    nodes.mend_mounts()
+    assert_unharmed(nodes, trial, unbroken, aside=["n1", "n2", "n3"])
+
+
+@long
+def test_status_says_so_when_no_node_has_the_files(nodes, trial):
+    trial.settings["slurm.nodes"] = 1
+    for name in nodes.names:
+        nodes.unmount(name, trial.folder)
     trial.output("submit")
     nodes.drain()
     assert "none said why" in trial.status()["detail"]
+
+
+def link_data(trial):
+    """Returns a folder that every run reads."""
+    (data := trial.folder.with_name("data")).mkdir()
+    (data / "table").write_text("1\n")
+    trial.settings |= {"simulator.files": f"['{data}']", "simulator.retries": 0}
+    return data
+
+
+@long
+@pytest.mark.parametrize(
+    ("size", "host", "aside"), [(2, "n2", ["n2"]), (2, "n1", ["n1"]), (1, "n1", [])]
+)
+def test_a_node_that_cannot_see_a_linked_file_leaves_its_runs_to_others(
+    nodes, trial, unbroken, size, host, aside
+):
+    data = link_data(trial)
+    trial.settings["slurm.nodes"] = size
+    lose = f'[ $id -lt 12 ] || {{ mount -t tmpfs none "{data}"; touch "$home/lost"; }}'
+    wait = '[ $id -lt 12 ] || until [ -e "$home/lost" ]; do sleep 0.1; done'
+    trial.hook(f"{on(host, lose)}\n{wait}\ncat data/table || echo y = 0")
+    trial.output("submit")
+    assert_unharmed(nodes, trial, unbroken, aside=aside)
+    assert not any(attempt.failed for attempt in trial.ledger().attempts)
+    assert f"on {host} failed: this host can no longer see {data}" in trial.job_logs()[0]
+
+
+@long
+@pytest.mark.parametrize(
+    ("action", "words"),
+    [("rm data/table", "was removed"), ("echo >> data/table", "was written to")],
+)
+def test_a_linked_file_that_changes_on_one_node_ends_the_chain(nodes, trial, action, words):
+    data = link_data(trial)
+    trial.hook(once(13, action))
+    trial.output("submit")
+    nodes.drain()
+    status = trial.status()
+    assert (status["state"], status["bad_hosts"], len(trial.job_logs())) == ("stopped", [], 1)
+    assert f"{data}/table {words}" in status["detail"]
+    assert trial.ledger().runs[13].status == "pending"
 
 
 @long
@@ -145,8 +258,7 @@ def test_a_successor_waits_for_a_job_that_is_still_ending(nodes, trial, unbroken
 @long
 @pytest.mark.parametrize("ahead", [2, 4])
 def test_where_nodes_may_not_submit_jobs_are_queued_ahead_or_status_says_so(nodes, trial, ahead):
-    refuse = '[ "$(hostname)" = head ] || { echo "Access denied" >&2; exit 1; }'
-    nodes.wrap(trial, "sbatch", refuse)
+    nodes.wrap(trial, "sbatch", ONLY_ON_THE_HEAD)
     trial.settings |= {"slurm.jobs": "per-batch", "slurm.nodes": 1}
     trial.output("submit", "--ahead", ahead)
     nodes.drain()
@@ -242,26 +354,6 @@ def test_a_run_that_needs_three_allocations_finishes(nodes, trial):
     causes = [attempt.cause for attempt in trial.ledger().attempts if attempt.run == 0]
     assert causes == ["interrupted", "interrupted", ""]
     assert (len(trial.job_logs()), trial.status()["state"]) == (3, "finished")
-
-
-@long
-def test_one_submit_outlives_four_faults(nodes, trial, unbroken):
-    """With the product's own waits. n2 fails every run, and n4 has lost the file system.
-
-    n1 loses its power during run 13. Run 17 outlasts the next job, and then keeps the one after
-    going until that has noticed n4.
-    """
-    trial.settings["slurm.time"] = "3m"
-    faults = [on("n2", "exit 1"), "sleep 2", once(13, "sleep 600"), once(17, "sleep 600")]
-    trial.hook("\n".join([*faults, f'[ "$id" = 17 ] && {until_set_aside("n4")}']))
-    nodes.lose_mount("n4", trial.folder)
-    trial.output("submit")
-    wait_until((trial.folder / "once-13").exists, "run 13", 150)
-    nodes.power_off("n1")
-    assert_unharmed(nodes, trial, unbroken, aside=["n2", "n4"])
-    logs = "".join(trial.job_logs())
-    for words in ("n2 is set aside", "n4 is set aside", "the allocation is about to end"):
-        assert words in logs
 
 
 @long
