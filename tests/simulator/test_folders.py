@@ -8,7 +8,7 @@ import threading
 
 import pytest
 
-from campaign.common import InputError
+from campaign.common import CampaignError, InputError
 from campaign.simulator import check_simulator, open_simulator
 
 SCRATCH = """#!/bin/sh
@@ -60,6 +60,8 @@ def test_a_write_through_a_link_stops_the_campaign_and_a_copy_mends_it(cli, tmp_
         ("echo 3 > data/deep/gain", "data/deep/gain was written to"),
         ("echo 3 >> table; exit 1", "table was written to"),
         ("rm data/deep/gain", "data/deep/gain was removed"),
+        ("rm -r {{ config_dir }}/data", "data was removed"),
+        ("rm {{ config_dir }}/table", "table was removed"),
         ("touch data/deep/t; rm data/deep/t", "data/deep had a file created and removed"),
         ("echo 3 > {{ config_dir }}/model/a", "model/a was written to"),
     ],
@@ -77,6 +79,27 @@ def test_each_kind_of_write_is_caught_and_spoils_no_later_run(
     for outcome in (run(writer), run(reader)):
         assert (outcome.cause, outcome.outputs) == ("shared-file", {})
         assert message in outcome.message
+
+
+@pytest.mark.parametrize("number", [errno.ESTALE, errno.EIO, errno.EACCES])
+@pytest.mark.parametrize("call", ["lstat", "listdir"])
+def test_a_file_that_this_host_cannot_see_is_not_taken_for_removed(
+    configure, run, tmp_path, monkeypatch, call, number
+):
+    """A file system that goes away is tried on a real cluster, in tests/slurm."""
+    simulator = open_simulator(configure(sh="echo y=1", beside={"data/a": ""}, files=["data"]))
+    real = getattr(os, call)
+
+    def fail(path, **options):
+        if str(path) == str(tmp_path / "data"):
+            raise OSError(number, os.strerror(number))
+        return real(path, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, call, fail)
+        with pytest.raises(CampaignError, match=f"no longer see .*data.*: {os.strerror(number)}"):
+            run(simulator)
+    assert run(simulator).outputs == {"y": 1}
 
 
 def test_caches_and_devices_are_no_writes(configure, run):
