@@ -160,12 +160,6 @@ def _cautions(campaign: Campaign, left: int) -> Iterator[str]:
             f"{settings.where('simulator.timeout')}: is longer than slurm.time, so a run that "
             "hangs would be interrupted by the job's end, again and again, and never time out"
         )
-    if rules := settings.simulator:
-        for name in sorted({*rules.checkpoint} & {*rules.templates, *rules.files}):
-            yield (
-                f"{settings.where('simulator.checkpoint')}: '{name}' is also an input, which "
-                "every attempt gets afresh, so no run could go on from it"
-            )
     yield from _core_cautions(settings)
     workers = slurm.nodes * _per_node(settings)
     if slurm.time and design.mode == "batch" and design.batch_size % workers:
