@@ -123,7 +123,12 @@ class Inputs:
 
     def write(self, rendered: Rendered, folder: Path) -> None:
         """Fills a run's folder, around any checkpoint files that are in it already."""
-        carried = {name for name in self.rules.checkpoint if os.path.lexists(folder / name)}
+        there = [str(path.relative_to(folder)) for path in folder.rglob("*")]
+        carried = [p for p in self.rules.checkpoint if any(is_named_by(p, n) for n in there)]
+
+        def left_out(name: str) -> bool:
+            return is_result(name, rendered) or any(is_named_by(p, name) for p in carried)
+
         for name in (*rendered.files, *self.rules.files):
             target = folder / name
             if os.path.lexists(target):
@@ -137,7 +142,7 @@ class Inputs:
                     target.chmod(target.stat().st_mode | 0o100)
         # A copy inside another is laid over it, so it is made first.
         for name, source in sorted(self.rules.copy.items(), key=lambda c: -len(Path(c[0]).parts)):
-            copy_into(folder, name, source, lambda n: n in carried or is_result(n, rendered))
+            copy_into(folder, name, source, left_out)
 
     def as_read(self, values: Mapping[str, float]) -> dict[str, float]:
         """Values that every template writes exactly, with ties computed from the rounded ones."""
