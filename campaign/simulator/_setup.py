@@ -8,6 +8,7 @@ import numpy as np
 from campaign.common import Faults
 from campaign.config import Settings
 from campaign.simulator._base import Simulator
+from campaign.simulator._checkpoint_names import check_checkpoints
 from campaign.simulator._command import CommandSimulator
 from campaign.simulator._copying import copied_files
 from campaign.simulator._function import FunctionSimulator
@@ -45,6 +46,7 @@ def check_simulator(settings: Settings, *, strict: bool = False) -> list[str]:
             with problems.gathered():
                 warnings += _try_templates(settings, inputs, problems)
                 warnings += _old_results(settings, inputs)
+                warnings += check_checkpoints(settings, problems)
         warnings += _unsuited(settings, inputs)
         with problems.gathered():
             warnings += simulator.verify()

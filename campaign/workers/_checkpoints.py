@@ -52,11 +52,14 @@ class Carrier:
         ended = threading.Event()
         watcher = threading.Thread(target=self._watch, args=[ended], daemon=True)
         watcher.start()
-        try:
-            yield
-        finally:
-            ended.set()
-            watcher.join()
+        with contextlib.ExitStack() as on_error:
+            on_error.callback(self._discard_own)  # the run may have lacked a file that it reads
+            try:
+                yield
+            finally:
+                ended.set()
+                watcher.join()
+            on_error.pop_all()
 
     def conclude(self, attempt: Attempt) -> None:
         """Keeps only the copies that a later attempt should start from."""
@@ -65,11 +68,14 @@ class Carrier:
         if not attempt.cause:
             shutil.rmtree(self._home, ignore_errors=True)
         elif attempt.cause == SHARED_FILE or (attempt.failed and attempt.cause != "timeout"):
-            for checkpoint in saved_checkpoints(self._layout, attempt.run):
-                if checkpoint.attempt == attempt.number:
-                    checkpoint.discard()
+            self._discard_own()
         elif attempt.cause in ("interrupted", "timeout") and attempt.exit_status == 0:
             self._save(self._stamps())  # it heard TERM, and left in good order
+
+    def _discard_own(self) -> None:
+        for checkpoint in saved_checkpoints(self._layout, self._task.run):
+            if checkpoint.attempt == self._task.attempt:
+                checkpoint.discard()
 
     def _restore(self) -> None:
         label = self._home / "version"
@@ -89,6 +95,7 @@ class Carrier:
         before, rest = self._saved, _SHORTEST_REST
         while not ended.wait(rest):
             with contextlib.suppress(OSError):  # a file went, or the disk is full: try again
+                (self._folder / STDOUT).stat()  # until then, shipped files are being copied in
                 stamps, now = self._stamps(), time.monotonic()
                 if stamps != before:
                     before, changed = stamps, now
@@ -131,7 +138,11 @@ class Carrier:
 
     def _stamps(self) -> _Stamps:
         stamps = {}
-        matches = (m for name in self._names for m in glob.glob(name, root_dir=self._folder))
+        matches = (
+            match
+            for name in self._names
+            for match in glob.glob(name, root_dir=self._folder, include_hidden=True)
+        )
         for top in {self._folder / name for name in {*self._names, *matches} - {STDOUT, STDERR}}:
             for path in filter(Path.is_file, (top, *top.rglob("*"))):
                 with path.open("rb") as file:  # opening makes NFS refresh the times
