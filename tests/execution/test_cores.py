@@ -49,3 +49,10 @@ def test_local_workers_share_the_cores_and_each_run_is_charged_for_its_own(trial
     status = trial.status()
     assert status["runs"]["done"] == 12
     assert status["core_hours"] == pytest.approx(3 * seconds / 3600)
+
+
+def test_the_forecast_charges_the_runs_that_are_left_for_their_cores(trial):
+    trial.settings["simulator.cores"] = 3
+    trial.output("run", "--workers", 1, "--batches", 0)
+    seconds = sum(attempt.seconds for attempt in trial.ledger().attempts) / 12
+    assert trial.status()["forecast"]["core_hours"] == pytest.approx(8 * 3 * seconds / 3600)

@@ -15,6 +15,7 @@ import pytest
 
 from benchmarks._trial import BIN, mpirun, wait_until
 from campaign.common import Launch, detect_launch
+from campaign.slurm._script import job_name
 from campaign.store import live_holder
 from tests.execution.hurrying import hurry
 from tests.support import require
@@ -61,8 +62,7 @@ def test_stop_and_usr1_let_the_runs_in_flight_finish(trial, kind, request_):
     process = hold_two_runs(trial, kind)
     if request_ == "stop":
         assert "already running" in trial.call("run").stderr
-        status = trial.status()
-        assert (status["state"], status["runs"]["running"]) == ("running", 2)
+        assert trial.status()["state"] == "running"
         trial.output("stop")
     else:
         process.send_signal(signal.SIGUSR1)
@@ -89,6 +89,29 @@ def test_term_and_ctrl_c_end_the_runs_and_cost_no_retry(trial, unbroken, kind, n
     trial.output("resume")
     assert trial.output("export") == unbroken.export
     assert sorted(trial.started()) == sorted([*range(20), 5, 6])
+
+
+@pytest.mark.parametrize("ctrl_c", [False, True])
+def test_a_job_of_the_chain_waits_for_the_one_before_and_heeds_ctrl_c(trial, ctrl_c):
+    first = hold_two_runs(trial, "local")
+    trial.environ["SLURM_JOB_NAME"] = job_name(trial.layout)
+    second = trial.start("--workers", 1)
+    wait_until(lambda: f"Waiting for process {first.pid}" in trial.log.read_text(), "the wait")
+    if ctrl_c:
+        second.send_signal(signal.SIGINT)
+        assert second.wait(30) == 75
+    first.terminate()
+    first.wait()
+    (trial.folder / "go").touch()
+    assert (second.wait(), trial.status()["runs"]["done"]) == ((75, 5) if ctrl_c else (0, 20))
+
+
+def test_status_does_not_count_a_run_that_has_ended_as_under_way(trial):
+    hurry(trial, {"execution._coordinator._SAVE_SECONDS": 600})
+    process = hold_two_runs(trial, "local")
+    assert trial.status()["runs"]["running"] == 2
+    process.kill()
+    process.wait()
 
 
 def test_a_simulator_that_hears_the_jobs_signal_first_has_not_failed(trial):
