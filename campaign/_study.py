@@ -14,12 +14,14 @@ from campaign.analysis import (
     Fitted,
     Fix,
     Method,
+    Series,
     checked_points,
     chosen_observations,
     held_values,
     optimum_summary,
     prediction_columns,
     sensitivity_summary,
+    series_summary,
     serious_warnings,
     validation_summary,
 )
@@ -53,22 +55,22 @@ class Study:
         )
 
     @property
-    def inputs(self) -> dict[str, tuple[float, float]]:
-        """The range of each varied input, in the order of the surrogate's columns."""
+    def inputs(self) -> dict[str, tuple[Any, ...]]:
+        """The range, or the choices, of each varied input, in the order of `encode`'s columns."""
         space = self._campaign.settings.space
-        return {name: space.bounds(name) for name in space.varied}
+        return {name: tuple(space.choices.get(name) or space.bounds(name)) for name in space.varied}
 
     @property
     def runs(self) -> dict[str, NDArray[Any]]:
         """The columns that `export` writes but for series, with NaN where a run has no output."""
-        ledger = self._campaign.ledger
+        ledger, space = self._campaign.ledger, self._campaign.settings.space
         kinds = {"id": np.int64, "batch": np.int64, "seed": np.int64, "status": np.str_}
         values = [run.inputs | run.outputs for run in ledger.runs]
         return {
             name: np.array([getattr(run, name) for run in ledger.runs], dtype=kind)
             for name, kind in kinds.items()
         } | {
-            name: np.array([run.get(name, np.nan) for run in values], dtype=float)
+            name: space.values(name, np.array([run.get(name, np.nan) for run in values], float))
             for name in ledger.input_names + ledger.output_names
         }
 
@@ -104,9 +106,12 @@ class Study:
         """The (m,) columns that the `predict` command adds.
 
         `inputs` is a dictionary or data frame, with a number or m numbers for each input.
-        An input that is left out takes its default.
+        An input that is left out takes its default. For a series, each column is (m, steps).
         """
-        points, fitted = checked_points(self._campaign.settings.space, inputs), self._fit(output)
+        points = checked_points(self._campaign.settings.space, inputs)
+        if series := self._series(output):
+            return series.predictions(points, level=level, above=above)
+        fitted = self._fit(output)
         return prediction_columns(fitted.model, fitted.campaign, points, level=level, above=above)
 
     def threshold(self, value: float, *, output: str | None = None) -> dict[str, Any]:
@@ -132,7 +137,8 @@ class Study:
         found = Calibration(self._fitted, chosen_observations(self._campaign, observations, output))
         summary = found.summary()
         summary["warnings"] += serious_warnings(self._fitted)
-        return summary | {"draws": dict(zip(self.inputs, found.draws.T, strict=True))}
+        space, columns = self._campaign.settings.space, zip(self.inputs, found.draws.T, strict=True)
+        return summary | {"draws": {name: space.values(name, draws) for name, draws in columns}}
 
     def sensitivity(
         self,
@@ -145,6 +151,8 @@ class Study:
     ) -> dict[str, Any]:
         """What `sensitivity --json` prints. `fix` lists inputs to hold, or maps them to values."""
         held = held_values(self._campaign.settings.space, fix)
+        if series := self._series(output):
+            return series_summary(series, held, bootstrap, method)
         fitted = self._fit(output)
         (result,) = fitted.sensitivity([held], bootstrap=bootstrap, method=method, workers=workers)
         return sensitivity_summary(fitted, result, held)
@@ -164,21 +172,34 @@ class Study:
         workers: int | None = None,
         output: str | None = None,
     ) -> Path:
-        """Writes the page that the `report` command does, and returns its path."""
+        """Writes the page that the `report` command does, and returns its path.
+
+        It covers every output, unless `output` names one that is a single number.
+        """
         from campaign.report import Destination, write_report
 
+        output = None if output in self._campaign.ledger.series_names else output
         page, folder = (None if p is None else Path(p).expanduser() for p in (path, figures))
         campaign = self._campaign.about_output(output)
         destination = Destination.checked(campaign, page, folder, figure_format)
         held = held_values(campaign.settings.space, fix)
         write_report(
-            self._fit(output), destination, bootstrap=bootstrap, held=held, workers=workers
+            self._fit(output),
+            destination,
+            bootstrap=bootstrap,
+            held=held,
+            workers=workers,
+            alone=bool(output),
         )
         return destination.page
 
     @property
     def _fitted(self) -> Fitted:
         return self._fit(None)
+
+    def _series(self, output: str | None) -> Series | None:
+        names = self._campaign.ledger.series_names
+        return Series(self._campaign, output) if output and output in names else None
 
     def _fit(self, output: str | None) -> Fitted:
         campaign = self._campaign.about_output(output)

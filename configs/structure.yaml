@@ -11,9 +11,9 @@ parameters:
   zmortj: {range: [0.005, 0.030], default: 0.015, label: juvenile mortality}
   middlemort: {range: [0.0, 0.1], default: 0.02, label: entrainment mortality}
   preyk_5_3: {range: [0.1, 1.5], default: 0.6, label: juvenile half-saturation}
-  mortality_by_length: {range: [0, 1], type: integer, default: 0}
-  mortality_by_density: {range: [0, 1], type: integer, default: 0}
-  smooth_maturity: {range: [0, 1], type: integer, default: 0}
+  mortality_by_length: {choices: [false, true]}
+  mortality_by_density: {choices: [false, true]}
+  smooth_maturity: {choices: [false, true]}
 
 simulator:
   command: [smeltsim, input.nml]

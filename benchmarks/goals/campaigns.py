@@ -1,5 +1,6 @@
 """Campaigns in memory, through the product's own planner, and how near they come to the truth."""
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -109,7 +110,9 @@ class Trial:
         return Verdict(float(np.abs(ours - exact).sum() / 2), float(np.mean(list(held))))
 
     def _hidden(self) -> Floats:
-        return np.random.default_rng([self.seed, self.problem.inputs]).random(self.problem.inputs)
+        return np.random.default_rng(
+            [self.seed, zlib.crc32(self.problem.values[:1].round(6).tobytes())]
+        ).random(self.problem.inputs)
 
     def _observations(self) -> dict[str, dict[str, float]]:
         """One run at hidden inputs, measured with error."""

@@ -9,13 +9,16 @@ import numpy as np
 from scipy import stats
 
 from campaign.analysis._fitted import Fitted
+from campaign.analysis._inputs import choice_chances
 from campaign.analysis._intervals import Interval, estimate_text
 from campaign.analysis._predictions import check_value, to_output
+from campaign.analysis._summaries import chances_text
 from campaign.analysis._validation import LEVEL
-from campaign.common import Floats, InputError, did_you_mean, listing, number, percent
+from campaign.common import Flags, Floats, InputError, did_you_mean, listing, number, percent
 from campaign.config import Observation
-from campaign.design import TRUSTED_LENGTH, even_points
+from campaign.design import TRUSTED_LENGTH
 from campaign.planning import calibration_goal, observed_campaign
+from campaign.space import even_points
 from campaign.state import Campaign
 from campaign.surrogate import one_thread
 
@@ -58,7 +61,7 @@ class Calibration:
         self.fitted, self.observations = fitted, observations
         with one_thread():
             self._goal = calibration_goal(fitted.campaign, fitted.model, observations)
-            self._sample = self._goal.sample()
+            self._sample = self._goal.sampler.sample()
             self._errors, self._covariances = self._goal.moments(self._sample.points)
             self._distance = float(self._goal.misfit(self._sample.points)[0].min())
             self._error = self._goal.error
@@ -85,7 +88,7 @@ class Calibration:
     def summary(self) -> dict[str, Any]:
         names = self.fitted.space.varied
         return {
-            "inputs": {n: _central(x).as_json() for n, x in zip(names, self.draws.T, strict=True)},
+            "inputs": {n: self._estimate(n, x) for n, x in zip(names, self.draws.T, strict=True)},
             "outputs": {
                 name: {"observed": seen.value, "sd": seen.sd, **self.fits[name].as_json()}
                 for name, seen in self.observations.items()
@@ -98,27 +101,46 @@ class Calibration:
             "warnings": list(self.warnings()),
         }
 
+    def _estimate(self, name: str, draws: Floats) -> dict[str, Any]:
+        """Choices have no interval: the likeliest is given, and the chance of each."""
+        space = self.fitted.space
+        if name not in space.choices:
+            return _central(draws).as_json()
+        likeliest = space.value(name, float(np.bincount(draws.astype(int)).argmax()))
+        chances = choice_chances(space, name, draws)
+        return {"estimate": likeliest, "low": None, "high": None, "probabilities": chances}
+
     @cached_property
     def uninformed(self) -> list[str]:
         """The inputs of which the observations say next to nothing, alone or with another."""
-        prior = even_points(self.fitted.space, 2**10, seed=0).std(axis=0)
-        wide = self._sample.points.std(axis=0) > _UNINFORMED * prior
-        traded = {name for pair in self.confounded for name in pair}
-        return [
-            n for n, w in zip(self.fitted.space.varied, wide, strict=True) if w and n not in traded
-        ]
+        space, found = self.fitted.space, []
+        columns = zip(space.varied, self._prior.T, self._sample.points.T, strict=True)
+        for name, before, after in columns:
+            if name in space.choices:
+                moved = sum(abs(np.mean(after == x) - np.mean(before == x)) for x in set(before))
+                unchanged = moved / 2 < 1 - _UNINFORMED
+            else:
+                near = abs(after.mean() - before.mean()) < before.std() / 2
+                unchanged = near and after.std() > _UNINFORMED * before.std()
+            if unchanged and not any(name in pair for pair in self.confounded):
+                found.append(name)
+        return found
 
     @cached_property
     def confounded(self) -> list[tuple[str, str]]:
-        """The pairs of inputs of which one can make up for the other.
+        """The pairs of inputs of which one can make up for the other, constraints apart."""
+        space = self.fitted.space
+        traded = _traded(self._sample.points) & ~_traded(self._prior)
+        ordered = [
+            k for k, each in enumerate(space.inputs) if not each.unordered or each.count == 2
+        ]
+        return [
+            (space.varied[j], space.varied[k]) for j, k in combinations(ordered, 2) if traded[j, k]
+        ]
 
-        Ranks make a curved ridge straight, and partial correlations see one among three inputs.
-        """
-        names, ranks = self.fitted.space.varied, stats.rankdata(self._sample.points, axis=0)
-        precision = np.linalg.inv(np.atleast_2d(np.cov(ranks.T)) + np.eye(len(names)))
-        partial = precision / np.sqrt(np.outer(precision.diagonal(), precision.diagonal()))
-        pairs = combinations(range(len(names)), 2)
-        return [(names[j], names[k]) for j, k in pairs if abs(partial[j, k]) > _TRADED]
+    @cached_property
+    def _prior(self) -> Floats:
+        return even_points(self.fitted.space, 2**10, seed=0)
 
     def warnings(self) -> Iterator[str]:
         if not self.matches:
@@ -152,6 +174,21 @@ class Calibration:
             )
 
 
+def _traded(points: Floats) -> Flags:
+    """Ranks make a curved ridge straight, and partial correlations see one among three inputs."""
+    ranks = stats.rankdata(points, axis=0)
+    precision = np.linalg.inv(np.atleast_2d(np.cov(ranks.T)) + np.eye(points.shape[1]))
+    partial = precision / np.sqrt(np.outer(precision.diagonal(), precision.diagonal()))
+    return np.asarray(np.abs(partial) > _TRADED)
+
+
+def input_words(summary: dict[str, Any]) -> dict[str, str]:
+    return {
+        name: chances_text(e["probabilities"]) if "probabilities" in e else estimate_text(e)
+        for name, e in summary["inputs"].items()
+    }
+
+
 def _central(draws: Floats) -> Interval:
     middle, low, high = map(np.array, np.quantile(draws, [0.5, *_TAILS], method="inverted_cdf"))
     return Interval(middle, low, high, draws)
@@ -163,7 +200,7 @@ def calibration_text(summary: dict[str, Any]) -> str:
     return "\n".join(
         [
             f"Inputs that {matching} the observations: medians, and 95% intervals",
-            *(f"  {name:{width}}  {estimate_text(e)}" for name, e in summary["inputs"].items()),
+            *(f"  {name:{width}}  {words}" for name, words in input_words(summary).items()),
             "What would be observed with those inputs",
             *(
                 f"  {name:{width}}  {estimate_text(e)}; observed {e['observed']:g}"

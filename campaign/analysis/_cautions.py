@@ -7,8 +7,9 @@ from scipy import stats
 
 from campaign.analysis._fitted import Fitted
 from campaign.analysis._run_checks import Caution, run_cautions
-from campaign.analysis._validation import LEVEL, Predicted, site_of_each
+from campaign.analysis._validation import LEVEL, Predicted
 from campaign.common import count, number, percent
+from campaign.surrogate import site_numbers
 
 # A test speaks only if chance would give so bad a result less often than this.
 _CHANCE = 0.01
@@ -112,7 +113,7 @@ def _replication(fitted: Fitted) -> Iterator[Caution]:
             serious=False,
         )
         return
-    site, noise = site_of_each(model, fitted.X), fitted.site_noise / fitted.site_noise.max()
+    site, noise = site_numbers(fitted.X), fitted.site_noise / fitted.site_noise.max()
     squares = np.sum((fitted.y - fitted.left_out.sites.observed[site]) ** 2)
     expected = (model.replicates - 1) * noise
     ratio = float(squares / fitted.site_noise.max() / expected.sum())

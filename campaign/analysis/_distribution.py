@@ -1,12 +1,17 @@
 """The distribution of the inputs over which sensitivity is measured, in the unit cube."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import qmc
 
 from campaign.common import Floats
+from campaign.space import Latent
 from campaign.surrogate import Kernel
+
+_TAIL = 0.002
 
 
 class Rule(NamedTuple):
@@ -60,6 +65,23 @@ class Discrete:
         return weighted @ kernel.factor(self.levels, b, theta)
 
 
+@dataclass(frozen=True)
+class Weighted(Discrete):
+    """A real input that is not uniform. Integrals take its many `levels` for all of its values."""
+
+    sample: Callable[[Floats], Floats]
+
+    def quantile(self, u: Floats) -> Floats:
+        return self.sample(u)
+
+    def rule(self, count: int) -> Rule:
+        """Even steps over all but its far tails, each with the chance of being the nearest."""
+        first, last = self.sample(np.array([_TAIL, 1 - _TAIL]))
+        nodes = np.linspace(first, last, count)
+        nearest = np.searchsorted((nodes[1:] + nodes[:-1]) / 2, self.levels)
+        return Rule(nodes, np.bincount(nearest, self.probabilities, count).astype(float))
+
+
 Marginal = Uniform | Discrete
 
 
@@ -67,11 +89,13 @@ def held_at(level: float) -> Discrete:
     return Discrete(np.array([level]), np.ones(1))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Distribution:
-    """Independent inputs, a marginal for each of the d columns."""
+    """A marginal for each of the d columns, which are independent unless there is a `latent`."""
 
     marginals: tuple[Marginal, ...]
+    latent: Latent | None = None
+    """Their joint distribution under constraints."""
 
     @property
     def free(self) -> list[int]:
@@ -86,8 +110,20 @@ class Distribution:
         count = 1 + 48 * max(1, 3 // len(self.free))
         return [self.marginals[k].rule(count) for k in self.free]
 
-    def points(self, uniform: Floats) -> Floats:
-        """(N, d) inputs from (N, free) uniform numbers."""
+    def uniform(self, count: int) -> tuple[Floats, Floats]:
+        """Two independent (count, d) samples from one Sobol sequence, the same at every call."""
+        both = qmc.Sobol(2 * len(self.free), rng=0).random(count)
+        first, second = map(self.widened, np.hsplit(both, 2))
+        return first, second
+
+    def widened(self, uniform: Floats) -> Floats:
+        """(N, d) from (N, free)."""
         u = np.zeros((len(uniform), len(self.marginals)))
         u[:, self.free] = uniform
-        return np.column_stack([m.quantile(u[:, k]) for k, m in enumerate(self.marginals)])
+        return u
+
+    def points(self, uniform: Floats) -> Floats:
+        """Inputs from (N, d) uniform numbers."""
+        if self.latent:
+            return self.latent.points(self.latent.draw(uniform))
+        return np.column_stack([m.quantile(uniform[:, k]) for k, m in enumerate(self.marginals)])

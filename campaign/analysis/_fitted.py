@@ -65,7 +65,7 @@ class Fitted:
     @cached_property
     def unknown(self) -> list[int]:
         """The columns whose effect the runs cannot tell."""
-        return sorted(unknown_inputs(self.model.sites))
+        return sorted(unknown_inputs(self.space, self.model.sites))
 
     @cached_property
     def support(self) -> Support:
@@ -116,6 +116,10 @@ class Fitted:
         check_count(1 if workers is None else workers, "workers", 1)
         if method not in get_args(Method):
             raise InputError(f"method must be 'exact' or 'monte-carlo', not {method!r}")
+        if method == "monte-carlo" and self.space.constraints:
+            raise InputError(
+                "the method monte-carlo is for Sobol indices, which constraints rule out"
+            )
         seed = abs(self.campaign.settings.seed)
         results = []
         for held in holds:

@@ -1,20 +1,29 @@
 """Inputs as a user gives them, checked; and their distribution in the unit cube."""
 
-import math
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from campaign.analysis._distribution import Discrete, Distribution, Marginal, Uniform, held_at
-from campaign.common import Floats, InputError, did_you_mean
-from campaign.config import ParameterSpace
+from campaign.analysis._distribution import (
+    Discrete,
+    Distribution,
+    Marginal,
+    Uniform,
+    Weighted,
+    held_at,
+)
+from campaign.common import Flags, Floats, InputError, did_you_mean, listing
+from campaign.config import Choice, ParameterSpace
+from campaign.space import EmptyRegionError, Input, Latent
 
-Fix = Mapping[str, float | None] | Iterable[str]
+Fix = Mapping[str, Choice | None] | Iterable[str]
 """Inputs to hold: names, or names with values. No value means the input's default."""
 
 # An integer input with more values than this is averaged by the trapezium rule on so many.
 _MOST_LEVELS = 201
+_CELLS = 401  # edges in even steps, and as many in even chances, stand for a density
 
 
 def held_values(space: ParameterSpace, fix: Fix | None) -> dict[str, float]:
@@ -24,7 +33,17 @@ def held_values(space: ParameterSpace, fix: Fix | None) -> dict[str, float]:
     held = {name: _checked(space, name, value) for name, value in fix.items()}
     if len(held) == len(space.varied):
         raise InputError("cannot fix every varied input: at least one must be left to vary")
+    try:
+        _ = space.constraints and _holding(space, held).sample
+    except EmptyRegionError:
+        raise InputError(
+            f"cannot fix {settings_words(space, held)}: the constraints rule that out"
+        ) from None
     return {name: held[name] for name in space.varied if name in held}
+
+
+def settings_words(space: ParameterSpace, values: Mapping[str, float]) -> str:
+    return listing([f"{name} = {space.text(name, value)}" for name, value in values.items()])
 
 
 def checked_points(space: ParameterSpace, inputs: Mapping[str, ArrayLike]) -> Floats:
@@ -37,6 +56,8 @@ def checked_points(space: ParameterSpace, inputs: Mapping[str, ArrayLike]) -> Fl
         if name not in space.varied:
             raise InputError(f"cannot set '{name}': {_not_varied(space, name)}")
         try:
+            if name in space.choices:
+                given = np.frompyfunc(partial(space.number, name), 1, 1)(np.asarray(given, object))
             columns[name] = np.atleast_1d(np.asarray(given, dtype=float))
         except (TypeError, ValueError) as error:
             raise InputError(f"cannot set '{name}': {error}") from None
@@ -45,19 +66,57 @@ def checked_points(space: ParameterSpace, inputs: Mapping[str, ArrayLike]) -> Fl
     shapes = {name: column.shape for name, column in columns.items() if column.shape != (1,)}
     if len(set(shapes.values())) > 1 or any(len(shape) > 1 for shape in shapes.values()):
         raise InputError(f"each input takes one number or m numbers, but the shapes are {shapes}")
-    return np.column_stack(np.broadcast_arrays(*columns.values()))
+    natural = np.column_stack(np.broadcast_arrays(*columns.values()))
+    for row, constraint in space.broken_constraints(natural).items():
+        at = settings_words(space, dict(zip(space.varied, natural[row].tolist(), strict=True)))
+        raise InputError(f"{at} break the constraint {constraint}")
+    return natural
 
 
 def input_distribution(space: ParameterSpace, held: Mapping[str, float]) -> Distribution:
-    """Uniform over each range, or over its log for `scale: log`, on whole numbers if need be."""
-    return Distribution(
-        tuple(
-            held_at(to_unit(space, k, np.array([held[name]]))[0])
-            if name in held
-            else _marginal(space, k)
-            for k, name in enumerate(space.varied)
-        )
-    )
+    latent = _holding(space, held) if space.constraints else None
+    marginals: list[Marginal] = []
+    for k, (name, each) in enumerate(zip(space.varied, space.inputs, strict=True)):
+        if name in held:
+            marginals.append(held_at(to_unit(space, k, np.array([held[name]]))[0]))
+        elif latent and latent.constrained[k]:
+            marginals.append(_as_sampled(each, latent.points(latent.sample)[:, k]))
+        else:
+            marginals.append(_marginal(each))
+    distribution = Distribution(tuple(marginals), latent)
+    if not distribution.free:
+        raise InputError("the constraints leave no input free to vary")
+    return distribution
+
+
+def input_grid(space: ParameterSpace, column: int, count: int) -> Floats:
+    """Natural values all along what the constraints leave of an input."""
+    each = space.inputs[column]
+    if each.count <= _MOST_LEVELS:
+        return np.arange(each.low, each.high + 1, dtype=float)
+    first, last = space.extent[:, column]
+    return np.unique(each.decode(np.linspace(first, last, count)))
+
+
+def slice_points(
+    space: ParameterSpace, columns: Mapping[int, Floats], around: Mapping[str, float] | None = None
+) -> tuple[Floats, Flags]:
+    """Points with these natural values, and whether the constraints allow each.
+
+    The other inputs are at their defaults, or as in `around`, but give way to an equality.
+    """
+    around = around or space.defaults()
+    values = [columns.get(k, around[name]) for k, name in enumerate(space.varied)]
+    points = space.encode(np.column_stack(np.broadcast_arrays(*values)))
+    if space.constraints:
+        points = space.onto_planes(points, ~np.isin(np.arange(space.dimensions), list(columns)))
+    return np.clip(points, 0, 1), space.allows(points)
+
+
+def choice_chances(space: ParameterSpace, name: str, draws: Floats) -> dict[str, float]:
+    """The share of the draws that has each choice."""
+    counts = np.bincount(draws.astype(int), minlength=len(space.choices[name]))
+    return {space.text(name, place): n / len(draws) for place, n in enumerate(counts.tolist())}
 
 
 def to_unit(space: ParameterSpace, column: int, natural: Floats) -> Floats:
@@ -68,31 +127,46 @@ def to_natural(space: ParameterSpace, column: int, unit: Floats) -> Floats:
     return space.inputs[column].decode(unit)
 
 
-def _marginal(space: ParameterSpace, column: int) -> Marginal:
-    name = space.varied[column]
-    low, high = space.bounds(name)
-    if not space.is_integer(name):
+def _holding(space: ParameterSpace, held: Mapping[str, float]) -> Latent:
+    return (
+        space.holding({space.varied.index(n): v for n, v in held.items()}) if held else space.latent
+    )
+
+
+def _marginal(each: Input) -> Marginal:
+    if each.count <= _MOST_LEVELS:
+        values = np.arange(each.low, each.high + 1, dtype=float)
+        return Discrete(each.encode(values), each.below(values + 0.5) - each.below(values - 0.5))
+    if each.distribution:
+        even = np.linspace(0.0, 1.0, _CELLS)
+        edges = np.union1d(even, each.sample(even))
+        chances = np.diff(each.below(each.decode(edges)))
+        return Weighted((edges[1:] + edges[:-1]) / 2, chances / chances.sum(), each.sample)
+    if not each.discrete:
         return Uniform()
-    if high - low < _MOST_LEVELS:
-        values: Floats = np.arange(math.ceil(low), math.floor(high) + 1, dtype=float)
-        weights = (
-            np.log((values + 0.5) / (values - 0.5)) if space.is_log(name) else np.ones(len(values))
-        )
-    else:
-        nodes = to_natural(space, column, np.linspace(0.0, 1.0, _MOST_LEVELS))
-        values, counts = np.unique(nodes, return_counts=True)
-        weights = counts.astype(float)
-        weights[[0, -1]] -= 0.5
-    return Discrete(to_unit(space, column, values), weights / weights.sum())
+    values, counts = np.unique(each.decode(np.linspace(0, 1, _MOST_LEVELS)), return_counts=True)
+    weights = counts.astype(float)
+    weights[[0, -1]] -= 0.5
+    return Discrete(each.encode(values), weights / weights.sum())
 
 
-def _checked(space: ParameterSpace, name: str, value: float | None) -> float:
+def _as_sampled(each: Input, places: Floats) -> Marginal:
+    """One that the constraints leave a single value counts as held."""
+    levels, counts = np.unique(places.round(12), return_counts=True)
+    if each.count <= _MOST_LEVELS or np.ptp(levels) < 1e-11:
+        levels, counts = np.unique(places if each.discrete else places[:1], return_counts=True)
+        return Discrete(levels, counts / counts.sum())
+    return Weighted(levels, counts / counts.sum(), partial(np.quantile, places))
+
+
+def _checked(space: ParameterSpace, name: str, value: Choice | None) -> float:
     if name not in space.varied:
         raise InputError(f"cannot fix '{name}': {_not_varied(space, name)}")
     try:
-        number = float(space.defaults()[name] if value is None else value)
-    except (TypeError, ValueError):
-        raise InputError(f"cannot fix '{name}' at {value!r}: that is not a number") from None
+        number = space.defaults()[name] if value is None else space.number(name, value)
+    except (TypeError, ValueError) as error:
+        why = error if name in space.choices else "that is not a number"
+        raise InputError(f"cannot fix '{name}' at {value!r}: {why}") from None
     if fault := _fault(space, name, np.array([number])):
         raise InputError(f"cannot fix '{name}' at {fault}")
     return number

@@ -9,10 +9,12 @@ from scipy.special import stdtrit
 
 from campaign.analysis._validation import LEVEL
 from campaign.common import Floats, within
+from campaign.surrogate import Surrogate
 
 # Draws take the kind of model and its hyperparameters as known. On three test problems, intervals
 # had to be this much wider for 95% of them to hold the truth.
 WIDENING = 1.25
+PERCENTILE_DRAWS = 400  # enough to place the 2.5% point
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,17 @@ def positive_interval(estimate: Floats, draws: Floats) -> Interval:
 
 
 def percentile_interval(estimate: Floats, draws: Floats) -> Interval:
-    """For quantities whose draws may be far from normal. It needs some hundreds of them."""
+    """For quantities whose draws may be far from normal. It needs `PERCENTILE_DRAWS` of them."""
     low, high = np.quantile(draws, [0.5 - LEVEL / 2, 0.5 + LEVEL / 2], axis=0) - estimate
     low, high = estimate + WIDENING * np.minimum(low, 0), estimate + WIDENING * np.maximum(high, 0)
     return Interval(estimate, low, high, draws)
+
+
+def mean_band(model: Surrogate, points: Floats, anchors: Floats | None = None) -> Interval:
+    """The mean at each point. Draws are exact at the `anchors`, which are the points by default."""
+    anchors, rng = points if anchors is None else anchors, np.random.default_rng(0)
+    draws = model.draws(anchors, PERCENTILE_DRAWS, rng).mean(points)
+    return percentile_interval(model.mean(points), draws.T)
 
 
 def estimate_text(estimate: Mapping[str, float]) -> str:

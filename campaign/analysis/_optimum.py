@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from campaign.analysis._fitted import Fitted
+from campaign.analysis._inputs import choice_chances
 from campaign.analysis._intervals import estimate_text, percentile_interval
+from campaign.analysis._summaries import chances_text, value_text
 from campaign.design import OptimumGoal
 from campaign.surrogate import one_thread
 
@@ -21,6 +23,11 @@ def optimum_summary(fitted: Fitted, *, maximize: bool) -> dict[str, Any]:
     bests, natural = draws[winners, np.arange(len(winners))], fitted.response.natural
     places = percentile_interval(goal.best, points[winners])
     low, best, high = space.decode(np.array([places.low, goal.best, places.high])).tolist()
+    ranges = {
+        n: [a, b] for n, a, b in zip(space.varied, low, high, strict=True) if n not in space.choices
+    }
+    won = dict(zip(space.varied, space.decode(points[winners]).T, strict=True))
+    choices = {name: choice_chances(space, name, won[name]) for name in space.choices}
     at_best = percentile_interval(mean, draws[0])
     # The best of a draw owes something to its roughness, so only the far limit is taken from that.
     far = percentile_interval(np.median(bests), bests)
@@ -29,11 +36,9 @@ def optimum_summary(fitted: Fitted, *, maximize: bool) -> dict[str, Any]:
         "output": fitted.response.output,
         "quantity": fitted.response.mean_label,
         "goal": "maximize" if maximize else "minimize",
-        "inputs": {
-            n: round(x) if space.is_integer(n) else x
-            for n, x in zip(space.varied, best, strict=True)
-        },
-        "input_ranges": {n: [a, b] for n, a, b in zip(space.varied, low, high, strict=True)},
+        "inputs": {n: space.value(n, x) for n, x in zip(space.varied, best, strict=True)},
+        "input_ranges": ranges,
+        "choices": choices,
         "mean": at_best.through(fitted.support.clip).through(natural).as_json(),
         "best_possible": possible.through(fitted.support.clip).through(natural).as_json(),
         "error": goal.error,
@@ -41,10 +46,14 @@ def optimum_summary(fitted: Fitted, *, maximize: bool) -> dict[str, Any]:
 
 
 def place_words(summary: dict[str, Any]) -> dict[str, str]:
-    return {
-        name: estimate_text({"estimate": summary["inputs"][name], "low": low, "high": high})
-        for name, (low, high) in summary["input_ranges"].items()
-    }
+    words = {}
+    for name, value in summary["inputs"].items():
+        if chances := summary["choices"].get(name):
+            words[name] = f"{value_text(value)} [chance of being best: {chances_text(chances)}]"
+        else:
+            low, high = summary["input_ranges"][name]
+            words[name] = estimate_text({"estimate": value, "low": low, "high": high})
+    return words
 
 
 def optimum_text(summary: dict[str, Any]) -> str:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from campaign.analysis._fitted import Fitted
-from campaign.analysis._inputs import input_distribution
 from campaign.analysis._intervals import Interval, share_interval
 from campaign.analysis._predictions import to_output
-from campaign.analysis._sobol import sobol_points
 from campaign.common import Floats, number
+from campaign.space import even_points
 
 _POINTS, _ANCHORS = 2**12, 2**10  # enough for a share to a fifth of a per cent
 
@@ -33,7 +32,7 @@ class Extreme:
 
     def share(self, draws: int) -> Interval:
         """The same, with the inputs drawn from their ranges."""
-        points = sobol_points(input_distribution(self.fitted.space, {}), _POINTS)[0]
+        points = even_points(self.fitted.space, _POINTS, seed=0)
         estimate, drawn = self.chance(points).mean(), np.empty(0)
         if draws:
             above = self.fitted.model.draws(

@@ -5,13 +5,12 @@ from numbers import Real
 
 import numpy as np
 
-from campaign.analysis._intervals import Interval, percentile_interval
+from campaign.analysis._intervals import PERCENTILE_DRAWS, Interval, percentile_interval
 from campaign.common import Floats, InputError
 from campaign.config import to_response
 from campaign.state import Campaign
 from campaign.surrogate import Surrogate, one_thread
 
-_DRAWS = 400  # enough to place the 2.5% point
 _AT_ONCE = 256  # points drawn jointly, which takes time as their cube
 
 
@@ -63,7 +62,9 @@ def _chance_above(model: Surrogate, points: Floats, level: float) -> Interval:
     for part in parts:
         estimate = model.distribution(part).above(level)
         draws = (
-            model.draws(part, _DRAWS, rng).above(part, level).T if len(part) else np.empty((1, 0))
+            model.draws(part, PERCENTILE_DRAWS, rng).above(part, level).T
+            if len(part)
+            else np.empty((1, 0))
         )
         found = percentile_interval(estimate, draws).through(lambda p: np.clip(p, 0, 1))
         limits.append([found.estimate, found.low, found.high])

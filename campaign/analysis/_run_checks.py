@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from campaign.analysis._inputs import to_natural
-from campaign.common import Flags, Floats, count, id_ranges, listing, number
+from campaign.common import Flags, Floats, count, id_ranges, listing, number, percent
 from campaign.config import ParameterSpace
-from campaign.planning import training_data
+from campaign.planning import training_data, unexplored
+from campaign.space import even_points
 from campaign.state import Campaign
 
 # An input's effect cannot be told if it moves on its own by less than this standard deviation,
@@ -21,6 +22,7 @@ _LEAST_GAP, _CHANCE = 0.3, 1e-3  # an empty stretch of a range, and its chance i
 # is all but unknown in heavy tails. Less will do if they share one value, as failure codes do.
 _FAR, _FAR_IF_EQUAL = 20, 10
 _WILD_SHARE = 0.05  # more runs than this are a second regime, unless they share one value
+_REFERENCE_POINTS = 2**12
 _ORDINARY_VALUES = 5  # with fewer distinct values there is no bulk to be far from
 
 
@@ -32,14 +34,64 @@ class Caution(NamedTuple):
 
 def run_cautions(campaign: Campaign) -> list[Caution]:
     """They need no fit, so `import` and `predict` can give them too."""
-    (X, y), space = training_data(campaign), campaign.settings.space
-    if len(sites := np.unique(X, axis=0)) < 3:
-        return []
-    return [*_wild_runs(campaign, y), *_unknown_effects(space, sites), *_gaps(space, sites)]
+    X, y = training_data(campaign)
+    sites = np.unique(X, axis=0)
+    return [
+        *(_wild_runs(campaign, y) if len(sites) >= 3 else ()),
+        *design_cautions(campaign, sites),
+    ]
 
 
-def unknown_inputs(sites: Floats) -> dict[int, list[int]]:
-    """The columns whose effect the sites cannot tell, each with the others that it follows."""
+def design_cautions(campaign: Campaign, sites: Floats) -> Iterator[Caution]:
+    """Those that hold whichever output is analysed."""
+    if len(sites) >= 3:
+        yield from _unknown_effects(campaign.settings.space, sites)
+        yield from _gaps(campaign.settings.space, sites)
+    yield from growth_cautions(campaign)
+
+
+def growth_cautions(campaign: Campaign) -> Iterator[Caution]:
+    for part, more in list(unexplored(campaign, finished=True))[:1]:
+        new = f"{percent(part.share)} of it is new, and" if part.earlier else "it"
+        yield Caution(
+            f"The space has changed: {new} needs {count(more, 'more run')} before the answers can "
+            "be trusted. The next batches go there first; if the campaign has finished, raise "
+            "`design.batches` or the budget.",
+            serious=True,
+        )
+    done = campaign.ledger.with_status("done")
+    if outside := len(done) - len(campaign.history.inside(done)):
+        yield Caution(
+            f"Today's ranges and constraints leave out {count(outside, 'run')} of the store, so "
+            "the surrogate does too.",
+            serious=False,
+        )
+
+
+def unknown_inputs(space: ParameterSpace, sites: Floats) -> dict[int, list[int]]:
+    """The columns whose effect the sites cannot tell, each with the others that it follows.
+
+    Inputs that a constraint ties together can do no other, so they are not counted.
+    """
+    found = _unknown(_shares(space, sites))
+    tied = _unknown(_shares(space, _reference(space))) if found and space.constraints else {}
+    return {k: twins for k, twins in found.items() if k not in tied or (tied[k] and not twins)}
+
+
+def _reference(space: ParameterSpace) -> Floats:
+    return even_points(space, _REFERENCE_POINTS, seed=0)
+
+
+def _shares(space: ParameterSpace, points: Floats) -> Floats:
+    """The share of the space that lies below each point, along each input."""
+    if space.plain:
+        return points
+    columns = zip(np.sort(_reference(space), axis=0).T, points.T, strict=True)
+    ranks = [all_.searchsorted(x, "left") + all_.searchsorted(x, "right") for all_, x in columns]
+    return np.asarray(np.column_stack(ranks) / (2 * _REFERENCE_POINTS))
+
+
+def _unknown(sites: Floats) -> dict[int, list[int]]:
     d, still = sites.shape[1], sites.std(axis=0) < _LEAST_SPREAD
     found: dict[int, list[int]] = {int(k): [] for k in np.flatnonzero(still)}
     for k in np.flatnonzero(~still).tolist():
@@ -66,14 +118,14 @@ def _follows(values: Floats, terms: Floats) -> bool:
 
 
 def _unknown_effects(space: ParameterSpace, sites: Floats) -> Iterator[Caution]:
-    groups = {tuple(sorted([k, *twins])) for k, twins in unknown_inputs(sites).items()}
+    groups = {tuple(sorted([k, *twins])) for k, twins in unknown_inputs(space, sites).items()}
     for group in sorted(groups):
         names = listing([space.varied[k] for k in group])
         if len(group) > 1:
             what = f"{names} move together in these runs, so their effects cannot be told apart"
         else:
             ends = np.quantile(sites[:, group[0]], [0.05, 0.95])
-            low, high = map(number, to_natural(space, group[0], ends))
+            low, high = (space.text(names, x, number) for x in to_natural(space, group[0], ends))
             what = f"{names} has one value, {low}, in every run"
             if np.ptp(sites[:, group[0]]):
                 what = f"{names} hardly varies: it is between {low} and {high} in most runs"
@@ -86,23 +138,31 @@ def _unknown_effects(space: ParameterSpace, sites: Floats) -> Iterator[Caution]:
 
 
 def _gaps(space: ParameterSpace, sites: Floats) -> Iterator[Caution]:
-    """Stretches of a range with no run. Those between two whole numbers are no gap."""
-    for k in sorted(set(range(sites.shape[1])) - set(unknown_inputs(sites))):
-        edges = np.concatenate([[0], np.sort(sites[:, k]), [1]])
-        widest = int(np.diff(edges).argmax())
-        width, name = edges[widest + 1] - edges[widest], space.varied[k]
-        low, high = to_natural(space, k, edges[widest : widest + 2])
-        no_level = space.is_integer(name) and high - low <= (0 < widest < len(sites))
-        if (
-            width >= _LEAST_GAP
-            and len(edges) * (1 - width) ** len(sites) < _CHANCE
-            and not no_level
-        ):
+    for k in sorted(set(range(sites.shape[1])) - set(unknown_inputs(space, sites))):
+        if gap := (_unused_choices if space.inputs[k].unordered else _stretch)(space, sites, k):
             yield Caution(
-                f"No run has {name} between {number(low)} and {number(high)}. Predictions there "
-                "are guesses, and the indices depend on them.",
+                f"No run has {space.varied[k]} {gap}. Predictions there are guesses, and the "
+                "indices depend on them.",
                 serious=True,
             )
+
+
+def _unused_choices(space: ParameterSpace, sites: Floats, k: int) -> str:
+    unused = to_natural(space, k, np.setdiff1d(_reference(space)[:, k], sites[:, k]))
+    return " or ".join(f"= {space.text(space.varied[k], choice)}" for choice in unused)
+
+
+def _stretch(space: ParameterSpace, sites: Floats, k: int) -> str:
+    """The widest with no run. That between two whole numbers is no gap."""
+    ordered = sites[np.argsort(sites[:, k])]
+    widths = np.diff(_shares(space, ordered)[:, k], prepend=0, append=1)
+    widest, (first, last) = int(widths.argmax()), space.extent[:, k]
+    low, high = to_natural(space, k, np.r_[first, ordered[:, k], last][widest : widest + 2])
+    no_level = space.inputs[k].discrete and high - low <= (0 < widest < len(sites))
+    by_chance = (len(sites) + 2) * (1 - widths[widest]) ** len(sites) >= _CHANCE
+    if widths[widest] < _LEAST_GAP or by_chance or no_level:
+        return ""
+    return f"between {number(low)} and {number(high)}"
 
 
 def wild(y: Floats) -> Flags:

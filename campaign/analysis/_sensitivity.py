@@ -9,13 +9,14 @@ from typing import Literal
 import numpy as np
 
 from campaign.analysis._closed_form import exact_effects, exact_indices
-from campaign.analysis._distribution import Distribution
+from campaign.analysis._distribution import Distribution, Weighted
 from campaign.analysis._intervals import Interval, interval, positive_interval, share_interval
+from campaign.analysis._shapley import conditional_mean, paths, shapley_effects
 from campaign.analysis._sobol import (
     Indices,
     latin_indices,
     quasi_indices,
-    sampled_effects,
+    sampled_effect,
     sobol_points,
 )
 from campaign.common import Floats
@@ -72,6 +73,11 @@ class Sensitivity:
         return [j for j in surface.fit.order.tolist() if j not in self.unknown]
 
     @property
+    def shapley(self) -> bool:
+        """Whether S and T are both the Shapley effects, as they are under constraints."""
+        return self.distribution.latent is not None
+
+    @property
     def draws(self) -> int:
         return len(self.noise_share.draws)
 
@@ -110,6 +116,8 @@ def analyse(
     """The results do not depend on `workers`, the threads that share the work."""
     count, rng = _affordable_points(model, distribution), np.random.default_rng(seed)
     anchors = sobol_points(distribution, _ANCHORS)[1]
+    for size in (count, _DRAW_POINTS) if distribution.latent else ():
+        paths(distribution, size)  # here, or each thread would walk them
     with one_thread(), ThreadPoolExecutor(min(workers or 4, os.cpu_count() or 1)) as pool:
         of_mean = pool.submit(_measure_mean, model, distribution, count)
         of_noise = pool.submit(_measure, model.noise, distribution, count, positive=True)
@@ -120,11 +128,10 @@ def analyse(
             _shifts, model.noise, [d.noise for d in drawn], distribution, positive=True
         )
         (mean, how), (noise,) = of_mean.result(), of_noise.result()
-        # The estimate's own sampling error, as a multiple of that of the rough measurement.
-        errors = rng.standard_normal(draws) * np.sqrt(_DRAW_POINTS / count)
-        means = _spread(mean, mean_shifts.result(), errors * (how != "closed-form"))
-        noises = _spread(noise, noise_shifts.result(), errors, positive=True)
-        methods = (how, "quasi-monte-carlo")
+        errors = rng.standard_normal(draws)
+        means = _spread(mean, mean_shifts.result(), errors * (how != "closed-form"), count)
+        noises = _spread(noise, noise_shifts.result(), errors, count, positive=True)
+        methods = ("shapley",) * 2 if distribution.latent else (how, "quasi-monte-carlo")
         if method == "monte-carlo":
             methods = (method, method)
             means = _with_latin_errors(model.mean, means, distribution, rng, pool)
@@ -144,10 +151,14 @@ def analyse(
 
 def mean_indices(model: Surrogate, distribution: Distribution) -> tuple[Indices, str]:
     """In closed form if there is one that rounding does not spoil; and the name of the method."""
-    if model.expansion and (exact := exact_indices(model.expansion, distribution)):
+    if (
+        model.expansion
+        and not distribution.latent
+        and (exact := exact_indices(model.expansion, distribution))
+    ):
         return exact, "closed-form"
     count = _affordable_points(model, distribution)
-    return quasi_indices(model.mean, distribution, count)[0].feasible(), "quasi-monte-carlo"
+    return _sampled(model.mean, distribution, count)[0].feasible(), "quasi-monte-carlo"
 
 
 def _affordable_points(model: Surrogate, distribution: Distribution) -> int:
@@ -158,7 +169,7 @@ def _affordable_points(model: Surrogate, distribution: Distribution) -> int:
 def _measure_mean(
     model: Surrogate, distribution: Distribution, count: int
 ) -> tuple[_Measured, str]:
-    if model.expansion:
+    if model.expansion and not distribution.latent:
         indices, how = mean_indices(model, distribution)
         return _Measured(indices, exact_effects(model.expansion, distribution)), how
     return _measure(model.mean, distribution, count, positive=False)[0], "quasi-monte-carlo"
@@ -168,8 +179,7 @@ def _measure(
     f: Function, distribution: Distribution, count: int, *, positive: bool
 ) -> list[_Measured]:
     """One for each column of f. Main effects are set to the average that all the points give."""
-    indices = quasi_indices(f, distribution, count)
-    curves = sampled_effects(f, distribution, count // _EFFECT_SHARE)
+    indices, curves = _sampled(f, distribution, count), _effects(f, distribution, count, positive)
     measured = []
     for i, each in enumerate(indices):
         effects = [
@@ -179,6 +189,24 @@ def _measure(
         ]
         measured.append(_Measured(each, effects))
     return measured
+
+
+def _sampled(f: Function, distribution: Distribution, count: int) -> list[Indices]:
+    return (shapley_effects if distribution.latent else quasi_indices)(f, distribution, count)
+
+
+def _effects(f: Function, distribution: Distribution, count: int, positive: bool) -> list[Floats]:
+    """For each free input, (functions, grid): the mean of each column of f, given that input."""
+    points, latent, curves = sobol_points(distribution, count)[0], distribution.latent, []
+    values = f(points).reshape(count, -1) if latent else points[:0]
+    for k, rule in zip(distribution.free, distribution.rules, strict=True):
+        if latent and latent.constrained[k]:
+            real = isinstance(distribution.marginals[k], Weighted)
+            curve = conditional_mean(points[:, k], values, rule.nodes, smooth=real)
+            curves.append(np.maximum(curve, values.min(axis=0)).T if positive else curve.T)
+        else:
+            curves.append(sampled_effect(f, points[: count // _EFFECT_SHARE], k, rule.nodes).T)
+    return curves
 
 
 def _shifts(
@@ -203,25 +231,37 @@ def _spread(
     estimate: _Measured,
     shifts: Sequence[tuple[_Measured, _Measured]],
     errors: Floats,
+    count: int,
     *,
     positive: bool = False,
 ) -> list[_Measured]:
-    """The estimate, followed by a copy of it for each draw."""
+    """The estimate, followed by a copy of it for each draw.
+
+    Each copy also has one of `errors`, in standard errors of sampling `count` points.
+    """
     estimate = replace(estimate, indices=estimate.indices.feasible())
     pairs = zip(shifts, errors.tolist(), strict=True)
     return [
         estimate,
-        *(_moved(estimate, *shift, error, positive=positive) for shift, error in pairs),
+        *(_moved(estimate, *shift, error, count, positive=positive) for shift, error in pairs),
     ]
 
 
 def _moved(
-    estimate: _Measured, base: _Measured, draw: _Measured, error: float, *, positive: bool
+    estimate: _Measured,
+    base: _Measured,
+    draw: _Measured,
+    error: float,
+    count: int,
+    *,
+    positive: bool,
 ) -> _Measured:
     """The estimate, changed as `draw` differs from `base`: by ratios, if it is `positive`."""
+    rough = np.sqrt(_DRAW_POINTS / count)
 
     def add(value: Floats | float, before: Floats | float, after: Floats | float) -> Floats:
-        return np.asarray(value + after - before + error * (before - value))
+        # How far the rough measurement is out shows how large the estimate's own error may be.
+        return np.asarray(value + after - before + error * rough * (before - value))
 
     def move(value: Floats | float, before: Floats | float, after: Floats | float) -> Floats:
         return np.asarray(value * (after / before)) if positive else add(value, before, after)
@@ -234,6 +274,9 @@ def _moved(
         add(e.total, b.total, d.total),
         add(e.pairs, b.pairs, d.pairs),
     )
+    if e.errors is not None:
+        effects = e.total + d.total - b.total + error * e.errors
+        indices = replace(indices, first_order=effects, total=effects)
     return _Measured(
         indices.feasible(), list(map(move, estimate.effects, base.effects, draw.effects))
     )

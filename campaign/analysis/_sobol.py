@@ -1,6 +1,6 @@
 """Sobol indices of one function, and their estimation by sampling it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -23,6 +23,8 @@ class Indices:
     """(f,) T_k = E Var(y | all but x_k) / Var y."""
     pairs: Floats
     """Second-order indices in the order of itertools.combinations; empty if not computed."""
+    errors: Floats | None = None
+    """(f,) standard errors from sampling, where the estimator gives them."""
 
     @classmethod
     def of_parts(
@@ -59,13 +61,12 @@ class Indices:
         first_order = np.clip(self.first_order, 0.0, total)
         if len(total) == 1 and self.variance:
             first_order = total = np.ones(1)
-        return Indices(self.average, self.variance, first_order, total, np.clip(self.pairs, 0, 1))
+        return replace(self, first_order=first_order, total=total, pairs=np.clip(self.pairs, 0, 1))
 
 
 def sobol_points(distribution: Distribution, count: int) -> tuple[Floats, Floats]:
-    """Two independent (count, d) samples from one Sobol sequence, the same at every call."""
-    uniform = qmc.Sobol(2 * len(distribution.free), rng=0).random(count)
-    A, B = map(distribution.points, np.hsplit(uniform, 2))
+    """Two independent (count, d) samples, the same at every call."""
+    A, B = map(distribution.points, distribution.uniform(count))
     return A, B
 
 
@@ -85,8 +86,8 @@ def quasi_indices(f: Function, distribution: Distribution, count: int) -> list[I
     at_A, at_B = at(A), at(B)
     both = np.vstack([at_A, at_B])
     average = both.mean(axis=0)
-    D = np.array([at(_mixed(A, B, [k])) - at_A for k in distribution.free])
-    E = np.array([at(_mixed(B, A, [k])) - at_B for k in distribution.free])
+    D = np.array([at(mixed_points(A, B, [k])) - at_A for k in distribution.free])
+    E = np.array([at(mixed_points(B, A, [k])) - at_B for k in distribution.free])
     first = (D * (at_B - average) + E * (at_A - average)).mean(axis=1) / 2
     total = (D**2 + E**2).mean(axis=1) / 4
     crossed = D.transpose(2, 0, 1) @ E.transpose(2, 1, 0) / (2 * count)
@@ -102,15 +103,11 @@ def quasi_indices(f: Function, distribution: Distribution, count: int) -> list[I
     return [Indices.of_parts(*part) for part in parts]
 
 
-def sampled_effects(f: Function, distribution: Distribution, count: int) -> list[Floats]:
-    """For each free input, (functions, grid): each column of f averaged over the other inputs."""
-    points, effects = sobol_points(distribution, count)[0], []
-    for k, rule in zip(distribution.free, distribution.rules, strict=True):
-        moved = np.tile(points, (len(rule.nodes), 1))
-        moved[:, k] = np.repeat(rule.nodes, count)
-        curves = f(moved).reshape(len(rule.nodes), count, -1).mean(axis=1)
-        effects.append(curves.T)
-    return effects
+def sampled_effect(f: Function, points: Floats, column: int, nodes: Floats) -> Floats:
+    """(nodes, functions) f averaged over the points, with one input set to each node in turn."""
+    moved = np.tile(points, (len(nodes), 1))
+    moved[:, column] = np.repeat(nodes, len(points))
+    return np.asarray(f(moved).reshape(len(nodes), len(points), -1).mean(axis=1))
 
 
 def latin_indices(
@@ -122,10 +119,12 @@ def latin_indices(
     V T_k = V - E f(B) f(M_k). The errors are left in, so S, T and T - S may be negative.
     """
     sampler = qmc.LatinHypercube(len(distribution.free), rng=rng)
-    A, B = (distribution.points(sampler.random(count)) for _ in range(2))
+    A, B = (distribution.points(distribution.widened(sampler.random(count))) for _ in range(2))
     at_A, at_B = f(A), f(B)
     average, variance = at_A.mean(), at_A.var(ddof=1)
-    mixed = (np.array([f(_mixed(B, A, [k])) for k in distribution.free]) - average) / (count - 1)
+    mixed = (np.array([f(mixed_points(B, A, [k])) for k in distribution.free]) - average) / (
+        count - 1
+    )
     return Indices.of_parts(
         average,
         variance,
@@ -135,7 +134,7 @@ def latin_indices(
     )
 
 
-def _mixed(A: Floats, B: Floats, columns: list[int]) -> Floats:
+def mixed_points(A: Floats, B: Floats, columns: list[int]) -> Floats:
     mixed = A.copy()
     mixed[:, columns] = B[:, columns]
     return mixed

@@ -12,6 +12,7 @@ from campaign.analysis._intervals import Interval
 from campaign.analysis._sensitivity import Sensitivity, SurfaceSensitivity
 from campaign.analysis._validation import Predicted
 from campaign.common import count, error_in_scale, listing, number, percent, printable
+from campaign.config import Choice, choice_text
 
 Summary = dict[str, Any]
 _INDICES = {"first_order": "first order S", "total": "total T", "interaction": "T - S"}
@@ -40,12 +41,14 @@ def sensitivity_summary(fitted: Fitted, result: Sensitivity, held: Mapping[str, 
             "average": float(p.fit.average),
             "variance": float(p.fit.variance),
             "main_effects": {
-                name: {"at": to_natural(space, k, grid).tolist()}
+                name: {"at": space.values(name, to_natural(space, k, grid)).tolist()}
                 | (dict.fromkeys(effect.as_json()) if name in unknown else effect.as_json())
                 for name, k, grid, effect in zip(names, free, result.grids, p.effects, strict=True)
             },
         }
-        if len(p.pairs.estimate):
+        if result.shapley:
+            summary |= as_shapley(summary)
+        elif len(p.pairs.estimate):
             summary["pairs"] = named(p.pairs, list(combinations(names, 2)))
         if p.method == "monte-carlo" and result.draws:
             positive = (p.interaction.draws > 0).mean(axis=0).tolist()
@@ -60,13 +63,19 @@ def sensitivity_summary(fitted: Fitted, result: Sensitivity, held: Mapping[str, 
         "runs": len(fitted.y),
         "sites": len(fitted.model.sites),
         "bootstrap": result.draws,
-        "fixed": dict(held),
+        "fixed": {name: space.value(name, value) for name, value in held.items()},
         "mean": process(result.mean),
         "noise": process(result.noise),
         "noise_share": result.noise_share.as_json(),
         "noise_sd_range": list(result.noise_sd_range),
         "validation": validation_summary(fitted),
     }
+
+
+def as_shapley(indices: Summary) -> Summary:
+    """Moves the effects to their own key. Sobol indices mean nothing under constraints."""
+    nothing = {name: dict.fromkeys(index) for name, index in indices["total"].items()}
+    return {key: nothing for key in _INDICES if key in indices} | {"shapley": indices["total"]}
 
 
 def validation_summary(fitted: Fitted) -> Summary:
@@ -98,10 +107,10 @@ def _scores(predicted: Predicted) -> Summary:
 def sensitivity_text(summary: Summary) -> str:
     quiet, loud = (number(sd, digits=2) for sd in summary["noise_sd_range"])
     blocks = [
-        _heading(summary),
-        _index_table("Mean", summary["mean"]),
+        heading(summary),
+        index_table("Mean", summary["mean"]),
         _pairs(summary["mean"].get("pairs", {})),
-        _index_table("Noise", summary["noise"]),
+        index_table("Noise", summary["noise"]),
         [
             f"Share of the variance of runs that is noise: {_cell(summary['noise_share']).strip()}",
             f"Standard deviation of one run: {quiet} to {loud} over 90% of the input space",
@@ -112,23 +121,28 @@ def sensitivity_text(summary: Summary) -> str:
     return printable("\n\n".join(filter(None, ("\n".join(block) for block in blocks))))
 
 
-def _heading(summary: Summary) -> Iterator[str]:
+def heading(summary: Summary) -> Iterator[str]:
     runs, sites = count(summary["runs"], "run"), count(summary["sites"], "site")
-    yield f"Sobol indices of {summary['response']}, from {runs} at {sites}"
+    kind = "Shapley effects on" if "shapley" in summary["mean"] else "Sobol indices of"
+    yield f"{kind} {summary['response']}, from {runs} at {sites}"
     if summary["fixed"]:
-        yield "Held: " + listing([f"{name} = {at:g}" for name, at in summary["fixed"].items()])
+        yield "Held: " + listing(
+            [f"{name} = {value_text(at)}" for name, at in summary["fixed"].items()]
+        )
     if summary["bootstrap"]:
         yield f"In brackets, 95% intervals from {count(summary['bootstrap'], 'posterior draw')}"
 
 
-def _index_table(title: str, process: Summary) -> list[str]:
+def index_table(title: str, process: Summary) -> list[str]:
     positive = process.get("interaction_positive")
-    rows = [[title, *(f" {name}" for name in _INDICES.values()), "T - S > 0" if positive else ""]]
-    for name in _ranked(process["total"]):
-        cells = (_cell(process[key][name]) for key in _INDICES)
+    titles = {key: words for key, words in _INDICES.items() if key in process}
+    titles = {"shapley": "Shapley effect"} if "shapley" in process else titles
+    rows = [[title, *(f" {name}" for name in titles.values()), "T - S > 0" if positive else ""]]
+    for name in _ranked(process.get("shapley") or process["total"]):
+        cells = (_cell(process[key][name]) for key in titles)
         share = positive[name] if positive else None
         rows.append([f"  {name}", *cells, "" if share is None else f"{share:.2f}"])
-    return _aligned(rows)
+    return aligned(rows)
 
 
 def _ranked(indices: Summary) -> list[str]:
@@ -143,7 +157,7 @@ def _size(index: Summary) -> float:
 def _pairs(pairs: Summary) -> list[str]:
     strongest = [name for name in _ranked(pairs)[:5] if _size(pairs[name]) >= 0.001]
     rows = [[f"  {name}", _cell(pairs[name])] for name in strongest]
-    return _aligned([["Strongest pairs", " second order"], *rows]) if rows else []
+    return aligned([["Strongest pairs", " second order"], *rows]) if rows else []
 
 
 def _surrogate(validation: Summary) -> list[str]:
@@ -157,7 +171,17 @@ def _validation(validation: Summary) -> list[str]:
         if scores := validation[key]:
             errors = (number(scores[name]) for name in ("rmse", "expected_rmse", "score"))
             rows.append([f"  {title}", str(scores["runs"]), *errors, percent(scores["coverage"])])
-    return _aligned(rows)
+    return aligned(rows)
+
+
+def value_text(value: Choice) -> str:
+    return f"{value:g}" if isinstance(value, float) else choice_text(value)
+
+
+def chances_text(chances: Mapping[str, float]) -> str:
+    """As in "clay 80%, sand 19%", without those that have next to none."""
+    likely = sorted((c for c in chances if chances[c] >= 0.005), key=lambda c: -chances[c])
+    return ", ".join(f"{choice} {percent(chances[choice])}" for choice in likely)
 
 
 def _cell(index: Summary) -> str:
@@ -167,6 +191,6 @@ def _cell(index: Summary) -> str:
     return f"{index['estimate']: .3f}{limits}"
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

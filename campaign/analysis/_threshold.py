@@ -6,14 +6,22 @@ from typing import Any
 import numpy as np
 
 from campaign.analysis._fitted import Fitted
-from campaign.analysis._inputs import checked_points, input_distribution, to_natural
-from campaign.analysis._intervals import Interval, estimate_text, percentile_interval
+from campaign.analysis._inputs import (
+    input_grid,
+    slice_points,
+)
+from campaign.analysis._intervals import (
+    PERCENTILE_DRAWS,
+    Interval,
+    estimate_text,
+    mean_band,
+    percentile_interval,
+)
 from campaign.analysis._predictions import check_value
 from campaign.common import Floats, InputError, number
 from campaign.design import ThresholdGoal
 from campaign.surrogate import one_thread
 
-_DRAWS = 400  # enough to place the 2.5% point
 _GRID = 401  # along an input; a crossing is then interpolated
 
 
@@ -40,16 +48,15 @@ class Contour:
 
     def band(self, points: Floats, anchors: Floats | None = None) -> Interval:
         """The mean less the level. The contour may be wherever this interval holds zero."""
-        model, rng = self.fitted.model, np.random.default_rng(0)
-        draws = model.draws(points if anchors is None else anchors, _DRAWS, rng).mean(points)
-        return percentile_interval(model.mean(points) - self.level, draws.T - self.level)
+        return mean_band(self.fitted.model, points, anchors).through(lambda y: y - self.level)
 
     def summary(self) -> dict[str, Any]:
         fitted, space = self.fitted, self.fitted.space
         with one_thread():
             goal = ThresholdGoal(fitted.model, space, self.level)
-            estimate, draws = goal.shares_above(_DRAWS, np.random.default_rng(0))
+            estimate, draws = goal.shares_above(PERCENTILE_DRAWS, np.random.default_rng(0))
             lines = {name: self._along(k) for k, name in enumerate(space.varied)}
+            choices = {name: self._by_choice(name) for name in space.choices}
         share = percentile_interval(np.array(estimate), draws).through(lambda p: np.clip(p, 0, 1))
         return {
             "output": fitted.response.output,
@@ -58,21 +65,35 @@ class Contour:
             "share_above": share.as_json(),
             "crossings": {name: found for name, (found, _) in lines.items()},
             "unclear": {name: stretches for name, (_, stretches) in lines.items()},
-            "defaults": {name: space.defaults()[name] for name in space.varied},
+            "choices": choices,
+            "defaults": {name: space.value(name, space.defaults()[name]) for name in space.varied},
             "error": goal.error,
+        }
+
+    def _by_choice(self, name: str) -> dict[str, dict[str, float]]:
+        """The mean, in the output's own units, with each choice that the constraints allow."""
+        fitted, space = self.fitted, self.fitted.space
+        x = input_grid(space, column := space.varied.index(name), _GRID)
+        points, allowed = slice_points(space, {column: x})
+        band = mean_band(fitted.model, points).through(fitted.support.clip)
+        limits = band.through(fitted.response.natural).as_json()
+        return {
+            space.text(name, x[row]): {key: values[row] for key, values in limits.items()}
+            for row in np.flatnonzero(allowed).tolist()
         }
 
     def _along(self, column: int) -> tuple[list[dict[str, Any]], list[list[float]]]:
         """The crossings along one input; and stretches with none, where there may be one."""
         space = self.fitted.space
-        x = to_natural(
-            space, column, input_distribution(space, {}).marginals[column].rule(_GRID).nodes
-        )
-        band = self.band(space.encode(checked_points(space, {space.varied[column]: x})))
+        if space.inputs[column].unordered:
+            return [], []
+        x = input_grid(space, column, _GRID)
+        points, allowed = slice_points(space, {column: x})
+        band = self.band(points)
         above = band.estimate > 0
         # A cell lies between two points of the grid, and is in doubt unless both are on one side.
         sides = 1 * (band.low > 0) - (band.high <= 0)
-        doubtful = (sides[:-1] != sides[1:]) | (sides[:-1] == 0)
+        doubtful = ((sides[:-1] != sides[1:]) | (sides[:-1] == 0)) & allowed[:-1] & allowed[1:]
         crossings, unclear = [], []
         for first, last in np.flatnonzero(np.diff(doubtful, prepend=False, append=False)).reshape(
             -1, 2
@@ -104,6 +125,8 @@ def _root(x: Floats, y: Floats, cell: int) -> float:
 
 def crossing_words(summary: dict[str, Any], name: str) -> str:
     level = f"{summary['threshold']:g}"
+    if means := summary["choices"].get(name):
+        return "is " + "; ".join(f"{estimate_text(e)} with {choice}" for choice, e in means.items())
     words = [
         f"{'rises' if c['rising'] else 'falls'} through {level} at {estimate_text(c)}"
         for c in summary["crossings"][name]

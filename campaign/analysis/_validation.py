@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from campaign.common import Floats, Ints
-from campaign.surrogate import Surrogate
+from campaign.surrogate import Surrogate, site_numbers
 
 LEVEL = 0.95
 
@@ -63,15 +63,9 @@ class LeftOut:
 
 def leave_sites_out(model: Surrogate, X: Floats, y: Floats) -> LeftOut:
     """X (N, d) and y (N,) are the runs that `model` was fitted to."""
-    p, site = model.leave_sites_out(), site_of_each(model, X)
+    p, site = model.leave_sites_out(), site_numbers(X)
     runs = Predicted(y, p.mean[site], (p.variance + p.noise)[site])
     sites = Predicted(
         np.bincount(site, y) / model.replicates, p.mean, p.variance + p.noise / model.replicates
     )
     return LeftOut(runs, sites, 1 - runs.rmse**2 / float(y.var()) if np.ptp(y) else 0.0)
-
-
-def site_of_each(model: Surrogate, X: Floats) -> Ints:
-    """(N,) row of model.sites for each row of X."""
-    rows = {tuple(site): i for i, site in enumerate(model.sites.tolist())}
-    return np.array([rows[tuple(x)] for x in X.tolist()], dtype=np.int64)

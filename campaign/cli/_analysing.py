@@ -51,21 +51,26 @@ def predict_command(
     is CSV: those columns, then mean, standard_error (of the mean), noise_sd (of one run), low and
     high. For a log response these are logs, and natural_median, natural_low and natural_high
     follow in the output's own units. --above adds probability, probability_low and
-    probability_high; V is in the output's own units, so --above 0 is survival.
+    probability_high; V is in the output's own units, so --above 0 is survival. For a series there
+    is a row for each step.
     """
-    from campaign.analysis import check_level, prediction_columns, run_cautions
+    from campaign.analysis import Series, check_level, prediction_columns, run_cautions
     from campaign.planning import fit_surrogate
     from campaign.tables import check_destination, deliver, predictions_csv, read_points
 
-    campaign = campaign.about_output(output)
+    series = Series(campaign, output) if output in campaign.ledger.series_names else None
+    campaign = campaign if series else campaign.about_output(output)
     settings = campaign.settings
     check_level(level)
     check_destination(path, settings, [file])
     natural = read_points(file, settings, decimal=decimal, skip_invalid=skip_invalid)
-    model = fit_surrogate(campaign)
-    columns = prediction_columns(model, campaign, natural, level=level, above=above)
+    if series:
+        natural, columns = series.rows(natural, level=level, above=above)
+    else:
+        model = fit_surrogate(campaign)
+        columns = prediction_columns(model, campaign, natural, level=level, above=above)
     deliver(predictions_csv(natural, settings.space, columns), path)
-    warn(caution.text for caution in run_cautions(campaign))
+    warn(caution.text for caution in (series.cautions() if series else run_cautions(campaign)))
 
 
 @click.command("sensitivity")
@@ -83,14 +88,16 @@ def predict_command(
 def sensitivity_command(campaign: "Campaign", as_json: bool, **options: Any) -> None:
     """Rank the inputs by their effect on the mean and on the noise.
 
-    Prints Sobol indices with 95% intervals, and how well the surrogate predicts unseen runs.
+    Prints Sobol indices with 95% intervals, and how well the surrogate predicts unseen runs. Under
+    constraints they are Shapley effects. For a series they are given overall and at each step.
     TARGET is a configuration or a store.
     """
     from campaign import Study
-    from campaign.analysis import sensitivity_text
+    from campaign.analysis import sensitivity_text, series_text
 
     summary = Study(campaign).sensitivity(**options)
-    click.echo(json.dumps(summary, indent=2) if as_json else sensitivity_text(summary))
+    as_text = series_text if "by_step" in summary else sensitivity_text
+    click.echo(json.dumps(summary, indent=2) if as_json else as_text(summary))
     warn(summary["validation"]["warnings"])
 
 
@@ -107,7 +114,7 @@ def sensitivity_command(campaign: "Campaign", as_json: bool, **options: Any) -> 
     help="The format of the files that --figures saves.",
 )
 def report_command(campaign: "Campaign", **options: Any) -> None:
-    """Write the findings as one self-contained HTML page.
+    """Write the findings about every output as one self-contained HTML page.
 
     Prints the page's path. TARGET is a configuration or a store, and may still be running.
     """
@@ -116,4 +123,5 @@ def report_command(campaign: "Campaign", **options: Any) -> None:
     study = Study(campaign)
     if (page := str(study.report(**options))) != "-":
         click.echo(page)
-    warn(study.validation(output=options["output"])["warnings"])
+    output = None if options["output"] in campaign.ledger.series_names else options["output"]
+    warn(study.validation(output=output)["warnings"])

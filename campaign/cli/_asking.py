@@ -110,9 +110,10 @@ def calibrate_command(
 
     check_destination(path, campaign.settings)
     summary = Study(campaign).calibrate(observe, output=output)
-    draws = np.column_stack(list(summary.pop("draws").values()))
+    space, draws = campaign.settings.space, summary.pop("draws")
     if path:
-        deliver(predictions_csv(draws, campaign.settings.space, {}), path)
+        numbers = [[space.number(name, x) for x in draws[name].tolist()] for name in space.varied]
+        deliver(predictions_csv(np.transpose(numbers), space, {}), path)
     if str(path) == "-":
         warn(summary["warnings"])
     else:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from campaign.common import did_you_mean, parse_number
+from campaign.common import did_you_mean
 
 if TYPE_CHECKING:
     from campaign.state import Campaign
@@ -95,9 +95,10 @@ def file_or_output(file_help: str) -> Callable[[Command], Command]:
         def command(
             campaign: "Campaign", path: Path | None, words: tuple[str, ...], **rest: Any
         ) -> Any:
-            known, output = campaign.ledger.output_names, None
+            series = campaign.ledger.series_names
+            known, output = campaign.ledger.output_names + series, None
             for word in words:
-                if word in known:
+                if word in known or (word.endswith("]") and word.rpartition("[")[0] in series):
                     output = word
                     continue
                 path = Path(word)
@@ -151,16 +152,13 @@ def analysis_options(function: Command) -> Command:
     )(function)
 
 
-def _held(_: click.Context, __: click.Parameter, items: tuple[str, ...]) -> dict[str, float | None]:
-    held: dict[str, float | None] = {}
+def _held(_: click.Context, __: click.Parameter, items: tuple[str, ...]) -> dict[str, str | None]:
+    held: dict[str, str | None] = {}
     for item in items:
         name, equals, text = (part.strip() for part in item.partition("="))
         if name in held:
             raise click.BadParameter(f"{name!r} is given twice")
-        try:
-            held[name] = parse_number(text) if equals else None
-        except ValueError as error:
-            raise click.BadParameter(f"{name}: {error}") from None
+        held[name] = text if equals else None
     return held
 
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import click
 
 from campaign.cli._options import PATH, config_options
-from campaign.common import CampaignError, InputError, count, parse_number
+from campaign.common import CampaignError, InputError, count
 
 if TYPE_CHECKING:
     from campaign.config import Settings
@@ -274,7 +274,10 @@ def _values(settings: "Settings", assignments: Sequence[str]) -> dict[str, float
             given[name] = _assigned_value(settings, name, text)
         except ValueError as error:
             raise InputError(f"{assignment}: {error}") from None
-    return space.complete({name: space.defaults()[name] for name in space.varied} | given)
+    values = {name: space.defaults()[name] for name in space.varied} | given
+    for constraint in space.broken_constraints([space.site(values)]).values():
+        _warn(f"these values break the constraint {constraint}")
+    return space.complete(values)
 
 
 def _assigned_value(settings: "Settings", name: str, text: str) -> float:
@@ -287,7 +290,7 @@ def _assigned_value(settings: "Settings", name: str, text: str) -> float:
         raise ValueError(f"{name} is tied to {parameter.expression}, so set that instead")
     if name in settings.space.constants:
         raise ValueError(f"{name} is not a number; use --set parameters.{name}.value={text}")
-    value = parse_number(text)
+    value = settings.space.number(name, text)
     if not abs(value) < float("inf"):
         raise ValueError("the value must be finite")
     if parameter.type == "integer" and not value.is_integer():

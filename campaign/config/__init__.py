@@ -1,5 +1,7 @@
 """From YAML to validated, frozen settings."""
 
+from campaign.config._constraints import compile_constraints
+from campaign.config._distributions import DistributionSettings
 from campaign.config._goals import GoalSetting, Observation, Threshold, goal_error
 from campaign.config._load import load_settings
 from campaign.config._outputs import (
@@ -8,6 +10,7 @@ from campaign.config._outputs import (
     SignSettings,
     inside_run_folder,
 )
+from campaign.config._parameters import Choice, Parameter, choice_text, spells
 from campaign.config._response import Response, to_response
 from campaign.config._settings import MAX_RUNS, Settings, schema_text
 from campaign.config._simulator import (
@@ -19,6 +22,7 @@ from campaign.config._simulator import (
     SimulatorSettings,
 )
 from campaign.config._space import ParameterSpace
+from campaign.config._ties import TieError
 
 __all__ = [
     "LARGEST_SEED",
@@ -28,18 +32,25 @@ __all__ = [
     "STDERR",
     "STDIN",
     "STDOUT",
+    "Choice",
+    "DistributionSettings",
     "GoalSetting",
     "Observation",
     "OutputSettings",
+    "Parameter",
     "ParameterSpace",
     "Response",
     "Settings",
     "SignSettings",
     "SimulatorSettings",
     "Threshold",
+    "TieError",
+    "choice_text",
+    "compile_constraints",
     "goal_error",
     "inside_run_folder",
     "load_settings",
     "schema_text",
+    "spells",
     "to_response",
 ]

@@ -15,7 +15,7 @@ from campaign.config._fields import read_number
 
 MAX_TOKENS = 200
 
-_FUNCTIONS: Mapping[str, Callable[..., float]] = {
+FUNCTIONS: Mapping[str, Callable[..., float]] = {
     "abs": abs,
     "ceil": math.ceil,
     "cos": math.cos,
@@ -33,7 +33,7 @@ _FUNCTIONS: Mapping[str, Callable[..., float]] = {
     "tan": math.tan,
     "tanh": math.tanh,
 }
-_ARITHMETIC: Mapping[type[ast.AST], Callable[..., float]] = {
+ARITHMETIC: Mapping[type[ast.AST], Callable[..., float]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -45,7 +45,7 @@ _ARITHMETIC: Mapping[type[ast.AST], Callable[..., float]] = {
     ast.USub: operator.neg,
     ast.Not: operator.not_,
 }
-_COMPARISONS: Mapping[type[ast.AST], Callable[[Any, Any], bool]] = {
+COMPARISONS: Mapping[type[ast.AST], Callable[[Any, Any], bool]] = {
     ast.Lt: operator.lt,
     ast.LtE: operator.le,
     ast.Gt: operator.gt,
@@ -72,20 +72,20 @@ class Expression:
         if text.startswith("{{") and text.endswith("}}"):  # as in a template
             text = text[2:-2].strip()
         try:
-            self._tree = ast.parse(" ".join(_python_tokens(text)), mode="eval").body
+            self.tree = ast.parse(" ".join(_python_tokens(text)), mode="eval").body
         except SyntaxError:
             raise ValueError("is not a formula: look for a missing operator or bracket") from None
-        nodes = list(ast.walk(self._tree))
+        nodes = list(ast.walk(self.tree))
         for node in nodes:
             _check(node)
         called = [node.func for node in nodes if isinstance(node, ast.Call)]
-        self.names = {_name(n) for n in nodes if isinstance(n, ast.Name) and n not in called}
+        self.names = {name_of(n) for n in nodes if isinstance(n, ast.Name) and n not in called}
         """Those that need a value."""
 
     def __call__(self, values: Mapping[str, Any]) -> float:
         """Raises ValueError where the formula has no finite value."""
         try:
-            result = _number(self._tree, values)
+            result = _number(self.tree, values)
         except ZeroDivisionError:
             raise ValueError("it divides by zero") from None
         except OverflowError:
@@ -106,6 +106,7 @@ def _python_tokens(text: str) -> Iterator[str]:
         if not (token := _TOKEN.match(text, position)):
             sign = text[position:].lstrip()[:1]
             hint = "; write a function, as in round(x), not a filter" if sign == "|" else ""
+            hint = "; write == to compare" if sign == "=" else hint
             raise ValueError(f"cannot hold {sign!r}{hint}" if sign else "is empty")
         if token["number"]:
             yield repr(read_number(token["number"]))
@@ -118,7 +119,7 @@ def _python_tokens(text: str) -> Iterator[str]:
     raise ValueError(f"is longer than the limit of {MAX_TOKENS} names, numbers and signs")
 
 
-def _name(node: ast.Name) -> str:
+def name_of(node: ast.Name) -> str:
     return bytes.fromhex(node.id[1:]).decode()
 
 
@@ -126,12 +127,12 @@ def _check(node: ast.AST) -> None:
     if isinstance(node, ast.Call):
         if not isinstance(node.func, ast.Name):
             raise ValueError("needs * before a bracket that multiplies")
-        if (name := _name(node.func)) not in _FUNCTIONS:
-            hint = did_you_mean(name, _FUNCTIONS) or f"; there are {', '.join(_FUNCTIONS)}"
+        if (name := name_of(node.func)) not in FUNCTIONS:
+            hint = did_you_mean(name, FUNCTIONS) or f"; there are {', '.join(FUNCTIONS)}"
             raise ValueError(f"there is no function '{name}'{hint}")
     elif isinstance(node, ast.Tuple):
         raise ValueError("must give one number; write a decimal point, not a comma")
-    elif not isinstance(node, (ast.Name, ast.Constant, *_STRUCTURE, *_ARITHMETIC, *_COMPARISONS)):
+    elif not isinstance(node, (ast.Name, ast.Constant, *_STRUCTURE, *ARITHMETIC, *COMPARISONS)):
         raise ValueError("is not a formula: look for a misplaced operator")
 
 
@@ -147,22 +148,22 @@ def _value(node: ast.expr, values: Mapping[str, Any]) -> Any:
         case ast.Constant(value):
             return value
         case ast.Name():
-            return values[name] if (name := _name(node)) in values else CONSTANTS[name]
+            return values[name] if (name := name_of(node)) in values else CONSTANTS[name]
         case ast.UnaryOp(sign, operand):
-            return _ARITHMETIC[type(sign)](_number(operand, values))
+            return ARITHMETIC[type(sign)](_number(operand, values))
         case ast.BinOp(left, sign, right):
-            return _ARITHMETIC[type(sign)](_number(left, values), _number(right, values))
+            return ARITHMETIC[type(sign)](_number(left, values), _number(right, values))
         case ast.Call(ast.Name() as function, arguments):
             numbers = [_number(argument, values) for argument in arguments]
             try:
-                return _FUNCTIONS[_name(function)](*numbers)
+                return FUNCTIONS[name_of(function)](*numbers)
             except TypeError:
-                raise TypeError(f"{_name(function)} has the wrong number of arguments") from None
+                raise TypeError(f"{name_of(function)} has the wrong number of arguments") from None
         case ast.IfExp(test, body, otherwise):
             return _value(body if _value(test, values) else otherwise, values)
         case ast.BoolOp(sign, terms):
             return (all if isinstance(sign, ast.And) else any)(_value(t, values) for t in terms)
         case ast.Compare(first, signs, others):
             sides = [_value(side, values) for side in (first, *others)]
-            return all(_COMPARISONS[type(s)](*sides[i : i + 2]) for i, s in enumerate(signs))
+            return all(COMPARISONS[type(s)](*sides[i : i + 2]) for i, s in enumerate(signs))
     raise AssertionError("_check lets nothing else through")

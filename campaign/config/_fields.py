@@ -33,6 +33,11 @@ _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 _ANY_SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})
 
 
+def listed(value: object) -> object:
+    """One item may be written without its brackets."""
+    return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
 class KeyedError(ValueError):
     def __init__(self, *key: str, cause: str) -> None:
         super().__init__(cause)

@@ -110,6 +110,8 @@ def _step(parent: Any, key: Key, names: list[str], override: str) -> tuple[Any, 
 
 def _change_kind(parameter: dict[str, Any], kind: str) -> None:
     """Fixing a varied parameter, or varying a fixed one, drops what no longer applies."""
-    for other in (*KINDS, *(() if kind == "range" else ("default", "scale"))):
-        if other != kind:
-            parameter.pop(other, None)
+    if kind in parameter:
+        return
+    was_varied = parameter.keys() & {"range", "choices"}
+    for other in (*KINDS, *(("default", "scale", "distribution") if was_varied else ())):
+        parameter.pop(other, None)

@@ -86,6 +86,8 @@ def _advice(fault: UnknownKeyError, section: Key) -> str:
         return "a colon needs a space after it"
     if re.fullmatch(r"[0-9]+(?:[eEdD][+-]?[0-9]+)?", name):
         return "a comma ends a value here, so write a decimal point and no separators"
+    if name in ("values", "levels", "options", "categories") and "choices" in fault.known:
+        return "did you mean 'choices'?"
     places = [home for home, model in _sections(Settings, ()) if name in model.model_fields]
     homes = [f"under {'.'.join(home)}" if home else "at the top level" for home in places]
     moved = f"it belongs {' or '.join(homes)}" if homes and section not in places else ""

@@ -1,15 +1,41 @@
-"""One entry of `parameters`: varied over a range, fixed at a value, or tied by an expression."""
+"""One entry of `parameters`: varied over a range or choices, fixed, or tied by an expression."""
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
+from campaign.common import parse_number, shorten
+from campaign.config._distributions import DistributionSettings
 from campaign.config._expressions import Expression
-from campaign.config._fields import KeyedError, Line, Number, Section, Text, Unquoted, infer
+from campaign.config._fields import (
+    KeyedError,
+    Line,
+    Number,
+    Section,
+    Text,
+    Unquoted,
+    infer,
+    read_number,
+)
+from campaign.space import Input
 
-KINDS = ("range", "value", "expression")
+KINDS = ("range", "choices", "value", "expression")
+MAX_CHOICES = 64  # the surrogate gives each a column of its own
+Choice = str | float | bool
+_FLAG_WORDS = {
+    True: ("true", "t", ".true.", "1", "yes"),
+    False: ("false", "f", ".false.", "0", "no"),
+}
 _LARGEST_WHOLE = 2**53
 _LIKE_A_NUMBER = re.compile(r"[+\-\N{MINUS SIGN}]?(?:[.,]?\d.*|\.?(?:inf|infinity|nan))|NA", re.I)
 
@@ -20,10 +46,12 @@ def _pair(value: object) -> object:
     if len(value) != 2:
         hint = "; write decimal points, and no commas within a number" * (len(value) > 2)
         raise ValueError(f"needs two numbers, as in [low, high], and has {len(value)}{hint}")
+    if all(isinstance(infer(end), bool) for end in value):
+        raise ValueError("needs numbers; for a switch, write choices: [false, true]")
     return value
 
 
-def _fixed(value: object) -> object:
+def _fixed(value: object) -> Any:
     """A number in quotes is still a number, unless it has leading zeros, as a code has."""
     if isinstance(value, list | dict):
         raise ValueError("must be one number or word")
@@ -39,26 +67,76 @@ def _fixed(value: object) -> object:
     return meant
 
 
+def _choices(value: object) -> object:
+    if not isinstance(value, list | tuple):
+        raise ValueError("write them as a list, as in [sand, clay, loam]")
+    if not 2 <= len(value) <= MAX_CHOICES:
+        hint = "; to fix it, write `value`" if len(value) < 2 else ""
+        raise ValueError(f"needs from 2 to {MAX_CHOICES} choices, and has {len(value)}{hint}")
+    found: list[Any] = []
+    for choice in map(_fixed, value):
+        if choice is None:
+            raise ValueError("one of them is empty; put a word such as 'null' in quotes")
+        if isinstance(choice, str) and not (
+            choice.isprintable() and choice == choice.strip() != ""
+        ):
+            raise ValueError(f"{choice!r} must be one line, not empty, with no outer spaces")
+        if any(spells(choice_text(a), b) for x in found for a, b in ((x, choice), (choice, x))):
+            raise ValueError(f"{choice_text(choice)} is there twice")
+        found.append(str(choice) if isinstance(choice, str) else choice)
+    return found
+
+
+def choice_text(choice: Choice) -> str:
+    """As a table or a message shows it."""
+    return str(choice).lower() if isinstance(choice, bool) else str(choice)
+
+
+def spells(text: str, choice: Choice) -> bool:
+    """Whether a cell or an argument is this value, as people and programs write it."""
+    if isinstance(choice, bool):
+        return text.lower() in _FLAG_WORDS[choice]
+    if isinstance(choice, str):
+        return text == choice
+    try:
+        return math.isclose(parse_number(text), choice, rel_tol=1e-15)
+    except ValueError:
+        return False
+
+
 def _formula(text: str) -> str:
     Expression(text)
     return text
 
 
+Formula = Annotated[Text, AfterValidator(_formula)]
+
+
 class Parameter(Section):
-    """Varied over a `range`, fixed at a `value`, or tied to others by an `expression`."""
+    """Varied over a `range` or `choices`, fixed at a `value`, or tied by an `expression`."""
 
     range: Annotated[tuple[Number, Number], BeforeValidator(_pair)] | None = None
     """The lowest and highest value that the design may choose."""
+    choices: Annotated[
+        tuple[Any, ...] | None,
+        BeforeValidator(lambda value: value if value is None else _choices(value)),
+        WithJsonSchema({"type": "array", "items": {"type": ["number", "string", "boolean"]}}),
+    ] = None
+    """Words, numbers, or true and false, with no order among them."""
+    distribution: DistributionSettings | None = None
+    """How likely each value of the range is; evenly on its scale if left out."""
     value: Annotated[
         Any,
         BeforeValidator(_fixed),
         WithJsonSchema({"type": ["number", "string", "boolean", "null"]}),
     ] = None
     """A fixed number, word, or true or false."""
-    expression: Annotated[Text, AfterValidator(_formula)] | None = None
+    expression: Formula | None = None
     """A formula in other parameters."""
-    default: Number | None = None
-    """The value for `simulate`, slices and `--fix`; the middle of the range if left out."""
+    default: Annotated[Any, WithJsonSchema({"type": ["number", "string", "boolean", "null"]})] = (
+        None
+    )
+    """The value for `simulate`, slices and `--fix`; else a middle value or the first choice."""
     type: Literal["real", "integer"] = "real"
     """Whether it takes only whole numbers. A tie's result is rounded."""
     scale: Literal["linear", "log"] = "linear"
@@ -76,17 +154,29 @@ class Parameter(Section):
             raise ValueError(f"write it as {{{kind}: {data}}}")
         return data
 
+    @field_validator("default")
+    @classmethod
+    def _a_value(cls, default: Any, info: ValidationInfo) -> Any:
+        if default is None or "choices" not in info.data:  # which is missing if it was refused
+            return None
+        choices = info.data["choices"]
+        return choices[choice_place(choices, default)] if choices else read_number(default)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         kinds = [kind for kind in KINDS if getattr(self, kind) is not None]
         if len(kinds) != 1:
             has = f", not {' and '.join(kinds)}" if kinds else ""
-            raise ValueError(f"needs one of range, value and expression{has}")
+            raise ValueError(f"needs one of range, choices, value and expression{has}")
         if self.range is not None:
             self._check_range(*self.range)
-        elif self.default is not None or self.scale != "linear":
-            key = "scale" if self.default is None else "default"
+        elif self.scale != "linear" or self.distribution:
+            key = "distribution" if self.distribution else "scale"
             raise KeyedError(key, cause="goes only with a range")
+        elif self.default is not None and not self.choices:
+            raise KeyedError("default", cause="goes only with a range or choices")
+        if self.choices and self.type != "real":
+            raise KeyedError("type", cause="does not go with choices")
         if self.type == "integer":
             numbers = {"range": self.range or (), "default": [self.default], "value": [self.value]}
             for key, items in numbers.items():
@@ -109,6 +199,37 @@ class Parameter(Section):
         if self.default is not None and not low <= self.default <= high:
             cause = f"{self.default:.15g} is outside the range of {low:.15g} to {high:.15g}"
             raise KeyedError("default", cause=cause)
+        if self.distribution:
+            self.distribution.check(low, high)
+
+    @property
+    def input(self) -> Input | None:
+        """None unless it is varied. The number that stands for a choice is its place, from 0."""
+        if self.range is None:
+            return Input.among(len(self.choices)) if self.choices else None
+        density = self.distribution.density if self.distribution else None
+        return Input(*self.range, self.scale == "log", self.type == "integer", distribution=density)
+
+    @property
+    def description(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(map(choice_text, self.choices))
+        if self.range is None:
+            return f"tied to {self.expression}" if self.expression else f"fixed at {self.value}"
+        kinds = ", integer" * (self.type == "integer") + ", log scale" * (self.scale == "log")
+        density = f", {self.distribution}" if self.distribution else ""
+        return "from {:g} to {:g}".format(*self.range) + kinds + density
+
+
+def choice_place(choices: Sequence[Choice], given: object) -> int:
+    """Raises ValueError unless it is one of them. Case counts only where it tells two apart."""
+    text = choice_text(given).strip() if isinstance(given, Choice) else str(given)
+    texts = list(map(choice_text, choices))
+    found = [k for k, choice in enumerate(choices) if spells(text, choice)]
+    found = found or [k for k, each in enumerate(texts) if each.casefold() == text.casefold()]
+    if len(found) != 1:
+        raise ValueError(f"{shorten(text)} is not one of {', '.join(texts)}")
+    return found[0]
 
 
 def _is_whole(item: object) -> bool:

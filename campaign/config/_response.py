@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from campaign.common import Floats
-from campaign.config._fields import Line, Number, Section, read_number
+from campaign.config._fields import Line, Number, Section, listed, read_number
 
 
 def _zeros(value: object) -> object:
@@ -17,10 +17,6 @@ def _zeros(value: object) -> object:
         return value if value == "half-min" else read_number(value)
     except ValueError as error:
         raise ValueError(f"must be half-min or a number: {error}") from None
-
-
-def _listed(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 @functools.cache
@@ -40,7 +36,7 @@ class Response(Section):
     zeros: Annotated[Literal["half-min"] | Number, BeforeValidator(_zeros)] = "half-min"
     """What stands for log 0: the log of half the least positive output, or this number."""
     failure_values: Annotated[
-        tuple[Number, ...], BeforeValidator(_listed, json_schema_input_type=Number | list[Number])
+        tuple[Number, ...], BeforeValidator(listed, json_schema_input_type=Number | list[Number])
     ] = ()
     """Codes, such as -9999, that the simulator gives in place of a result when it fails."""
 

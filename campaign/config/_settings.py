@@ -7,9 +7,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 from pydantic.json_schema import GenerateJsonSchema
 
+from campaign.config._constraints import MAX_CONSTRAINTS
 from campaign.config._fields import (
     ConfigPath,
     Duration,
@@ -20,18 +29,22 @@ from campaign.config._fields import (
     Number,
     Section,
     Text,
+    listed,
 )
 from campaign.config._goals import GoalSetting, Observation, Threshold
-from campaign.config._parameters import Parameter
+from campaign.config._parameters import Formula, Parameter
 from campaign.config._response import Response
 from campaign.config._simulator import SimulatorSettings
-from campaign.config._space import ParameterSpace, TieError
+from campaign.config._space import ParameterSpace
+from campaign.config._ties import TieError
+from campaign.space import EmptyRegionError
 
 MAX_RUNS = 1_000_000  # the ledger is held in memory, at about a kilobyte a run
 _Count = Annotated[Integer, Field(ge=1, le=MAX_RUNS)]
 MAX_PARAMETERS = 1000
 _Positive = Annotated[Number, Field(gt=0)]
 _RESERVED = ("id", "batch", "seed", "status", "run_id", "config_dir")
+_CHECKED = {"checked": "when it was loaded"}
 _KEYWORDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum"}
 
 
@@ -135,6 +148,10 @@ class Settings(Section):
     """The HDF5 file of results; beside the configuration, and named like it, if left out."""
     parameters: dict[str, Parameter]
     """The simulator's inputs, by name."""
+    constraints: Annotated[
+        tuple[Formula, ...], BeforeValidator(listed, json_schema_input_type=str | list[str])
+    ] = ()
+    """Conditions that every run must meet, such as `a + b <= 1`, in the language of ties."""
     simulator: SimulatorSettings | None = None
     response: Response = Response()
     observations: dict[Line, Observation] = Field(default_factory=dict)
@@ -159,13 +176,25 @@ class Settings(Section):
             if not name.isidentifier():
                 cause = "a name is letters, digits and underscores, and starts with no digit"
                 raise KeyedError(name, cause=cause)
-        space = ParameterSpace(parameters)
+        ParameterSpace(parameters)  # so that its faults are reported with those of other keys
+        return parameters
+
+    @model_validator(mode="after")
+    def _feasible(self, info: ValidationInfo) -> Self:
+        if info.context == _CHECKED:  # the search of a small region may take seconds
+            return self
         try:
+            if len(self.constraints) > MAX_CONSTRAINTS:
+                raise ValueError(f"there are more than the limit of {MAX_CONSTRAINTS}")
+            space = self.space
             for point in (space.defaults(), *space.tie_corners()):
                 space.complete(point)
         except TieError as error:
-            raise KeyedError(error.name, "expression", cause=str(error)) from None
-        return parameters
+            raise KeyedError("parameters", error.name, "expression", cause=str(error)) from None
+        except (ValueError, EmptyRegionError) as error:
+            place = error.key if isinstance(error, KeyedError) else ()
+            raise KeyedError("constraints", *place, cause=str(error)) from None
+        return self
 
     @model_validator(mode="after")
     def _a_response(self) -> Self:
@@ -209,7 +238,7 @@ class Settings(Section):
 
     @functools.cached_property
     def space(self) -> ParameterSpace:
-        return ParameterSpace(self.parameters)
+        return ParameterSpace(self.parameters, self.constraints)
 
     @property
     def output_names(self) -> tuple[str, ...]:
@@ -252,7 +281,7 @@ class Settings(Section):
     def from_json(cls, text: str) -> Self:
         fields = json.loads(text)
         source = Path(fields.pop("source"))
-        return cls.model_validate(fields).from_file(source, "", {})
+        return cls.model_validate(fields, context=_CHECKED).from_file(source, "", {})
 
 
 def _not_one_number(series: str, role: str = "the response") -> str:

@@ -1,88 +1,62 @@
 """The parameters together: the varied ones that span the space, and the tied and fixed ones."""
 
-import graphlib
+import functools
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from campaign.common import InputError, did_you_mean
-from campaign.config._expressions import CONSTANTS, Expression
-from campaign.config._fields import KeyedError
-from campaign.config._parameters import Parameter
-from campaign.space import Box, Input
+from campaign.common import Floats, listing, parse_number
+from campaign.config._conditions import BARELY
+from campaign.config._constraints import compile_constraints
+from campaign.config._expressions import Expression
+from campaign.config._parameters import Choice, Parameter, choice_place, choice_text
+from campaign.config._ties import Ties
+from campaign.space import Box, Constraints, EmptyRegionError
 
-MAX_EXPRESSION_CHARACTERS = 20_000
+_ARITHMETIC = 1e-12  # the share of a value that the order of operations may change
+_OFF_PLANE = 2e-9  # a point that was moved onto a plane is nearer than this
 _CORNERS = 64  # all of them for six inputs, and few enough to load any configuration at once
 
 
-class TieError(InputError):
-    """The expression of the parameter `name` has no value at some inputs."""
-
-    name = ""
-
-
-class Ties:
-    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
-        if sum(len(p.expression or "") for p in parameters.values()) > MAX_EXPRESSION_CHARACTERS:
-            raise ValueError(
-                f"the expressions are over the limit of {MAX_EXPRESSION_CHARACTERS:,} characters"
-            )
-        expressions = {n: Expression(p.expression) for n, p in parameters.items() if p.expression}
-        for name, expression in expressions.items():
-            for unknown in sorted(expression.names - parameters.keys() - CONSTANTS.keys()):
-                hint = did_you_mean(unknown, parameters.keys() - {name})
-                raise KeyedError(
-                    name, "expression", cause=f"there is no parameter '{unknown}'{hint}"
-                )
-        self.needs = {name: e.names & parameters.keys() for name, e in expressions.items()}
-        try:
-            graph = {name: sorted(needs) for name, needs in self.needs.items()}
-            order = list(graphlib.TopologicalSorter(graph).static_order())
-        except graphlib.CycleError as error:
-            circle = error.args[1][::-1]
-            cause = f"the ties are circular: {' -> '.join(circle)}"
-            raise KeyedError(circle[0], "expression", cause=cause) from None
-        self._steps = [
-            (name, expressions[name], parameters[name].type == "integer")
-            for name in order
-            if name in expressions
-        ]
-
-    def apply(self, values: dict[str, Any]) -> None:
-        """Sets each tied parameter in `values`, which has all the others."""
-        for name, expression, whole in self._steps:
-            try:
-                value = expression(values)
-            except ValueError as cause:
-                at = ", ".join(f"{need} = {values[need]}" for need in sorted(self.needs[name]))
-                error = TieError(f"the expression of {name} fails{at and ' at '}{at}: {cause}")
-                error.name = name
-                raise error from None
-            values[name] = float(round(value)) if whole else value
-
-
 class ParameterSpace(Box):
-    """Columns of an array of points are the varied parameters, in the configuration's order."""
+    """Columns of an array of points are the varied parameters, in the configuration's order.
 
-    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+    In arrays and in a run's inputs, a choice is the number of its place in the list, from 0.
+    """
+
+    def __init__(
+        self, parameters: Mapping[str, Parameter], constraints: Sequence[str] = ()
+    ) -> None:
         self._parameters = dict(parameters)
         self.constants = {
             name: p.value for name, p in parameters.items() if isinstance(p.value, str | bool)
         }
         """Fixed words and flags, which templates see but which are no part of a run's inputs."""
         self.names = tuple(name for name in parameters if name not in self.constants)
-        """Every numeric parameter: varied, tied or fixed."""
-        self.varied = tuple(name for name, p in parameters.items() if p.range)
+        """Every other parameter: varied, tied or fixed."""
+        self.choices: Mapping[str, Sequence[Choice]] = {
+            name: p.choices for name, p in parameters.items() if p.choices
+        }
+        self.numeric = tuple(name for name in self.names if name not in self.choices)
+        inputs = {name: each for name, p in parameters.items() if (each := p.input)}
+        self.varied = tuple(inputs)
         if not self.varied:
-            raise ValueError("at least one parameter needs a range")
-        super().__init__(
-            [Input(*self.bounds(n), self.is_log(n), self.is_integer(n)) for n in self.varied]
-        )
+            raise ValueError("at least one parameter needs a range, or choices")
         self._ties = Ties(parameters)
         self.needs: Mapping[str, set[str]] = self._ties.needs
         """The parameters that each tied one is computed from."""
+        self.constraint_texts = tuple(constraints)
+        self._constrained = self._ties.sources(n for c in constraints for n in Expression(c).names)
+        columns = {name: k for k, name in enumerate(inputs)}
+        sources = {
+            name: [columns[n] for n in self._ties.sources([name]) if n in columns]
+            for name in self._constrained & parameters.keys()
+        }
+        varied, known = list(inputs.values()), dict.fromkeys(parameters, ()) | sources
+        super().__init__(varied, compile_constraints(constraints, varied, known, self._namespace))
 
     def site(self, inputs: Mapping[str, float]) -> tuple[float, ...]:
         """The key that replicates share: the values of the varied parameters."""
@@ -92,40 +66,132 @@ class ParameterSpace(Box):
         return self._parameters[name].label or name
 
     def bounds(self, name: str) -> tuple[float, float]:
-        bounds = self._parameters[name].range
-        assert bounds is not None
-        return bounds
+        each = self.inputs[self.varied.index(name)]
+        return each.low, each.high
 
     def is_integer(self, name: str) -> bool:
-        """True too of a fixed value that was written with no decimal point."""
+        """True too of choices, and of a fixed value that was written with no decimal point."""
         parameter = self._parameters[name]
-        return parameter.type == "integer" or type(parameter.value) is int
+        return parameter.type == "integer" or type(parameter.value) is int or name in self.choices
 
     def is_log(self, name: str) -> bool:
         return self._parameters[name].scale == "log"
 
+    def value(self, name: str, number: float) -> Choice:
+        """As the simulator and the user know it: a choice, a whole number or a real one."""
+        if name in self.choices:
+            return self.choices[name][int(number)]
+        return int(number) if self.is_integer(name) and number == int(number) else float(number)
+
+    def values(self, name: str, numbers: Floats) -> NDArray[Any]:
+        """The same for an array. Choices of several kinds make one of objects."""
+        if name not in self.choices:
+            return numbers
+        words = {isinstance(choice, str) for choice in self.choices[name]}
+        choices = np.array(self.choices[name], object if len(words) > 1 else None)
+        return np.asarray(choices[numbers.astype(int)])
+
+    def number(self, name: str, value: Any) -> float:
+        """The reverse of `value`, which also takes text. Raises ValueError."""
+        if name in self.choices:
+            return float(choice_place(self.choices[name], value))
+        return parse_number(value) if isinstance(value, str) else float(value)
+
+    def text(
+        self, name: str, number: float, spelling: Callable[[float], str] = "{:g}".format
+    ) -> str:
+        return choice_text(self.value(name, number)) if name in self.choices else spelling(number)
+
     def complete(self, given: Mapping[str, float]) -> dict[str, float]:
-        """Every numeric parameter, from the varied ones and any fixed ones to override."""
+        """Every parameter of a run, from the varied ones and any fixed ones to override."""
         values = {n: p.value for n, p in self._parameters.items() if p.value is not None}
-        values |= given
+        values |= {**given, **{name: self.value(name, given[name]) for name in self.choices}}
         self._ties.apply(values)
-        return {name: float(values[name]) for name in self.names}
+        return {
+            name: float((given if name in self.choices else values)[name]) for name in self.names
+        }
+
+    def meets_constraints(self, varied: Mapping[str, float]) -> bool:
+        """Equalities are not looked at, as any rounding breaks them."""
+        return not (self.constraints and self.constraints.excess(np.array([self.site(varied)]))[0])
+
+    def broken_constraints(self, rows: ArrayLike, slack: Floats | float = 0.0) -> dict[int, str]:
+        """The rows of (m, d) that break one, with the first such. `slack` may be rounding."""
+        found: dict[int, str] = {}
+        natural = np.asarray(rows, dtype=float)
+        steps = np.broadcast_to(slack + _ARITHMETIC * np.abs(natural), natural.shape)
+        steps = steps * [not each.discrete for each in self.inputs]
+        for text, one in self._each_constraint.items():
+            excess, reach = one.excess(natural), 0.0
+            for move in (steps * (np.arange(self.dimensions) == k) for k in one.columns):
+                changes = (one.excess(natural + move) - excess, one.excess(natural - move) - excess)
+                reach += np.abs(changes).max(axis=0)
+            gaps = np.abs(natural @ one.normals.T - one.offsets)
+            off = (gaps > steps @ np.abs(one.normals.T)) & (one.plane_gaps(natural) > _OFF_PLANE)
+            on_the_edge = (excess > 0) & (excess < 1e6 * BARELY)  # of a strict inequality
+            broken = off.any(axis=1) | (excess > reach) | on_the_edge
+            found = dict.fromkeys(np.flatnonzero(broken).tolist(), text) | found
+        return found
 
     def tie_corners(self) -> Iterator[dict[str, float]]:
         """Corners of the ranges that ties depend on, where a formula is likeliest to fail."""
         used = [name for name in self.varied if any(name in n for n in self.needs.values())]
         lows = {name: self.bounds(name)[0] for name in self.varied}
-        for ends in itertools.islice(itertools.product(*map(self.bounds, used)), _CORNERS):
-            yield lows | dict(zip(used, ends, strict=True))
-        yield {name: self.bounds(name)[1] for name in self.varied}
+        ends = [range(len(self.choices.get(name, ()))) or self.bounds(name) for name in used]
+        corners = itertools.islice(itertools.product(*ends), _CORNERS)
+        highs = {name: self.bounds(name)[1] for name in self.varied}
+        for point in (*(lows | dict(zip(used, c, strict=True)) for c in corners), highs):
+            if not self.broken_constraints([self.site(point)]):
+                yield point
 
     def defaults(self) -> dict[str, float]:
-        """Every numeric parameter, with each varied one at its default or mid-range."""
-        middles = self.decode(np.full((1, len(self.varied)), 0.5))[0].tolist()
-        stated = (self._parameters[name].default for name in self.varied)
-        return self.complete(
-            {
-                name: middle if default is None else default
-                for name, middle, default in zip(self.varied, middles, stated, strict=True)
-            }
+        """Every parameter of a run, with each varied one at its default or a middle value."""
+        return self.complete(dict(zip(self.varied, self._defaults.tolist(), strict=True)))
+
+    @functools.cached_property
+    def _defaults(self) -> Floats:
+        """If the middle values break a constraint, they move to the middle of what it allows."""
+        natural, stated = self.decode(np.full((1, self.dimensions), 0.5)), {}
+        for k, name in enumerate(self.varied):
+            parameter = self._parameters[name]
+            if parameter.default is not None:
+                natural[0, k] = stated[k] = self.number(name, parameter.default)
+            elif parameter.choices:
+                natural[0, k] = 0
+            elif parameter.distribution:
+                centre = parameter.distribution.centre(*self.bounds(name))
+                natural[0, k] = round(centre) if self.is_integer(name) else centre
+        if not self.broken_constraints(natural):
+            return np.asarray(natural[0])
+        latent, _ = self.holding(stated) if stated else self.latent, self.latent.sample
+        try:
+            points = latent.points(latent.sample)
+        except EmptyRegionError:
+            names = listing([self.varied[k] for k in stated])
+            raise EmptyRegionError(f"they rule out the `default` of {names}") from None
+        projected = self.onto_planes(self.encode(natural), latent.constrained)
+        medoid = points[
+            [np.square(points - points.mean(axis=0))[:, latent.constrained].sum(1).argmin()]
+        ]
+        mean = self.onto_planes(points.mean(axis=0, keepdims=True), latent.constrained)
+        options = np.where(
+            latent.constrained, self.decode(np.vstack([projected, mean, medoid])), natural
         )
+        rounded = [[float(f"{x:.{n}g}") for x in options[1]] for n in (2, 3, 4)]
+        options = np.vstack(
+            [options[:1], np.where(latent.constrained, rounded, natural), options[1:]]
+        )
+        return np.asarray(options[self.allows(self.encode(options)).argmax()])
+
+    @functools.cached_property
+    def _each_constraint(self) -> dict[str, Constraints]:
+        spaces = {text: ParameterSpace(self._parameters, [text]) for text in self.constraint_texts}
+        return {text: space.constraints for text, space in spaces.items() if space.constraints}
+
+    def _namespace(self, natural: Floats) -> dict[str, Any]:
+        values = {n: p.value for n, p in self._parameters.items() if p.value is not None}
+        for name, column in zip(self.varied, natural.T, strict=True):
+            if name in self._constrained:
+                values[name] = self.values(name, column)
+        self._ties.apply_to_arrays(values, self._constrained)
+        return values

@@ -1,10 +1,11 @@
 """Where to run next: space filling, batch search and backtracking. Arrays in, arrays out."""
 
 from campaign.design._batch import MAX_BATCH, Batch, Search, choose_batch
-from campaign.design._calibration import TRUSTED_LENGTH, CalibrationGoal, Observed, Sample
-from campaign.design._goals import Goal, MapGoal, even_points
+from campaign.design._calibration import CalibrationGoal, Observed
+from campaign.design._goals import Goal, MapGoal
 from campaign.design._optimum import OptimumGoal
 from campaign.design._public import propose_batch
+from campaign.design._sampler import TRUSTED_LENGTH
 from campaign.design._space_filling import initial_design, sequential_maximin
 from campaign.design._threshold import ThresholdGoal
 
@@ -17,11 +18,9 @@ __all__ = [
     "MapGoal",
     "Observed",
     "OptimumGoal",
-    "Sample",
     "Search",
     "ThresholdGoal",
     "choose_batch",
-    "even_points",
     "initial_design",
     "propose_batch",
     "sequential_maximin",

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.spatial.distance import cdist
 
 from campaign.common import Floats
 from campaign.design._region import Region
@@ -20,10 +19,10 @@ def merge_path(points: Floats, region: Region) -> list[Floats]:
     """
     path, site = [points], np.arange(len(points))
     free = site.copy()  # the new sites that are left, each known by one of its runs
-    to_existing = cdist(points, region.working)
+    to_existing = region.distances(points, region.working)
     while len(free):
         batch = path[-1].copy()
-        to_new = cdist(batch[free], batch[free]) + np.diag(np.full(len(free), np.inf))
+        to_new = region.distances(batch[free], batch[free]) + np.diag(np.full(len(free), np.inf))
         distances = np.hstack([to_existing[free], to_new])
         row, column = np.unravel_index(np.argmin(distances), distances.shape)
         mover = free[row]
@@ -34,7 +33,7 @@ def merge_path(points: Floats, region: Region) -> list[Floats]:
             middle = region.place((batch[[mover]] + batch[[keeper]]) / 2, batch[[keeper]])
             site[site == mover] = keeper
             batch[site == keeper] = middle
-            to_existing[keeper] = cdist(middle, region.working)[0]
+            to_existing[keeper] = region.distances(middle, region.working)[0]
         free = np.delete(free, row)
         path.append(batch)
     return path

@@ -75,7 +75,7 @@ def choose_batch(
             runs = np.vstack([np.repeat(model.sites, model.replicates, axis=0), pending])
             path = [sequential_maximin(space, size, runs, seed=seed, avoid=avoid)]
         else:
-            candidates = np.vstack([spread_candidates(space.dimensions, seed=n), fitted.promising])
+            candidates = np.vstack([spread_candidates(space, seed=n), fitted.promising])
             screen = criterion.given(avoid, _FAILURE_RUNS).screen(candidates)
             if search.strategy == "lookahead":
                 lacking = replicates_lacking(fitted.screen(model.sites), model.replicates)

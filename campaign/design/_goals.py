@@ -3,10 +3,6 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
-from campaign.common import Floats
-from campaign.space import Space
 from campaign.surrogate import Criterion, Surrogate
 
 
@@ -36,10 +32,3 @@ class MapGoal:
     def error(self) -> float:
         """The root mean squared error of the mean."""
         return self.model.error
-
-
-def even_points(space: Space, count: int, seed: int) -> Floats:
-    """Sobol points that follow the distribution of the inputs. `count` is a power of two."""
-    from scipy.stats import qmc  # slow to import
-
-    return space.sample(np.asarray(qmc.Sobol(space.dimensions, rng=seed).random(count)))

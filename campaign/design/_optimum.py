@@ -7,8 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from campaign.common import Floats
-from campaign.design._goals import even_points
-from campaign.space import Space
+from campaign.space import Box, Space, even_points
 from campaign.surrogate import Criterion, Focus, Surrogate
 
 _POINTS = 2**12  # over the whole space; as many again are scattered around the best of them
@@ -18,6 +17,7 @@ _DRAWS = 512  # which give the chance of each contender, and a 95% interval, clo
 # A peak is placed by runs on its flanks, and a rival is ruled out only by runs on it. So the design
 # aims at the best points of draws whose departures from the mean are stretched by up to this much.
 _STRETCH = 3.0
+_TRIES, _NARROWINGS = 64, 12  # of a random search, each of whose rounds halves its reach
 _STEP = 1e-6  # of the finite differences of the mean
 
 
@@ -30,17 +30,18 @@ class OptimumGoal:
 
     @cached_property
     def criterion(self) -> Criterion:
-        """Weighs the log variance at each point, to first order, by the chance that it is the best.
+        """Weighs the variance of each rival's lead over `best` by its chance of being the best.
 
-        The variance itself would let one far-fetched rival outweigh the likely peak.
+        The height of a peak says nothing of its place, so only differences count. Dividing by
+        their standard deviation makes the sum a shortfall, and not the square of one.
         """
         points, draws = self.contest
         mean = self.model.mean(points)[:, None]
         stretched = self.sign * (mean + np.linspace(1, _STRETCH, _DRAWS) * (draws - mean))
-        rows, wins = np.unique(stretched.argmax(axis=0), return_counts=True)
-        variance = self.model.predict(points[rows]).variance
-        weights = wins / (variance + 1e-6 * variance.max() + 1e-100)
-        return self.model.criterion(Focus(points[rows], weights / weights.max()))
+        rows, wins = np.unique(stretched[1:].argmax(axis=0) + 1, return_counts=True)
+        leads = (draws[rows] - draws[0]).std(axis=1)
+        weights = wins / (leads + 1e-3 * leads.max() + 1e-100)
+        return self.model.criterion(Focus(points[rows], weights / weights.max(), self.best))
 
     @property
     def error(self) -> float:
@@ -56,10 +57,9 @@ class OptimumGoal:
     @cached_property
     def contest(self) -> tuple[Floats, Floats]:
         """(m, d) points that may be the best, `best` first, and (m, draws) the mean at them."""
-        rng, d = np.random.default_rng(len(self.model.sites)), self.space.dimensions
+        rng = np.random.default_rng(len(self.model.sites))
         centres = self._peaks[rng.integers(_CLIMBS, size=_POINTS)]
-        steps = 10 ** rng.uniform(-2.3, -0.5, (_POINTS, 1)) * rng.standard_normal((_POINTS, d))
-        near = self.space.snap(np.clip(centres + steps, 0, 1))
+        near = self._scattered(centres, 10 ** rng.uniform(-2.3, -0.5, (_POINTS, 1)), rng)
         points = np.unique(np.vstack([self._spread, near]), axis=0)
         mean, variance, _ = self.model.predict(np.vstack([self.best, points]))
         hope = self.sign * (mean[1:] - mean[0]) / np.sqrt(variance[1:] + variance[0] + 1e-300)
@@ -70,9 +70,13 @@ class OptimumGoal:
 
     @cached_property
     def _spread(self) -> Floats:
-        """The sites, points all over the space, and some of those pushed onto its faces."""
-        points = even_points(self.space, _POINTS, seed=len(self.model.sites))
-        pushed = np.clip(0.5 + 1.5 * (points[: _POINTS // 4] - 0.5), 0, 1)
+        """The sites, points all over the space, and some of those pushed onto its faces.
+
+        An optimum counts however unlikely its inputs are, so those are spread evenly.
+        """
+        seed, cube = len(self.model.sites), Box.unit_cube(self.space.dimensions)
+        pushed = np.clip(0.5 + 1.5 * (even_points(cube, _POINTS // 4, seed) - 0.5), 0, 1)
+        points = even_points(self.space, _POINTS, seed)
         return self.space.snap(np.vstack([self.model.sites, points, pushed]))
 
     @cached_property
@@ -80,15 +84,33 @@ class OptimumGoal:
         """Local optima of the predicted mean, the best first."""
         values = self.sign * self.model.mean(self._spread)
         starts, unit = self._spread[np.argsort(-values)[:_CLIMBS]], values.std() or 1.0
-        peaks = np.vstack([starts, *(self._climb(start, unit) for start in starts)])
-        peaks = self.space.snap(peaks)
-        return peaks[np.argsort(-self.sign * self.model.mean(peaks), kind="stable")[:_CLIMBS]]
+        climbed = self._leading(np.vstack([starts, *(self._climb(s, unit) for s in starts)]))
+        if self.space.plain:
+            return climbed
+        # A climb can neither follow the edge of a constraint nor change a choice.
+        rng = np.random.default_rng(0)
+        for reach in np.repeat(0.25 * 0.5 ** np.arange(_NARROWINGS), 2):
+            tried = self._scattered(np.repeat(climbed, _TRIES, axis=0), reach, rng)
+            climbed = self._leading(np.vstack([climbed, tried]))
+        return climbed
+
+    def _leading(self, points: Floats) -> Floats:
+        return points[np.argsort(-self.sign * self.model.mean(points), kind="stable")[:_CLIMBS]]
+
+    def _scattered(self, centres: Floats, reach: Floats, rng: np.random.Generator) -> Floats:
+        """A choice has no neighbours: it changes to any other, more often at a long reach."""
+        points = centres + reach * np.ptp(self.space.extent, axis=0) * rng.standard_normal(
+            centres.shape
+        )
+        if (unordered := np.array([each.unordered for each in self.space.inputs])).any():
+            others = self.space.sample(rng.random(centres.shape))
+            changed = np.where(rng.random(centres.shape) < reach, others, centres)
+            points = np.where(unordered, changed, points)
+        return self.space.snap(np.clip(points, 0, 1))
 
     def _climb(self, start: Floats, unit: float) -> Floats:
         """Twice, the second time with whole-number inputs held where they were rounded to."""
-        d = len(start)
-        probe = np.full((1, d), 1 / np.pi)
-        discrete = (self.space.snap(probe) != probe)[0]
+        d, discrete = len(start), np.array([each.discrete for each in self.space.inputs])
 
         def loss(x: Floats) -> tuple[float, Floats]:
             values = -self.sign * self.model.mean(x + _STEP * np.eye(d + 1, d, -1)) / unit

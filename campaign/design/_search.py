@@ -2,11 +2,11 @@
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
-from scipy.spatial.distance import cdist
 
 from campaign.common import Flags, Floats
 from campaign.design._region import Region
 from campaign.design._space_filling import random_lhs
+from campaign.space import Space
 from campaign.surrogate import Criterion, Screen
 
 # A greedy start is close to its optimum, so a climb can be short. It also ends when a step adds
@@ -24,18 +24,23 @@ def best_batch(
     batches = []
     for _ in range(starts):
         start = greedy_batch(screen, size, _half(allowed, rng))
-        start += _JITTER * _step_lengths(criterion) * rng.standard_normal(start.shape)
+        jitter = _JITTER * _step_lengths(criterion) * rng.standard_normal(start.shape)
+        start += jitter * _ordered(region)
         batches.append(polish(criterion, region, np.clip(start, 0, 1)))
     if starts == 1:
         return batches[0]
     return max(batches, key=lambda batch: criterion.gains([batch])[0])
 
 
-def spread_candidates(d: int, *, seed: int) -> Floats:
+def spread_candidates(space: Space, *, seed: int) -> Floats:
     """Points all over the cube, many on its faces, where long lengthscales put the best runs."""
+    d = space.dimensions
     draws = random_lhs(min(1024, 128 * 2**d), d + 1, seed=seed)
     stretched = 0.5 + (draws[:, :d] - 0.5) * (1 + 3 * draws[:, d:] ** 2)
-    return np.unique(np.clip(stretched, 0, 1), axis=0)
+    points = np.clip(stretched, 0, 1)
+    if not space.plain:
+        points = space.snap(np.vstack([points[::2], space.sample(draws[1::2, :d])]))
+    return np.unique(points, axis=0)
 
 
 def best_candidate(screen: Screen, among: Flags | bool = True) -> Floats:
@@ -54,8 +59,18 @@ def greedy_batch(screen: Screen, size: int, among: Flags) -> Floats:
 
 def polish(criterion: Criterion, region: Region, start: Floats) -> Floats:
     """The feasible batch nearest to the local optimum that `start` leads to."""
-    nearest = region.working[cdist(start, region.working).argmin(axis=1)]
-    return region.place(climb(criterion, start), region.place(start, nearest))
+    nearest = region.working[region.distances(start, region.working).argmin(axis=1)]
+    placed = region.place(start, nearest)
+    if not region.space.constraints:
+        return region.place(climb(criterion, start), placed)
+    # A climb knows nothing of constraints, and may lose more on the way back than it gained.
+    batches = [region.place(climb(criterion, placed), placed), placed]
+    return batches[int(criterion.gains(batches).argmax())]
+
+
+def _ordered(region: Region) -> Flags:
+    """The columns along which a point can be moved a little."""
+    return np.array([not each.unordered for each in region.space.inputs])
 
 
 def climb(criterion: Criterion, start: Floats) -> Floats:

@@ -1,17 +1,20 @@
 """Designs that need no surrogate: a maximin Latin hypercube, and sequential maximin."""
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from campaign.common import Floats, Ints
-from campaign.design._region import Region, nearest_distance
+from campaign.common import Flags, Floats, Ints
+from campaign.design._region import Region
 from campaign.space import Space
 
 # Each swap tries this many partners, and the swaps stop here, to keep large designs to seconds.
 _PARTNERS = 32
 _MOST_SWAPS = 4000
+_CANDIDATES, _FEWEST_CANDIDATES = 4096, 256
+_PART = 16  # times the candidates, to find enough in a part of the space
 
 
 def initial_design(space: Space, count: int, existing: Floats, *, seed: int) -> Floats:
@@ -19,7 +22,7 @@ def initial_design(space: Space, count: int, existing: Floats, *, seed: int) -> 
 
     They are distinct from those and from each other, until a grid of integer inputs is full.
     """
-    if len(existing):
+    if len(existing) or space.constraints:
         return sequential_maximin(space, count, existing, seed=seed)
     sites = space.sample(maximin_lhs(count, space.dimensions, seed=seed))
     sites = sites[np.sort(np.unique(sites, axis=0, return_index=True)[1])]
@@ -86,24 +89,37 @@ def _energy(squares: Floats) -> Floats:
 
 
 def sequential_maximin(
-    space: Space, size: int, existing: Floats, *, seed: int, avoid: Floats | None = None
+    space: Space,
+    size: int,
+    existing: Floats,
+    *,
+    seed: int,
+    avoid: Floats | None = None,
+    within: Callable[[Floats], Flags] | None = None,
 ) -> Floats:
     """`size` points to add to the runs `existing` (N, d), of which there may be none.
 
     Once a grid of integer inputs is full, the sites with the fewest runs are replicated.
+    `within` picks out a part of the space to keep to.
     """
     region = Region(space, np.unique(existing, axis=0), avoid)
-    count = max(4096, 8 * (len(region.working) + size))
-    candidates = space.sample(random_lhs(count, space.dimensions, seed=seed))
+    count = 8 * (len(region.working) + size)
+    # Among many candidates the furthest are at the edges, however unlikely the inputs are there.
+    count = max(_CANDIDATES, count) if space.plain else max(_FEWEST_CANDIDATES, count)
+    candidates = space.sample(
+        random_lhs(count * _PART if within else count, space.dimensions, seed=seed)
+    )
     candidates = np.vstack([candidates[region.allows(candidates)], region.working])
+    if within and (inside := within(candidates)).any():
+        candidates = candidates[inside][:count]
     if not len(candidates):
         raise ValueError("every feasible point is one to avoid")
-    room = nearest_distance(candidates, np.vstack([region.working, region.failing]))
+    room = region.nearest_distance(candidates, np.vstack([region.working, region.failing]))
     made = Counter(map(tuple, existing.tolist()))
     runs = np.array([made[tuple(row)] for row in candidates.tolist()])
     chosen = np.empty((size, existing.shape[1]))
     for point in chosen:
         point[:] = candidates[np.argmax(room - runs)]
-        distance = nearest_distance(candidates, point[None])
+        distance = region.nearest_distance(candidates, point[None])
         room, runs = np.minimum(room, distance), runs + (distance == 0)
     return chosen

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from campaign.common import Floats, Ints
-from campaign.design._goals import even_points
-from campaign.space import Space
+from campaign.space import Space, even_points
 from campaign.surrogate import Criterion, Focus, Surrogate
 
 _POINTS = 2**14  # so that a band of a hundredth of the space still holds over a hundred

@@ -177,7 +177,7 @@ class Coordinator:
     def _save(self) -> None:
         """One that fails is not tried again until the runs in flight have ended."""
         self._saved_attempts, self._save_at = len(self._campaign.ledger.attempts), math.inf
-        # No job would follow a kill that came now, so a finished campaign must not need its journal.
+        # No job would follow a kill now, so a finished campaign must not need its journal.
         self._campaign.save(to_file=why_finished(self._campaign) is not None)
         self._save_at = time.monotonic() + _SAVE_SECONDS
 

@@ -5,6 +5,7 @@ import math
 import time
 from dataclasses import dataclass
 
+from campaign.analysis import growth_cautions
 from campaign.common import Signals, count, format_duration
 from campaign.config import Settings
 from campaign.execution._coordinator import DONE, FAILED, RESUMABLE, Coordinator, Ending
@@ -105,6 +106,8 @@ def _announce(ending: Ending, campaign: Campaign, seconds: float, planning: floa
         return
     if campaign.ledger.with_status("failed"):
         _log.warning("`status` shows why runs failed, and `resume --retry-failed` tries again.")
+    for caution in growth_cautions(campaign):
+        _log.warning("Warning: %s", caution.text)
     if ending.status == DONE:
         _log.info("Finished: %s. The results are in %s", ending.reason, campaign.settings.store)
     else:

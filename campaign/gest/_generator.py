@@ -1,7 +1,7 @@
 """A generator that suggests batches by IMSPE and learns from whatever comes back."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, get_args
 
@@ -25,7 +25,8 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
     It starts with a maximin Latin hypercube of `initial_sites` (by default, ten per variable),
     each run `replicates` times, and goes on as `propose_batch` does. Points that were suggested
     and are not yet ingested count as made. A result of NaN or None is a failed run, and so is one
-    that Xopt marks with `xopt_error`. `surrogate` is as `surrogate.model` in a configuration.
+    that Xopt marks with `xopt_error`. `surrogate`, `constraints` and each variable's entry in
+    `distributions` are as `surrogate.model`, `constraints` and `distribution` in a configuration.
     """
 
     def __init__(
@@ -38,10 +39,12 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
         kernel: str = "matern52",
         seed: int = 1,
         surrogate: ModelName = "auto",
+        constraints: Sequence[str] = (),
+        distributions: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         super().__init__(vocs)
         self.vocs = vocs
-        self._variables = Variables(vocs)
+        self._variables = Variables(vocs, constraints, distributions or {})
         self._initial_sites = (
             10 * self._variables.dimensions if initial_sites is None else initial_sites
         )
@@ -61,7 +64,7 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
         self._failed: set[_Point] = set()
         self._X: list[_Point] = []
         self._y: list[float] = []
-        self._values: dict[_Point, dict[str, float]] = {}
+        self._values: dict[_Point, dict[str, Any]] = {}
         self._model: HetGP | None = None
         self._forecasts: dict[_Point, list[float]] = {}
         self._outcomes: list[tuple[int, float, float]] = []
@@ -79,12 +82,13 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
                 kernel=self._kernel,
                 start=surrogate_of(self._model).warm_start if self._model else None,
                 outcomes=Outcomes(run.astype(int), error, variance),
+                space=self._variables,
             )
             self._model = HetGP(fit)
         return self._model
 
     @property
-    def best(self) -> dict[str, float] | None:
+    def best(self) -> dict[str, Any] | None:
         """The variables with the best predicted mean; None under "EXPLORE", or with no model."""
         if not self._sign or (model := self.model) is None:
             return None
@@ -135,7 +139,10 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
                 '"MAXIMIZE". List any other outputs as observables'
             )
         if vocs.constraints:
-            raise ValueError("constraints are not supported: list those outputs as observables")
+            raise ValueError(
+                "constraints on outputs are not supported: list those outputs as observables. "
+                "For constraints among the variables, pass `constraints`"
+            )
 
     def _read(self, result: object) -> tuple[_Point, float]:
         output = self.vocs.objective_names[0]

@@ -1,8 +1,8 @@
 """The next runs of a campaign, as a function of its store and its settings alone."""
 
 from campaign.planning._aims import calibration_goal, observed_campaign
+from campaign.planning._new_runs import AsRead
 from campaign.planning._planner import (
-    AsRead,
     Fit,
     Plan,
     choose,
@@ -12,7 +12,13 @@ from campaign.planning._planner import (
     suggest_runs,
 )
 from campaign.planning._preview import preview
-from campaign.planning._training import fit_surrogate, forecast_runs, training_data, unit_points
+from campaign.planning._training import (
+    fit_surrogate,
+    forecast_runs,
+    training_data,
+    unexplored,
+    unit_points,
+)
 
 __all__ = [
     "AsRead",
@@ -29,5 +35,6 @@ __all__ = [
     "refit",
     "suggest_runs",
     "training_data",
+    "unexplored",
     "unit_points",
 ]

@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,7 +20,8 @@ from campaign.design import (
     sequential_maximin,
 )
 from campaign.planning._aims import goal_of
-from campaign.planning._training import fit_surrogate, unit_points
+from campaign.planning._new_runs import AsRead, runs_at
+from campaign.planning._training import fit_surrogate, unexplored, unit_points
 from campaign.state import (
     Campaign,
     add_missing_batches,
@@ -28,14 +29,11 @@ from campaign.state import (
     error_reached,
     initial_sites_needed,
     next_batch,
-    run_seed,
     why_finished,
 )
 from campaign.store import BatchRecord, Ledger, Run
 from campaign.surrogate import Surrogate, one_thread
 
-AsRead = Callable[[Mapping[str, float]], Mapping[str, float]]
-"""Parameter values as the simulator will read them, after any fixed-width rounding."""
 _log = logging.getLogger(__name__)
 
 
@@ -81,32 +79,40 @@ def refit(campaign: Campaign) -> Fit | None:
 
 
 def meets_target(campaign: Campaign, fit: Fit | None) -> bool:
-    """Whether the error target is met. A fit to part of the initial design is not believed."""
+    """Whether the error target is met. A fit is not believed until the space has been filled."""
     return (
         fit is not None
         and error_reached(campaign.settings, fit.imspe)
         and all(
             run.id in fit.trained or run.status in ("failed", "excluded")
-            for run in campaign.ledger.runs
+            for run in campaign.history.inside(campaign.ledger.runs)
             if run.batch == 0
         )
+        and not any(unexplored(campaign, finished=True))
     )
 
 
 def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = dict) -> Plan:
     """Chooses `size` runs, counting those that the fit has not seen as if they were made.
 
-    With no fit, it fills space.
+    With no fit, it fills space. So it does first of all in any part of the space that is new.
     """
     began, settings, ledger = time.perf_counter(), campaign.settings, campaign.ledger
     design, space = settings.design, settings.space
     seed = design_seed(settings.seed, len(ledger.runs))
     record = BatchRecord(next_batch(campaign)[0], time.time())
-    good = [run for run in ledger.runs if run.status in ("done", "pending")]
+    good = campaign.history.inside(
+        [run for run in ledger.runs if run.status in ("done", "pending")]
+    )
     avoid = _failing_sites(campaign)
-    if fit is None:
-        points = sequential_maximin(space, size, unit_points(good, space), seed=seed, avoid=avoid)
-        return Plan(_runs_at(points, campaign, record.number, as_read), record)
+    filling = np.empty((0, space.dimensions))
+    for part, more in list(unexplored(campaign))[:1] if fit else [(None, size)]:
+        made, within = unit_points(good, space), part.holds if part else None
+        filling = sequential_maximin(
+            space, min(more, size), made, seed=seed, avoid=avoid, within=within
+        )
+    if fit is None or len(filling) == size:
+        return Plan(runs_at(filling, campaign, record.number, as_read), record)
 
     model = fit.model
     record = dataclasses.replace(
@@ -126,13 +132,20 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
     with one_thread():
         try:
             search = Search(design.strategy, design.backtrack, design.min_gain, design.starts)
-            pending = unit_points(unseen, space)
+            pending = np.vstack([unit_points(unseen, space), filling])
             batch = choose_batch(
-                model, space, fit.goal, size, seed, search, pending=pending, avoid=avoid
+                model,
+                space,
+                fit.goal,
+                size - len(filling),
+                seed,
+                search,
+                pending=pending,
+                avoid=avoid,
             )
         except ValueError as error:
             raise CampaignError(f"{settings.store}: cannot choose runs: {error}") from None
-        runs = _runs_at(batch.points, campaign, record.number, as_read)
+        runs = runs_at(np.vstack([filling, batch.points]), campaign, record.number, as_read)
         _note_forecasts(runs, model, unit_points(runs, space))
         correction = fit.imspe / (fit.goal.criterion.imspe() or 1)
     record = dataclasses.replace(
@@ -184,33 +197,13 @@ def _initial_plan(campaign: Campaign, as_read: AsRead, most: int | None = None) 
             f"{settings.where('design.initial')}: makes {total:,} runs, and a campaign may have "
             f"{MAX_RUNS:,}"
         )
-    existing = unit_points([run for run in ledger.runs if run.status != "excluded"], space)
+    kept = [run for run in ledger.runs if run.status != "excluded"]
+    existing = unit_points(campaign.history.inside(kept), space)
     with one_thread():
         seed = design_seed(settings.seed, len(ledger.runs))
         sites = initial_design(space, count, existing, seed=seed)
-    runs = _runs_at(sites[np.arange(total) % count], campaign, 0, as_read)
+    runs = runs_at(sites[np.arange(total) % count], campaign, 0, as_read)
     return Plan(runs, BatchRecord(0, time.time(), choose_seconds=time.perf_counter() - began))
-
-
-def _runs_at(points: Floats, campaign: Campaign, batch: int, as_read: AsRead) -> list[Run]:
-    """New runs. A replicate takes its site's stored inputs, which decoding could miss by a bit."""
-    settings, earlier = campaign.settings, campaign.ledger.runs
-    space = settings.space
-    known = dict(zip(_keys(unit_points(earlier, space)), (r.inputs for r in earlier), strict=True))
-    taken = {run.seed for run in earlier}
-    runs: list[Run] = []
-    for key, natural in zip(_keys(points), space.decode(points), strict=True):
-        if key not in known:
-            values = space.complete(dict(zip(space.varied, natural.tolist(), strict=True)))
-            try:
-                known[key] = {name: float(value) for name, value in as_read(values).items()}
-            except InputError as error:
-                raise CampaignError(f"cannot write the inputs of a chosen run: {error}") from None
-        run_id = len(earlier) + len(runs)
-        seed = run_seed(settings, run_id, taken=taken)
-        taken.add(seed)
-        runs.append(Run(run_id, batch, seed, dict(known[key])))
-    return runs
 
 
 def _failing_sites(campaign: Campaign) -> Floats:
@@ -218,11 +211,7 @@ def _failing_sites(campaign: Campaign) -> Floats:
     ledger, space = campaign.ledger, campaign.settings.space
     working = {space.site(run.inputs) for run in ledger.with_status("done")}
     failed = [run for run in ledger.with_status("failed") if space.site(run.inputs) not in working]
-    return np.unique(unit_points(failed, space), axis=0)
-
-
-def _keys(points: Floats) -> Sequence[tuple[float, ...]]:
-    return list(map(tuple, points.tolist()))
+    return np.unique(unit_points(campaign.history.inside(failed), space), axis=0)
 
 
 def suggest_runs(campaign: Campaign, size: int | None = None) -> list[Run]:

@@ -48,17 +48,11 @@ def preview(campaign: Campaign) -> Preview:
 
 
 def _parameters(settings: Settings) -> Iterator[str]:
-    space = settings.space
     width = max(map(len, settings.parameters))
     for name, parameter in settings.parameters.items():
-        if parameter.range:
-            kinds = ", integer" * space.is_integer(name) + ", log scale" * space.is_log(name)
-            role = "from {:g} to {:g}".format(*parameter.range) + kinds
-        elif parameter.expression:
-            role = f"tied to {parameter.expression}"
-        else:
-            role = f"fixed at {parameter.value}"
-        yield f"{name:{width}}  {role}"
+        yield f"{name:{width}}  {parameter.description}"
+    for constraint in settings.space.constraint_texts:
+        yield f"where {constraint}"
 
 
 def _design(settings: Settings) -> str:

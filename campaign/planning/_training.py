@@ -1,13 +1,13 @@
 """From finished runs to a surrogate."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from campaign.common import CampaignError, Floats, Ints
 from campaign.config import ParameterSpace, to_response
-from campaign.state import Campaign, Derived, refuse_unusable_runs
+from campaign.state import Campaign, Derived, NewPart, refuse_unusable_runs
 from campaign.store import Run
 from campaign.surrogate import Outcomes, Surrogate, fit_model
 
@@ -24,6 +24,14 @@ def training_data(campaign: Campaign) -> tuple[Floats, Floats]:
 def unit_points(runs: Sequence[Run], space: ParameterSpace) -> Floats:
     natural = np.array([space.site(run.inputs) for run in runs], dtype=float)
     return np.clip(space.encode(natural.reshape(len(runs), len(space.varied))), 0.0, 1.0)
+
+
+def unexplored(campaign: Campaign, *, finished: bool = False) -> Iterator[tuple[NewPart, int]]:
+    """The parts of a changed space that need runs, and how many: by those chosen, or `finished`."""
+    history, left_out = campaign.history, ("excluded", "pending" if finished else "")
+    if history.changed:
+        runs = history.inside([run for run in campaign.ledger.runs if run.status not in left_out])
+        yield from history.lacking(unit_points(runs, campaign.settings.space))
 
 
 def forecast_runs(campaign: Campaign) -> tuple[Ints, Floats]:
@@ -59,6 +67,7 @@ def fit_surrogate(campaign: Campaign) -> Surrogate:
             kernel=settings.surrogate.kernel,
             start=campaign.ledger.warm_start,
             outcomes=_outcomes(campaign),
+            space=settings.space,
         )
     except ValueError as error:
         raise CampaignError(f"{settings.store}: cannot fit: {error}") from None

@@ -9,6 +9,7 @@ from campaign.analysis import (
     Sensitivity,
     crossing_words,
     estimate_text,
+    input_words,
     optimum_summary,
     place_words,
 )
@@ -58,7 +59,7 @@ def _threshold(contour: Contour, order: list[int]) -> Answer:
 def _optimum(fitted: Fitted, *, maximize: bool) -> Answer:
     summary, most = optimum_summary(fitted, maximize=maximize), "greatest" if maximize else "least"
     rows = place_words(summary)
-    at = listing([f"{name} = {cell.split()[0]}" for name, cell in rows.items()])
+    at = listing([f"{name} = {cell.rpartition(' [')[0]}" for name, cell in rows.items()])
     where = f"at {at}" if len(rows) <= 3 else "at the inputs below"
     return Answer(
         f"The {fitted.response.mean_label} is {most} {where}",
@@ -81,7 +82,7 @@ def _calibration(found: Calibration) -> Answer:
         "The observations are taken to be one run of the simulator, measured with error. The "
         "intervals allow for that error, the simulator's noise and the surrogate's uncertainty.",
         ("Input", "Median, and 95% interval"),
-        {name: estimate_text(estimate) for name, estimate in summary["inputs"].items()},
+        input_words(summary),
         [pairs_figure(found), fit_figure(found)],
         summary["warnings"],
     )

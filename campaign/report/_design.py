@@ -129,6 +129,7 @@ def _backtracking(batches: list[BatchRecord]) -> CaptionedFigure:
 
 def _distances(fitted: Fitted, old: Floats, new: Floats) -> CaptionedFigure:
     filling = sequential_maximin(fitted.space, len(new), old, seed=0)
+    old, new, filling = map(fitted.space.coordinates, (old, new, filling))
     figure, (among, between, nearest) = panels(3, height=2.8)
     _compare(among, "Among chosen runs", pdist(new), pdist(filling))
     _compare(between, "To the initial design", cdist(new, old), cdist(filling, old))

@@ -12,6 +12,8 @@ from campaign.report._style import (
     GREY,
     INK,
     CaptionedFigure,
+    draw_band,
+    draw_curve,
     input_axis,
     panels,
     percent_ticks,
@@ -38,13 +40,18 @@ def main_effects(space: ParameterSpace, subject: Subject) -> CaptionedFigure:
         k, effect = result.distribution.free[j], process.effects[j]
         at = to_natural(space, k, result.grids[j])
         panel.axhline(process.fit.average, color=GREY, lw=0.7, ls=":")
-        panel.fill_between(at, effect.low, effect.high, color=subject.colour, alpha=0.2, lw=0)
+        apart = space.inputs[k].unordered
+        draw_band(panel, at, effect.low, effect.high, subject.colour, 0.2, apart=apart)
         marker = "o" if space.is_integer(space.varied[k]) and len(at) < 25 else ""
-        panel.plot(at, effect.estimate, color=subject.colour, lw=1.8, marker=marker, ms=3.5)
+        draw_curve(
+            panel, at, effect.estimate, subject.colour, apart=apart, lw=1.8, marker=marker, ms=3.5
+        )
         input_axis(panel, "x", space, space.varied[k])
     for panel in axes[::columns]:
         panel.set_ylabel(wrapped(subject.quantity.removeprefix("the "), 26))
     curves = "Each curve moves one input and averages over the others, on one shared scale. "
+    if result.shapley:
+        curves += "The others change with it as the constraints demand. "
     bands = " Bands are pointwise 95% intervals." if result.draws else ""
     return CaptionedFigure(
         f"{subject.key}-main-effects",
@@ -57,19 +64,18 @@ def main_effects(space: ParameterSpace, subject: Subject) -> CaptionedFigure:
 def index_boxes(space: ParameterSpace, subject: Subject) -> CaptionedFigure:
     result, process = subject.result, subject.process
     order = np.array(result.order(process))
-    figure, axes = panels(3, height=1.0 + 0.3 * len(order), share_y=True)
-    for panel, (title, index) in zip(
-        axes,
-        {
-            "Alone: first order, S": process.first_order,
-            "In all: total, T": process.total,
-            "Through interactions: T \N{MINUS SIGN} S": process.interaction,
-        }.items(),
-        strict=True,
-    ):
+    indices = {
+        "Alone: first order, S": process.first_order,
+        "In all: total, T": process.total,
+        "Through interactions: T \N{MINUS SIGN} S": process.interaction,
+    }
+    indices = {"Shapley effect": process.total} if result.shapley else indices
+    figure, axes = panels(len(indices), height=1.0 + 0.3 * len(order), share_y=True)
+    for panel, (title, index) in zip(axes, indices.items(), strict=True):
         _boxes(panel, index, order, subject.colour)
         panel.set(title=title, xlabel="share of variation")
-    axes[0].sharex(axes[1])
+    if not result.shapley:
+        axes[0].sharex(axes[1])
     axes[0].autoscale(axis="x")
     names = [space.varied[result.distribution.free[j]] for j in order]
     axes[0].set_yticks(range(len(order)), [wrapped(space.label(n), 38) for n in names], color=INK)
@@ -80,7 +86,7 @@ def index_boxes(space: ParameterSpace, subject: Subject) -> CaptionedFigure:
     )
     return CaptionedFigure(
         f"{subject.key}-indices",
-        f"Sobol indices of {subject.quantity}",
+        f"{'Shapley effects on' if result.shapley else 'Sobol indices of'} {subject.quantity}",
         "Diamonds are the estimates." + (boxes if result.draws else ""),
         figure,
     )

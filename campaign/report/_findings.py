@@ -48,7 +48,7 @@ def extreme_finding(extreme: Extreme, draws: int) -> Finding:
     made = percent(float(np.mean(extreme.fitted.y == extreme.value)))
     return Finding(
         f"The chance of {extreme.label} is {_stated(Share.of(extreme.share(draws)))}.",
-        f"That is for one run, with its inputs drawn from their ranges. Of the runs that were "
+        f"That is for one run, with its inputs drawn from the whole space. Of the runs that were "
         f"made, {made} gave that value.",
     )
 
@@ -56,7 +56,9 @@ def extreme_finding(extreme: Extreme, draws: int) -> Finding:
 def held_finding(fitted: Fitted, result: Sensitivity, held: Mapping[str, float]) -> Finding:
     top = ranking(fitted.space, result, result.mean)[0]
     noisy = ranking(fitted.space, result, result.noise)[0]
-    values = listing([f"{name} held at {number(value)}" for name, value in held.items()])
+    values = listing(
+        [f"{name} held at {fitted.space.text(name, value, number)}" for name, value in held.items()]
+    )
     noise = f" The noise then depends most on {noisy.name}." if result.noise_varies else ""
     return Finding(
         f"Among the rest, {top.label} leads{', but not clearly' * _tied(result.mean)}.",
@@ -85,7 +87,7 @@ def _about_mean(fitted: Fitted, result: Sensitivity) -> Iterator[Finding]:
             f"Interactions make up {percent(together)} of the variation.",
             f"The strongest pair is {first} with {second}, at {_stated(share)}.",
         )
-    elif together < 0.02:
+    elif together < 0.02 and not result.shapley:
         yield Finding("No interaction stands out.", f"Together they come to {percent(together)}.")
     if idle := [row.name for row in rows if np.fmax(row.total.estimate, row.total.high) < 0.02]:
         yield Finding(
@@ -109,7 +111,8 @@ def _about_noise(fitted: Fitted, result: Sensitivity) -> Finding:
     return Finding(
         lead,
         f"Its standard deviation runs from {number(quiet, digits=2)} to {number(loud, digits=2)} "
-        f"over nine tenths of the input space. {most} greatest with {row.name} near {peak}.",
+        f"over nine tenths of the input space. {most} greatest with {row.name} "
+        f"{_near(row)} {peak}.",
     )
 
 
@@ -119,21 +122,29 @@ def _course(space: ParameterSpace, result: Sensitivity, row: RankedInput) -> str
     y = [within(value, np.ptp(curve)) for value in curve]
     if row.first_order.estimate < 0.05 * row.total.estimate:
         return "barely changes: this input acts through interactions"
-    if np.abs(np.diff(curve)).sum() <= 1.1 * abs(curve[-1] - curve[0]):
+    if not row.apart and np.abs(np.diff(curve)).sum() <= 1.1 * abs(curve[-1] - curve[0]):
         verb = "rises" if curve[-1] > curve[0] else "falls"
         return f"{verb} from {y[0]} to {y[-1]} as {row.name} goes from {at[0]} to {at[-1]}"
     top, bottom = curve.argmax(), curve.argmin()
     return (
-        f"is highest ({y[top]}) with {row.name} near {at[top]}, "
-        f"and lowest ({y[bottom]}) near {at[bottom]}"
+        f"is highest ({y[top]}) with {row.name} {_near(row)} {at[top]}, "
+        f"and lowest ({y[bottom]}) {_near(row)} {at[bottom]}"
     )
+
+
+def _near(row: RankedInput) -> str:
+    return "at" if row.apart else "near"
 
 
 def _grid(space: ParameterSpace, result: Sensitivity, row: RankedInput) -> list[str]:
     """The natural values along a main effect, to no more digits than their spacing deserves."""
     at = to_natural(space, result.distribution.free[row.place], result.grids[row.place])
-    inner = map(within, at[1:-1], 30 * np.diff(at))
-    return [f"{at[0]:.12g}", *inner, f"{at[-1]:.12g}"]
+    if row.apart:
+        return [space.text(row.name, choice) for choice in at]
+    words = map(within, at, 30 * np.gradient(at))
+    return [
+        f"{x:.12g}" if x in space.bounds(row.name) else w for x, w in zip(at, words, strict=True)
+    ]
 
 
 def _tied(process: SurfaceSensitivity) -> bool:

@@ -6,39 +6,40 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from campaign.analysis import (
     Calibration,
     Contour,
     Fitted,
-    Interval,
-    checked_points,
-    percentile_interval,
+    input_grid,
+    mean_band,
+    slice_points,
 )
 from campaign.common import Floats
-from campaign.report._slices import draw_sites, input_grid, points_at
+from campaign.report._slices import draw_sites, masked, plane_columns
 from campaign.report._style import (
     BLUE,
+    FAINT,
     GREY,
     INK,
     VERMILION,
     CaptionedFigure,
+    draw_band,
+    draw_curve,
     input_axis,
     panels,
     wrapped,
 )
 
 _MOST_PAIRED = 4  # inputs in a grid of pairs, which then has six panels
-_DRAWS = 400  # enough to place the 2.5% point
 
 
 def contour_figure(contour: Contour, order: Sequence[int]) -> CaptionedFigure:
     """Along the leading input, and over it and each of the next two."""
     fitted, across, others = contour.fitted, order[0], order[1:3]
     figure, (line, *maps) = panels(1 + len(others), height=3.6)
-    x = input_grid(fitted, across, 301)
-    band = contour.band(points_at(fitted, {across: x}))
-    _curve(line, fitted, across, x, band.through(lambda y: y + contour.level))
+    _curve(line, fitted, across)
     line.axhline(contour.value, color=VERMILION, lw=1)
     for panel, up in zip(maps, others, strict=True):
         _contour_map(panel, contour, across, up)
@@ -50,41 +51,51 @@ def contour_figure(contour: Contour, order: Sequence[int]) -> CaptionedFigure:
         "threshold",
         f"Where the {fitted.response.mean_label} is {contour.value:g}",
         "Other inputs are at their defaults. Bands are pointwise 95% intervals."
-        + words * bool(maps),
+        + words * bool(maps)
+        + " The constraints rule out any grey part." * bool(maps and fitted.space.constraints),
         figure,
     )
 
 
 def _contour_map(panel: Axes, contour: Contour, across: int, up: int) -> None:
     fitted, space = contour.fitted, contour.fitted.space
-    x, y = input_grid(fitted, across), input_grid(fitted, up)
-    points = points_at(
-        fitted, dict(zip((across, up), map(np.ravel, np.meshgrid(x, y)), strict=True))
-    )
+    x, y, points, allowed = plane_columns(space, across, up)
     nearest = np.argsort(np.abs(fitted.model.mean(points) - contour.level), kind="stable")
-    band = contour.band(points, points[nearest[:1500:2]]).through(lambda z: z.reshape(-1, len(x)))
-    doubt = np.minimum(band.high, -band.low)
-    for values, colour, alpha in ((band.estimate, BLUE, 0.2), (doubt, VERMILION, 0.5)):
-        if values.max() > 0:
-            panel.contourf(x, y, values, [0, values.max()], colors=colour, alpha=alpha)
-    if band.estimate.min() < 0 < band.estimate.max():
-        panel.contour(x, y, band.estimate, [0], colors=INK, linewidths=1.2)
+    band = contour.band(points, points[nearest[:1500:2]])
+    layers = np.array([band.estimate, np.minimum(band.high, -band.low)])
+    layers = masked(layers, allowed).reshape(2, len(y), len(x))
+    if space.inputs[across].unordered:
+        x, layers = _as_strips(x), layers.repeat(2, axis=2)
+    if space.inputs[up].unordered:
+        y, layers = _as_strips(y), layers.repeat(2, axis=1)
+    if not allowed.all():
+        panel.set_facecolor(FAINT)
+        panel.contourf(x, y, 0 * layers[0], [-1, 1], colors="white")
+    for values, colour, alpha in zip(layers, (BLUE, VERMILION), (0.2, 0.5), strict=True):
+        if (values > 0).any():
+            panel.contourf(x, y, values, [0, np.nanmax(values)], colors=colour, alpha=alpha)
+    if (layers[0] < 0).any() and (layers[0] > 0).any():
+        panel.contour(x, y, layers[0], [0], colors=INK, linewidths=1.2)
     draw_sites(panel, space.decode(fitted.model.sites)[:, [across, up]], fitted.model.replicates)
     panel.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     input_axis(panel, "x", space, space.varied[across])
     input_axis(panel, "y", space, space.varied[up])
 
 
+def _as_strips(choices: Floats) -> Floats:
+    """The two sides of a strip for each, so that no contour is drawn between choices."""
+    return np.add.outer(choices, [-0.4999, 0.4999]).ravel()
+
+
 def optimum_figure(fitted: Fitted, summary: Mapping[str, Any]) -> CaptionedFigure:
     space, count = fitted.space, len(fitted.space.varied)
     figure, axes = panels(count, columns=min(count, 4), height=2.6, share_y=True)
+    best = {name: space.number(name, value) for name, value in summary["inputs"].items()}
     for k, (name, panel) in enumerate(zip(space.varied, axes, strict=True)):
-        x = input_grid(fitted, k)
-        points = space.encode(checked_points(space, summary["inputs"] | {name: x}))
-        draws = fitted.model.draws(points, _DRAWS, np.random.default_rng(0)).mean(points)
-        _curve(panel, fitted, k, x, percentile_interval(fitted.model.mean(points), draws.T))
-        panel.axvspan(*summary["input_ranges"][name], color=VERMILION, alpha=0.13, lw=0)
-        panel.axvline(summary["inputs"][name], color=VERMILION, lw=1.2)
+        _curve(panel, fitted, k, best)
+        if limits := summary["input_ranges"].get(name):
+            panel.axvspan(*limits, color=VERMILION, alpha=0.13, lw=0)
+        panel.axvline(best[name], color=VERMILION, lw=1.2, zorder=0)
         if k % 4:
             panel.set_ylabel("")
     return CaptionedFigure(
@@ -96,11 +107,16 @@ def optimum_figure(fitted: Fitted, summary: Mapping[str, Any]) -> CaptionedFigur
     )
 
 
-def _curve(panel: Axes, fitted: Fitted, column: int, x: Floats, mean: Interval) -> None:
-    """In the output's own units."""
-    mean = mean.through(fitted.support.clip).through(fitted.response.natural)
-    panel.fill_between(x, mean.low, mean.high, color=BLUE, alpha=0.25, lw=0)
-    panel.plot(x, mean.estimate, color=BLUE, lw=1.6)
+def _curve(
+    panel: Axes, fitted: Fitted, column: int, around: Mapping[str, float] | None = None
+) -> None:
+    """The mean along one input, in the output's own units."""
+    x, apart = input_grid(fitted.space, column, 201), fitted.space.inputs[column].unordered
+    points, allowed = slice_points(fitted.space, {column: x}, around)
+    mean = mean_band(fitted.model, points).through(fitted.support.clip)
+    mean = mean.through(lambda y: masked(fitted.response.natural(y), allowed))
+    draw_band(panel, x, mean.low, mean.high, BLUE, 0.25, apart=apart)
+    draw_curve(panel, x, mean.estimate, BLUE, apart=apart, lw=1.6)
     panel.set_ylabel(wrapped(fitted.response.mean_label, 28))
     input_axis(panel, "x", fitted.space, fitted.space.varied[column])
 
@@ -116,36 +132,34 @@ def pairs_figure(found: Calibration) -> CaptionedFigure:
         len(spreads) + len(pairs), columns=min(len(spreads) + len(pairs), 4), height=2.4
     )
     for k, (name, panel) in enumerate(zip(space.varied, axes, strict=False)):
-        panel.hist(
-            draws[:, k],
-            _edges(input_grid(found.fitted, k, 61)),
-            density=True,
-            color=BLUE,
-            alpha=0.7,
-        )
-        panel.set(xlim=space.bounds(name), yticks=[])
+        edges = _edges(input_grid(space, k, 61), space.inputs[k].discrete)
+        panel.hist(draws[:, k], edges, density=True, color=BLUE, alpha=0.7)
+        panel.set(xlim=(edges[0], edges[-1]), yticks=[])
         panel.spines["left"].set_visible(False)
         input_axis(panel, "x", space, name)
+    unordered, ends = [each.unordered for each in space.inputs], space.decode(space.extent)
+    spread = draws + np.random.default_rng(0).uniform(-0.35, 0.35, draws.shape) * unordered
     for (j, k), panel in zip(pairs, axes[len(spreads) :], strict=True):
-        panel.scatter(draws[:, j], draws[:, k], 3, BLUE, alpha=0.12, lw=0, rasterized=True)
-        panel.set(xlim=space.bounds(space.varied[j]), ylim=space.bounds(space.varied[k]))
+        panel.scatter(spread[:, j], spread[:, k], 3, BLUE, alpha=0.12, lw=0, rasterized=True)
+        panel.set(xlim=ends[:, j], ylim=ends[:, k])
         input_axis(panel, "x", space, space.varied[j])
         input_axis(panel, "y", space, space.varied[k])
     for panel in axes:
-        if panel.get_xscale() == "linear":
+        if isinstance(panel.xaxis.get_major_locator(), MaxNLocator):
             panel.locator_params("x", nbins=3)
     return CaptionedFigure(
         "posterior",
         "The inputs that could have produced the observations",
-        "Axes span each input's whole range, so a flat histogram means that nothing was learnt. "
-        "A slanting cloud means that one input can make up for the other.",
+        "Axes span all that each input can be. "
+        + "A flat histogram means that nothing was learnt. " * space.plain
+        + "A slanting cloud means that one input can make up for the other.",
         figure,
     )
 
 
-def _edges(centres: Floats) -> list[float]:
+def _edges(centres: Floats, whole: bool) -> list[float]:
     """Of bins, one for each whole number of an integer input."""
-    return [centres[0], *(centres[1:] + centres[:-1]) / 2, centres[-1]]
+    return [centres[0] - whole / 2, *(centres[1:] + centres[:-1]) / 2, centres[-1] + whole / 2]
 
 
 def fit_figure(found: Calibration) -> CaptionedFigure:

@@ -3,7 +3,6 @@
 import base64
 import importlib.metadata
 import os
-import re
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -14,6 +13,7 @@ from typing import Any
 import jinja2
 
 from campaign.analysis import (
+    Extreme,
     Fitted,
     Sensitivity,
     cautions,
@@ -21,6 +21,7 @@ from campaign.analysis import (
     held_values,
     input_distribution,
     mean_indices,
+    settings_words,
 )
 from campaign.common import InputError, count, number, percent, printable, write_atomically
 from campaign.config import Settings
@@ -28,11 +29,12 @@ from campaign.report._answers import answer
 from campaign.report._design import growth
 from campaign.report._effects import Subject, index_boxes, main_effects
 from campaign.report._findings import extreme_finding, findings, headline, held_finding
+from campaign.report._outputs import other_names, other_outputs
 from campaign.report._ranking import ranking, strongest_pairs, unknown_inputs
 from campaign.report._response import response_distribution
 from campaign.report._run_times import failures, run_times
 from campaign.report._slices import slices
-from campaign.report._style import BLUE, VERMILION, CaptionedFigure, house_style, render
+from campaign.report._style import BLUE, VERMILION, CaptionedFigure, file_stem, house_style, render
 from campaign.report._validation import checks
 from campaign.state import Campaign, why_finished
 from campaign.surrogate import one_thread
@@ -80,7 +82,7 @@ def _beside_store(campaign: Campaign) -> Path:
         campaign.ledger.setups,
     )
     if setups and Settings.from_json(setups[-1].settings).response.output != output:
-        return store.with_name(f"{store.stem}-{re.sub(r'[^A-Za-z0-9_]+', '-', output)}.html")
+        return store.with_name(f"{store.stem}-{file_stem(output)}.html")
     return store.with_suffix(".html")
 
 
@@ -91,38 +93,46 @@ def write_report(
     bootstrap: int,
     held: Mapping[str, float],
     workers: int | None,
+    alone: bool = False,
 ) -> None:
-    """With no inputs `held`, any that dominate are, for the section on what they drown out."""
+    """With no inputs `held`, any that dominate are, for the section on what they drown out.
+
+    The other outputs have a section too, unless this one is to stand `alone`.
+    """
     held = held or _leaders_held(fitted)
     holds = [{}, held] if held else [{}]
     results = fitted.sensitivity(holds, bootstrap=bootstrap, workers=workers)
     telling = [r if r.order(r.mean) and not fitted.constant else None for r in results]
     main, rest = telling[0], telling[1] if held else None
     with house_style(), one_thread():
-        figures, found = _figures(fitted, main, rest), answer(fitted, main) if main else None
+        piles = extremes(fitted)
+        figures, found = _figures(fitted, main, rest, piles), answer(fitted, main) if main else None
         figures["answer"] = found.figures if found else []
-        words = _words(fitted, main, rest, held)
+        words = _words(fitted, main, rest, held, piles)
+        others = [] if alone else list(other_outputs(fitted.campaign, bootstrap, workers))
+        figures["outputs"] = [drawn for other in others for drawn in other.figures]
+        words |= {"others": others, "unreported": other_names(fitted.campaign)[len(others) :]}
         page = _template().render(figures=figures, answer=found, **words, **_facts(fitted))
         destination.write(page, [drawn for section in figures.values() for drawn in section])
 
 
 def _leaders_held(fitted: Fitted) -> dict[str, float]:
     """One or two inputs that drown out at least two others, at their defaults; or nothing."""
-    if not fitted.informative or fitted.unknown or len(fitted.space.varied) < 3:
+    space = fitted.space
+    if not fitted.informative or fitted.unknown or len(space.varied) < 3 or space.constraints:
         return {}
     with one_thread():
-        leaders, _ = mean_indices(fitted.model, input_distribution(fitted.space, {}))[0].leaders()
-    if len(leaders) > min(2, len(fitted.space.varied) - 2):
+        leaders, _ = mean_indices(fitted.model, input_distribution(space, {}))[0].leaders()
+    if len(leaders) > min(2, len(space.varied) - 2):
         return {}
-    return held_values(fitted.space, [fitted.space.varied[k] for k in leaders])
+    return held_values(space, [space.varied[k] for k in leaders])
 
 
 def _figures(
-    fitted: Fitted, main: Sensitivity | None, rest: Sensitivity | None
+    fitted: Fitted, main: Sensitivity | None, rest: Sensitivity | None, piles: Sequence[Extreme]
 ) -> dict[str, list[CaptionedFigure]]:
     """The figures of each section."""
     order = main.order(main.mean) if main else [0]
-    piles = extremes(fitted)
     figures = {
         "response": [response_distribution(fitted, piles)] if main else [],
         "slices": list(slices(fitted, order, piles)) if main else [],
@@ -145,7 +155,11 @@ def _figures(
 
 
 def _words(
-    fitted: Fitted, main: Sensitivity | None, rest: Sensitivity | None, held: Mapping[str, float]
+    fitted: Fitted,
+    main: Sensitivity | None,
+    rest: Sensitivity | None,
+    held: Mapping[str, float],
+    piles: Sequence[Extreme],
 ) -> dict[str, Any]:
     words: dict[str, Any] = {
         "headline": headline(fitted, main),
@@ -153,13 +167,13 @@ def _words(
         "findings": list(findings(fitted, main)) if main else [],
         "main": main,
         "rest": rest,
-        "held": held,
+        "held": settings_words(fitted.space, held),
         "rows": lambda result, process: ranking(fitted.space, result, process),
         "unknown": lambda result: unknown_inputs(fitted.space, result),
         "pairs": lambda result: strongest_pairs(fitted.space, result),
     }
     if main:
-        words["findings"] += [extreme_finding(pile, main.draws) for pile in extremes(fitted)]
+        words["findings"] += [extreme_finding(pile, main.draws) for pile in piles]
     if rest and len(rest.grids) > 1 and not rest.unknown:
         words["findings"].append(held_finding(fitted, rest, held))
     return words

@@ -17,7 +17,7 @@ class Share(NamedTuple):
     high: float
 
     @classmethod
-    def of(cls, interval: Interval, index: int | tuple[()] = ()) -> "Share":
+    def of(cls, interval: Interval, index: int | tuple[int, ...] = ()) -> "Share":
         return cls(*(float(a[index]) for a in (interval.estimate, interval.low, interval.high)))
 
     @property
@@ -52,6 +52,8 @@ class RankedInput(NamedTuple):
     interaction: Share
     curve: str
     """The main effect, as SVG points in a box of 100 by 30, on a scale that all rows share."""
+    apart: bool
+    """Whether those points are choices, which no line should join."""
 
     @property
     def opening(self) -> str:
@@ -68,11 +70,16 @@ def ranking(
     for j in result.order(process):
         name = space.varied[result.distribution.free[j]]
         heights = 30 * (values.max() - process.effects[j].estimate) / (np.ptp(values) or 1.0)
-        points = zip(100 * result.grids[j], heights, strict=True)
+        points = zip(
+            100 * (result.grids[j] - result.grids[j][0]) / np.ptp(result.grids[j]),
+            heights,
+            strict=True,
+        )
         indices = (process.first_order, process.total, process.interaction)
         first_order, total, interaction = (Share.of(index, j) for index in indices)
         curve = " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
-        rows.append(RankedInput(name, space.label(name), j, first_order, total, interaction, curve))
+        shares = first_order, total, interaction
+        rows.append(RankedInput(name, space.label(name), j, *shares, curve, name in space.choices))
     return rows
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from campaign.analysis import Extreme, Fitted, input_distribution, sobol_points
+from campaign.analysis import Extreme, Fitted
 from campaign.report._style import (
     BLUE,
     INK,
@@ -15,12 +15,13 @@ from campaign.report._style import (
     response_ticks,
     wrapped,
 )
+from campaign.space import even_points
 
 _POINTS, _BINS = 2**13, 50
 
 
 def response_distribution(fitted: Fitted, extremes: Sequence[Extreme]) -> CaptionedFigure:
-    points = sobol_points(input_distribution(fitted.space, {}), _POINTS)[0]
+    points = even_points(fitted.space, _POINTS, seed=0)
     predicted = fitted.model.distribution(points).sample(np.random.default_rng(0))
     low, high = np.quantile(predicted, [0.001, 0.999])
     low, high = min(low, fitted.y.min()), max(high, fitted.y.max())

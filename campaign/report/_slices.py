@@ -1,13 +1,22 @@
 """Figures of the surrogate along one or two inputs, with the others at their defaults."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from campaign.analysis import LEVEL, Extreme, Fitted, input_distribution, site_of_each, to_natural
-from campaign.common import Floats, Ints, within
+from campaign.analysis import (
+    LEVEL,
+    Extreme,
+    Fitted,
+    input_grid,
+    slice_points,
+    to_natural,
+)
+from campaign.common import Flags, Floats, Ints, within
+from campaign.config import ParameterSpace
 from campaign.report._style import (
     BLUE,
     GREEN,
@@ -15,6 +24,8 @@ from campaign.report._style import (
     INK,
     VERMILION,
     CaptionedFigure,
+    draw_band,
+    draw_curve,
     from_zero,
     input_axis,
     panels,
@@ -22,11 +33,13 @@ from campaign.report._style import (
     whole_ticks,
     wrapped,
 )
-from campaign.surrogate import RunDistribution
+from campaign.surrogate import site_numbers
 
-_GRID = 81  # points a side: smooth at the size that a panel is drawn
+GRID = 81  # points a side: smooth at the size that a panel is drawn
 _MOST_COUNTS = 60  # more labels than this hide the map
+RULED_OUT = " The constraints rule out the blank part."
 _CROSSES = " Red crosses are runs that failed."
+_CUTS = (BLUE, "-", -0.2), (GREEN, "--", 0.0), (VERMILION, "-.", 0.2)
 _Z = ndtri(0.5 + LEVEL / 2)
 
 
@@ -45,9 +58,7 @@ def _plane(
 ) -> CaptionedFigure:
     space = fitted.space
     figure, (*maps, bands) = panels(3 + len(extremes), columns=2 if extremes else 3, height=3.7)
-    x, y = input_grid(fitted, across), input_grid(fitted, up)
-    at = dict(zip((across, up), np.meshgrid(x, y), strict=True))
-    points = points_at(fitted, {k: values.ravel() for k, values in at.items()})
+    x, y, points, allowed = plane_columns(space, across, up)
     surfaces = [
         (fitted.model.mean(points), f"Mean {fitted.response.label}", "viridis", (None, None)),
         (np.sqrt(fitted.model.noise(points)), "Standard deviation of one run", "magma", (0, None)),
@@ -55,7 +66,8 @@ def _plane(
     ]
     failed = _failed(fitted)
     for panel, (values, title, colours, limits) in zip(maps, surfaces, strict=True):
-        mesh = panel.pcolormesh(x, y, values.reshape(len(y), len(x)), cmap=colours, rasterized=True)
+        values = masked(values, allowed).reshape(len(y), len(x))
+        mesh = panel.pcolormesh(x, y, values, cmap=colours, rasterized=True)
         mesh.set_clim(*limits)
         scale = figure.colorbar(mesh, ax=panel, pad=0.02, aspect=28)
         scale.outline.set_visible(False)
@@ -75,19 +87,17 @@ def _plane(
     _draw_counts(noise, places[numbered], fitted.model.replicates[numbered])
 
     levels = y[np.unique(np.round(np.array([0.1, 0.5, 0.9]) * (len(y) - 1)).astype(int))]
-    for level, colour, dashes in zip(
-        levels, (BLUE, GREEN, VERMILION), ("-", "--", "-."), strict=False
-    ):
-        cut = points_at(fitted, {across: x, up: np.full(len(x), level)})
-        _band_of_runs(bands, x, fitted.model.distribution(cut), colour)
+    for level, (colour, dashes, shift) in zip(levels, _CUTS, strict=False):
         label = within(level, min(np.ptp(y), abs(level) or np.inf))
-        bands.plot(x, fitted.model.mean(cut), color=colour, ls=dashes, lw=1.6, label=label)
+        label = space.text(space.varied[up], level) if space.inputs[up].unordered else label
+        at = {across: x, up: np.full(len(x), level)}
+        _draw_runs(fitted, bands, at, colour, ls=dashes, label=label, shift=shift)
     bands.legend(title=wrapped(space.varied[up], 20))
     _finish_bands(fitted, bands, across)
 
     others = " The other inputs are at their defaults, and the sites are projected onto the plane."
     marks = f" Numbers count the runs at {which}." if len(numbered) else ""
-    marks += _CROSSES * bool(len(failed))
+    marks += _CROSSES * bool(len(failed)) + RULED_OUT * (not allowed.all())
     return CaptionedFigure(
         name,
         f"Across {space.label(space.varied[across])} and {space.label(space.varied[up])}",
@@ -101,16 +111,15 @@ def _line(fitted: Fitted, extremes: Sequence[Extreme]) -> CaptionedFigure:
     space, model = fitted.space, fitted.model
     figure, axes = panels(3 + bool(extremes), columns=2 if extremes else 3, height=3.4)
     bands, noise, replicates = axes[:3]
-    x = input_grid(fitted, 0, 301)
-    points = points_at(fitted, {0: x})
-    p, runs = model.predict(points), model.distribution(points)
-    _band_of_runs(bands, x, runs, BLUE)
-    limits = runs.support.clip(p.mean + np.outer([-_Z, _Z], np.sqrt(p.variance)))
-    bands.fill_between(x, *limits, color=BLUE, alpha=0.3, lw=0)
+    x, apart = input_grid(space, 0, 301), space.inputs[0].unordered
+    points, allowed = slice_points(space, {0: x})
+    p = model.predict(points)
+    low, high = fitted.support.clip(p.mean + np.outer([-_Z, _Z], np.sqrt(p.variance)))
+    draw_band(bands, x, masked(low, allowed), high, BLUE, 0.3, apart=apart)
     bands.plot(to_natural(space, 0, fitted.X[:, 0]), fitted.y, ".", c=INK, ms=2.5, rasterized=True)
-    bands.plot(x, p.mean, color=BLUE, lw=1.6)
+    _draw_runs(fitted, bands, {0: x}, BLUE)
     _finish_bands(fitted, bands, 0)
-    noise.plot(x, np.sqrt(p.noise), color=VERMILION, lw=1.8)
+    draw_curve(noise, x, masked(np.sqrt(p.noise), allowed), VERMILION, apart=apart, lw=1.8)
     noise.set_title("Standard deviation of one run")
     replicates.vlines(to_natural(space, 0, model.sites[:, 0]), 0, model.replicates, color=INK, lw=1)
     replicates.set_title("Runs at each site")
@@ -118,7 +127,7 @@ def _line(fitted: Fitted, extremes: Sequence[Extreme]) -> CaptionedFigure:
     failed = _failed(fitted)[:, 0]
     _draw_failures(replicates, failed, np.zeros(len(failed)))
     for extreme in extremes[:1]:
-        axes[3].plot(x, extreme.chance(points), color=GREEN, lw=1.8)
+        draw_curve(axes[3], x, masked(extreme.chance(points), allowed), GREEN, apart=apart, lw=1.8)
         axes[3].set_title(wrapped(f"Chance of {extreme.label}"))
     for panel in axes[1:]:
         from_zero(panel)
@@ -132,21 +141,32 @@ def _line(fitted: Fitted, extremes: Sequence[Extreme]) -> CaptionedFigure:
     )
 
 
-def input_grid(fitted: Fitted, column: int, count: int = _GRID) -> Floats:
-    unit = input_distribution(fitted.space, {}).marginals[column].rule(count).nodes
-    return to_natural(fitted.space, column, unit)
+def masked(values: Floats, allowed: Flags) -> Floats:
+    """With NaN, which is not drawn, where the constraints rule a point out."""
+    return np.where(allowed, values, np.nan)
 
 
-def points_at(fitted: Fitted, columns: Mapping[int, Floats]) -> Floats:
-    """In the unit cube, with the other inputs at their defaults."""
-    space, defaults = fitted.space, fitted.space.defaults()
-    values = [columns.get(k, defaults[name]) for k, name in enumerate(space.varied)]
-    return space.encode(np.column_stack(np.broadcast_arrays(*values)))
+def plane_columns(
+    space: ParameterSpace, across: int, up: int
+) -> tuple[Floats, Floats, Floats, Flags]:
+    """The natural values along two inputs, then the points of their grid and which are allowed."""
+    x, y = input_grid(space, across, GRID), input_grid(space, up, GRID)
+    at = dict(zip((across, up), map(np.ravel, np.meshgrid(x, y)), strict=True))
+    return x, y, *slice_points(space, at)
 
 
-def _band_of_runs(panel: Axes, x: Floats, runs: RunDistribution, colour: str) -> None:
-    low, high = runs.quantiles([(1 - LEVEL) / 2, (1 + LEVEL) / 2])
-    panel.fill_between(x, low, high, color=colour, alpha=0.16, lw=0)
+def _draw_runs(
+    fitted: Fitted, panel: Axes, at: Mapping[int, Floats], colour: str, **style: Any
+) -> None:
+    """The mean along the first input of `at`, with the band that should hold 95% of runs."""
+    (column, x), (points, allowed) = next(iter(at.items())), slice_points(fitted.space, at)
+    limits = fitted.model.distribution(points).quantiles([(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+    apart = fitted.space.inputs[column].unordered
+    x = x + apart * style.pop("shift", 0.0)
+    draw_band(panel, x, masked(limits[0], allowed), limits[1], colour, 0.16, apart=apart)
+    draw_curve(
+        panel, x, masked(fitted.model.mean(points), allowed), colour, apart=apart, lw=1.6, **style
+    )
 
 
 def _failed(fitted: Fitted) -> Floats:
@@ -177,7 +197,7 @@ def _numbered(fitted: Fitted) -> tuple[Ints, str]:
     runs = fitted.model.replicates
     sites, which = np.flatnonzero(runs > 1), "replicated sites"
     chosen = np.array([run.batch > 0 for run in fitted.campaign.training_runs()])
-    again = np.intersect1d(sites, site_of_each(fitted.model, fitted.X[chosen]))
+    again = np.intersect1d(sites, site_numbers(fitted.X)[chosen])
     if len(sites) > _MOST_COUNTS and len(again):
         sites, which = again, "sites that batches replicated"
     if len(sites) > _MOST_COUNTS:

@@ -3,10 +3,11 @@
 import contextlib
 import io
 import math
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import matplotlib.style
 from matplotlib import ticker
@@ -14,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 
-from campaign.common import number, printable
+from campaign.common import Floats, number, printable
 from campaign.config import ParameterSpace, Response
 
 # From Okabe and Ito's palette, whose colours stay apart in every common colour blindness.
@@ -84,6 +85,11 @@ def panels(
     return figure, axes[:count]
 
 
+def file_stem(name: str) -> str:
+    """An output's name, as part of a file's."""
+    return re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-")
+
+
 def wrapped(text: str, width: int = 34) -> str:
     """A user's text, cut to two lines that fit beside an axis."""
     return textwrap.fill(printable(text), width, max_lines=2, placeholder="…")
@@ -97,13 +103,37 @@ def input_axis(axes: Axes, which: Literal["x", "y"], space: ParameterSpace, name
     axes.set(**{f"{which}label": label})
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = space.bounds(name)
-    if space.is_log(name):
+    if name in space.choices:
+        places = range(len(space.choices[name]))
+        words = [space.text(name, k)[:14] for k in places]
+        crowded = which == "x" and len(words) * max(map(len, words)) > 24
+        slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if crowded else {}
+        axis.set_ticks(places, words, **slant)
+        axes.set(**{f"{which}lim": (-0.5, high + 0.5)})
+    elif space.is_log(name):
         axes.set(**{f"{which}scale": "log"})
         plain_log_ticks(axis, high / low)
     else:
         axis.set_major_locator(
             ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=space.is_integer(name))
         )
+
+
+def draw_curve(
+    panel: Axes, x: Floats, y: Floats, colour: str, *, apart: bool, **style: Any
+) -> None:
+    """Choices stand `apart`: nothing lies between them, so no line joins them."""
+    style |= {"ls": "", "marker": "o", "ms": 5} if apart else {}
+    panel.plot(x, y, color=colour, **style)
+
+
+def draw_band(
+    panel: Axes, x: Floats, low: Floats, high: Floats, colour: str, alpha: float, *, apart: bool
+) -> None:
+    if apart:
+        panel.vlines(x, low, high, color=colour, alpha=alpha + 0.1, lw=9)
+    else:
+        panel.fill_between(x, low, high, color=colour, alpha=alpha, lw=0)
 
 
 def plain_log_ticks(axis: Axis, ratio: float) -> None:

@@ -74,10 +74,7 @@ class Inputs:
     def context(self, values: Mapping[str, float], *, seed: int, run_id: int) -> dict[str, Any]:
         """What a template sees."""
         space = self._settings.space
-        numbers = {
-            name: int(value) if space.is_integer(name) and value == int(value) else float(value)
-            for name, value in values.items()
-        }
+        numbers = {name: space.value(name, value) for name, value in values.items()}
         folder = str(self._settings.config_dir)
         return numbers | space.constants | {"seed": seed, "run_id": run_id, "config_dir": folder}
 
@@ -150,7 +147,7 @@ class Inputs:
         space = self._settings.space
         current = dict(values)
         for _ in range(_ROUNDING_PASSES):
-            rounded = self._rounded(current)
+            rounded = self.rounded(current)
             if rounded == current:
                 break
             free = {name: value for name, value in rounded.items() if name not in space.needs}
@@ -158,11 +155,11 @@ class Inputs:
             current = space.complete(free) if moved else rounded
         return current
 
-    def _rounded(self, values: Mapping[str, float]) -> dict[str, float]:
+    def rounded(self, values: Mapping[str, float]) -> dict[str, float]:
         """Where a value is written more than once, the coarsest form counts."""
         context = self.context(values, seed=1, run_id=0)
         written: dict[str, list[float]] = {name: [] for name in values}
-        context |= {name: trace(context[name], notes) for name, notes in written.items()}
+        context |= {n: trace(context[n], written[n]) for n in self._settings.space.numeric}
         for template in self.templates:
             template.render(context)
         return {

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from campaign.common import Faults
-from campaign.config import Settings
+from campaign.config import Settings, TieError
 from campaign.simulator._base import Simulator
 from campaign.simulator._checkpoint_names import check_checkpoints
 from campaign.simulator._command import CommandSimulator
@@ -119,8 +119,11 @@ def _try_templates(settings: Settings, inputs: Inputs, problems: Faults) -> Iter
         yield f"{settings.where('simulator')}: the seed changes no input at the defaults"
     for name in space.varied:
         with problems.gathered():
-            low, high = (render(defaults | {name: end}) for end in space.bounds(name))
-            if inputs.rules.command and name in used and _alike(low, high, usual):
+            ends = range(len(space.choices.get(name, ()))) or space.bounds(name)
+            tried = [defaults | {name: end} for end in ends]
+            tried = [point for point in tried if space.meets_constraints(point)]
+            alike = _alike(usual, *[render(point) for point in tried])
+            if inputs.rules.command and name in used and alike and len(tried) == len(ends):
                 place = settings.where(f"parameters.{name}")
                 yield f"{place}: changes no input when the others are at their defaults"
     if problems.messages:
@@ -129,17 +132,25 @@ def _try_templates(settings: Settings, inputs: Inputs, problems: Faults) -> Iter
     points = np.random.default_rng(0).random(size)
     points[: _TRIAL_POINTS // 2] = points[: _TRIAL_POINTS // 2].round()
     points[0], points[1] = 0.0, 1.0
+    if space.constraints:
+        points = space.sample(points)
     wanted = [dict(zip(space.varied, row, strict=True)) for row in space.decode(points).tolist()]
+    read = []
     for varied in wanted:
-        render(varied)
-    read = [inputs.as_read(space.complete(varied)) for varied in wanted]
-    for name in space.varied:
-        pairs = [(before[name], after[name]) for before, after in zip(wanted, read, strict=True)]
+        try:
+            render(varied)
+            read.append((varied, inputs.as_read(space.complete(varied))))
+        except TieError:  # rounded over a constraint; a campaign moves such a run inwards
+            if not space.constraints:
+                raise
+    for name in filter(space.numeric.__contains__, space.varied):
+        pairs = sorted((before[name], after[name]) for before, after in read)
         yield from _coarseness(settings, name, pairs, problems)
+    fixed = inputs.as_read(space.defaults())
     for name, parameter in settings.parameters.items():
-        if name in space.names and parameter.value is not None and read[0][name] != parameter.value:
+        if name in space.names and parameter.value is not None and fixed[name] != parameter.value:
             place = settings.where(f"parameters.{name}")
-            yield f"{place}: a template rounds {parameter.value} to {read[0][name]:g}"
+            yield f"{place}: a template rounds {parameter.value} to {fixed[name]:g}"
     for key, text in inputs.texts.items():
         if text.startswith("\ufeff"):
             yield (
@@ -159,9 +170,11 @@ def _alike(first: Rendered, *others: Rendered) -> bool:
 def _coarseness(
     settings: Settings, name: str, pairs: list[tuple[float, float]], problems: Faults
 ) -> Iterator[str]:
-    """Judges pairs of a wanted and a written value, of which the first two are the range's ends."""
+    """Judges pairs of a wanted and a written value, in rising order."""
     place = settings.where(f"parameters.{name}")
-    (low, low_read), (high, high_read) = pairs[:2]
+    (low, low_read), (high, high_read) = pairs[0], pairs[-1]
+    if low == high:  # the constraints leave it one value
+        return
     is_log = settings.space.is_log(name)
     if low_read == high_read or (is_log and low_read <= 0):
         problems.messages.append(
@@ -173,5 +186,5 @@ def _coarseness(
     wanted, read = max(pairs, key=lambda pair: abs(scale(pair[0]) - scale(pair[1])))
     if abs(scale(wanted) - scale(read)) > _FEW_VALUES * (scale(high) - scale(low)):
         yield f"{place}: a template rounds it coarsely, as from {wanted:g} to {read:g}"
-    elif low_read < low or high_read > high:
+    elif low_read < settings.space.bounds(name)[0] or high_read > settings.space.bounds(name)[1]:
         yield f"{place}: a template rounds the range outwards, to [{low_read!r}, {high_read!r}]"

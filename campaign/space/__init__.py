@@ -1,5 +1,18 @@
 """The inputs that a campaign varies, and their mapping to the unit cube."""
 
-from campaign.space._space import Box, Input, Space
+from campaign.space._constraints import Constraints, EmptyRegionError
+from campaign.space._densities import Density
+from campaign.space._inputs import Input
+from campaign.space._latent import Latent
+from campaign.space._space import Box, Space, even_points
 
-__all__ = ["Box", "Input", "Space"]
+__all__ = [
+    "Box",
+    "Constraints",
+    "Density",
+    "EmptyRegionError",
+    "Input",
+    "Latent",
+    "Space",
+    "even_points",
+]

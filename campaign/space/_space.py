@@ -1,22 +1,42 @@
 """The space of inputs. Surrogates and designs work in its unit cube, with a column per input."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
 
 from campaign.common import Flags, Floats
+from campaign.space._constraints import Constraints
+from campaign.space._inputs import Input
+from campaign.space._latent import Latent
 
 _ROUNDING = 1e-9  # encoding the end of a range may overshoot the cube by this much
+_HALVINGS = 24  # of the way from an allowed point to one that is not, to find the boundary
+_ANCHORS = 2**8  # allowed points, from the nearest of which that way starts
+_NARROW = 0.4  # of a range: if the constraints leave less, the surrogate sees that part enlarged
 
 
 class Space(Protocol):
     """What a design needs to know about the inputs. Arrays have shape (m, dimensions)."""
 
     @property
+    def inputs(self) -> Sequence[Input]: ...
+
+    @property
     def dimensions(self) -> int: ...
+
+    @property
+    def constraints(self) -> Constraints | None: ...
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is the whole cube, evenly weighted, with an order along every input."""
+
+    @property
+    def extent(self) -> Floats:
+        """(2, d) the part of each side of the cube in which the allowed points lie."""
 
     def encode(self, natural: Floats) -> Floats:
         """Natural values as points of the unit cube."""
@@ -25,7 +45,7 @@ class Space(Protocol):
         """Points of the unit cube as natural values."""
 
     def snap(self, points: Floats) -> Floats:
-        """The nearest points that the inputs can take."""
+        """Points nearby that the inputs can take, and that meet the constraints."""
 
     def sample(self, uniform: Floats) -> Floats:
         """Turns uniform numbers into points that follow the distribution of the inputs."""
@@ -33,64 +53,27 @@ class Space(Protocol):
     def allows(self, points: Floats) -> Flags:
         """Whether a run may be made at each point, once it is snapped."""
 
-
-@dataclass(frozen=True, slots=True)
-class Input:
-    """One varied input. It is real unless it is an `integer` or has `levels`."""
-
-    low: float
-    high: float
-    log: bool = False
-    integer: bool = False
-    levels: tuple[float, ...] = ()
-    """The only values that it takes, in rising order from `low` to `high`."""
+    def coordinates(self, points: Floats) -> Floats:
+        """In a cube in which distances mean something: each choice has a column of its own."""
 
     @property
-    def count(self) -> float:
-        """How many values it takes."""
-        return len(self.levels) or (self.high - self.low + 1 if self.integer else math.inf)
+    def latent(self) -> Latent:
+        """The distribution of the inputs, for a Markov chain."""
 
-    def encode(self, natural: Floats) -> Floats:
-        low, high = self._stretch(np.array([self.low, self.high]))
-        return np.asarray((self._stretch(natural) - low) / (high - low))
 
-    def decode(self, unit: Floats) -> Floats:
-        natural = self._between(self.low, self.high, unit)
-        if self.levels:
-            levels = np.array(self.levels, dtype=float)
-            natural = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, natural)]
-        elif self.integer:
-            natural = np.round(natural)
-        natural = np.where(unit <= 0, self.low, np.where(unit >= 1, self.high, natural))
-        return np.asarray(np.clip(natural, self.low, self.high) + 0.0)
+def even_points(space: Space, count: int, seed: int) -> Floats:
+    """Sobol points that follow the distribution of the inputs. `count` is a power of two."""
+    from scipy.stats import qmc  # slow to import
 
-    def snap(self, unit: Floats) -> Floats:
-        return unit if math.isinf(self.count) else self.encode(self.decode(unit))
-
-    def sample(self, uniform: Floats) -> Floats:
-        """Each whole number stands for the half-unit on either side of it, also at the ends."""
-        if self.levels:
-            places = np.minimum(uniform * self.count, self.count - 1).astype(int)
-            return self.encode(np.array(self.levels, dtype=float)[places])
-        if self.integer:
-            natural = np.round(self._between(self.low - 0.5, self.high + 0.5, uniform))
-            return self.encode(np.clip(natural, self.low, self.high))
-        return uniform
-
-    def _between(self, low: float, high: float, share: Floats) -> Floats:
-        low, high = self._stretch(np.array([low, high]))
-        stretched: Floats = low + share * (high - low)
-        return np.exp(stretched) if self.log else stretched
-
-    def _stretch(self, natural: Floats) -> Floats:
-        return np.log(natural, dtype=float) if self.log else np.asarray(natural, dtype=float)
+    return space.sample(np.asarray(qmc.Sobol(space.dimensions, rng=seed).random(count)))
 
 
 class Box:
-    """The `Space` of inputs that vary independently, each over its own range."""
+    """The `Space` of inputs that each have a range, less what any constraints cut away."""
 
-    def __init__(self, inputs: Sequence[Input]) -> None:
-        self.inputs = tuple(inputs)
+    def __init__(self, inputs: Sequence[Input], constraints: Constraints | None = None) -> None:
+        self.inputs, self.constraints = tuple(inputs), constraints
+        self.latent = self.holding({})
 
     @classmethod
     def unit_cube(cls, dimensions: int) -> Self:
@@ -101,9 +84,30 @@ class Box:
         return len(self.inputs)
 
     @property
+    def plain(self) -> bool:
+        return not (self.constraints or any(i.unordered or i.distribution for i in self.inputs))
+
+    @cached_property
     def size(self) -> float:
         """How many distinct points there are: infinite if any input is real."""
-        return math.prod(float(each.count) for each in self.inputs)
+        size = math.prod(float(each.count) for each in self.inputs)
+        if self.constraints and math.isfinite(size):
+            return len(np.unique(self.latent.points(self.latent.sample), axis=0))
+        return size
+
+    @cached_property
+    def extent(self) -> Floats:
+        if not self.constraints:
+            return np.tile([[0.0], [1.0]], self.dimensions)
+        points = self.latent.points(self.latent.sample)
+        low, high = points.min(axis=0), points.max(axis=0)
+        whole = [each.discrete for each in self.inputs] | ~self.latent.constrained
+        margin = np.where(whole | (low == high), 1, (high - low) / 20)
+        return np.asarray(np.clip([low - margin, high + margin], 0, 1))
+
+    def holding(self, held: Mapping[int, float]) -> Latent:
+        """The distribution of the inputs, given the natural values of some columns."""
+        return Latent(self.inputs, self.constraints, held)
 
     def encode(self, natural: Floats) -> Floats:
         return np.column_stack([each.encode(x) for each, x in self._columns(natural)])
@@ -112,13 +116,64 @@ class Box:
         return np.column_stack([each.decode(x) for each, x in self._columns(points)])
 
     def snap(self, points: Floats) -> Floats:
-        return np.column_stack([each.snap(x) for each, x in self._columns(points)])
+        points = self.onto_planes(points)
+        if self.constraints and len(rows := np.flatnonzero(~self.allows(points))):
+            outside = np.clip(points[rows], 0, 1)
+            inside = self.nearest_anchors(outside)
+            for _ in range(_HALVINGS):
+                middle = self.onto_planes((inside + outside) / 2)
+                allowed = self.allows(middle)[:, None]
+                inside, outside = np.where(allowed, [middle, outside], [inside, middle])
+            points[rows] = inside
+        return points
+
+    def onto_planes(self, points: Floats, moving: Flags | bool = True) -> Floats:
+        """On values that each input can take, with the `moving` ones set to meet any equalities.
+
+        Those may then be outside the cube.
+        """
+        points = np.column_stack([each.snap(x) for each, x in self._columns(points)])
+        if self.constraints and len(normals := self.constraints.normals):
+            natural, spans = self.decode(points), [i.high - i.low for i in self.inputs]
+            rows = (self.constraints.plane_gaps(natural) > _ROUNDING / 100).any(axis=1)
+            inverse = np.linalg.pinv(normals * spans * moving, _ROUNDING).T * spans
+            natural -= (natural @ normals.T - self.constraints.offsets) @ inverse
+            with np.errstate(invalid="ignore", divide="ignore"):  # below zero on a log scale
+                moved = np.nan_to_num(self.encode(natural), nan=-1.0, neginf=-1.0)
+            points = np.where(np.outer(rows, normals.any(axis=0) & moving), moved, points)
+        return points
+
+    def nearest_anchors(self, points: Floats) -> Floats:
+        """For each point, one nearby that is well inside the constraints."""
+        anchors = self.latent.points(self.latent.sample[:_ANCHORS])
+        anchors = np.where(self.latent.constrained, anchors, 0)
+        nearest = (np.vecdot(anchors, anchors) - 2 * points @ anchors.T).argmin(axis=1)
+        return np.where(self.latent.constrained, anchors[nearest], points)
 
     def sample(self, uniform: Floats) -> Floats:
-        return np.column_stack([each.sample(x) for each, x in self._columns(uniform)])
+        return self.latent.points(self.latent.draw(uniform))
 
     def allows(self, points: Floats) -> Flags:
-        return np.asarray((np.abs(points - 0.5) <= 0.5 + _ROUNDING).all(axis=1))
+        allowed = (np.abs(points - 0.5) <= 0.5 + _ROUNDING).all(axis=1)
+        if self.constraints:
+            natural = self.decode(points)
+            allowed &= self.constraints.excess(natural) == 0
+            allowed &= (self.constraints.plane_gaps(natural) <= _ROUNDING).all(axis=1)
+        return np.asarray(allowed)
+
+    def coordinates(self, points: Floats) -> Floats:
+        if self.plain:
+            return points
+        columns = []
+        for (each, x), (low, high) in zip(self._columns(points), self.extent.T, strict=True):
+            if each.unordered:
+                places = np.arange(each.count) if each.count > 2 else np.ones(1)
+                columns.append(1.0 * (each.decode(x)[:, None] == places))
+            else:
+                columns.append(
+                    np.clip((x - low) / (high - low), 0, 1) if high - low < _NARROW else x
+                )
+        return np.column_stack(columns)
 
     def _columns(self, points: Floats) -> list[tuple[Input, Floats]]:
         return list(zip(self.inputs, np.asarray(points).T, strict=True))

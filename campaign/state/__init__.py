@@ -24,6 +24,7 @@ from campaign.state._campaign import (
 from campaign.state._changes import Change, Derived, refuse_changes, refuse_unusable_runs
 from campaign.state._costs import RunTimes, runs_left, seconds_per_run
 from campaign.state._edits import AttemptLog, exclude, include, retry_failed
+from campaign.state._growth import NewPart
 from campaign.state._importing import add_missing_batches, batch_refusal, enter_rows
 from campaign.state._matching import ImportedRun, Matches, match_rows
 from campaign.state._rereading import read_added_outputs, reread, vouch_for_results
@@ -39,6 +40,7 @@ __all__ = [
     "ImportedRun",
     "LockedCampaign",
     "Matches",
+    "NewPart",
     "Queue",
     "RunTimes",
     "RunningCampaign",

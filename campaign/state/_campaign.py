@@ -3,7 +3,9 @@
 import contextlib
 import dataclasses
 import importlib.metadata
+import math
 import platform
+import re
 import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +16,15 @@ import numpy as np
 
 from campaign.common import Floats, InputError, did_you_mean
 from campaign.config import Response, Settings, load_settings
-from campaign.state._changes import Change, Derived, drop_lapsed, refuse_changes, valid_batches
+from campaign.state._changes import (
+    Change,
+    Derived,
+    bring_up_to_date,
+    earlier_spaces,
+    refuse_changes,
+    valid_batches,
+)
+from campaign.state._growth import History
 from campaign.state._output_names import name_outputs, refuse_changes_of_kind
 from campaign.state._tally import Tally
 from campaign.store import (
@@ -46,10 +56,15 @@ class Campaign:
         """Counted afresh, so it is true however the ledger was changed."""
         return Tally(self.settings, self.ledger)
 
+    @property
+    def history(self) -> History:
+        return History(self.settings, earlier_spaces(self.ledger, self.settings))
+
     def training_runs(self) -> list[Run]:
         """The runs that train the surrogate, in id order: never a failed or excluded one."""
         response = self.settings.response
-        return [r for r in self.ledger.with_status("done") if response.of(r.outputs) is not None]
+        done = self.history.inside(self.ledger.with_status("done"))
+        return [run for run in done if response.of(run.outputs) is not None]
 
     def training_outputs(self) -> Floats:
         """Their results, before any transform."""
@@ -60,18 +75,34 @@ class Campaign:
         """The same runs, to be read with another output or scale as the response."""
         if response == self.settings.response:
             return self
-        known = self.ledger.output_names or self.settings.output_names
-        if response.output in self.ledger.series_names:
+        ledger = self._with_step(response.output)
+        known = ledger.output_names or self.settings.output_names
+        if response.output in ledger.series_names:
             raise InputError(
-                f"{self.settings.store}: '{response.output}' is a series, and this needs an output "
-                f"that is one number: {', '.join(known)}"
+                f"{self.settings.store}: '{response.output}' is a series, and this needs one "
+                f"number: {', '.join(known)}, or a step such as '{response.output}[0]'"
             )
         if response.output not in known:
             hint = did_you_mean(response.output, known) or f"; it has {', '.join(known)}"
             raise InputError(f"{self.settings.store}: has no output '{response.output}'{hint}")
         design = self.settings.design.model_copy(update={"goal": "map"})  # it was the response's
         settings = self.settings.model_copy(update={"response": response, "design": design})
-        return Campaign(settings, dataclasses.replace(self.ledger, warm_start={}))
+        return Campaign(settings, dataclasses.replace(ledger, warm_start={}))
+
+    def _with_step(self, output: str) -> Ledger:
+        """If `output` names a step of a series, as `flow[3]` does, a ledger with that output."""
+        ledger, match = self.ledger, re.fullmatch(r"(.+)\[([0-9]{1,9})\]", output)
+        if not match or match[1] not in ledger.series_names:
+            return ledger
+        step, runs = int(match[2]), []
+        for run in ledger.runs:
+            values = run.series.get(match[1], ())
+            has_it = step < len(values) and not math.isnan(values[step])
+            outputs = run.outputs | ({output: float(values[step])} if has_it else {})
+            runs.append(dataclasses.replace(run, outputs=outputs))
+        if not any(output in run.outputs for run in runs):
+            raise InputError(f"{self.settings.store}: no run has {output}; steps count from 0")
+        return dataclasses.replace(ledger, runs=runs, output_names=(*ledger.output_names, output))
 
     def about_output(self, name: str | None) -> "Campaign":
         """An output other than the response is modelled as it is, with no log."""
@@ -158,7 +189,7 @@ def open_campaign(settings: Settings, *, missing_ok: bool = False) -> Campaign:
             f"{settings.where('response.output')}: the store has no output "
             f"'{settings.response.output}', only {', '.join(ledger.output_names)}"
         )
-    drop_lapsed(ledger, settings)
+    bring_up_to_date(ledger, settings)
     return Campaign(settings, ledger)
 
 
@@ -187,7 +218,7 @@ def edit_campaign(
         else:
             ledger = writer.load()
             accepted = refuse_changes(ledger, settings, fingerprint=fingerprint, accept=accept)
-            drop_lapsed(ledger, settings)
+            bring_up_to_date(ledger, settings, layout)
         added = name_outputs(ledger, settings)
         _record_setup(ledger, settings, fingerprint)
         yield LockedCampaign(settings, ledger, lock, writer, accepted, added)

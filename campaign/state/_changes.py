@@ -11,7 +11,8 @@ from typing import Any
 
 from campaign.common import InputError, count, id_ranges
 from campaign.config import Settings
-from campaign.store import BatchRecord, Ledger, Setup
+from campaign.state._growth import carry_over, has_one_value, keeps_runs
+from campaign.store import BatchRecord, Layout, Ledger, Setup
 
 _SHOWN_LINES = 20
 
@@ -41,10 +42,19 @@ class Change(enum.Flag):
     SEED = enum.auto()
     SIMULATOR = enum.auto()
     OUTPUTS = enum.auto()
+    NEW_PARAMETERS = enum.auto()
 
 
 _WAYS_FORWARD = {
-    Change.PARAMETERS: _NEW_STORE,
+    Change.PARAMETERS: (
+        "A range may move, choices may be added, and a fixed parameter may start to vary. A new "
+        "parameter that varies needs a `default`: the value that the stored runs had. A constraint "
+        f"can retire a choice.\n{_NEW_STORE}"
+    ),
+    Change.NEW_PARAMETERS: (
+        "If the stored runs had the `value` or `default` of each new parameter, say so with "
+        "`resume --accept-changes`; if not, use a new store (--store NEW.h5)."
+    ),
     Change.SEED: _NEW_STORE,
     Change.SIMULATOR: (
         "If the simulator still gives the same results, say so with `resume --accept-changes`; "
@@ -86,6 +96,9 @@ def refuse_changes(
         was, now = (meaning[Change.OUTPUTS]["simulator"]["outputs"] for meaning in (old, new))
         for name in now.keys() - {*was, *ledger.output_names, *ledger.series_names}:
             del now[name]
+    if Change.SIMULATOR in accept:  # to vouch for the simulator is to vouch for what it assumed
+        accept |= Change.NEW_PARAMETERS
+    _allow_growth(old, new, _stored_settings(ledger.setups[-1].settings), settings)
     differences = {
         kind: lines
         for kind in new
@@ -101,17 +114,30 @@ def refuse_changes(
     return functools.reduce(operator.or_, differences, Change.NONE)
 
 
+def _allow_growth(
+    old: dict[Change, dict[str, Any]],
+    new: dict[Change, dict[str, Any]],
+    before: Settings,
+    after: Settings,
+) -> None:
+    """Takes the changes that keep every run's meaning out of `new`, and sets new names apart."""
+    was, now = (meaning[Change.PARAMETERS]["parameters"] for meaning in (old, new))
+    added: dict[str, Any] = {}
+    for name, parameter in after.parameters.items():
+        if name not in was and has_one_value(parameter):
+            added[name] = now.pop(name)
+        elif name in was and keeps_runs(before.parameters[name], parameter):
+            now[name] = was[name]
+    old[Change.NEW_PARAMETERS], new[Change.NEW_PARAMETERS] = (
+        {"parameters": {}},
+        {"parameters": added},
+    )
+
+
 def _meaning(settings: Settings, fingerprint: Mapping[str, str]) -> dict[Change, dict[str, Any]]:
     dump = settings.model_dump(mode="json")
-    parameters = {
-        name: {key: value for key, value in fields.items() if key not in ("label", "default")}
-        for name, fields in dump["parameters"].items()
-    }
-    for fields in parameters.values():
-        if fields.get("expression"):
-            fields["expression"] = "".join(fields["expression"].split())
     meaning: dict[Change, dict[str, Any]] = {
-        Change.PARAMETERS: {"parameters": parameters},
+        Change.PARAMETERS: {"parameters": _parameters(settings)},
         Change.SEED: {"seed": settings.seed},
     }
     if settings.simulator:
@@ -124,6 +150,18 @@ def _meaning(settings: Settings, fingerprint: Mapping[str, str]) -> dict[Change,
         signs = {key: simulator[key] for key in ("success", "failure")}
         meaning[Change.OUTPUTS] = {"simulator": {"outputs": outputs, **signs}}
     return meaning
+
+
+def _parameters(settings: Settings) -> dict[str, dict[str, Any]]:
+    """Without what only decides how they are shown."""
+    found = {
+        name: parameter.model_dump(mode="json", exclude={"label", "default"})
+        for name, parameter in settings.parameters.items()
+    }
+    for fields in found.values():
+        if fields["expression"]:
+            fields["expression"] = "".join(fields["expression"].split())
+    return found
 
 
 def _differences(old: Any, new: Any, place: str = "") -> Iterator[str]:
@@ -161,12 +199,34 @@ def refuse_unusable_runs(ledger: Ledger, settings: Settings) -> None:
         )
 
 
-def drop_lapsed(ledger: Ledger, settings: Settings) -> None:
-    """Forgets what the last fit left in the ledger, if it was made under other settings."""
-    if ledger.setups and not _holds(Derived.ERROR, ledger.setups[-1], settings):
+def bring_up_to_date(ledger: Ledger, settings: Settings, layout: Layout | None = None) -> None:
+    """Restates the runs in today's parameters, and forgets a fit made under other settings."""
+    if not ledger.setups:
+        return
+    carry_over(ledger, _stored_settings(ledger.setups[-1].settings), settings, layout)
+    if not _holds(Derived.ERROR, ledger.setups[-1], settings):
         ledger.unsettle()
-    if ledger.setups and not _holds(Derived.FIT, ledger.setups[-1], settings):
+    if not _holds(Derived.FIT, ledger.setups[-1], settings):
         ledger.warm_start = {}
+
+
+def earlier_spaces(ledger: Ledger, settings: Settings) -> list[Settings]:
+    """Settings with each other space that the campaign has had, the latest first."""
+    found: list[Settings] = []
+    for setup in reversed(ledger.setups):
+        stored = _stored_settings(setup.settings)
+        if all(_space(stored) != _space(other) for other in (settings, *found)):
+            found.append(stored)
+    return found
+
+
+def _space(settings: Settings) -> object:
+    space = settings.space
+    return (
+        dict(zip(space.varied, space.inputs, strict=True)),
+        space.choices,
+        set(settings.constraints),
+    )
 
 
 def valid_batches(ledger: Ledger, settings: Settings, derived: Derived) -> list[BatchRecord]:
@@ -184,7 +244,7 @@ def _sources(derived: Derived, settings: Settings) -> list[object]:
     """The settings that a kind of figure is derived from. It lapses when any of them changes."""
     rules = settings.simulator.output_rules if settings.simulator else {}
     response: list[object] = [settings.response, rules.get(settings.response.output)]
-    fit, goal = [*response, settings.surrogate], settings.design.goal
+    fit, goal = [*response, settings.surrogate, _space(settings)], settings.design.goal
     error = [*fit, goal, settings.observations if goal == "calibrate" else None]
     return {Derived.FORECASTS: response, Derived.FIT: fit, Derived.ERROR: error}[derived]
 

@@ -1,5 +1,6 @@
 """Statistical models of a simulator. Arrays in, arrays out."""
 
+from campaign.surrogate._basis import Basis
 from campaign.surrogate._checked import ModelName, fit_model
 from campaign.surrogate._correction import Outcomes
 from campaign.surrogate._kernels import KERNELS, Kernel
@@ -13,6 +14,7 @@ from campaign.surrogate._threads import one_thread
 __all__ = [
     "KERNELS",
     "MAX_SITES",
+    "Basis",
     "Criterion",
     "Focus",
     "Function",

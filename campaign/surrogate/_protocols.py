@@ -42,6 +42,8 @@ class Focus(NamedTuple):
 
     points: Floats
     weights: Floats
+    baseline: Floats | None = None
+    """(d,) if given, the variance is that of the mean at each point less the mean here."""
 
 
 class Screen(Protocol):
@@ -123,11 +125,11 @@ class Surrogate(Protocol):
 
     @property
     def error(self) -> float:
-        """What may be claimed as the root mean squared error of its mean, over the cube."""
+        """What may be claimed as the root mean squared error of its mean, over the space."""
 
     @property
     def spread(self) -> float:
-        """The standard deviation of its mean over the cube, which gives the error a scale."""
+        """The standard deviation of its mean over the space, which gives the error a scale."""
 
     @property
     def hyperparameters(self) -> Mapping[str, tuple[float, ...]]: ...
@@ -161,4 +163,4 @@ class Surrogate(Protocol):
         """Posterior draws that are exact at the anchors, and interpolated between them."""
 
     def criterion(self, focus: Focus | None = None) -> Criterion:
-        """How much more runs would teach it about the mean: by default, over the whole cube."""
+        """How much more runs would teach it about the mean: by default, over the whole space."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from campaign.common import Floats, Ints
+from campaign.space import Box, Space, even_points
 from campaign.surrogate._correction import Correction
 from campaign.surrogate._covariance_integrals import Quadrature
 from campaign.surrogate._criterion import VarianceCriterion, View
@@ -57,14 +58,19 @@ class _DifferencingObserver:
 
 
 def sampled_criterion(
-    model: Part, sites: Floats, correct: Correction, focus: Focus | None = None
+    model: Part,
+    sites: Floats,
+    correct: Correction,
+    focus: Focus | None = None,
+    space: Space | None = None,
 ) -> VarianceCriterion:
     """Variance that no process accounts for, such as misfit, is shared out among them all.
 
     So it draws runs to where it is, although the gain that they promise there is a guess.
     """
     (n, d), processes = sites.shape, model.processes
-    pool, rng = focus.points if focus else _pool(n, d, len(processes)), np.random.default_rng(n)
+    pool = focus.points if focus else _pool(n, space or Box.unit_cube(d), len(processes))
+    rng = np.random.default_rng(n)
     own, parts = model.decompose(pool)
     variance, shares = correct(own).variance + 1e-300, np.array(parts) + 1e-300
     if focus:
@@ -73,13 +79,17 @@ def sampled_criterion(
     kept = np.flatnonzero(shares.sum(axis=1) >= min(_LEAST_SHARE, 1 / len(shares)) * shares.sum())
     shares = shares[kept] / shares[kept].sum(axis=0) * variance
     observe, algebras = _DifferencingObserver(model, kept), []
-    unit = 1.0 if focus else float(variance.mean())
+    unit, baseline = (1.0, focus.baseline) if focus else (float(variance.mean()), None)
     for place, (k, share) in enumerate(zip(kept.tolist(), shares, strict=True)):
-        rows, counts = np.unique(_systematic(share, _NODES, rng), return_counts=True)
+        rows, portions = _nodes(share, rng)
         nodes, process = observe(pool[rows])[place].coordinates, processes[k]
         relative = np.maximum(process.predict(nodes)[1] / process.scale, 1e-12)
-        weights = counts / _NODES * share.mean() / unit / relative
-        algebras.append(Gains(process, Quadrature(process, (nodes, weights))))
+        weights = portions * share.mean() / unit / relative
+        if baseline is not None:
+            nodes = np.vstack([observe(baseline[None])[place].coordinates, nodes])
+            weights = np.append(0, weights)
+        integrals = Quadrature(process, (nodes, weights), relative=baseline is not None)
+        algebras.append(Gains(process, integrals))
     promising = pool[np.unique(_systematic(variance, _PROMISING, rng))]
     criterion = VarianceCriterion(
         algebras, observe, [a.no_runs() for a in algebras], unit, np.ones(d), promising
@@ -87,13 +97,17 @@ def sampled_criterion(
     return replace(criterion, lengths=_lengths(criterion))
 
 
-def _pool(sites: int, inputs: int, processes: int) -> Floats:
-    from scipy.stats import qmc  # slow to import
-
+def _pool(sites: int, space: Space, processes: int) -> Floats:
     size = 2 ** int(np.log2(_POOL_WORK / sites / max(1, processes / 2)))
-    return np.asarray(
-        qmc.Sobol(inputs, rng=sites).random(np.clip(size, _SMALLEST_POOL, _LARGEST_POOL))
-    )
+    return even_points(space, min(max(size, _SMALLEST_POOL), _LARGEST_POOL), seed=sites)
+
+
+def _nodes(share: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Rows of the pool, and the portion of the variance that each stands for."""
+    if len(share) <= _NODES:
+        return np.arange(len(share)), share / share.sum()
+    rows, counts = np.unique(_systematic(share, _NODES, rng), return_counts=True)
+    return rows, counts / _NODES
 
 
 def _systematic(weights: Floats, count: int, rng: np.random.Generator) -> Ints:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from campaign.common import Flags, Floats, listing, number
+from campaign.space import Space
 from campaign.surrogate._feature_search import find_warps
 from campaign.surrogate._hetgp import HeteroskedasticGP
 from campaign.surrogate._noise import NoiseSurface
@@ -77,14 +78,17 @@ class Selector:
     A `path` names the side of a split that some runs are on. It is empty for all the runs.
     """
 
-    def __init__(self, y: Floats, kernel: str, start: Mapping[str, Floats]) -> None:
+    def __init__(
+        self, y: Floats, kernel: str, start: Mapping[str, Floats], space: Space | None = None
+    ) -> None:
         self._ends, self._kernel, self._start = (float(y.min()), float(y.max())), kernel, start
+        self._space = space
         self.warm_start: dict[str, Floats] = {}
 
     def hetgp(self, X: Floats, y: Floats, path: _Path = ()) -> HeteroskedasticGP:
         prefix = "".join(f"{step}." for step in path)
         start = {k.removeprefix(prefix): v for k, v in self._start.items() if k.startswith(prefix)}
-        model = HeteroskedasticGP.fit(group_sites(X, y), self._kernel, start)
+        model = HeteroskedasticGP.fit(group_sites(X, y, self._space), self._kernel, start)
         self.warm_start |= {prefix + name: values for name, values in model.warm_start.items()}
         return model
 

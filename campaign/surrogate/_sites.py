@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
 from campaign.common import Floats, Ints, read_proc
+from campaign.space import Space
 
 # Coding an input to the unit cube may overshoot by rounding.
 _SLACK = 1e-9
@@ -36,6 +37,8 @@ class Sites:
     spread: float
     step: float
     """From a floor or ceiling that runs share to the nearest other run; infinite with none."""
+    space: Space | None = None
+    """Of which X has the coordinates, unless that is just the cube."""
 
     def __len__(self) -> int:
         return len(self.X)
@@ -47,11 +50,13 @@ class Sites:
 
     @cached_property
     def volumes(self) -> Floats:
-        """How much of the cube each site stands for, relative to the average site.
+        """How much of the space each site stands for, relative to the average site.
 
         Sites crowd where the design found trouble, which a plain average would overweight.
         """
         points = cube_sample(self.X.shape[1], max(4096, 4 * len(self)))
+        if space := self.space:
+            points = space.coordinates(space.sample(cube_sample(space.dimensions, len(points))))
         nearest = KDTree(self.X).query(points, k=min(3, len(self)))[1]
         counts = np.bincount(nearest.ravel(), minlength=len(self)) + 1.0
         return np.asarray(counts / counts.mean())
@@ -76,7 +81,7 @@ class Sites:
         )
 
 
-def group_sites(X: ArrayLike, y: ArrayLike) -> Sites:
+def group_sites(X: ArrayLike, y: ArrayLike, space: Space | None = None) -> Sites:
     """Groups the equal rows of X (N, d), with responses y (N,). Bad arrays raise ValueError."""
     X, y = check_points(X, "X", in_cube=True), _finite(y, "y")
     if len(X) == 0:
@@ -97,7 +102,7 @@ def group_sites(X: ArrayLike, y: ArrayLike) -> Sites:
     shifts = np.bincount(site, offsets) / replicates
     ss = np.bincount(site, (offsets - shifts[site]) ** 2).astype(float)
     means = (y[first] - centre) / spread + shifts
-    return Sites(X[first], replicates, means, ss, centre, spread, _step(y) / spread)
+    return Sites(X[first], replicates, means, ss, centre, spread, _step(y) / spread, space)
 
 
 def _step(y: Floats) -> float:

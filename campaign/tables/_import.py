@@ -134,7 +134,7 @@ def _read_runs(
     """The sound rows, and what is wrong with the others."""
     space, response = settings.space, settings.response
     problems = InvalidRows(table.path, len(table.lines))
-    names, steps = [*space.names, *outputs], [i for places in series.values() for i in places]
+    names, steps = [*space.numeric, *outputs], [i for places in series.values() for i in places]
     mark = decimal or decimal_mark(table, names, steps)
     columns = numeric_columns(table, names, problems, mark)
     ids, batches, seeds = (_whole_numbers(table, name, problems) for name in _LABELS[:3])

@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from campaign.common import Floats, InputError
-from campaign.config import ParameterSpace, Settings
+from campaign.config import Choice, ParameterSpace, Settings, spells
 from campaign.simulator import Inputs
-from campaign.tables._cells import Mark
+from campaign.tables._cells import Mark, is_missing, read_cell
 from campaign.tables._columns import Column, InvalidRows, numeric_columns
 from campaign.tables._table import Table, read_table
 
 _ARITHMETIC = 1e-12
 """The relative difference that another program's order of operations may make."""
+_SHIFTS = 40  # of a value, ever larger, some of which fall near the middle between two written ones
 _FIXED = 1e-4
 """A fixed value that differs by more than this share is another value, not a rounded one."""
 
@@ -38,7 +39,7 @@ def read_points(
         path, space.varied, [n for n in settings.parameters if n not in space.varied]
     )
     problems = InvalidRows(path, len(table.lines))
-    columns = numeric_columns(table, space.names, problems, decimal)
+    columns = numeric_columns(table, space.numeric, problems, decimal)
     points = valid_points(table, columns, settings, problems)
     problems.refuse(skip=skip_invalid)
     problems.report_skipped()
@@ -52,6 +53,10 @@ def valid_points(
     points, space = {}, settings.space
     templates = functools.cache(lambda: Inputs(settings))
     _check_constants(table, space.constants, problems)
+    columns = {
+        **columns,
+        **{name: _choices(table, space, name, problems) for name in space.choices},
+    }
     names = [name for name in space.names if name in columns]
     for row, line in enumerate(table.lines):
         if line in problems:
@@ -60,6 +65,9 @@ def valid_points(
         given = {name: value for name, value in given.items() if not math.isnan(value)}
         slack = {name: _slack(space, name, columns[name], row) for name in given}
         causes = [c for name in space.varied if (c := _outside(space, name, given, slack))]
+        if not causes and space.constraints:
+            broken = space.broken_constraints([space.site(given)], np.array(space.site(slack)))
+            causes = [f"breaks the constraint {constraint}" for constraint in broken.values()]
         try:
             if not causes:
                 inputs = space.complete({name: given[name] for name in space.varied})
@@ -86,12 +94,43 @@ def _as_a_run_had_it(
         return None
     unit = space.encode(np.array([[np.clip(given[n], *space.bounds(n)) for n in space.varied]]))
     nearest = dict(zip(space.varied, space.decode(unit)[0].tolist(), strict=True))
+    if not space.meets_constraints(nearest):
+        return None
     try:
         read = templates().as_read(space.complete(nearest))
     except InputError:
         return None
+    if space.constraints and space.broken_constraints(
+        [space.site(read)], _rounding(templates(), space, read)
+    ):
+        return None
     gaps = (abs(v - read[n]) - slack[n] - _ARITHMETIC * abs(v) for n, v in given.items())
     return read if max(gaps) <= 0 else None
+
+
+def _rounding(templates: Inputs, space: ParameterSpace, values: Mapping[str, float]) -> Floats:
+    """For each varied input, about the most by which its field changes a value near this one."""
+    shifts = np.outer(np.geomspace(1e-9, 0.05, _SHIFTS), [i.high - i.low for i in space.inputs])
+    rows = space.decode(space.encode(space.site(values) + shifts)).tolist()
+    points = (dict(values) | dict(zip(space.varied, row, strict=True)) for row in rows)
+    return np.asarray(
+        np.abs(np.subtract([space.site(templates.rounded(p)) for p in points], rows)).max(axis=0)
+    )
+
+
+def _choices(table: Table, space: ParameterSpace, name: str, problems: InvalidRows) -> Column:
+    """A number among the choices may have a decimal comma: the list leaves no doubt."""
+    values = np.full(len(table.lines), np.nan)
+    for row, cell in enumerate(table.columns[name]):
+        try:
+            values[row] = space.number(name, cell)
+        except ValueError as error:
+            try:
+                values[row] = space.number(name, read_cell(cell, "comma"))
+            except ValueError:
+                cause = f"{name} is missing" if is_missing(cell) else f"{name}: {error}"
+                problems.add(table.lines[row], cause)
+    return Column(values, np.zeros(len(values)))
 
 
 def _slack(space: ParameterSpace, name: str, column: Column, row: int) -> float:
@@ -141,12 +180,8 @@ def _untrue(
     )
 
 
-def _check_constants(table: Table, constants: Mapping[str, object], problems: InvalidRows) -> None:
+def _check_constants(table: Table, constants: Mapping[str, Choice], problems: InvalidRows) -> None:
     for name in filter(table.columns.__contains__, constants):
-        value = constants[name]
-        forms = {str(value)}
-        if isinstance(value, bool):
-            forms = {"true", "t", ".true.", "1"} if value else {"false", "f", ".false.", "0"}
         for line, cell in zip(table.lines, table.columns[name], strict=True):
-            if cell and (cell.lower() if isinstance(value, bool) else cell) not in forms:
-                problems.add(line, f"{name} is {cell!r}, but is fixed at {value}")
+            if cell and not spells(cell, constants[name]):
+                problems.add(line, f"{name} is {cell!r}, but is fixed at {constants[name]}")

@@ -20,7 +20,7 @@ _FORMULA_MARKS = ("=", "+", "-", "@")
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Only the header holds users' text. Lines end in `\\n` everywhere."""
+    """Lines end in `\\n` everywhere."""
     buffer = io.StringIO()
     names = [_as_text(name) for name in header]
     # A spreadsheet may split at these too, and take what follows for a formula.
@@ -48,12 +48,11 @@ def runs_csv(
 ) -> str:
     """A row for each run. Without `outputs`, the runs are yet to be made, and have no status."""
     status = [] if outputs is None else ["status"]
-    whole = {name for name in space.names if space.is_integer(name)}
     steps = {name: max([1, *(len(run.series.get(name, ())) for run in runs)]) for name in series}
     rows = (
         [
             *(str(getattr(run, field)) for field in ("id", "batch", "seed", *status)),
-            *(number_text(run.inputs[name], whole=name in whole) for name in space.names),
+            *(_input_text(space, name, run.inputs[name]) for name in space.names),
             *(number_text(run.outputs.get(name, math.nan)) for name in outputs or ()),
             *(cell for name in series for cell in step_cells(run.series.get(name), steps[name])),
         ]
@@ -69,12 +68,21 @@ def predictions_csv(natural: Floats, space: ParameterSpace, columns: Mapping[str
     prefix, taken = "", {name.casefold() for name in space.varied}
     while any(prefix + name in taken for name in columns):
         prefix += "predicted_"
-    whole = [*map(space.is_integer, space.varied), *[False] * len(columns)]
     rows = (
-        [number_text(value, whole=flag) for value, flag in zip(row, whole, strict=True)]
+        [
+            *(_input_text(space, name, x) for name, x in zip(space.varied, row, strict=False)),
+            *(
+                number_text(x, whole=n == "step")
+                for n, x in zip(columns, row[space.dimensions :], strict=True)
+            ),
+        ]
         for row in np.column_stack([natural, *columns.values()]).tolist()
     )
     return csv_text([*space.varied, *(prefix + name for name in columns)], rows)
+
+
+def _input_text(space: ParameterSpace, name: str, value: float) -> str:
+    return space.text(name, value, lambda x: number_text(x, whole=space.is_integer(name)))
 
 
 def _as_text(name: str) -> str:

@@ -24,7 +24,7 @@ def test_a_longer_horizon_replicates_more(model):
     def replicates(horizon):
         criterion, count = surrogate_of(model).criterion(), 0
         for _ in range(25):
-            fresh = criterion.screen(spread_candidates(2, seed=1))
+            fresh = criterion.screen(spread_candidates(Box.unit_cube(2), seed=1))
             run = next_run(fresh, criterion.screen(model.sites), region, horizon)
             criterion, count = criterion.given(run), count + (tuple(run[0]) in sites)
         return count

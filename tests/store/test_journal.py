@@ -1,4 +1,4 @@
-"""The journal: whatever becomes of its files, a reader gets a state that was stored, or an error."""
+"""The journal: whatever becomes of its files, a reader gets a stored state, or an error."""
 
 import copy
 import dataclasses
