@@ -24,7 +24,9 @@ demo: install
 	$(BIN)/smeltcampaign report configs/demo.yaml --bootstrap 30 -o results/demo.html
 	@echo "Open results/demo.html in a browser. The runs are in results/demo.csv and results/demo.h5."
 
+# The tests start hundreds of processes, which must not each compile the source again.
 test: install
+	@$(BIN)/python -m compileall -q campaign smeltsim
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 # The tests mostly wait, so they run side by side, each on a cluster of its own; the longest first.

@@ -20,7 +20,12 @@ _SITES, _NOISY_SITES, _MORE_RUNS = 2048, 256, 12
 
 def growth(X: Floats, rng: np.random.Generator) -> Floats:
     """Lambda from one run at each point of the unit cube."""
-    settings = load_settings(CONFIGS / "full.yaml")
+    return np.array([run["lambda"] for run in fresh_runs(CONFIGS / "full.yaml", X, rng)])
+
+
+def fresh_runs(config: Path, X: Floats, rng: np.random.Generator) -> list[dict[str, float]]:
+    """The outputs of one run at each point of the unit cube."""
+    settings = load_settings(config)
     space, found = settings.space, []
     with open_simulator(settings) as simulator:
         for natural in space.decode(X).tolist():
@@ -33,8 +38,8 @@ def growth(X: Floats, rng: np.random.Generator) -> Floats:
                     timeout=None,
                     cancelled=threading.Event(),
                 )
-            found.append(outcome.outputs["lambda"])
-    return np.array(found)
+            found.append(outcome.outputs)
+    return found
 
 
 def truth(floor: float) -> Truth:

@@ -1,58 +1,141 @@
-"""Aims campaigns at a goal, and compares them with space filling at twice the runs.
+"""Campaigns that are aimed at a goal. Errors are medians over seeds."""
 
-Errors are medians over seeds. Name problems to run only those.
-"""
-
-from collections.abc import Iterator, Sequence
+import json
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.goals import smelt
 from benchmarks.goals.campaigns import BATCH, Trial
 from benchmarks.goals.problems import PROBLEMS
 from benchmarks.smelt_runs import print_table
+from campaign.planning import Fit, choose, fit_surrogate
+from campaign.planning._aims import goal_of
+from campaign.state import Campaign
 
-_BATCHES = 5
-
-
-def _rows(goal: str, names: Sequence[str], seeds: Sequence[int]) -> Iterator[list[object]]:
-    for name in names:
-        found = []
-        for seed in seeds:
-            trial = Trial(PROBLEMS[name], goal, seed)
-            runs = len((aimed := trial.campaign(_BATCHES)).ledger.runs)
-            filled = trial.campaign(_BATCHES + -(-runs // BATCH), filling=True)
-            found.append([trial.judge(aimed), trial.judge(filled)])
-        errors, covered = np.transpose(found, (2, 0, 1))
-        shares = (f"{share:.0%}" for share in covered.mean(axis=0))
-        yield [
-            name + " (held out)" * PROBLEMS[name].held_out,
-            runs,
-            *np.median(errors, axis=0).tolist(),
-            *shares,
-        ]
+_BATCHES = 8
+_GOALS = ("threshold", "maximize", "calibrate")
 
 
-@click.command(help=__doc__)
-@click.argument("goal", type=click.Choice(["threshold", "maximize", "calibrate"]))
-@click.argument("names", nargs=-1, type=click.Choice(list(PROBLEMS)))
-@click.option("--seeds", default=5)
-@click.option("--first-seed", default=1)
-def main(goal: str, names: tuple[str, ...], seeds: int, first_seed: int) -> None:
-    columns = [
-        "problem",
-        "runs",
-        "error",
-        "space filling's, twice the runs",
-        "covered",
-        "after space filling",
-    ]
-    with threadpool_limits(1):
-        print_table(
-            columns, _rows(goal, names or list(PROBLEMS), range(first_seed, first_seed + seeds))
+def _options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        click.option("--cache", type=click.Path(path_type=Path), help="Keeps each trial's result."),
+        click.option("--seeds", default=8),
+        click.argument("names", nargs=-1, type=click.Choice(list(PROBLEMS))),
+    ):
+        command = option(command)
+    return command
+
+
+def _results(
+    work: Callable[[Trial], Any], who: str, goal: str, name: str, seeds: int, cache: Path | None
+) -> Iterator[Any]:
+    for seed in range(1, seeds + 1):
+        path = cache and cache / f"{who}-{goal}-{name}-{seed}.json"
+        found = (
+            json.loads(path.read_text())
+            if path and path.exists()
+            else work(Trial(PROBLEMS[name], goal, seed))
         )
+        if path:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(json.dumps(found))
+        yield found
 
+
+def _aimed(trial: Trial) -> Any:
+    return trial.judge(trial.campaign(_BATCHES))
+
+
+def _filled(trial: Trial) -> list[float]:
+    """With as many runs, and with twice as many. The first of those are the others' start."""
+    runs = _runs(trial.problem.inputs)
+    campaign, errors = trial.campaign(-(-2 * runs // BATCH), filling=True), []
+    for size in (2 * runs, runs):
+        del campaign.ledger.runs[size:]
+        errors.append(trial.judge(campaign, intervals=False).error)
+    return errors[::-1]
+
+
+def _runs(inputs: int) -> int:
+    return 20 * inputs + _BATCHES * BATCH
+
+
+def _label(name: str) -> str:
+    return name + " (held out)" * PROBLEMS[name].held_out
+
+
+@click.group(help=__doc__)
+def main() -> None:
+    threadpool_limits(1)
+
+
+@main.command()
+@click.argument("goal", type=click.Choice(_GOALS))
+@_options
+def filling(goal: str, names: Sequence[str], seeds: int, cache: Path | None) -> None:
+    """Beside space filling, with the share of the 95% intervals that hold the truth."""
+    ratios: list[float] = []
+    held: list[bool] = []
+
+    def row(name: str) -> list[object]:
+        errors, holds = zip(*_results(_aimed, "aimed", goal, name, seeds, cache), strict=True)
+        same, double = np.transpose(list(_results(_filled, "filled", goal, name, seeds, cache)))
+        ratios.extend(errors / np.maximum(double, 1e-12))
+        held.extend(own := [each for trial in holds for each in trial])
+        medians = np.median([errors, same, double], axis=1).tolist()
+        return [_label(name), _runs(PROBLEMS[name].inputs), *medians, f"{sum(own)} of {len(own)}"]
+
+    columns = ["problem", "runs", "error", "space filling's", "with twice the runs", "covered"]
+    print_table(columns, map(row, names or PROBLEMS))
+    click.echo(
+        f"\nOver all trials, the median error is {np.median(ratios):.2f} of that with twice the "
+        f"runs, and {np.mean(held):.1%} of {len(held)} intervals hold the truth."
+    )
+
+
+@main.command()
+@click.argument("goal", type=click.Choice(_GOALS[:2]))
+@_options
+def hetgpy(goal: str, names: Sequence[str], seeds: int, cache: Path | None) -> None:
+    """Beside hetGPy's criteria, at equal runs."""
+    from benchmarks.goals.rival import CRITERIA, rival_error
+
+    def row(name: str) -> list[object]:
+        errors = [[error for error, _ in _results(_aimed, "aimed", goal, name, seeds, cache)]]
+        for criterion in CRITERIA[goal]:
+            work = partial(rival_error, criterion=criterion, batches=_BATCHES)
+            errors.append(list(_results(work, criterion, goal, name, seeds, cache)))
+        return [_label(name), *np.median(errors, axis=1).tolist()]
+
+    print_table(["problem", "error", *CRITERIA[goal]], map(row, names or PROBLEMS))
+
+
+@main.command()
+def choosing() -> None:
+    """CPU seconds to choose 24 runs at 1,000 sites, beside the same for a map."""
+    rows: list[list[object]] = []
+    for goal in ("map", *_GOALS):
+        trial = Trial(PROBLEMS["hartmann-6"], goal, 1)
+        campaign = Campaign(trial.campaign(0).settings, trial.campaign(40, filling=True).ledger)
+        del campaign.ledger.runs[1060:]  # sixty of the sites have two runs
+        began = time.process_time()
+        model = fit_surrogate(campaign)
+        aim, fitted = goal_of(campaign, model), time.process_time()
+        choose(campaign, Fit(model, aim, frozenset(range(1060)), aim.error**2, 0.0), BATCH)
+        seconds = time.process_time() - fitted
+        rows.append([goal, len(model.sites), fitted - began, seconds])
+    print_table(["goal", "sites", "fitting", "choosing"], rows)
+
+
+main.add_command(smelt.contour)
+main.add_command(smelt.hidden)
 
 if __name__ == "__main__":
     main()

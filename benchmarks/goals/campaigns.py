@@ -23,8 +23,8 @@ _OBSERVATION_SD = 0.05  # of the spread of the mean
 
 class Verdict(NamedTuple):
     error: float
-    covered: float
-    """The share of the 95% intervals that hold the truth."""
+    held: list[bool]
+    """Whether each 95% interval holds the truth."""
 
 
 @dataclass(frozen=True)
@@ -52,10 +52,8 @@ class Trial:
                 "design": design | ({"goal": "map", "strategy": "maximin"} if filling else {}),
             }
         )
-        campaign, rng = (
-            Campaign(settings, Ledger("", tuple(names), ("y", "z"))),
-            np.random.default_rng(self.seed),
-        )
+        campaign = Campaign(settings, Ledger("", tuple(names), ("y", "z")))
+        rng = np.random.default_rng(self.seed)
         for size in [None, *([batches * BATCH] if filling else [BATCH] * batches)]:
             enter_plan(campaign.ledger, plan := next_plan(campaign, size))
             X = np.array([list(run.inputs.values()) for run in plan.runs])
@@ -65,16 +63,12 @@ class Trial:
                 run.status, run.outputs = "done", {"y": y, "z": z}
         return campaign
 
-    def judge(self, campaign: Campaign) -> Verdict:
-        judges = {
-            "threshold": self._threshold,
-            "maximize": self._optimum,
-            "calibrate": self._calibration,
-        }
-        return judges[self.goal](campaign)
+    def judge(self, campaign: Campaign, *, intervals: bool = True) -> Verdict:
+        if self.goal == "calibrate":
+            return self._calibration(campaign, intervals)
+        return self._threshold(campaign) if self.goal == "threshold" else self._optimum(campaign)
 
     def _threshold(self, campaign: Campaign) -> Verdict:
-        """The share of the space that is put on the wrong side."""
         problem, study = self.problem, Study(campaign)
         found, above = study.threshold(problem.level), problem.values > problem.level
         held = [_holds(found["share_above"], above.mean())]
@@ -89,38 +83,38 @@ class Trial:
                 any(_holds(span, at) for span in spans)
                 for at in x[:-1][np.diff(line > problem.level)]
             ]
-        predicted = study.surrogate.predict(problem.points).mean
-        return Verdict(float(np.mean((predicted > problem.level) != above)), float(np.mean(held)))
+        return Verdict(problem.wrong_side(study.surrogate.predict(problem.points).mean), held)
 
     def _optimum(self, campaign: Campaign) -> Verdict:
-        """The shortfall from the greatest mean, over the spread of the mean."""
         problem, found = self.problem, Study(campaign).optimum(maximize=True)
-        there = problem.mean(np.array([list(found["inputs"].values())]))[0]
-        held = _holds(found["mean"], there), _holds(found["best_possible"], problem.greatest)
-        return Verdict((problem.greatest - there) / problem.values.std(), float(np.mean(held)))
+        best = np.array(list(found["inputs"].values()))
+        there = problem.mean(best[None])[0]
+        held = [_holds(found["mean"], there), _holds(found["best_possible"], problem.greatest)]
+        return Verdict(problem.shortfall(best), held)
 
-    def _calibration(self, campaign: Campaign) -> Verdict:
+    def _calibration(self, campaign: Campaign, intervals: bool) -> Verdict:
         """The total variation distance from the posterior that the true mean and noise give."""
         points, seen = self.problem.points, campaign.settings.observations
         means, sds = self.problem.moments(points)
         values, own = np.array([(each.value, each.sd) for each in seen.values()]).T
         exact = softmax(stats.norm.logpdf(values, means, np.hypot(sds, own)).sum(axis=1))
-        ours = softmax(calibration_goal(campaign, fit_surrogate(campaign), seen).misfit(points)[1])
-        held = map(_holds, Study(campaign).calibrate()["inputs"].values(), self._hidden())
-        return Verdict(float(np.abs(ours - exact).sum() / 2), float(np.mean(list(held))))
+        model = fit_surrogate(campaign)
+        ours = softmax(calibration_goal(campaign, model, seen).misfit(points)[1])
+        found = Study(campaign).calibrate()["inputs"].values() if intervals else ()
+        return Verdict(
+            float(np.abs(ours - exact).sum() / 2), list(map(_holds, found, self._hidden))
+        )
 
+    @property
     def _hidden(self) -> Floats:
-        return np.random.default_rng(
-            [self.seed, zlib.crc32(self.problem.values[:1].round(6).tobytes())]
-        ).random(self.problem.inputs)
+        own = zlib.crc32(self.problem.values[:1].round(6).tobytes())
+        return np.random.default_rng([self.seed, own]).random(self.problem.inputs)
 
     def _observations(self) -> dict[str, dict[str, float]]:
         """One run at hidden inputs, measured with error."""
-        rng, sd = (
-            np.random.default_rng([self.seed, 0]),
-            _OBSERVATION_SD * float(self.problem.values.std()),
-        )
-        values = rng.normal(rng.normal(*self.problem.moments(self._hidden()[None])), sd)[0]
+        rng = np.random.default_rng([self.seed, 0])
+        sd = _OBSERVATION_SD * float(self.problem.values.std())
+        values = rng.normal(rng.normal(*self.problem.moments(self._hidden[None])), sd)[0]
         return {
             name: {"value": value, "sd": sd}
             for name, value in zip("yz", values.tolist(), strict=True)

@@ -22,7 +22,7 @@ from campaign.analysis._intervals import Interval, estimate_text, interval, mean
 from campaign.analysis._optimum import optimum_summary, optimum_text, place_words
 from campaign.analysis._piles import Extreme, extremes
 from campaign.analysis._predictions import check_level, check_value, prediction_columns, to_output
-from campaign.analysis._run_checks import growth_cautions, run_cautions
+from campaign.analysis._run_checks import run_cautions
 from campaign.analysis._sensitivity import Method, Sensitivity, SurfaceSensitivity, mean_indices
 from campaign.analysis._series import Series
 from campaign.analysis._series_indices import (
@@ -62,7 +62,6 @@ __all__ = [
     "crossing_words",
     "estimate_text",
     "extremes",
-    "growth_cautions",
     "held_values",
     "input_distribution",
     "input_grid",

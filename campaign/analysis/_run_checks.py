@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from campaign.analysis._inputs import to_natural
-from campaign.common import Flags, Floats, count, id_ranges, listing, number, percent
+from campaign.common import Flags, Floats, count, id_ranges, listing, number
 from campaign.config import ParameterSpace
-from campaign.planning import training_data, unexplored
+from campaign.planning import growth_warning, training_data
 from campaign.space import even_points
 from campaign.state import Campaign
 
@@ -47,18 +47,8 @@ def design_cautions(campaign: Campaign, sites: Floats) -> Iterator[Caution]:
     if len(sites) >= 3:
         yield from _unknown_effects(campaign.settings.space, sites)
         yield from _gaps(campaign.settings.space, sites)
-    yield from growth_cautions(campaign)
-
-
-def growth_cautions(campaign: Campaign) -> Iterator[Caution]:
-    for part, more in list(unexplored(campaign, finished=True))[:1]:
-        new = f"{percent(part.share)} of it is new, and" if part.earlier else "it"
-        yield Caution(
-            f"The space has changed: {new} needs {count(more, 'more run')} before the answers can "
-            "be trusted. The next batches go there first; if the campaign has finished, raise "
-            "`design.batches` or the budget.",
-            serious=True,
-        )
+    if warning := growth_warning(campaign):
+        yield Caution(warning, serious=True)
     done = campaign.ledger.with_status("done")
     if outside := len(done) - len(campaign.history.inside(done)):
         yield Caution(

@@ -111,8 +111,10 @@ def _input(name: str, variable: Any) -> Input:
     if dtype.kind not in "iuf":
         raise ValueError(f"variable {name} must be one number, not of dtype {dtype}")
     if isinstance(variable, DiscreteVariable):
+        if len(variable.values) < 2:
+            raise ValueError(f"variable {name} has fewer than two values: make it a constant")
         if not all(isinstance(value, Real) for value in variable.values):
-            raise ValueError(f"the values of variable {name} must be numbers")
+            raise ValueError(f"the values of variable {name} must be numbers, words or flags")
         levels = sorted(variable.values)
     ends = levels or variable.domain
     if not all(map(math.isfinite, ends)):

@@ -15,8 +15,8 @@ from campaign.planning._preview import preview
 from campaign.planning._training import (
     fit_surrogate,
     forecast_runs,
+    growth_warning,
     training_data,
-    unexplored,
     unit_points,
 )
 
@@ -29,12 +29,12 @@ __all__ = [
     "enter_plan",
     "fit_surrogate",
     "forecast_runs",
+    "growth_warning",
     "next_plan",
     "observed_campaign",
     "preview",
     "refit",
     "suggest_runs",
     "training_data",
-    "unexplored",
     "unit_points",
 ]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from campaign.common import CampaignError, Floats, Ints
+from campaign.common import CampaignError, Floats, Ints, count, percent
 from campaign.config import ParameterSpace, to_response
 from campaign.state import Campaign, Derived, NewPart, refuse_unusable_runs
 from campaign.store import Run
@@ -81,3 +81,15 @@ def _outcomes(campaign: Campaign) -> Outcomes:
     variances = np.array([runs[row].own_variance for row in rows])
     usable = np.isfinite(variances) & np.isin([runs[row].batch for row in rows], list(alike))
     return Outcomes(rows[usable], errors[usable], variances[usable])
+
+
+def growth_warning(campaign: Campaign) -> str:
+    """Empty unless the space has changed, and part of it has too few finished runs."""
+    for part, more in unexplored(campaign, finished=True):
+        new = f"{percent(part.share)} of it is new, and" if part.earlier else "it"
+        return (
+            f"The space has changed: {new} needs {count(more, 'more run')} before the answers can "
+            "be trusted. The next batches go there first; if the campaign has finished, raise "
+            "`design.batches` or the budget."
+        )
+    return ""

@@ -125,7 +125,11 @@ def test_a_malformed_result_is_named_and_nothing_is_taken(result, message):
         ({"objectives": {"y": "EXPLORE", "z": "EXPLORE"}}, {}, "exactly one"),
         ({"constraints": {"c": ["LESS_THAN", 0]}}, {}, "constraints"),
         ({"variables": {}}, {}, "no variables"),
-        ({"variables": {"x": {"a", "b"}}}, {}, "must be numbers"),
+        ({"variables": {"x": {"a"}}}, {}, "make it a constant"),
+        ({}, {"constraints": ["x > 1"]}, "constraints: no values within the ranges"),
+        ({}, {"constraints": ["z > 0"]}, "no parameter 'z'"),
+        ({}, {"distributions": {"z": {"triangular": {"mode": 0}}}}, "z is not a continuous"),
+        ({}, {"distributions": {"x": {"triangular": {"mode": 9}}}}, "mode is outside the range"),
         ({"variables": {"x": {1}}}, {}, "make it a constant"),
         ({"variables": {"x": "CONTEXTUAL"}}, {}, "finite bounds"),
         ({"variables": {"x": ContinuousVariable(domain=[0, 1], dtype=(float, 3))}}, {}, "one num"),
@@ -159,3 +163,24 @@ def test_a_run_that_xopt_marks_as_an_error_has_failed():
     first, *rest = generator.suggest(4)
     generator.ingest([first | {"xopt_error": True}, *evaluate(rest)])
     assert generator.model.replicates.sum() == 3
+
+
+def test_choices_constraints_and_distributions_are_followed_to_the_optimum():
+    variables = {"a": [0, 1], "b": [0, 1], "rate": [0, 1], "soil": {"sand", "clay", "loam"}}
+    generator = IMSPEGenerator(
+        vocs(variables=variables, objectives={"y": "MAXIMIZE"}),
+        initial_sites=40,
+        replicates=1,
+        constraints=["a + b == 1", "soil != 'clay' or a < 0.5"],
+        distributions={"rate": {"normal": {"mean": 0.2, "sd": 0.05}}},
+    )
+    rng, points = np.random.default_rng(0), []
+    for count in (40, 6):
+        points += (new := generator.suggest(count))
+        generator.ingest([p | {"y": rng.normal(p["a"] + (p["soil"] == "clay"), 0.02)} for p in new])
+    assert [p["a"] + p["b"] for p in points] == pytest.approx([1] * 46)
+    assert all(p["soil"] != "clay" or p["a"] < 0.5 for p in points)
+    assert np.median([p["rate"] for p in points[:40]]) == pytest.approx(0.2, abs=0.03)
+    assert (generator.best["soil"], generator.best["a"]) == ("clay", pytest.approx(0.5, abs=0.02))
+    with pytest.raises(ValueError, match="soil must be one of"):
+        generator.ingest([points[0] | {"soil": "peat", "y": 0}])

@@ -7,7 +7,7 @@ from benchmarks.goals.campaigns import Trial
 from benchmarks.goals.problems import PROBLEMS
 from campaign.planning import calibration_goal, fit_surrogate, refit, unit_points
 
-HARTMANN = PROBLEMS["hartmann"]
+HARTMANN = PROBLEMS["hartmann-3"]
 
 
 def latest(campaign, count=24):
