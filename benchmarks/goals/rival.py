@@ -63,7 +63,7 @@ def _choose(model: Any, criterion: str, level: float, rng: np.random.Generator) 
                 values.append(
                     {"cSUR": crit_cSUR, "MCU": crit_MCU}[criterion](part, model, level, preds=p)
                 )
-        return np.nan_to_num(np.concatenate(values), nan=-np.inf)
+        return np.asarray(np.nan_to_num(np.concatenate(values), nan=-np.inf))
 
     X = np.vstack([model.X0, rng.random((_CANDIDATES, model.X0.shape[1]))])
     leaders = X[np.argsort(-worth(X))[:4]]

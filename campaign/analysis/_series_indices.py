@@ -58,7 +58,8 @@ def series_sensitivity(series: Series, held: Mapping[str, float], draws: int) ->
     overall = _shares(np.sum(parts, axis=2), missed.sum())
     by_step = _shares(np.array(parts), missed)
     # Curves that are fitted to pure noise seem to explain about one run's worth of it each.
-    telling = variance > (6 + 2 * len(curves)) / len(series.runs) * series.left_out()[1]
+    unexplained = np.maximum(series.basis.spread**2 - variance, series.left_out()[1])
+    telling = variance > min((6 + 2 * len(curves)) / len(series.runs), 1) * unexplained
     telling &= (variance > 0) & (max(series.explained, default=0) > 6 / len(series.runs))
     known = ~np.isin(inputs.free, list(unknown_inputs(series.space, series.sites)))
     return SeriesSensitivity(

@@ -167,6 +167,7 @@ class Parameter(Section):
         kinds = [kind for kind in KINDS if getattr(self, kind) is not None]
         if len(kinds) != 1:
             has = f", not {' and '.join(kinds)}" if kinds else ""
+            has += "; `constraints` can bound a tie" * (kinds == ["range", "expression"])
             raise ValueError(f"needs one of range, choices, value and expression{has}")
         if self.range is not None:
             self._check_range(*self.range)

@@ -197,12 +197,23 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _one_number(self) -> Self:
+        """Runs are aimed by one number. If there are only series, it is the mean of one."""
+        if self.simulator and not self.output_names:
+            rules, named = self.simulator.outputs, self.response.output
+            name = named if named in rules else next(iter(rules))
+            mean = rules[name].model_copy(update={"series": False, "reduce": "mean"})
+            outputs = {"outputs": {f"{name}_mean": mean} | rules}
+            object.__setattr__(self, "simulator", self.simulator.model_copy(update=outputs))
+            response = {"output": "" if named == name else named}
+            object.__setattr__(self, "response", self.response.model_copy(update=response))
+        return self
+
+    @model_validator(mode="after")
     def _a_response(self) -> Self:
         outputs, series = self.output_names if self.simulator else (), self.series_names
         if self.response.output in series:
             raise KeyedError("response", "output", cause=_not_one_number(self.response.output))
-        if series and not outputs:
-            raise KeyedError("simulator", "outputs", series[0], cause=_not_one_number(series[0]))
         choices = f"one of {', '.join(outputs)}" if outputs else "the table's column of results"
         if not self.response.output and len(outputs) == 1:
             chosen = self.response.model_copy(update={"output": outputs[0]})

@@ -9,7 +9,6 @@ from campaign.common import Signals, count, format_duration
 from campaign.config import Settings
 from campaign.execution._coordinator import DONE, FAILED, RESUMABLE, Coordinator, Ending
 from campaign.execution._progress import open_progress
-from campaign.planning import growth_warning
 from campaign.simulator import check_simulator, end_strays, open_simulator
 from campaign.slurm import end_own_chain, in_chain, job_deadline
 from campaign.state import (
@@ -106,8 +105,11 @@ def _announce(ending: Ending, campaign: Campaign, seconds: float, planning: floa
         return
     if campaign.ledger.with_status("failed"):
         _log.warning("`status` shows why runs failed, and `resume --retry-failed` tries again.")
-    if warning := growth_warning(campaign):
-        _log.warning("Warning: %s", warning)
+    if campaign.history.changed or any(run.imported for run in campaign.ledger.runs):
+        from campaign.analysis import run_cautions  # slow to import; our own designs leave no gaps
+
+        for caution in run_cautions(campaign):
+            _log.warning("Warning: %s", caution.text)
     if ending.status == DONE:
         _log.info("Finished: %s. The results are in %s", ending.reason, campaign.settings.store)
     else:

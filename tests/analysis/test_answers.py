@@ -8,6 +8,7 @@ import pytest
 
 import campaign
 from campaign.analysis._run_checks import unknown_inputs, wild
+from campaign.space import Box
 from tests.support import command
 
 CONFIG = """
@@ -62,13 +63,13 @@ def test_an_input_that_never_moves_alone_has_no_index(tmp_path, change, unknown,
 
 
 def test_which_inputs_are_unknown():
-    X = np.random.default_rng(0).random((50, 4))
-    assert unknown_inputs(X) == unknown_inputs(X[:5]) == {}
+    X, cube = np.random.default_rng(0).random((50, 4)), Box.unit_cube(4)
+    assert unknown_inputs(cube, X) == unknown_inputs(cube, X[:5]) == {}
     sliver, shares = X.copy(), X.copy()
     sliver[:, 2] = 0.4 + 0.05 * X[:, 2]
     shares[:, 3] = 1 - (X[:, 0] + X[:, 1]) / 2
-    assert unknown_inputs(sliver) == {2: []}
-    assert unknown_inputs(shares) == {0: [1, 3], 1: [0, 3], 3: [0, 1]}
+    assert unknown_inputs(cube, sliver) == {2: []}
+    assert unknown_inputs(cube, shares) == {0: [1, 3], 1: [0, 3], 3: [0, 1]}
 
 
 def test_half_a_range_with_no_run_is_announced(tmp_path):
@@ -124,6 +125,7 @@ def test_an_interval_holds_zero_where_the_population_dies_out(dying):
     assert found["natural_median"][0] == pytest.approx(np.exp(np.sin(1) + 0.5), rel=0.1)
 
 
+@pytest.mark.long
 def test_the_report_gives_the_model_the_chance_of_extinction_and_shares_that_add_up(dying):
     page = dying.report(bootstrap=20).read_text()
     assert re.search("The surrogate is .*a two-part model", page)

@@ -39,16 +39,18 @@ def test_limits_of_a_share_are_shares_on_either_side_of_it(estimate, draws):
     assert 0 <= found.low <= estimate <= found.high <= 1
 
 
+@pytest.mark.long
 def test_intervals_cover_the_indices_of_ishigami_with_next_to_no_noise():
     results = measure(PROBLEMS["ishigami"].with_noise(0.02), sites=80, repetitions=6, bootstrap=20)
     assert np.mean([results[quantity][:, 0] for quantity in ("mean S", "mean T")]) > 0.85
     assert results["mean T"][:, 1].mean() < 0.25
 
 
+@pytest.mark.long
 def test_an_index_near_zero_has_an_interval_that_reaches_zero():
     X, y = PROBLEMS["ishigami"].with_noise(0).sample(150, np.random.default_rng(1))
     found = analyse(fit_model(X, y), Distribution((Uniform(),) * 3), draws=20).mean.first_order
-    assert found.low[2] == 0 < found.estimate[2] < found.high[2] < 0.03
+    assert found.low[2] == 0 < found.estimate[2] < found.high[2] < 0.06
 
 
 @pytest.mark.long

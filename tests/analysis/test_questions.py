@@ -153,7 +153,9 @@ def test_the_report_of_a_second_output_has_a_page_of_its_own(config, study):
 @pytest.mark.parametrize(
     ("goal", "headline"),
     [
-        ("{threshold: 1}", "The geometric mean of growth is above 1 in 6"),
+        pytest.param(
+            "{threshold: 1}", "The geometric mean of growth is above 1 in 6", marks=pytest.mark.long
+        ),
         ("minimize", "The geometric mean of growth is least at a = 2, b = 0 and c ="),
         ("calibrate", "The observations constrain"),
     ],

@@ -54,7 +54,7 @@ def test_the_table_ranks_the_inputs_that_are_left(cli, config):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        (["--fix", "rate=fast"], "'fast' is not a number"),
+        (["--fix", "rate=fast"], "at 'fast': that is not a number"),
         (["--fix", "rate", "--fix", "rate=0.01"], "given twice"),
         (["--fix", "rat"], "did you mean 'rate'"),
         (["--bootstrap", "-1"], "--bootstrap"),

@@ -75,6 +75,7 @@ def test_steps_that_some_runs_lack_and_steps_of_pure_noise_are_unknown(tmp_path)
     assert "unknown" in command("sensitivity", config, "--output", "flow", "--bootstrap", 0).stdout
 
 
+@pytest.mark.long
 def test_under_constraints_a_series_has_shapley_effects_that_match_its_steps(known):
     ordered = "--set", "constraints=[a + b < 1.6]", "--bootstrap", 0, "--json"
     whole, step = (
@@ -87,14 +88,27 @@ def test_under_constraints_a_series_has_shapley_effects_that_match_its_steps(kno
         )
 
 
-def test_one_report_has_every_output_unless_one_is_named(known, tmp_path):
+def test_one_report_has_every_output(known, tmp_path):
     command(
-        "report", known.config, "--bootstrap", 3, "--figures", tmp_path, "-o", tmp_path / "all.html"
+        "report",
+        known.config,
+        "--set=surrogate.model=hetgp",
+        "--bootstrap",
+        0,
+        "--figures",
+        tmp_path,
+        "-o",
+        tmp_path / "all.html",
     )
     assert {"series-flow.pdf", "output-last-main-effects.pdf"} <= {
         path.name for path in tmp_path.iterdir()
     }
     assert "Over the whole of flow" in (tmp_path / "all.html").read_text()
+    assert "Other outputs" in (tmp_path / "all.html").read_text()
+
+
+@pytest.mark.long
+def test_the_report_of_a_named_output_has_no_other(known):
     alone = command("report", known.config, "--bootstrap", 0, "--output", "last", "-o", "-").stdout
     assert "Other outputs" not in alone
 

@@ -154,6 +154,7 @@ def test_bad_arguments_are_named(model, arguments, message):
         propose_batch(**{"model": model, "size": 2, "seed": 1} | arguments)
 
 
+@pytest.mark.long
 def test_on_the_toy_runs_gather_in_the_noisy_corner_and_beat_space_filling():
     ratios, crowding = [], []
     for seed in range(6):

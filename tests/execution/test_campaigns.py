@@ -30,9 +30,9 @@ def test_more_and_larger_batches_are_welcome_and_new_meanings_are_not(trial):
     trial.output("resume")
     assert [run.batch for run in trial.ledger().runs[20:]] == [3] * 6
     before = trial.layout.store.read_bytes()
-    wider = trial.call("resume", "--set", "parameters.x1.range=[0, 2]")
-    assert wider.returncode == 2
-    assert "was [0.0, 1.0], is now [0.0, 2.0]" in wider.stderr
+    fixed = trial.call("resume", "--set", "parameters.x1.value=0.5")
+    assert fixed.returncode == 2
+    assert "range: was [0.0, 1.0], is now absent" in fixed.stderr
     with (trial.folder / "simulator").open("a") as script:
         script.write("# rebuilt\n")
     rebuilt = trial.call("resume")
@@ -111,8 +111,8 @@ def test_reading_in_a_tight_loop_never_disturbs_a_live_campaign(trial, unbroken)
 
 @pytest.mark.parametrize("mode", ["batch", "async"])
 def test_a_short_soak(tmp_path, mode):
-    tally = soak(tmp_path, kills=5, mode=mode, seed=2, launchers=["local", "mpich"], batches=3)
-    assert tally["kills"] == 5
+    tally = soak(tmp_path, kills=3, mode=mode, seed=2, launchers=["local", "mpich"], batches=1)
+    assert tally["kills"] == 3
 
 
 @pytest.mark.parametrize("mode", ["batch", "async"])

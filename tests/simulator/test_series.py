@@ -103,7 +103,6 @@ def test_a_function_returns_a_series_under_its_name(attempt, kind):
     [
         ("n: {column: n, match: all}", "", "or `series: true`"),
         ("n: {column: n, series: true, reduce: sum}", "", "write two outputs"),
-        ("n: {column: n, series: true}", "", "outputs.n: 'n' is a series, .* a `reduce`"),
         ("y: {key: y}, n: {series: true}", "response: {output: n}", "the response must be one"),
         ("y: {key: y}, n: {series: true}", "observations: {n: {value: 1, sd: 1}}", "an observ"),
         ("'n[0]': {key: y}, n: {series: true}", "", "names another column"),
@@ -125,3 +124,12 @@ def test_simulate_shows_a_series_in_brief_and_gives_it_whole_as_json(configure):
     assert "Warning" not in shown.stderr
     whole = json.loads(command("simulate", config, "--json").stdout)["series"]
     assert whole == {"n": [*range(1, 31), None]}
+
+
+@pytest.mark.parametrize("response", [{}, {"output": "n"}, {"output": "n_mean"}])
+def test_a_series_alone_has_its_mean_for_a_response(configure, run, response):
+    outputs = {"n": PATTERN | {"series": True}}
+    settings = configure(sh="seq -f 'n = %g' 3", outputs=outputs, response=response)
+    outcome = run(open_simulator(settings.from_json(settings.to_json())))
+    assert (settings.response.output, outcome.outputs) == ("n_mean", {"n_mean": 2})
+    assert outcome.series["n"].tolist() == [1, 2, 3]

@@ -38,6 +38,7 @@ def config(tmp_path_factory):
         PARAMETERS,
         CONSTRAINTS,
         simulator={"function": "model:run"},
+        surrogate={"model": "hetgp"},
         observations={"y": {"value": 2.0, "sd": 0.02}},
         design={
             "initial": {"sites": 40, "replicates": 2},
@@ -72,7 +73,13 @@ def test_every_run_is_allowed_and_an_export_imports_as_it_was(config, tmp_path):
     assert list(load(store).runs["soil"]) == [run["soil"] for run in runs]
 
 
-@pytest.mark.parametrize("goal", ["{threshold: 1}", "maximize", "calibrate"])
+@pytest.mark.parametrize(
+    "goal",
+    [
+        "{threshold: 1}",
+        *(pytest.param(goal, marks=pytest.mark.long) for goal in ("maximize", "calibrate")),
+    ],
+)
 def test_each_goal_suggests_allowed_runs_and_has_its_page(config, goal, tmp_path):
     aim = "--set", f"design.goal={goal}"
     for run in rows(command("suggest", config, *aim).stdout):

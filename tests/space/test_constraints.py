@@ -51,6 +51,7 @@ def test_samples_have_the_moments_of_the_region_and_every_point_is_allowed(tmp_p
     assert len(np.unique(design, axis=0)) == 6
 
 
+@pytest.mark.long
 def test_twenty_inputs_in_order_are_found_though_chance_never_would(tmp_path):
     names = [f"x{k}" for k in range(20)]
     space = space_of(tmp_path, dict.fromkeys(names, UNIT), [" < ".join(names)])

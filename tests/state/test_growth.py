@@ -133,3 +133,13 @@ def test_results_that_were_not_yet_stored_survive_a_change_of_choices(tmp_path):
     after = run(configure(tmp_path, 0, soil={"choices": ["sand", "clay"]}))
     assert np.array_equal(after["y"], before["y"])
     assert not list(tmp_path.glob("study.h5.work/runs/*/attempt-2"))
+
+
+def test_run_says_when_imported_runs_leave_half_a_range_empty(tmp_path, caplog):
+    run(config := configure(tmp_path, 0))
+    command("export", config, "-o", table := tmp_path / "runs.csv")
+    wide = configure(tmp_path, 0, b=UNIT), "--store", tmp_path / "wide.h5"
+    command("import", wide[0], table, *wide[1:])
+    caplog.clear()
+    command("run", *wide)
+    assert "No run has b between 0.4" in caplog.text

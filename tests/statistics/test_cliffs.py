@@ -16,19 +16,23 @@ from campaign.surrogate._sites import group_sites
 
 
 @cache
+def fit(name, seed):
+    """The default and the paper's model."""
+    X, y = PROBLEMS[name].runs(120, 3, seed)
+    return fit_model(X, y), HetGP.fit(X, y)
+
+
 def fits(name):
-    """The default and the paper's model, for several seeds: more where a fit is quick."""
-    seeds = range(10, 30 if name == "extinction" else 15)
-    samples = [PROBLEMS[name].runs(120, 3, seed) for seed in seeds]
-    return [(fit_model(X, y), HetGP.fit(X, y)) for X, y in samples]
+    """For several seeds: more where a fit is quick."""
+    return [fit(name, seed) for seed in range(10, 30 if name == "extinction" else 15)]
 
 
 @pytest.mark.parametrize(
     ("name", "ratio", "kind"),
     [
         ("extinction", 0.4, "exactly -2.5"),
-        ("bistable", 0.6, "two-part"),
-        ("switch", 0.5, "learned features"),
+        pytest.param("bistable", 0.6, "two-part", marks=pytest.mark.long),
+        pytest.param("switch", 0.5, "learned features", marks=pytest.mark.long),
         ("friedman", 1.05, "heteroskedastic"),
     ],
 )
@@ -49,7 +53,7 @@ def test_the_default_beats_the_papers_model_and_is_honest(name, ratio, kind):
 
 @pytest.mark.parametrize(("name", "highest"), [("binary", 1), ("counts", np.inf)])
 def test_predictions_and_intervals_are_possible(name, highest):
-    problem, (model, paper) = PROBLEMS[name], fits(name)[0]
+    problem, (model, paper) = PROBLEMS[name], fit(name, 10)
     X = problem.truth.X[:2048]
     mean, (low, high) = model.mean(X), model.distribution(X).quantiles([0.025, 0.975])
     assert paper.predict(X).mean.min() < 0
@@ -60,7 +64,7 @@ def test_predictions_and_intervals_are_possible(name, highest):
 
 
 def test_the_chance_of_extinction_is_near_the_truth():
-    problem, (model, _) = PROBLEMS["extinction"], fits("extinction")[0]
+    problem, (model, _) = PROBLEMS["extinction"], fit("extinction", 10)
     X = problem.truth.X
     survived = problem.simulate(X, np.random.default_rng(0)) > -2.5
     chance = model.distribution(X).above(-2.5)
@@ -68,6 +72,7 @@ def test_the_chance_of_extinction_is_near_the_truth():
     assert np.mean((chance - survived) ** 2) < 0.03
 
 
+@pytest.mark.long
 def test_chosen_runs_beat_twice_as_many_that_fill_space():
     problem = PROBLEMS["jump"]
     first, *_, last = (model for model, _ in designed(problem, 30, 6, seed=10))
@@ -78,6 +83,7 @@ def test_chosen_runs_beat_twice_as_many_that_fill_space():
     assert 0.5 < found.claimed / found.error < 2
 
 
+@pytest.mark.long
 def test_the_papers_model_owns_up_to_the_cliff_that_it_takes_for_noise():
     problem = PROBLEMS["extinction"]
     *_, (model, _) = designed(problem, 50, 8, seed=10, model="hetgp")

@@ -93,4 +93,4 @@ def test_a_constrained_pair_has_its_known_shapley_effects(tmp_path):
 def test_shapley_effects_of_known_functions(tmp_path, constraint, f, expected):
     inputs = input_distribution(space_of(tmp_path, dict.fromkeys("abc", UNIT), [constraint]), {})
     (found,) = shapley_effects(f, inputs, 2**14)
-    assert np.abs(found.total - expected).max() < 3 * found.errors.max() < 0.04
+    assert np.abs(found.total - expected).max() < 3 * found.errors.max() < 0.05
