@@ -109,10 +109,13 @@ def coverage(seeds: int) -> None:
 @main.command()
 @click.option("--runs", default=2000)
 @click.option("--steps", default=3650)
-def memory(runs: int, steps: int) -> None:
-    """The peak memory of each command, with every run at a site of its own, which is the worst."""
+@click.option("--replicates", default=2)
+def memory(runs: int, steps: int, replicates: int) -> None:
+    """The peak memory of each command."""
     with tempfile.TemporaryDirectory() as folder:
-        known = known_series(Path(folder), sites=runs, steps=steps, seed=0, replicates=1)
+        known = known_series(
+            Path(folder), sites=runs // replicates, steps=steps, seed=0, replicates=replicates
+        )
         table, printed, rows = Path(folder, "runs.csv"), Path(folder, "printed"), []
         for words in (
             ["export", known.config, "-o", table],

@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -43,7 +44,7 @@ def _results(
             if path and path.exists()
             else work(Trial(PROBLEMS[name], goal, seed))
         )
-        if path:
+        if path and not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(json.dumps(found))
         yield found
@@ -53,14 +54,17 @@ def _aimed(trial: Trial) -> Any:
     return trial.judge(trial.campaign(_BATCHES))
 
 
-def _filled(trial: Trial) -> list[float]:
-    """With as many runs, and with twice as many. The first of those are the others' start."""
+def _filled(trial: Trial) -> dict[str, list[float]]:
+    """For every goal, the errors with as many runs, and with twice as many."""
     runs = _runs(trial.problem.inputs)
-    campaign, errors = trial.campaign(-(-2 * runs // BATCH), filling=True), []
+    errors: dict[str, list[float]] = {goal: [] for goal in _GOALS}
+    campaign = trial.campaign(-(-2 * runs // BATCH), filling=True)
     for size in (2 * runs, runs):
         del campaign.ledger.runs[size:]
-        errors.append(trial.judge(campaign, intervals=False).error)
-    return errors[::-1]
+        model = fit_surrogate(campaign)
+        for goal in _GOALS:
+            errors[goal].insert(0, replace(trial, goal=goal).error(campaign, model))
+    return errors
 
 
 def _runs(inputs: int) -> int:
@@ -86,7 +90,8 @@ def filling(goal: str, names: Sequence[str], seeds: int, cache: Path | None) -> 
 
     def row(name: str) -> list[object]:
         errors, holds = zip(*_results(_aimed, "aimed", goal, name, seeds, cache), strict=True)
-        same, double = np.transpose(list(_results(_filled, "filled", goal, name, seeds, cache)))
+        filled = _results(_filled, "filled", "map", name, seeds, cache)
+        same, double = np.transpose([each[goal] for each in filled])
         ratios.extend(errors / np.maximum(double, 1e-12))
         held.extend(own := [each for trial in holds for each in trial])
         medians = np.median([errors, same, double], axis=1).tolist()
@@ -108,13 +113,14 @@ def hetgpy(goal: str, names: Sequence[str], seeds: int, cache: Path | None) -> N
     from benchmarks.goals.rival import CRITERIA, rival_error
 
     def row(name: str) -> list[object]:
-        errors = [[error for error, _ in _results(_aimed, "aimed", goal, name, seeds, cache)]]
-        for criterion in CRITERIA[goal]:
-            work = partial(rival_error, criterion=criterion, batches=_BATCHES)
-            errors.append(list(_results(work, criterion, goal, name, seeds, cache)))
-        return [_label(name), *np.median(errors, axis=1).tolist()]
+        ours = [error for error, _ in _results(_aimed, "aimed", goal, name, seeds, cache)]
+        work = partial(rival_error, batches=_BATCHES)
+        theirs = list(_results(work, "hetgpy", goal, name, seeds, cache))
+        won = f"{np.less(ours, theirs).sum()} of {seeds}"
+        return [_label(name), *np.median([ours, theirs], axis=1).tolist(), won]
 
-    print_table(["problem", "error", *CRITERIA[goal]], map(row, names or PROBLEMS))
+    columns = ["problem", "error", f"hetGPy's {CRITERIA[goal]}", "seeds won"]
+    print_table(columns, map(row, names or PROBLEMS))
 
 
 @main.command()

@@ -13,9 +13,11 @@ from benchmarks.goals.problems import Problem
 from campaign import Study
 from campaign.common import Floats
 from campaign.config import Settings
-from campaign.planning import calibration_goal, enter_plan, fit_surrogate, next_plan
+from campaign.design import OptimumGoal
+from campaign.planning import calibration_goal, enter_plan, next_plan
 from campaign.state import Campaign
 from campaign.store import Ledger
+from campaign.surrogate import Surrogate, surrogate_of
 
 BATCH = 24
 _OBSERVATION_SD = 0.05  # of the spread of the mean
@@ -63,47 +65,41 @@ class Trial:
                 run.status, run.outputs = "done", {"y": y, "z": z}
         return campaign
 
-    def judge(self, campaign: Campaign, *, intervals: bool = True) -> Verdict:
-        if self.goal == "calibrate":
-            return self._calibration(campaign, intervals)
-        return self._threshold(campaign) if self.goal == "threshold" else self._optimum(campaign)
+    def judge(self, campaign: Campaign) -> Verdict:
+        study = Study(campaign)
+        return Verdict(self.error(campaign, surrogate_of(study.surrogate)), self._held(study))
 
-    def _threshold(self, campaign: Campaign) -> Verdict:
-        problem, study = self.problem, Study(campaign)
-        found, above = study.threshold(problem.level), problem.values > problem.level
-        held = [_holds(found["share_above"], above.mean())]
-        x = np.linspace(0, 1, 2001)
+    def error(self, campaign: Campaign, model: Surrogate) -> float:
+        """For calibration, the total variation distance from the exact posterior."""
+        problem, settings = self.problem, campaign.settings
+        if self.goal == "threshold":
+            return problem.wrong_side(model.mean(problem.points))
+        if self.goal == "maximize":
+            return problem.shortfall(OptimumGoal(model, settings.space, 1).best)
+        means, sds = problem.moments(problem.points)
+        values, own = np.array([(each.value, each.sd) for each in settings.observations.values()]).T
+        exact = softmax(stats.norm.logpdf(values, means, np.hypot(sds, own)).sum(axis=1))
+        goal = calibration_goal(campaign, model, settings.observations)
+        return float(np.abs(softmax(goal.misfit(problem.points)[1]) - exact).sum() / 2)
+
+    def _held(self, study: Study) -> list[bool]:
+        problem = self.problem
+        if self.goal == "calibrate":
+            return list(map(_holds, study.calibrate()["inputs"].values(), self._hidden))
+        if self.goal == "maximize":
+            found = study.optimum(maximize=True)
+            there = problem.mean(np.array([list(found["inputs"].values())]))[0]
+            return [_holds(found["mean"], there), _holds(found["best_possible"], problem.greatest)]
+        found, x = study.threshold(problem.level), np.linspace(0, 1, 2001)
+        held = [_holds(found["share_above"], np.mean(problem.values > problem.level).item())]
         for k, name in enumerate(study.inputs):
             line = problem.mean(np.where(np.arange(problem.inputs) == k, x[:, None], 0.5))
-            spans = [
-                *found["crossings"][name],
-                *({"low": a, "high": b} for a, b in found["unclear"][name]),
+            spans = found["crossings"][name] + [
+                {"low": a, "high": b} for a, b in found["unclear"][name]
             ]
-            held += [
-                any(_holds(span, at) for span in spans)
-                for at in x[:-1][np.diff(line > problem.level)]
-            ]
-        return Verdict(problem.wrong_side(study.surrogate.predict(problem.points).mean), held)
-
-    def _optimum(self, campaign: Campaign) -> Verdict:
-        problem, found = self.problem, Study(campaign).optimum(maximize=True)
-        best = np.array(list(found["inputs"].values()))
-        there = problem.mean(best[None])[0]
-        held = [_holds(found["mean"], there), _holds(found["best_possible"], problem.greatest)]
-        return Verdict(problem.shortfall(best), held)
-
-    def _calibration(self, campaign: Campaign, intervals: bool) -> Verdict:
-        """The total variation distance from the posterior that the true mean and noise give."""
-        points, seen = self.problem.points, campaign.settings.observations
-        means, sds = self.problem.moments(points)
-        values, own = np.array([(each.value, each.sd) for each in seen.values()]).T
-        exact = softmax(stats.norm.logpdf(values, means, np.hypot(sds, own)).sum(axis=1))
-        model = fit_surrogate(campaign)
-        ours = softmax(calibration_goal(campaign, model, seen).misfit(points)[1])
-        found = Study(campaign).calibrate()["inputs"].values() if intervals else ()
-        return Verdict(
-            float(np.abs(ours - exact).sum() / 2), list(map(_holds, found, self._hidden))
-        )
+            crossings = x[:-1][np.diff(line > problem.level)]
+            held += [any(_holds(span, at) for span in spans) for at in crossings]
+        return held
 
     @property
     def _hidden(self) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from hetgpy import hetGP
-from hetgpy.contour import crit_cSUR, crit_MCU
+from hetgpy.contour import crit_cSUR
 from hetgpy.optim import crit_EI
 from scipy.optimize import minimize
 
@@ -15,13 +15,14 @@ from benchmarks.goals.campaigns import BATCH, Trial
 from campaign.common import Floats
 from campaign.planning import training_data
 
-CRITERIA = {"threshold": ("cSUR", "MCU"), "maximize": ("EI",)}
+CRITERIA = {"threshold": "cSUR", "maximize": "EI"}
 _CANDIDATES = 512  # at random, and a quarter as many around the best of them and of the sites
+_REFIT = 48  # runs
 _CHUNK = 128  # it forms the covariance of all the points that it is given
 
 
-def rival_error(trial: Trial, criterion: str, batches: int) -> float:
-    """It starts from our initial design, and estimates its hyperparameters after every 24 runs."""
+def rival_error(trial: Trial, batches: int) -> float:
+    """It starts from our initial design, with the same results."""
     problem, rng = trial.problem, np.random.default_rng([trial.seed, 1])
     scale = -1 / problem.values.std()  # it minimises
 
@@ -29,13 +30,17 @@ def rival_error(trial: Trial, criterion: str, batches: int) -> float:
         return np.asarray(scale * rng.normal(*problem.moments(X))[:, 0])
 
     X, y = training_data(trial.campaign(0))
+    y = scale * y
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        model = hetGP()
-        model.mle(X, scale * y, covtype="Matern5_2", settings={"checkHom": False})
+        model = _fit(X, y)
         for number in range(1, batches * BATCH + 1):
-            x = _choose(model, criterion, scale * problem.level, rng)
-            model.update(x, run(x), maxit=0 if number % BATCH else 100)
+            x = _choose(model, CRITERIA[trial.goal], scale * problem.level, rng)
+            X, y = np.vstack([X, x]), np.append(y, run(x))
+            if number % _REFIT:
+                model.update(x, y[-1:], maxit=0)
+            else:
+                model = _fit(X, y)
         mean = _predict(model, problem.points)["mean"]
         if trial.goal == "threshold":
             return problem.wrong_side(mean / scale)
@@ -44,9 +49,16 @@ def rival_error(trial: Trial, criterion: str, batches: int) -> float:
     return problem.shortfall(found.x)
 
 
+def _fit(X: Floats, y: Floats) -> Any:
+    """From scratch: after `update` has added replicates, its own refit breaks down."""
+    model = hetGP()
+    model.mle(X, y, covtype="Matern5_2")
+    return model
+
+
 def _predict(model: Any, X: Floats) -> dict[str, Floats]:
     parts = [model.predict(X[k : k + _CHUNK]) for k in range(0, len(X), _CHUNK)]
-    return {key: np.concatenate([p[key] for p in parts]) for key in ("mean", "sd2", "nugs")}
+    return {key: np.hstack([p[key] for p in parts]) for key in ("mean", "sd2", "nugs")}
 
 
 def _choose(model: Any, criterion: str, level: float, rng: np.random.Generator) -> Floats:
@@ -60,9 +72,7 @@ def _choose(model: Any, criterion: str, level: float, rng: np.random.Generator) 
             if criterion == "EI":
                 values.append(crit_EI(part, model, cst=least, preds=p))
             else:
-                values.append(
-                    {"cSUR": crit_cSUR, "MCU": crit_MCU}[criterion](part, model, level, preds=p)
-                )
+                values.append(crit_cSUR(part, model, level, preds=p))
         return np.asarray(np.nan_to_num(np.concatenate(values), nan=-np.inf))
 
     X = np.vstack([model.X0, rng.random((_CANDIDATES, model.X0.shape[1]))])

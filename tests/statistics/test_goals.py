@@ -20,7 +20,7 @@ def test_aimed_runs_gather_where_the_answer_is_and_beat_space_filling(goal):
     aimed, filled = trial.campaign(4), trial.campaign(4, filling=True)
     target = HARTMANN.level if goal == "threshold" else HARTMANN.greatest
     assert np.median(np.abs(HARTMANN.mean(latest(aimed)) - target)) < 0.5 * HARTMANN.values.std()
-    assert trial.judge(aimed).error < 0.7 * trial.judge(filled).error
+    assert trial.judge(aimed).error < 0.7 * trial.error(filled, fit_surrogate(filled))
     assert refit(aimed).imspe < aimed.ledger.batches[1].imspe_before / 4
 
 
