@@ -105,10 +105,11 @@ def _camel(X: Floats) -> Floats:
 
 PROBLEMS = {
     "currin": Problem(2, _currin, held_out=True),
-    "goldstein-price": Problem(2, _goldstein_price, held_out=True),
+    "alpine": Problem(2, lambda X: (np.sqrt(10 * X) * np.sin(10 * X)).prod(axis=1), held_out=True),
     "styblinski-tang": Problem(3, _styblinski_tang, held_out=True),
     "hartmann-4": Problem(4, _hartmann, held_out=True),
     "hartmann-6": Problem(6, _hartmann, held_out=True),
+    "goldstein-price": Problem(2, _goldstein_price),
     "branin": Problem(2, lambda X: -_branin(X)),
     "camel": Problem(2, _camel),
     "franke": Problem(2, _franke),

@@ -22,6 +22,9 @@ Fix = Mapping[str, Choice | None] | Iterable[str]
 """Inputs to hold: names, or names with values. No value means the input's default."""
 
 # An integer input with more values than this is averaged by the trapezium rule on so many.
+_PROJECTIONS = (
+    60  # onto an equality, each from where the last was cut off at the ends of the ranges
+)
 _MOST_LEVELS = 201
 _CELLS = 401  # edges in even steps, and as many in even chances, stand for a density
 
@@ -108,7 +111,7 @@ def slice_points(
     around = around or space.defaults()
     values = [columns.get(k, around[name]) for k, name in enumerate(space.varied)]
     points = space.encode(np.column_stack(np.broadcast_arrays(*values)))
-    if space.constraints:
+    for _ in range(_PROJECTIONS if space.constraints else 0):
         points = space.onto_planes(points, ~np.isin(np.arange(space.dimensions), list(columns)))
     return np.clip(points, 0, 1), space.allows(points)
 

@@ -17,6 +17,7 @@ _DRAWS = 512  # which give the chance of each contender, and a 95% interval, clo
 # A peak is placed by runs on its flanks, and a rival is ruled out only by runs on it. So the design
 # aims at the best points of draws whose departures from the mean are stretched by up to this much.
 _STRETCH = 3.0
+_HEIGHT = 0.5  # the worth of knowing the peak's height, beside that of knowing its place
 _TRIES, _NARROWINGS = 64, 12  # of a random search, each of whose rounds halves its reach
 _STEP = 1e-6  # of the finite differences of the mean
 
@@ -32,8 +33,9 @@ class OptimumGoal:
     def criterion(self) -> Criterion:
         """Weighs the variance of each rival's lead over `best` by its chance of being the best.
 
-        The height of a peak says nothing of its place, so only differences count. Dividing by
-        their standard deviation makes the sum a shortfall, and not the square of one.
+        Differences place the peak. Dividing by their standard deviation makes the sum a shortfall,
+        and not the square of one. The height counts too: with runs only on its flanks, a sharp peak
+        is rounded off, and its interval misses.
         """
         points, draws = self.contest
         mean = self.model.mean(points)[:, None]
@@ -41,7 +43,10 @@ class OptimumGoal:
         rows, wins = np.unique(stretched[1:].argmax(axis=0) + 1, return_counts=True)
         leads = (draws[rows] - draws[0]).std(axis=1)
         weights = wins / (leads + 1e-3 * leads.max() + 1e-100)
-        return self.model.criterion(Focus(points[rows], weights / weights.max(), self.best))
+        weights /= weights.max()
+        height = _HEIGHT * (weights @ leads**2) / (draws[0].var() + 1e-300)
+        of_place = self.model.criterion(Focus(points[rows], weights, self.best))
+        return of_place + self.model.criterion(Focus(points[:1], np.array([height])))
 
     @property
     def error(self) -> float:

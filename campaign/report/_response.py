@@ -51,6 +51,7 @@ def response_distribution(fitted: Fitted, extremes: Sequence[Extreme]) -> Captio
             ha="left" if lowest else "right",
         )
     panel.set(xlabel=wrapped(fitted.response.label), ylabel="share of runs")
+    panel.set_ylim(top=1.22 * panel.get_ylim()[1])  # room for the legend
     panel.legend(loc="upper center")
     percent_ticks(panel.yaxis)
     response_ticks(panel.xaxis, fitted.response)
