@@ -36,7 +36,7 @@ def serious_warnings(fitted: Fitted) -> list[str]:
 
 def _accuracy(fitted: Fitted) -> Iterator[Caution]:
     sites, inputs = fitted.model.sites.shape
-    if sites < _SITES_PER_INPUT * inputs:
+    if sites < min(_SITES_PER_INPUT * inputs, fitted.space.size):
         yield Caution(
             f"There are results at only {sites} sites for {count(inputs, 'input')}; "
             f"{_SITES_PER_INPUT} sites an input is the usual least. An input that matters may "

@@ -46,8 +46,15 @@ class Fitted:
         """Whether the surrogate predicts a site that it has not seen better than an average.
 
         Fitted to pure noise, it seems to explain up to about 6 / N of the variance of N runs.
+        Where every possible site has been run, there is none to predict, and replicates judge.
         """
-        return self.left_out.explained >= max(0.02, 6 / len(self.y))
+        explained = 1 - self.noise_at_runs if self.exhaustive else self.left_out.explained
+        return max(explained, self.left_out.explained) >= max(0.02, 6 / len(self.y))
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether the inputs take only so many values, and all of them have been replicated."""
+        return bool((self.model.replicates > 1).sum() >= self.space.size and np.ptp(self.y))
 
     @property
     def noise_at_runs(self) -> float:

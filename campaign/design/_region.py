@@ -1,5 +1,7 @@
 """Where runs may go: inside the space, and away from sites that always fail."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -14,8 +16,15 @@ class Region:
     neighbourhood, while many failures together mark out where the simulator does not work.
     """
 
-    def __init__(self, space: Space, sites: Floats, avoid: Floats | None = None) -> None:
-        self.space = space
+    def __init__(
+        self,
+        space: Space,
+        sites: Floats,
+        avoid: Floats | None = None,
+        coordinates: Callable[[Floats], Floats] | None = None,
+    ) -> None:
+        """Distances are measured in the space's own `coordinates`, unless others are given."""
+        self.space, self._coordinates = space, coordinates or space.coordinates
         self.failing = sites[:0] if avoid is None else avoid
         self.working = sites[self.nearest_distance(sites, self.failing) > 0]
 
@@ -33,7 +42,7 @@ class Region:
         return np.where(self.allows(points)[:, None], points, fallback)
 
     def distances(self, points: Floats, others: Floats) -> Floats:
-        return np.asarray(cdist(self.space.coordinates(points), self.space.coordinates(others)))
+        return np.asarray(cdist(self._coordinates(points), self._coordinates(others)))
 
     def nearest_distance(self, points: Floats, others: Floats) -> Floats:
         """From each point to the nearest of `others`; infinite if there are none."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -102,7 +103,7 @@ def sequential_maximin(
     Once a grid of integer inputs is full, the sites with the fewest runs are replicated.
     `within` picks out a part of the space to keep to.
     """
-    region = Region(space, np.unique(existing, axis=0), avoid)
+    region = Region(space, np.unique(existing, axis=0), avoid, partial(_by_chance, space))
     count = 8 * (len(region.working) + size)
     # Among many candidates the furthest are at the edges, however unlikely the inputs are there.
     count = max(_CANDIDATES, count) if space.plain else max(_FEWEST_CANDIDATES, count)
@@ -123,3 +124,14 @@ def sequential_maximin(
         distance = region.nearest_distance(candidates, point[None])
         room, runs = np.minimum(room, distance), runs + (distance == 0)
     return chosen
+
+
+def _by_chance(space: Space, points: Floats) -> Floats:
+    """Coordinates in which equal distances hold equal shares of an input's distribution."""
+    points = points.copy()
+    for k, (each, (low, high)) in enumerate(zip(space.inputs, space.extent.T, strict=True)):
+        if each.distribution:
+            first, last = each.below(each.decode(np.array([low, high])))
+            share = (each.below(each.decode(points[:, k])) - first) / (last - first)
+            points[:, k] = low + (high - low) * share
+    return space.coordinates(points)

@@ -126,3 +126,10 @@ def test_a_condition_on_arrays_agrees_with_the_same_formula_as_a_tie(text, a, b)
     with np.errstate(all="ignore"):
         assert (excess(formula.tree, values) == 0) == holds
         assert evaluate(ast.UnaryOp(ast.Not(), formula.tree), values) != holds
+
+
+def test_an_initial_design_under_constraints_follows_a_distribution(tmp_path):
+    rate = UNIT | {"distribution": {"normal": {"mean": 0.5, "sd": 0.1}}}
+    space = space_of(tmp_path, {"a": UNIT, "b": UNIT, "rate": rate}, ["a < b"])
+    design = initial_design(space, 40, np.empty((0, 3)), seed=0)
+    assert np.mean(np.abs(design[:, 2] - 0.5) < 0.1) == pytest.approx(0.68, abs=0.15)

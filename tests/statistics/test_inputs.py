@@ -94,3 +94,13 @@ def test_shapley_effects_of_known_functions(tmp_path, constraint, f, expected):
     inputs = input_distribution(space_of(tmp_path, dict.fromkeys("abc", UNIT), [constraint]), {})
     (found,) = shapley_effects(f, inputs, 2**14)
     assert np.abs(found.total - expected).max() < 3 * found.errors.max() < 0.05
+
+
+@pytest.mark.parametrize(("step", "doubted"), [(1, False), (0, True)])
+def test_choices_alone_are_judged_by_their_replicates(tmp_path, step, doubted):
+    def simulate(rng, kind):
+        return step * (kind == 1) + rng.normal(0, 0.1)
+
+    design = {"initial": {"sites": 3, "replicates": 10}, "batches": 0}
+    config = make_store(tmp_path, {"kind": {"choices": list("abc")}}, simulate, design=design)
+    assert bool(load(config).validation()["warnings"]) == doubted
