@@ -55,10 +55,8 @@ class Known(NamedTuple):
 
 def known_series(folder: Path, *, sites: int, steps: int, seed: int, replicates: int = 2) -> Known:
     """Writes a store with the series `flow`, its average `y` and its `last` value."""
-    known, rng = (
-        Known(folder / "series.yaml", np.linspace(0, 1, steps)),
-        np.random.default_rng(seed),
-    )
+    known = Known(folder / "series.yaml", np.linspace(0, 1, steps))
+    rng = np.random.default_rng(seed)
     known.config.write_text(
         "parameters: {a: {range: [0, 1]}, b: {range: [0, 1]}, c: {range: [0, 1]}}\n"
         "response: {output: y}\n"

@@ -24,10 +24,8 @@ Trial = Callable[[Problem, int], Sequence[float]]
 
 def _fits(problem: Problem, seed: int) -> list[float]:
     (X, y), truth = problem.runs(_SITES, _REPLICATES, seed), problem.truth
-    paper, found = (
-        truth.error(HetGP.fit(X, y).predict(truth.X).mean),
-        Judged.of(fit_model(X, y), truth),
-    )
+    paper = truth.error(HetGP.fit(X, y).predict(truth.X).mean)
+    found = Judged.of(fit_model(X, y), truth)
     return [paper, found.error, found.error / paper, found.claimed / found.error, found.noise_ratio]
 
 

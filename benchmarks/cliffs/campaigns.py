@@ -54,10 +54,8 @@ def designed(
         yield fit, time.process_time() - began
         results, start = problem.simulate(new, rng), dict(fit.warm_start)
         X, y = np.vstack([X, new]), np.append(y, results)
-        errors, variances = (
-            np.append(errors, results - fit.mean(new)),
-            np.append(variances, fit.own_variance(new)),
-        )
+        errors = np.append(errors, results - fit.mean(new))
+        variances = np.append(variances, fit.own_variance(new))
 
 
 def space_filling(problem: Problem, sites: int, runs: int, seed: int) -> tuple[Floats, Floats]:

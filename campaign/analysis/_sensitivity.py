@@ -292,11 +292,9 @@ def _with_latin_errors(
     """Gives each the sampling error of the paper's method, from Latin hypercubes of its own."""
 
     def resampled(each: _Measured, rng: np.random.Generator) -> _Measured:
-        latin, own, fit = (
-            latin_indices(f, distribution, _LATIN_POINTS, rng),
-            each.indices,
-            measured[0].indices,
-        )
+        latin = latin_indices(f, distribution, _LATIN_POINTS, rng)
+        own = each.indices
+        fit = measured[0].indices
         indices = replace(
             own,
             first_order=latin.first_order + own.first_order - fit.first_order,

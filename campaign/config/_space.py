@@ -163,24 +163,19 @@ class ParameterSpace(Box):
                 natural[0, k] = round(centre) if self.is_integer(name) else centre
         if not self.broken_constraints(natural):
             return np.asarray(natural[0])
-        latent, _ = self.holding(stated) if stated else self.latent, self.latent.sample
+        _ = self.latent.sample  # an empty region is no fault of the defaults
+        latent = self.holding(stated) if stated else self.latent
         try:
             points = latent.points(latent.sample)
         except EmptyRegionError:
             names = listing([self.varied[k] for k in stated])
             raise EmptyRegionError(f"they rule out the `default` of {names}") from None
         projected = self.onto_planes(self.encode(natural), latent.constrained)
-        medoid = points[
-            [np.square(points - points.mean(axis=0))[:, latent.constrained].sum(1).argmin()]
-        ]
         mean = self.onto_planes(points.mean(axis=0, keepdims=True), latent.constrained)
-        options = np.where(
-            latent.constrained, self.decode(np.vstack([projected, mean, medoid])), natural
-        )
-        rounded = [[float(f"{x:.{n}g}") for x in options[1]] for n in (2, 3, 4)]
-        options = np.vstack(
-            [options[:1], np.where(latent.constrained, rounded, natural), options[1:]]
-        )
+        medoid = points[np.square(points - mean)[:, latent.constrained].sum(axis=1).argmin()]
+        projected, mean, medoid = self.decode(np.vstack([projected, mean, medoid]))
+        rounded = [[float(f"{x:.{digits}g}") for x in mean] for digits in (2, 3, 4)]
+        options = np.where(latent.constrained, [projected, *rounded, mean, medoid], natural)
         return np.asarray(options[self.allows(self.encode(options)).argmax()])
 
     @functools.cached_property

@@ -62,10 +62,8 @@ class Sampler:
     def _settle(self) -> None:
         chain = self._ensemble()
         state = chain.run_mcmc(self._walkers, _SETTLING_STEPS, skip_initial_state_check=True)
-        logs, visited = (
-            chain.get_log_prob(flat=True, discard=5, thin=2),
-            chain.get_chain(flat=True, discard=5, thin=2),
-        )
+        logs = chain.get_log_prob(flat=True, discard=5, thin=2)
+        visited = chain.get_chain(flat=True, discard=5, thin=2)
         least = logs.max() - _STUCK - visited.shape[1]
         self._walkers, self._visited = state.coords, visited[logs >= least]
         stuck = state.log_prob < least
@@ -108,9 +106,8 @@ class _Jumps:
     def __init__(self, visited: Floats, rng: np.random.Generator) -> None:
         m, d = visited.shape
         self._centres, scale = rng.choice(visited, _CENTRES), visited.std(axis=0) + 1e-9
-        rows = KDTree(visited / scale).query(self._centres / scale, min(max(d * d, 5 * d, 15), m))[
-            1
-        ]
+        neighbours = min(max(d * d, 5 * d, 15), m)
+        _, rows = KDTree(visited / scale).query(self._centres / scale, neighbours)
         near = visited[rows] - self._centres[:, None]
         covariances = near.mT @ near / rows.shape[1] + np.diag((1e-3 * scale) ** 2)
         self._roots = np.linalg.cholesky(covariances)

@@ -89,10 +89,8 @@ class Variables(Box):
             chosen = {n: np.array(c)[values[n].astype(int)] for n, c in self._choices.items()}
             return constants | values | chosen
 
-        texts, sources = (
-            [texts] if isinstance(texts, str) else texts,
-            dict.fromkeys(constants, ()) | columns,
-        )
+        texts = [texts] if isinstance(texts, str) else texts
+        sources = dict.fromkeys(constants, ()) | columns
         try:
             return compile_constraints(texts, list(self._named.values()), sources, namespace)
         except ValueError as error:

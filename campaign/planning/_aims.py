@@ -38,10 +38,8 @@ def calibration_goal(
         about = observed_campaign(campaign, name, seen)
         if len({tuple(run.inputs.values()) for run in about.training_runs()}) < 2:
             raise CampaignError(f"{campaign.settings.store}: too few runs have a value of {name}")
-        own, response = (
-            model if about is campaign else fit_surrogate(about),
-            about.settings.response,
-        )
+        own = model if about is campaign else fit_surrogate(about)
+        response = about.settings.response
         sd = seen.sd / seen.value if response.transform == "log" else seen.sd
         observed.append(Observed(own, response.level(seen.value), sd))
         errors.append(_standardised_errors(about, own))

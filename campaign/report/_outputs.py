@@ -60,10 +60,8 @@ def other_outputs(campaign: Campaign, draws: int, workers: int | None) -> Iterat
 
 
 def _number(fitted: Fitted, draws: int, workers: int | None) -> OtherOutput:
-    name, (result,) = (
-        fitted.response.output,
-        fitted.sensitivity([{}], bootstrap=draws, workers=workers),
-    )
+    name = fitted.response.output
+    (result,) = fitted.sensitivity([{}], bootstrap=draws, workers=workers)
     warnings = [caution.text for caution in cautions(fitted) if caution.serious]
     done = fitted.campaign.history.inside(fitted.campaign.ledger.with_status("done"))
     if lacking := len(done) - len(fitted.y):

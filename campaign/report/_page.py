@@ -76,11 +76,9 @@ class Destination:
 
 def _beside_store(campaign: Campaign) -> Path:
     """The page of an output other than the one that the campaign ran for has its name too."""
-    store, output, setups = (
-        campaign.settings.store,
-        campaign.settings.response.output,
-        campaign.ledger.setups,
-    )
+    store = campaign.settings.store
+    output = campaign.settings.response.output
+    setups = campaign.ledger.setups
     if setups and Settings.from_json(setups[-1].settings).response.output != output:
         return store.with_name(f"{store.stem}-{file_stem(output)}.html")
     return store.with_suffix(".html")

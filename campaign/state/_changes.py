@@ -128,10 +128,8 @@ def _allow_growth(
             added[name] = now.pop(name)
         elif name in was and keeps_runs(before.parameters[name], parameter):
             now[name] = was[name]
-    old[Change.NEW_PARAMETERS], new[Change.NEW_PARAMETERS] = (
-        {"parameters": {}},
-        {"parameters": added},
-    )
+    old[Change.NEW_PARAMETERS] = {"parameters": {}}
+    new[Change.NEW_PARAMETERS] = {"parameters": added}
 
 
 def _meaning(settings: Settings, fingerprint: Mapping[str, str]) -> dict[Change, dict[str, Any]]:

@@ -138,10 +138,8 @@ class History:
         """(2, d) the ends of ranges that moved in, and a space with only the newer constraints."""
         space, limits = self._space, np.tile([[-np.inf], [np.inf]], self._space.dimensions)
         for k, name in enumerate(space.varied):
-            (low, high), were = (
-                space.bounds(name),
-                [self._ends(e.parameters, name) for e in self._earlier],
-            )
+            low, high = space.bounds(name)
+            were = [self._ends(e.parameters, name) for e in self._earlier]
             if name not in space.choices:
                 limits[0, k] = low if min(ends[0] for ends in were) < low else -np.inf
                 limits[1, k] = high if max(ends[1] for ends in were) > high else np.inf

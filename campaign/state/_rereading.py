@@ -34,12 +34,10 @@ def reread(campaign: Campaign, simulator: Simulator, *, vouched: bool = False) -
 
     If `vouched`, a run whose files are gone keeps its result.
     """
-    ledger, layout, log, result = (
-        campaign.ledger,
-        campaign.layout,
-        _recovered(campaign),
-        Rereading(),
-    )
+    ledger = campaign.ledger
+    layout = campaign.layout
+    log = _recovered(campaign)
+    result = Rereading()
     for run in ledger.runs:
         if not (folders := _folders(layout, log.attempts(run))):
             continue

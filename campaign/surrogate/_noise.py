@@ -27,10 +27,8 @@ class NoiseSurface:
 
     def __init__(self, data: Sites, level: Function | None, left_out: Prediction) -> None:
         self._level, self._unit = level, data.spread**2
-        self._lowest, self._span = (
-            data.centre + data.spread * data.means.min(),
-            data.spread * (np.ptp(data.means) or 1),
-        )
+        self._lowest = data.centre + data.spread * data.means.min()
+        self._span = data.spread * (np.ptp(data.means) or 1)
         order = np.random.default_rng(0).permutation(len(data))
         rows = order[np.argsort(-data.replicates[order], kind="stable")[:_MOST_SITES]]
         squares = (data.means - (left_out.mean - data.centre) / data.spread) ** 2
@@ -38,10 +36,8 @@ class NoiseSurface:
         squares = np.where(
             single, squares[rows], data.ss[rows] / np.maximum(data.replicates[rows] - 1, 1)
         )
-        freedom, misfit = (
-            np.maximum(data.replicates[rows] - 1, 1),
-            single * left_out.variance[rows] / self._unit,
-        )
+        freedom = np.maximum(data.replicates[rows] - 1, 1)
+        misfit = single * left_out.variance[rows] / self._unit
         average = max(np.average(squares, weights=freedom), _LEAST)
         squares = np.maximum(squares, _DEPTH * average)
         sites = self._coordinates(data.X[rows])

@@ -136,10 +136,8 @@ class Probit:
         self.parameters = np.array(start if warm else np.append(self._centres[:-1], _SIZE))
         # The pseudo-observation at each site: its precision, and that times its value.
         size = np.exp(self.parameters[-1] - _SIZE)
-        self._precision, self._variance = (
-            np.full(len(sites), 0.1 / size**2),
-            np.full(len(sites), size**2),
-        )
+        self._precision = np.full(len(sites), 0.1 / size**2)
+        self._variance = np.full(len(sites), size**2)
         self._shift = self._precision * (self._runs.centre + self._runs.side * size)
         self._condition()
         for _ in range(_SETTLING_SWEEPS if warm else 0):

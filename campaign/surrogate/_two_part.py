@@ -76,10 +76,8 @@ class TwoPart:
         sides = []
         for side, visited in zip((self.upper, self.lower), self.counts > 0, strict=True):
             found = np.empty((3, len(self.sites)))
-            found[:, visited], found[:, ~visited] = (
-                side.leave_sites_out(),
-                side.predict(self.sites[~visited]),
-            )
+            found[:, visited] = side.leave_sites_out()
+            found[:, ~visited] = side.predict(self.sites[~visited])
             sides.append(Prediction(*found))
         return _combine(self.probit.leave_sites_out(), *sides)
 
