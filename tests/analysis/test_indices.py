@@ -15,8 +15,8 @@ from benchmarks.coverage_problems import ishigami, sobol_g
 from campaign.analysis import mean_indices
 from campaign.analysis._closed_form import exact_effects, exact_indices
 from campaign.analysis._distribution import Discrete, Distribution, Uniform, held_at
-from campaign.analysis._sensitivity import analyse
-from campaign.analysis._sobol import latin_indices, quasi_indices, sampled_effects
+from campaign.analysis._sensitivity import _effects, analyse
+from campaign.analysis._sobol import latin_indices, quasi_indices
 from tests.support import fit
 
 KERNELS = ["gaussian", "matern52", "matern32"]
@@ -110,7 +110,7 @@ def test_quadrature_agrees_for_integer_and_held_inputs(model, surface, tolerance
         )
     else:
         found = quasi_indices(model.noise, distribution, 2**14)[0]
-        effects = [curve[0] for curve in sampled_effects(model.noise, distribution, 2**12)]
+        effects = [curve[0] for curve in _effects(model.noise, distribution, 2**14, True)]
     assert (found.average, found.variance) == pytest.approx((average, variance), rel=tolerance)
     np.testing.assert_allclose(found.first_order, first / variance, atol=tolerance)
     np.testing.assert_allclose(found.total, 1 - first[::-1] / variance, atol=tolerance)
