@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import minimize, rosen
 from scipy.stats import qmc
 
 from benchmarks.coverage_problems import Function
@@ -108,7 +108,7 @@ PROBLEMS = {
     "alpine": Problem(2, lambda X: (np.sqrt(10 * X) * np.sin(10 * X)).prod(axis=1), held_out=True),
     "styblinski-tang": Problem(3, _styblinski_tang, held_out=True),
     "hartmann-4": Problem(4, _hartmann, held_out=True),
-    "hartmann-6": Problem(6, _hartmann, held_out=True),
+    "rosenbrock": Problem(5, lambda X: -rosen(4 * X.T - 2), held_out=True),
     "goldstein-price": Problem(2, _goldstein_price),
     "branin": Problem(2, lambda X: -_branin(X)),
     "camel": Problem(2, _camel),
@@ -116,4 +116,5 @@ PROBLEMS = {
     "hartmann-3": Problem(3, _hartmann),
     "peak": Problem(4, _peak),
     "friedman": Problem(5, lambda X: -_friedman(X)),
+    "hartmann-6": Problem(6, _hartmann),
 }

@@ -15,7 +15,7 @@ from campaign.analysis._intervals import (
     Interval,
     estimate_text,
     mean_band,
-    percentile_interval,
+    share_interval,
 )
 from campaign.analysis._predictions import check_value
 from campaign.common import Floats, InputError, number
@@ -57,7 +57,7 @@ class Contour:
             estimate, draws = goal.shares_above(PERCENTILE_DRAWS, np.random.default_rng(0))
             lines = {name: self._along(k) for k, name in enumerate(space.varied)}
             choices = {name: self._by_choice(name) for name in space.choices}
-        share = percentile_interval(np.array(estimate), draws).through(lambda p: np.clip(p, 0, 1))
+        share = share_interval(np.array(estimate), draws)
         return {
             "output": fitted.response.output,
             "quantity": fitted.response.mean_label,

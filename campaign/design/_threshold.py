@@ -16,6 +16,9 @@ _CAUTION = 1.5  # on the standard error, so that runs also test what the surroga
 _SURE = 5.0  # standard errors, beyond which a point is on one side in every draw
 _ANCHORS = 2**10  # at which draws are exact; they interpolate between
 _BLOCKS = 16  # of the Sobol points, whose disagreement bounds the error of the whole
+# With many inputs, a draw's mistakes in distant places cancel. Those of a model that does not quite
+# suit the response share a sign, so a share's standard error is at least this much of `error`.
+_UNCANCELLED = 0.25
 
 
 @dataclass(frozen=True)
@@ -42,18 +45,20 @@ class ThresholdGoal:
         return float(ndtr(-np.abs(self._survey[1])).mean())
 
     def shares_above(self, count: int, rng: np.random.Generator) -> tuple[float, Floats]:
-        """The share of the space where the mean is above the level: expected, and in draws.
+        """The share of the space where the predicted mean is above the level, and the true ones.
 
-        The draws carry the error of sampling the space, which is all there is with no noise.
+        Those are draws. They carry the error of sampling the space, which is all there is with no
+        noise. Their average is no estimate: it leans towards a half wherever runs are sparse.
         """
         (points, z, _), rows = self._survey, self._nearest
         doubtful = rows[: max(int((np.abs(z) < _SURE).sum()), 1)]
         anchors = points[rng.permutation(doubtful)[:_ANCHORS]]
         above = self.model.draws(anchors, count, rng).mean(points[doubtful]) > self.level
         shares = ((z[rows[len(doubtful) :]] > 0).sum() + above.sum(axis=0)) / _POINTS
-        estimate, blocks = float(shares.mean()), (z > 0).reshape(_BLOCKS, -1).mean(axis=1)
-        sampling = blocks.std(ddof=1) / np.sqrt(_BLOCKS)
-        return estimate, np.clip(shares + sampling * rng.standard_normal(count), 0, 1)
+        blocks = (z > 0).reshape(_BLOCKS, -1).mean(axis=1)
+        shared = max((_UNCANCELLED * self.error) ** 2 - shares.var(), 0)
+        further = np.sqrt(blocks.var(ddof=1) / _BLOCKS + shared) * rng.standard_normal(count)
+        return float(blocks.mean()), np.clip(shares + further, 0, 1)
 
     @cached_property
     def _survey(self) -> tuple[Floats, Floats, Floats]:

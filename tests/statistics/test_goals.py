@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.goals.campaigns import Trial
 from benchmarks.goals.problems import PROBLEMS
+from campaign import Study
 from campaign.planning import calibration_goal, fit_surrogate, refit, unit_points
 
 HARTMANN = PROBLEMS["hartmann-3"]
@@ -22,6 +23,13 @@ def test_aimed_runs_gather_where_the_answer_is_and_beat_space_filling(goal):
     assert np.median(np.abs(HARTMANN.mean(latest(aimed)) - target)) < 0.5 * HARTMANN.values.std()
     assert trial.judge(aimed).error < 0.7 * trial.error(filled, fit_surrogate(filled))
     assert refit(aimed).imspe < aimed.ledger.batches[1].imspe_before / 4
+
+
+def test_the_share_above_holds_where_runs_are_sparse_and_the_response_is_skewed():
+    problem = PROBLEMS["hartmann-6"]
+    study = Study(Trial(problem, "threshold", seed=1).campaign(3, filling=True))
+    share = study.threshold(float(np.median(problem.values)))["share_above"]
+    assert 0.35 < share["low"] < 0.5 < share["high"] < 0.8
 
 
 def test_runs_aimed_at_calibration_gather_in_the_posterior():
