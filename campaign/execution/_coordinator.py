@@ -26,6 +26,7 @@ from campaign.workers import Arrived, Free, Lost, Pool, Report, Signalled
 DONE, FAILED, RESUMABLE = 0, 1, 75
 _log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.05  # between looks at signals and the clock; a report ends the wait at once
+_PLANNING_SECONDS = 0.5  # the same with no run to mind, when each look interrupts a long fit
 _SAVE_SECONDS = 1.0  # between saves of results, which run records hold meanwhile
 _CANCEL_SECONDS = 20.0
 """How long cancelled runs get to report."""
@@ -95,7 +96,7 @@ class Coordinator:
     def _wait(self) -> list[Report]:
         """For a report or, if no run could give one, for the planner."""
         if self._planner.busy and not (self._busy or self._backlog):
-            self._planner.wait(_TICK_SECONDS)
+            self._planner.wait(_PLANNING_SECONDS)
             return self._pool.receive(0)
         return self._pool.receive(_TICK_SECONDS / (5 if self._planner.busy else 1))
 
