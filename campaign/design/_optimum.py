@@ -44,7 +44,8 @@ class OptimumGoal:
         leads = (draws[rows] - draws[0]).std(axis=1)
         weights = wins / (leads + 1e-3 * leads.max() + 1e-100)
         weights /= weights.max()
-        height = _HEIGHT * (weights @ leads**2) / (draws[0].var() + 1e-300)
+        doubt = max(draws[0].var(), 1e-6 * leads.max() ** 2)  # there is none on a floor
+        height = _HEIGHT * (weights @ leads**2) / (doubt + 1e-300)
         of_place = self.model.criterion(Focus(points[rows], weights, self.best))
         return of_place + self.model.criterion(Focus(points[:1], np.array([height])))
 

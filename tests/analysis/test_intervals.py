@@ -40,6 +40,7 @@ def test_limits_of_a_share_are_shares_on_either_side_of_it(estimate, draws):
 
 
 @pytest.mark.long
+@pytest.mark.timeout(1200)
 def test_intervals_cover_the_indices_of_ishigami_with_next_to_no_noise():
     results = measure(PROBLEMS["ishigami"].with_noise(0.02), sites=80, repetitions=6, bootstrap=20)
     assert np.mean([results[quantity][:, 0] for quantity in ("mean S", "mean T")]) > 0.85
@@ -54,6 +55,7 @@ def test_an_index_near_zero_has_an_interval_that_reaches_zero():
 
 
 @pytest.mark.long
+@pytest.mark.timeout(1200)
 def test_intervals_cover_the_indices_of_ishigami():
     results = measure(PROBLEMS["ishigami"], sites=150, repetitions=20, bootstrap=20)
     for quantity in ("mean S", "mean T", "mean T - S", "noise S", "noise T"):

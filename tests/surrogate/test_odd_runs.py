@@ -48,6 +48,11 @@ def test_few_sites(kind):
     check(kind, sites=26, inputs=2, replicates=1)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_an_optimum_on_a_floor_whose_height_is_certain():
+    check("huge", sites=60, inputs=1, replicates=3)
+
+
 @pytest.mark.long
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("kind", KINDS)
