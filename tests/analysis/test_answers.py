@@ -39,7 +39,9 @@ def smooth(X, rng):
 @pytest.mark.parametrize(
     ("change", "unknown", "words"),
     [
-        (lambda X: 0.5, "b", "b has one value, 0.5, in every run"),
+        pytest.param(
+            lambda X: 0.5, "b", "b has one value, 0.5, in every run", marks=pytest.mark.long
+        ),
         (lambda X: 1 - X[:, 0] ** 2, "ab", "a and b move together"),
     ],
 )

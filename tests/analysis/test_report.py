@@ -45,6 +45,7 @@ def report(folder, parameters, simulate, **settings):
     return page
 
 
+@pytest.mark.long
 def test_a_report_mid_campaign_is_whole_and_needs_no_mpi(cli, config, tmp_path):
     (tmp_path / "mpi4py.py").write_text("raise ImportError('no MPI here')")
     path, figures = tmp_path / "page.html", tmp_path / "new" / "figures"

@@ -144,7 +144,7 @@ def test_a_passing_outage_costs_no_run_and_blames_no_host(hosts, names, start, e
 
 
 @pytest.mark.parametrize("names", [["a"], ["a", "b", "c"]])
-@pytest.mark.parametrize("seconds", [1, RUN])
+@pytest.mark.parametrize("seconds", [1, pytest.param(RUN, marks=pytest.mark.long)])
 def test_runs_that_compete_for_one_licence_all_finish(hosts, names, seconds):
     free_at = [0.0]
 

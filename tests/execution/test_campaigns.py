@@ -109,13 +109,13 @@ def test_reading_in_a_tight_loop_never_disturbs_a_live_campaign(trial, unbroken)
     assert trial.output("export") == unbroken.export
 
 
-@pytest.mark.parametrize("mode", ["batch", "async"])
+@pytest.mark.parametrize("mode", [pytest.param("batch", marks=pytest.mark.long), "async"])
 def test_a_short_soak(tmp_path, mode):
     tally = soak(tmp_path, kills=3, mode=mode, seed=2, launchers=["local", "mpich"], batches=1)
     assert tally["kills"] == 3
 
 
-@pytest.mark.parametrize("mode", ["batch", "async"])
+@pytest.mark.parametrize("mode", [pytest.param("batch", marks=pytest.mark.long), "async"])
 def test_the_goal_may_change_and_its_error_target_must_be_met_anew(trial, mode):
     trial.settings |= {"design.mode": mode, "design.batches": 50, "budget.error": 10}
     assert "the surrogate's error" in trial.call("run", "--workers", 2).stderr

@@ -45,7 +45,7 @@ def assert_one_clear_error(done, status, words):
     assert "Traceback" not in done.stderr
 
 
-@pytest.mark.parametrize("kind", ["mpich", "openmpi"])
+@pytest.mark.parametrize("kind", [pytest.param("mpich", marks=pytest.mark.long), "openmpi"])
 def test_stopped_and_resumed_with_other_ranks_exports_the_same_bytes(trial, unbroken, kind):
     trial.output("run", "--batches", 1, launcher=launcher(kind, 3))
     assert [run.batch for run in trial.ledger().with_status("done")] == [0] * 12 + [1] * 4
@@ -91,7 +91,7 @@ def test_term_and_ctrl_c_end_the_runs_and_cost_no_retry(trial, unbroken, kind, n
     assert sorted(trial.started()) == sorted([*range(20), 5, 6])
 
 
-@pytest.mark.parametrize("ctrl_c", [False, True])
+@pytest.mark.parametrize("ctrl_c", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_a_job_of_the_chain_waits_for_the_one_before_and_heeds_ctrl_c(trial, ctrl_c):
     first = hold_two_runs(trial, "local")
     trial.environ["SLURM_JOB_NAME"] = job_name(trial.layout)
@@ -141,7 +141,7 @@ def test_a_bad_configuration_is_reported_once(trial, kind):
     assert not trial.layout.store.exists()
 
 
-@pytest.mark.parametrize("kind", ["mpich", "openmpi"])
+@pytest.mark.parametrize("kind", ["mpich", pytest.param("openmpi", marks=pytest.mark.long)])
 @pytest.mark.parametrize(
     "place", ["workers._worker.Worker._perform", "execution._policies.Backlog.settle"]
 )

@@ -73,13 +73,8 @@ def test_every_run_is_allowed_and_an_export_imports_as_it_was(config, tmp_path):
     assert list(load(store).runs["soil"]) == [run["soil"] for run in runs]
 
 
-@pytest.mark.parametrize(
-    "goal",
-    [
-        "{threshold: 1}",
-        *(pytest.param(goal, marks=pytest.mark.long) for goal in ("maximize", "calibrate")),
-    ],
-)
+@pytest.mark.long
+@pytest.mark.parametrize("goal", ["{threshold: 1}", "maximize", "calibrate"])
 def test_each_goal_suggests_allowed_runs_and_has_its_page(config, goal, tmp_path):
     aim = "--set", f"design.goal={goal}"
     for run in rows(command("suggest", config, *aim).stdout):

@@ -15,7 +15,8 @@ def latest(campaign, count=24):
     return unit_points(campaign.ledger.runs[-count:], campaign.settings.space)
 
 
-@pytest.mark.parametrize("goal", [pytest.param("threshold", marks=pytest.mark.long), "maximize"])
+@pytest.mark.long
+@pytest.mark.parametrize("goal", ["threshold", "maximize"])
 def test_aimed_runs_gather_where_the_answer_is_and_beat_space_filling(goal):
     trial = Trial(HARTMANN, goal, seed=10)
     aimed, filled = trial.campaign(4), trial.campaign(4, filling=True)
