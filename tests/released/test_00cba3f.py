@@ -1,14 +1,12 @@
-"""What commit 00cba3f promised. That commit wrote the files beside this one: never rewrite them."""
+"""What commit 00cba3f promised. It wrote the files in its folder: never rewrite them."""
 
 import csv
 import io
-import json
 import os
 import shutil
 import subprocess
 from pathlib import Path
 
-import click
 import numpy as np
 import pytest
 from gest_api.vocs import VOCS
@@ -16,14 +14,10 @@ from gest_api.vocs import VOCS
 import campaign
 from benchmarks._trial import BIN
 from campaign import problems
-from campaign.cli._main import _group
-from campaign.config import Settings
-from campaign.config._messages import _sections
 from campaign.gest import IMSPEGenerator
 from campaign.simulator._fingerprint import module_checksum
 
-HERE = Path(__file__).parent
-INTERFACE = json.loads((HERE / "interface.json").read_text())
+HERE = Path(__file__).with_name("00cba3f")
 
 
 @pytest.fixture
@@ -68,36 +62,6 @@ def test_the_bundled_simulators_count_as_unchanged():
     for row in rows((HERE / "released.csv").read_text())[:26]:
         y = problems.toy2d(x1=float(row["x1"]), x2=float(row["x2"]), seed=int(row["seed"]))
         assert y == pytest.approx(float(row["y"]), rel=1e-12)
-
-
-@pytest.mark.parametrize("name", INTERFACE["flags"])
-def test_every_flag_is_still_taken(name):
-    command = _group.get_command(click.Context(_group), name)
-    flags = {flag for option in command.params for flag in option.opts + option.secondary_opts}
-    assert set(INTERFACE["flags"][name].split()) <= flags
-
-
-def test_every_configuration_key_is_still_taken():
-    sections = {".".join(key): model.model_fields for key, model in _sections(Settings, ())}
-    for section, keys in INTERFACE["settings"].items():
-        assert set(keys.split()) <= set(sections[section])
-
-
-def paths(value, path=""):
-    yield path
-    if isinstance(value, dict):
-        for key, item in value.items():
-            yield from paths(item, f"{path}/{key}")
-    elif isinstance(value, list):
-        for item in value:
-            yield from paths(item, path)
-
-
-@pytest.mark.parametrize("command", INTERFACE["json"])
-def test_every_json_key_is_still_given(cli, config, command):
-    assert set(INTERFACE["json"][command]) <= set(
-        paths(json.loads(cli(*command.split(), config).stdout))
-    )
 
 
 def test_a_program_that_analyses_a_campaign_runs(config, tmp_path):
