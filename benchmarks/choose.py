@@ -22,7 +22,7 @@ from benchmarks.fit_contenders import PEER_KERNELS
 from benchmarks.fit_problems import PROBLEMS, Data, load_ato
 from campaign import HetGP, propose_batch
 from campaign.design._search import climb
-from campaign.surrogate import surrogate_of
+from campaign.models import surrogate_of
 
 SIZE = 24
 

@@ -13,7 +13,7 @@ from campaign.analysis import Interval, Sensitivity
 from campaign.analysis._distribution import Distribution, Uniform
 from campaign.analysis._sensitivity import analyse
 from campaign.common import Floats
-from campaign.surrogate import fit_model
+from campaign.models import fit_model
 
 # The truth is itself sampled, and no better than this.
 _SLACK = 1e-5

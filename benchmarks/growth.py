@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.fit_problems import PROBLEMS
 from campaign import HetGP, propose_batch
-from campaign.surrogate import fit_model
+from campaign.models import fit_model
 
 T = TypeVar("T")
 

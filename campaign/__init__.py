@@ -11,7 +11,7 @@ if _typing.TYPE_CHECKING:
     from campaign._study import Study, load
     from campaign.common import CampaignError, InputError
     from campaign.design import Batch, propose_batch
-    from campaign.surrogate import HetGP, Prediction
+    from campaign.models import HetGP, Prediction
 
 __all__ = [
     "Batch",
@@ -28,9 +28,9 @@ __all__ = [
 _HOMES = {
     "Batch": "design",
     "CampaignError": "common",
-    "HetGP": "surrogate",
+    "HetGP": "models",
     "InputError": "common",
-    "Prediction": "surrogate",
+    "Prediction": "models",
     "Study": "_study",
     "load": "_study",
     "propose_batch": "design",

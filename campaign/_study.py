@@ -26,8 +26,8 @@ from campaign.analysis import (
     validation_summary,
 )
 from campaign.common import Floats, count
+from campaign.models import HetGP
 from campaign.state import Campaign, open_target
-from campaign.surrogate import HetGP
 
 StrPath = str | os.PathLike[str]
 

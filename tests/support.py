@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from campaign.cli._main import _group
-from campaign.surrogate import HetGP, surrogate_of
+from campaign.models import HetGP, surrogate_of
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -18,7 +18,7 @@ def require(condition, reason):
 
 def fit(X, y, kernel="matern52"):
     """The model behind `HetGP.fit`, whose insides the tests compare with oracles."""
-    return surrogate_of(HetGP.fit(X, y, kernel))
+    return surrogate_of(HetGP.fit(X, y, kernel)).hetgp
 
 
 def command(*arguments):

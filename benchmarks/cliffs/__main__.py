@@ -15,7 +15,7 @@ from benchmarks.cliffs.deep_gp import deep_gp_mean
 from benchmarks.cliffs.problems import PROBLEMS, Problem
 from benchmarks.smelt_runs import print_table
 from campaign import HetGP
-from campaign.surrogate import fit_model
+from campaign.models import fit_model
 
 _SITES, _REPLICATES, _BATCHES = 150, 3, 9
 _RIVAL_POINTS = 1024  # a deep GP is slow to predict

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.cliffs.problems import Problem, Truth
 from campaign.common import Floats
 from campaign.design import MapGoal, choose_batch, initial_design
-from campaign.space import Box
-from campaign.surrogate import ModelName, Outcomes, Surrogate, fit_model
+from campaign.models import ModelName, Outcomes, Surrogate, fit_model
+from campaign.space import Space
 
 BATCH = 24
 
@@ -36,7 +36,7 @@ def designed(
     problem: Problem, sites: int, batches: int, seed: int, model: ModelName = "auto"
 ) -> Iterator[tuple[Surrogate, float]]:
     """The fit to `sites` x 3 initial runs and after each batch, and the CPU seconds of planning."""
-    rng, space, none = np.random.default_rng(seed), Box.unit_cube(problem.inputs), np.empty(0)
+    rng, space, none = np.random.default_rng(seed), Space.unit_cube(problem.inputs), np.empty(0)
     nowhere = np.empty((0, problem.inputs))
     X = np.tile(initial_design(space, sites, nowhere, seed=seed), (3, 1))
     y, errors, variances = problem.simulate(X, rng), none, none
@@ -55,12 +55,12 @@ def designed(
         results, start = problem.simulate(new, rng), dict(fit.warm_start)
         X, y = np.vstack([X, new]), np.append(y, results)
         errors = np.append(errors, results - fit.mean(new))
-        variances = np.append(variances, fit.own_variance(new))
+        variances = np.append(variances, fit.forecast(new)[:, 2])
 
 
 def space_filling(problem: Problem, sites: int, runs: int, seed: int) -> tuple[Floats, Floats]:
     """The same initial design, and then single runs by sequential maximin, up to `runs`."""
-    rng, space = np.random.default_rng(seed), Box.unit_cube(problem.inputs)
+    rng, space = np.random.default_rng(seed), Space.unit_cube(problem.inputs)
     X = np.tile(initial_design(space, sites, np.empty((0, problem.inputs)), seed=seed), (3, 1))
     X = np.vstack([X, initial_design(space, runs - len(X), X, seed=seed)])
     return X, problem.simulate(X, rng)

@@ -11,8 +11,8 @@ from scipy.stats import qmc
 from benchmarks.cliffs.problems import Truth, kept
 from campaign.common import Floats, Ints
 from campaign.config import Response, load_settings, to_response
+from campaign.models import fit_model
 from campaign.simulator import open_simulator
-from campaign.surrogate import fit_model
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 _SITES, _NOISY_SITES, _MORE_RUNS = 2048, 256, 12

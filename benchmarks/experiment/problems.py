@@ -14,7 +14,7 @@ from campaign.design._space_filling import maximin_lhs
 from campaign.problems._assemble import profits
 from campaign.problems._ocean import RANGES, concentrations, read_grids
 from campaign.problems._toys import moments_1d, moments_2d
-from campaign.space import Box, Input
+from campaign.space import Input, Space
 
 Moments = Callable[[Floats], tuple[Floats, Floats]]
 _TEST_SITES = 500
@@ -47,8 +47,8 @@ class Problem:
     multiples: tuple[float, ...] = (1.5, 2, 3)
     """Space filling goes on to these multiples of the budget."""
 
-    def space(self, inputs: int) -> Box:
-        return Box([Input(1, self.levels, integer=True) if self.levels else Input(0, 1)] * inputs)
+    def space(self, inputs: int) -> Space:
+        return Space([Input(1, self.levels, integer=True) if self.levels else Input(0, 1)] * inputs)
 
 
 def _toy(moments: Moments, d: int, batches: int, initial: Callable[[Generator], Floats]) -> Problem:

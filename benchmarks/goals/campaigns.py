@@ -14,10 +14,10 @@ from campaign import Study
 from campaign.common import Floats
 from campaign.config import Settings
 from campaign.design import OptimumGoal
+from campaign.models import Surrogate, surrogate_of
 from campaign.planning import calibration_goal, enter_plan, next_plan
 from campaign.state import Campaign
 from campaign.store import Ledger
-from campaign.surrogate import Surrogate, surrogate_of
 
 BATCH = 24
 _OBSERVATION_SD = 0.05  # of the spread of the mean

@@ -17,10 +17,10 @@ from campaign.analysis._validation import LEVEL
 from campaign.common import Flags, Floats, InputError, did_you_mean, listing, number, percent
 from campaign.config import Observation
 from campaign.design import TRUSTED_LENGTH
+from campaign.gp import one_thread
 from campaign.planning import calibration_goal, observed_campaign
 from campaign.space import even_points
 from campaign.state import Campaign
-from campaign.surrogate import one_thread
 
 _TAILS = [0.5 - LEVEL / 2, 0.5 + LEVEL / 2]
 _CHANCE = 0.003  # of so bad a misfit, below which nothing matches: three standard deviations

@@ -9,7 +9,7 @@ from campaign.analysis._fitted import Fitted
 from campaign.analysis._run_checks import Caution, run_cautions
 from campaign.analysis._validation import LEVEL, Predicted
 from campaign.common import count, number, percent
-from campaign.surrogate import site_numbers
+from campaign.gp import site_numbers
 
 # A test speaks only if chance would give so bad a result less often than this.
 _CHANCE = 0.01

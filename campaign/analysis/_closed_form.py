@@ -14,7 +14,7 @@ import numpy as np
 from campaign.analysis._distribution import Distribution
 from campaign.analysis._sobol import Indices
 from campaign.common import Floats
-from campaign.surrogate import Surface
+from campaign.gp import Surface
 
 # The n x n matrices are built in strips of this many entries, and never kept.
 _STRIP = 40_000

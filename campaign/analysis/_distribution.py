@@ -8,8 +8,8 @@ import numpy as np
 from scipy.stats import qmc
 
 from campaign.common import Floats
+from campaign.gp import Kernel
 from campaign.space import Latent
-from campaign.surrogate import Kernel
 
 _TAIL = 0.002
 

@@ -14,9 +14,10 @@ from campaign.analysis._run_checks import unknown_inputs
 from campaign.analysis._sensitivity import Method, Sensitivity, analyse
 from campaign.analysis._validation import LeftOut, leave_sites_out
 from campaign.common import CampaignError, Floats, InputError, check_count
+from campaign.gp import one_thread
+from campaign.models import Support
 from campaign.planning import fit_surrogate, training_data
 from campaign.state import Campaign
-from campaign.surrogate import Support, one_thread
 
 # Leaving one site out must leave a slope to estimate.
 _LEAST_SITES = 3

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from campaign.analysis._validation import LEVEL
 from campaign.common import Floats, within
-from campaign.surrogate import Surrogate
+from campaign.models import Surrogate
 
 # Draws take the kind of model and its hyperparameters as known. On three test problems, intervals
 # had to be this much wider for 95% of them to hold the truth.

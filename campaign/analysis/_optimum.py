@@ -10,7 +10,7 @@ from campaign.analysis._inputs import choice_chances
 from campaign.analysis._intervals import estimate_text, percentile_interval
 from campaign.analysis._summaries import chances_text, value_text
 from campaign.design import OptimumGoal
-from campaign.surrogate import one_thread
+from campaign.gp import one_thread
 
 
 def optimum_summary(fitted: Fitted, *, maximize: bool) -> dict[str, Any]:

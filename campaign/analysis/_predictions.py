@@ -8,8 +8,9 @@ import numpy as np
 from campaign.analysis._intervals import PERCENTILE_DRAWS, Interval, percentile_interval
 from campaign.common import Floats, InputError
 from campaign.config import to_response
+from campaign.gp import one_thread
+from campaign.models import Surrogate
 from campaign.state import Campaign
-from campaign.surrogate import Surrogate, one_thread
 
 _AT_ONCE = 256  # points drawn jointly, which takes time as their cube
 

@@ -19,8 +19,9 @@ from campaign.analysis._sobol import (
     sampled_effect,
     sobol_points,
 )
-from campaign.common import Floats
-from campaign.surrogate import Function, Surrogate, one_thread
+from campaign.common import Floats, Function
+from campaign.gp import one_thread
+from campaign.models import Surrogate
 
 Method = Literal["exact", "monte-carlo"]
 

@@ -10,9 +10,10 @@ from campaign.analysis._predictions import check_level
 from campaign.analysis._run_checks import Caution, design_cautions
 from campaign.analysis._validation import leave_sites_out
 from campaign.common import CampaignError, Floats, InputError, count, id_ranges, percent
+from campaign.gp import one_thread, site_numbers
+from campaign.models import Basis, Surrogate, fit_model
 from campaign.planning import unit_points
 from campaign.state import Campaign
-from campaign.surrogate import Basis, Surrogate, fit_model, one_thread, site_numbers
 
 MAX_VALUES = 50_000_000  # runs or rows times steps; a few copies of so many take 2 GB
 _LEAST_SITES = 3

@@ -19,8 +19,8 @@ from campaign.analysis._series import Series
 from campaign.analysis._shapley import paths
 from campaign.analysis._sobol import mixed_points, sobol_points
 from campaign.analysis._summaries import aligned, as_shapley, heading, index_table
-from campaign.common import Floats, InputError, check_count, count, printable
-from campaign.surrogate import Function, one_thread
+from campaign.common import Floats, Function, InputError, check_count, count, printable
+from campaign.gp import one_thread
 
 # As for one number: points for the estimate, for a draw's difference from it, and its anchors.
 _POINTS, _DRAW_POINTS, _ANCHORS = 2**12, 2**9, 2**10

@@ -14,8 +14,7 @@ import numpy as np
 
 from campaign.analysis._distribution import Distribution
 from campaign.analysis._sobol import Indices, sobol_points
-from campaign.common import Floats, Ints
-from campaign.surrogate import Function
+from campaign.common import Floats, Function, Ints
 
 _BANDWIDTH = 0.05  # of an input's span: a main effect is smoothed over about this much
 

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from campaign.analysis._distribution import Distribution
-from campaign.common import Floats, Ints
-from campaign.surrogate import Function
+from campaign.common import Floats, Function, Ints
 
 
 @dataclass(frozen=True)

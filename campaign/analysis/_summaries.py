@@ -85,7 +85,7 @@ def validation_summary(fitted: Fitted) -> Summary:
         "forecasts": _scores(forecasts.runs) if len(forecasts.runs) else None,
         "batches": [{"batch": number, **_scores(runs)} for number, _, runs in forecasts.groups()],
         "model": fitted.model.description,
-        "reason": fitted.model.reason,
+        "reason": fitted.model.selection.reason,
         "error": math.sqrt(fitted.imspe),
         "spread": fitted.model.spread,
         "imspe": fitted.imspe,

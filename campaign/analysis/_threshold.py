@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 
 from campaign.analysis._fitted import Fitted
-from campaign.analysis._inputs import (
-    input_grid,
-    slice_points,
-)
+from campaign.analysis._inputs import input_grid, slice_points
 from campaign.analysis._intervals import (
     PERCENTILE_DRAWS,
     Interval,
@@ -20,7 +17,7 @@ from campaign.analysis._intervals import (
 from campaign.analysis._predictions import check_value
 from campaign.common import Floats, InputError, number
 from campaign.design import ThresholdGoal
-from campaign.surrogate import one_thread
+from campaign.gp import one_thread
 
 _GRID = 401  # along an input; a crossing is then interpolated
 

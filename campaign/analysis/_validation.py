@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from campaign.common import Floats, Ints
-from campaign.surrogate import Surrogate, site_numbers
+from campaign.gp import site_numbers
+from campaign.models import Surrogate
 
 LEVEL = 0.95
 

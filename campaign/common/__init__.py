@@ -11,7 +11,7 @@ from campaign.common._launcher import (
     open_mpi_variables,
     usable_cores,
 )
-from campaign.common._numbers import Flags, Floats, Ints, parse_number
+from campaign.common._numbers import Flags, Floats, Function, Ints, parse_number
 from campaign.common._procfs import (
     ProcessStatus,
     open_for_writing,
@@ -42,6 +42,7 @@ __all__ = [
     "Faults",
     "Flags",
     "Floats",
+    "Function",
     "InputError",
     "Ints",
     "Launch",

@@ -1,6 +1,7 @@
 """Numbers: the array types of the numerical code, and numbers as other programs print them."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from campaign.common._wording import shorten
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Function = Callable[[Floats], Floats]
 Flags = NDArray[np.bool_]
 _DECIMAL = re.compile(
     r"""([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)) (?:[edq]([+-]?[0-9]+))?

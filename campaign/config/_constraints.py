@@ -10,7 +10,7 @@ from campaign.common import Floats, did_you_mean
 from campaign.config._conditions import clauses, evaluate, excess
 from campaign.config._expressions import CONSTANTS, Expression, name_of
 from campaign.config._fields import KeyedError
-from campaign.space import Box, Constraints, Input
+from campaign.space import Constraints, Input, Space
 
 MAX_CONSTRAINTS = 100
 _PROBES = 2**10  # points at which each formula is tried
@@ -29,7 +29,7 @@ def compile_constraints(
     if not texts:
         return None
     d, conditions, planes, walls = len(inputs), [], [], []
-    probes = Box(inputs).decode(np.random.default_rng(0).random((_PROBES, d)))
+    probes = Space(inputs).decode(np.random.default_rng(0).random((_PROBES, d)))
     used: set[int] = set()
     for place, text in enumerate(texts):
         try:

@@ -14,14 +14,14 @@ from campaign.config._constraints import compile_constraints
 from campaign.config._expressions import Expression
 from campaign.config._parameters import Choice, Parameter, choice_place, choice_text
 from campaign.config._ties import Ties
-from campaign.space import Box, Constraints, EmptyRegionError
+from campaign.space import Constraints, EmptyRegionError, Space
 
 _ARITHMETIC = 1e-12  # the share of a value that the order of operations may change
 _OFF_PLANE = 2e-9  # a point that was moved onto a plane is nearer than this
 _CORNERS = 64  # all of them for six inputs, and few enough to load any configuration at once
 
 
-class ParameterSpace(Box):
+class ParameterSpace(Space):
     """Columns of an array of points are the varied parameters, in the configuration's order.
 
     In arrays and in a run's inputs, a choice is the number of its place in the list, from 0.

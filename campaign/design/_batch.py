@@ -12,8 +12,9 @@ from campaign.design._lookahead import lookahead_batch, replicates_lacking
 from campaign.design._region import Region
 from campaign.design._search import best_batch, spread_candidates
 from campaign.design._space_filling import sequential_maximin
+from campaign.gp import one_thread
+from campaign.models import Surrogate
 from campaign.space import Space
-from campaign.surrogate import Surrogate, one_thread
 
 Strategy = Literal["imspe", "maximin", "lookahead"]
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from campaign.common import Floats
 from campaign.design._sampler import Sampler
+from campaign.gp import Criterion
+from campaign.models import Focus, Surrogate
 from campaign.space import Space
-from campaign.surrogate import Criterion, Focus, Surrogate
 
 _FOCUS = 2**9  # draws at which the design weighs the variance
 

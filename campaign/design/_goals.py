@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from campaign.surrogate import Criterion, Surrogate
+from campaign.gp import Criterion
+from campaign.models import Surrogate
 
 
 class Goal(Protocol):

@@ -9,7 +9,7 @@ import numpy as np
 from campaign.common import Floats, Ints
 from campaign.design._region import Region
 from campaign.design._search import best_candidate, polish
-from campaign.surrogate import Screen
+from campaign.gp import Screen
 
 _LONGEST_HORIZON = 10  # the work grows as its square
 _TIE = 1e-6  # a replicate within this share of a new site's gain is preferred

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from campaign.common import Floats
-from campaign.space import Box, Space, even_points
-from campaign.surrogate import Criterion, Focus, Surrogate
+from campaign.gp import Criterion
+from campaign.models import Focus, Surrogate
+from campaign.space import Space, even_points
 
 _POINTS = 2**12  # over the whole space; as many again are scattered around the best of them
 _CLIMBS = 5  # from the best points and sites: a lesser peak seldom holds them all
@@ -80,7 +81,7 @@ class OptimumGoal:
 
         An optimum counts however unlikely its inputs are, so those are spread evenly.
         """
-        seed, cube = len(self.model.sites), Box.unit_cube(self.space.dimensions)
+        seed, cube = len(self.model.sites), Space.unit_cube(self.space.dimensions)
         pushed = np.clip(0.5 + 1.5 * (even_points(cube, _POINTS // 4, seed) - 0.5), 0, 1)
         points = even_points(self.space, _POINTS, seed)
         return self.space.snap(np.vstack([self.model.sites, points, pushed]))

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from campaign.common import Floats, check_count
 from campaign.design._batch import MAX_BATCH, Batch, Search, Strategy, choose_batch
 from campaign.design._goals import MapGoal
-from campaign.space import Box
-from campaign.surrogate import HetGP, check_points, surrogate_of
+from campaign.gp import check_points
+from campaign.models import HetGP, surrogate_of
+from campaign.space import Space
 
 Snap = Callable[[Floats], Floats]
 
@@ -43,7 +44,7 @@ def propose_batch(
     _check(model, size, seed, strategy, backtrack, min_gain, starts, snap)
     d = model.sites.shape[1]
     pending, avoid = _rows(pending, "pending", d), _rows(avoid, "avoid", d)
-    space = Box.unit_cube(d) if snap is None else _SnappedCube(d, snap)
+    space = Space.unit_cube(d) if snap is None else _SnappedCube(d, snap)
     search = Search(strategy, backtrack, min_gain, starts)
     return choose_batch(
         surrogate_of(model),
@@ -57,11 +58,11 @@ def propose_batch(
     )
 
 
-class _SnappedCube(Box):
+class _SnappedCube(Space):
     """The unit cube, with a user's function for the points that are feasible."""
 
     def __init__(self, d: int, snap: Snap) -> None:
-        super().__init__(Box.unit_cube(d).inputs)
+        super().__init__(Space.unit_cube(d).inputs)
         self._snap = snap
 
     def snap(self, points: Floats) -> Floats:

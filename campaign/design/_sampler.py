@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from scipy.special import logsumexp
 
 from campaign.common import Floats
-from campaign.space import Box, Space, even_points
+from campaign.space import Space, even_points
 
 TRUSTED_LENGTH = 25  # autocorrelation times, in a chain that can be taken to have converged
 _POINTS = 2**13  # over the whole space, among which the walkers start
@@ -34,7 +34,7 @@ class Sampler:
     def __init__(self, space: Space, log_likelihood: Callable[[Floats], Floats], seed: int) -> None:
         self._latent, self._log_likelihood = space.latent, log_likelihood
         self._rng = np.random.default_rng(seed)
-        uniform = even_points(Box.unit_cube(space.dimensions), _POINTS, seed)
+        uniform = even_points(Space.unit_cube(space.dimensions), _POINTS, seed)
         starts = self._latent.draw(uniform)[:, self._latent.spanning]
         keys = log_likelihood(self._points(starts)) + self._rng.gumbel(size=_POINTS)
         self._walkers = starts[np.argsort(-keys)[: max(_WALKERS, 4 * space.dimensions)]]

@@ -6,8 +6,8 @@ from scipy.optimize import Bounds, minimize
 from campaign.common import Flags, Floats
 from campaign.design._region import Region
 from campaign.design._space_filling import random_lhs
+from campaign.gp import Criterion, Screen
 from campaign.space import Space
-from campaign.surrogate import Criterion, Screen
 
 # A greedy start is close to its optimum, so a climb can be short. It also ends when a step adds
 # less than _TOLERANCE of the gain.

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from campaign.common import Floats, Ints
+from campaign.gp import Criterion
+from campaign.models import Focus, Surrogate
 from campaign.space import Space, even_points
-from campaign.surrogate import Criterion, Focus, Surrogate
 
 _POINTS = 2**14  # so that a band of a hundredth of the space still holds over a hundred
 _FOCUS = 2**11  # of them, nearest to the contour, are all that have any weight to speak of

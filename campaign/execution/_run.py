@@ -9,6 +9,7 @@ from campaign.common import Signals, count, format_duration
 from campaign.config import Settings
 from campaign.execution._coordinator import DONE, FAILED, RESUMABLE, Coordinator, Ending
 from campaign.execution._progress import open_progress
+from campaign.gp import one_thread
 from campaign.simulator import check_simulator, end_strays, open_simulator
 from campaign.slurm import end_own_chain, in_chain, job_deadline
 from campaign.state import (
@@ -24,7 +25,6 @@ from campaign.state import (
     why_finished,
 )
 from campaign.store import Layout, await_lock
-from campaign.surrogate import one_thread
 from campaign.workers import Pool
 
 _log = logging.getLogger(__name__)
@@ -106,7 +106,7 @@ def _announce(ending: Ending, campaign: Campaign, seconds: float, planning: floa
     if campaign.ledger.with_status("failed"):
         _log.warning("`status` shows why runs failed, and `resume --retry-failed` tries again.")
     if campaign.history.changed or any(run.imported for run in campaign.ledger.runs):
-        from campaign.analysis import run_cautions  # slow to import; our own designs leave no gaps
+        from campaign.analysis import run_cautions
 
         for caution in run_cautions(campaign):
             _log.warning("Warning: %s", caution.text)

@@ -12,7 +12,8 @@ from gest_api.vocs import VOCS, ExploreObjective, MaximizeObjective, MinimizeObj
 from campaign.common import Floats, check_count
 from campaign.design import MapGoal, OptimumGoal, choose_batch, initial_design, sequential_maximin
 from campaign.gest._variables import Variables
-from campaign.surrogate import KERNELS, HetGP, ModelName, Outcomes, fit_model, surrogate_of
+from campaign.gp import KERNELS
+from campaign.models import HetGP, ModelName, Outcomes, fit_model, surrogate_of
 
 _Point = tuple[float, ...]
 _SIGNS = {ExploreObjective: 0, MaximizeObjective: 1, MinimizeObjective: -1}
@@ -177,7 +178,7 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
         points = choose_batch(
             fit, space, goal, count, seed, pending=self._array(pending), avoid=self._failing()
         ).points
-        forecasts = np.column_stack([fit.mean(points), fit.own_variance(points)])
+        forecasts = fit.forecast(points)[:, ::2]
         self._forecasts.update(zip(_points(points), forecasts.tolist(), strict=True))
         return points
 

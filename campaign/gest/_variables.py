@@ -11,12 +11,12 @@ from gest_api.vocs import VOCS, DiscreteVariable
 
 from campaign.common import Floats
 from campaign.config import DistributionSettings, compile_constraints
-from campaign.space import Box, Constraints, EmptyRegionError, Input
+from campaign.space import Constraints, EmptyRegionError, Input, Space
 
 _SLACK = 1e-6  # of a range: a workflow may keep values in single precision
 
 
-class Variables(Box):
+class Variables(Space):
     """Raises ValueError for a variable that is neither one bounded number nor a choice."""
 
     def __init__(

@@ -2,15 +2,7 @@
 
 from campaign.planning._aims import calibration_goal, observed_campaign
 from campaign.planning._new_runs import AsRead
-from campaign.planning._planner import (
-    Fit,
-    Plan,
-    choose,
-    enter_plan,
-    next_plan,
-    refit,
-    suggest_runs,
-)
+from campaign.planning._planner import Fit, Plan, choose, enter_plan, next_plan, refit, suggest_runs
 from campaign.planning._preview import preview
 from campaign.planning._training import (
     fit_surrogate,

@@ -7,9 +7,10 @@ import numpy as np
 from campaign.common import CampaignError, Floats
 from campaign.config import Observation, Threshold
 from campaign.design import CalibrationGoal, Goal, MapGoal, Observed, OptimumGoal, ThresholdGoal
+from campaign.gp import site_numbers
+from campaign.models import Surrogate
 from campaign.planning._training import fit_surrogate, training_data
 from campaign.state import Campaign
-from campaign.surrogate import Surrogate, site_numbers
 
 # An observation this many standard deviations above zero has nearly normal errors in its log.
 _CLEAR_OF_ZERO = 4.0

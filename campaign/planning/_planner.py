@@ -19,6 +19,8 @@ from campaign.design import (
     initial_design,
     sequential_maximin,
 )
+from campaign.gp import one_thread
+from campaign.models import Surrogate
 from campaign.planning._aims import goal_of
 from campaign.planning._new_runs import AsRead, runs_at
 from campaign.planning._training import fit_surrogate, unexplored, unit_points
@@ -32,7 +34,6 @@ from campaign.state import (
     why_finished,
 )
 from campaign.store import BatchRecord, Ledger, Run
-from campaign.surrogate import Surrogate, one_thread
 
 _log = logging.getLogger(__name__)
 
@@ -119,8 +120,8 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
         record,
         trained_runs=len(fit.trained),
         trained_sites=len(model.sites),
-        kernel=model.kernel,
-        hyperparameters=model.hyperparameters,
+        kernel=model.hetgp.kernel,
+        hyperparameters=model.hetgp.hyperparameters,
         imspe_before=fit.imspe,
         fit_seconds=fit.seconds,
         model=model.description,
@@ -160,9 +161,7 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
 
 
 def _note_forecasts(runs: Sequence[Run], model: Surrogate, points: Floats) -> None:
-    mean, variance, noise = model.predict(points)
-    forecasts = np.column_stack([mean, variance + noise, model.own_variance(points)])
-    for run, forecast in zip(runs, forecasts.tolist(), strict=True):
+    for run, forecast in zip(runs, model.forecast(points).tolist(), strict=True):
         run.expected_mean, run.expected_variance, run.own_variance = forecast
 
 

@@ -8,6 +8,7 @@ from rich.filesize import decimal
 
 from campaign.common import count, format_duration
 from campaign.config import Settings
+from campaign.gp import MAX_SITES
 from campaign.state import (
     Campaign,
     RunTimes,
@@ -17,7 +18,6 @@ from campaign.state import (
     workers_per_node,
 )
 from campaign.store import free_bytes, live_holder, used_bytes
-from campaign.surrogate import MAX_SITES
 
 _FOLDERS_SAMPLED = 8  # runs leave much the same files, and listing a folder is slow on a cluster
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from campaign.common import CampaignError, Floats, Ints, count, percent
 from campaign.config import ParameterSpace, to_response
+from campaign.models import Outcomes, Surrogate, fit_model
 from campaign.state import Campaign, Derived, NewPart, refuse_unusable_runs
 from campaign.store import Run
-from campaign.surrogate import Outcomes, Surrogate, fit_model
 
 
 def training_data(campaign: Campaign) -> tuple[Floats, Floats]:

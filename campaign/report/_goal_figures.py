@@ -8,14 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from campaign.analysis import (
-    Calibration,
-    Contour,
-    Fitted,
-    input_grid,
-    mean_band,
-    slice_points,
-)
+from campaign.analysis import Calibration, Contour, Fitted, input_grid, mean_band, slice_points
 from campaign.common import Floats
 from campaign.report._slices import draw_sites, masked, plane_columns
 from campaign.report._style import (

@@ -25,6 +25,7 @@ from campaign.analysis import (
 )
 from campaign.common import InputError, count, number, percent, printable, write_atomically
 from campaign.config import Settings
+from campaign.gp import one_thread
 from campaign.report._answers import answer
 from campaign.report._design import growth
 from campaign.report._effects import Subject, index_boxes, main_effects
@@ -37,7 +38,6 @@ from campaign.report._slices import slices
 from campaign.report._style import BLUE, VERMILION, CaptionedFigure, file_stem, house_style, render
 from campaign.report._validation import checks
 from campaign.state import Campaign, why_finished
-from campaign.surrogate import one_thread
 from campaign.tables import check_destination, deliver
 
 

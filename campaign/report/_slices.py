@@ -7,16 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from campaign.analysis import (
-    LEVEL,
-    Extreme,
-    Fitted,
-    input_grid,
-    slice_points,
-    to_natural,
-)
+from campaign.analysis import LEVEL, Extreme, Fitted, input_grid, slice_points, to_natural
 from campaign.common import Flags, Floats, Ints, within
 from campaign.config import ParameterSpace
+from campaign.gp import site_numbers
 from campaign.report._style import (
     BLUE,
     GREEN,
@@ -33,7 +27,6 @@ from campaign.report._style import (
     whole_ticks,
     wrapped,
 )
-from campaign.surrogate import site_numbers
 
 GRID = 81  # points a side: smooth at the size that a panel is drawn
 _MOST_COUNTS = 60  # more labels than this hide the map

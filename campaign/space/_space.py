@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
@@ -18,58 +18,8 @@ _ANCHORS = 2**8  # allowed points, from the nearest of which that way starts
 _NARROW = 0.4  # of a range: if the constraints leave less, the surrogate sees that part enlarged
 
 
-class Space(Protocol):
-    """What a design needs to know about the inputs. Arrays have shape (m, dimensions)."""
-
-    @property
-    def inputs(self) -> Sequence[Input]: ...
-
-    @property
-    def dimensions(self) -> int: ...
-
-    @property
-    def constraints(self) -> Constraints | None: ...
-
-    @property
-    def plain(self) -> bool:
-        """Whether it is the whole cube, evenly weighted, with an order along every input."""
-
-    @property
-    def extent(self) -> Floats:
-        """(2, d) the part of each side of the cube in which the allowed points lie."""
-
-    def encode(self, natural: Floats) -> Floats:
-        """Natural values as points of the unit cube."""
-
-    def decode(self, points: Floats) -> Floats:
-        """Points of the unit cube as natural values."""
-
-    def snap(self, points: Floats) -> Floats:
-        """Points nearby that the inputs can take, and that meet the constraints."""
-
-    def sample(self, uniform: Floats) -> Floats:
-        """Turns uniform numbers into points that follow the distribution of the inputs."""
-
-    def allows(self, points: Floats) -> Flags:
-        """Whether a run may be made at each point, once it is snapped."""
-
-    def coordinates(self, points: Floats) -> Floats:
-        """In a cube in which distances mean something: each choice has a column of its own."""
-
-    @property
-    def latent(self) -> Latent:
-        """The distribution of the inputs, for a Markov chain."""
-
-
-def even_points(space: Space, count: int, seed: int) -> Floats:
-    """Sobol points that follow the distribution of the inputs. `count` is a power of two."""
-    from scipy.stats import qmc  # slow to import
-
-    return space.sample(np.asarray(qmc.Sobol(space.dimensions, rng=seed).random(count)))
-
-
-class Box:
-    """The `Space` of inputs that each have a range, less what any constraints cut away."""
+class Space:
+    """Inputs that each have a range, less what any constraints cut away. Arrays are (m, d)."""
 
     def __init__(self, inputs: Sequence[Input], constraints: Constraints | None = None) -> None:
         self.inputs, self.constraints = tuple(inputs), constraints
@@ -85,6 +35,7 @@ class Box:
 
     @property
     def plain(self) -> bool:
+        """Whether it is the whole cube, evenly weighted, with an order along every input."""
         return not (self.constraints or any(i.unordered or i.distribution for i in self.inputs))
 
     @cached_property
@@ -97,6 +48,7 @@ class Box:
 
     @cached_property
     def extent(self) -> Floats:
+        """(2, d) the part of each side of the cube in which the allowed points lie."""
         if not self.constraints:
             return np.tile([[0.0], [1.0]], self.dimensions)
         points = self.latent.points(self.latent.sample)
@@ -116,6 +68,7 @@ class Box:
         return np.column_stack([each.decode(x) for each, x in self._columns(points)])
 
     def snap(self, points: Floats) -> Floats:
+        """Points nearby that the inputs can take, and that meet the constraints."""
         points = self.onto_planes(points)
         if self.constraints and len(rows := np.flatnonzero(~self.allows(points))):
             outside = np.clip(points[rows], 0, 1)
@@ -151,9 +104,11 @@ class Box:
         return np.where(self.latent.constrained, anchors[nearest], points)
 
     def sample(self, uniform: Floats) -> Floats:
+        """Turns uniform numbers into points that follow the distribution of the inputs."""
         return self.latent.points(self.latent.draw(uniform))
 
     def allows(self, points: Floats) -> Flags:
+        """Whether a run may be made at each point, once it is snapped."""
         allowed = (np.abs(points - 0.5) <= 0.5 + _ROUNDING).all(axis=1)
         if self.constraints:
             natural = self.decode(points)
@@ -162,6 +117,7 @@ class Box:
         return np.asarray(allowed)
 
     def coordinates(self, points: Floats) -> Floats:
+        """In a cube in which distances mean something: each choice has a column of its own."""
         if self.plain:
             return points
         columns = []
@@ -177,3 +133,10 @@ class Box:
 
     def _columns(self, points: Floats) -> list[tuple[Input, Floats]]:
         return list(zip(self.inputs, np.asarray(points).T, strict=True))
+
+
+def even_points(space: Space, count: int, seed: int) -> Floats:
+    """Sobol points that follow the distribution of the inputs. `count` is a power of two."""
+    from scipy.stats import qmc  # slow to import
+
+    return space.sample(np.asarray(qmc.Sobol(space.dimensions, rng=seed).random(count)))

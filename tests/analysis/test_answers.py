@@ -8,7 +8,7 @@ import pytest
 
 import campaign
 from campaign.analysis._run_checks import unknown_inputs, wild
-from campaign.space import Box
+from campaign.space import Space
 from tests.support import command
 
 CONFIG = """
@@ -65,7 +65,7 @@ def test_an_input_that_never_moves_alone_has_no_index(tmp_path, change, unknown,
 
 
 def test_which_inputs_are_unknown():
-    X, cube = np.random.default_rng(0).random((50, 4)), Box.unit_cube(4)
+    X, cube = np.random.default_rng(0).random((50, 4)), Space.unit_cube(4)
     assert unknown_inputs(cube, X) == unknown_inputs(cube, X[:5]) == {}
     sliver, shares = X.copy(), X.copy()
     sliver[:, 2] = 0.4 + 0.05 * X[:, 2]

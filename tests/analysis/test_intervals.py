@@ -9,7 +9,7 @@ from campaign.analysis import interval
 from campaign.analysis._distribution import Distribution, Uniform
 from campaign.analysis._intervals import WIDENING, share_interval
 from campaign.analysis._sensitivity import analyse
-from campaign.surrogate import fit_model
+from campaign.models import fit_model
 from tests.support import fit
 
 

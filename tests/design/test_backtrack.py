@@ -6,12 +6,12 @@ from hypothesis.extra.numpy import arrays
 
 from campaign.design._backtrack import change_point, choose_step, merge_path
 from campaign.design._region import Region
-from campaign.space import Box, Input
-from campaign.surrogate import surrogate_of
+from campaign.models import surrogate_of
+from campaign.space import Input, Space
 
 
 def test_merges_by_hand():
-    region = Region(Box.unit_cube(1), np.array([[0.0], [1.0]]))
+    region = Region(Space.unit_cube(1), np.array([[0.0], [1.0]]))
     path = merge_path(np.array([[0.5], [0.5625], [0.875], [0.3125]]), region)
     assert np.squeeze(path).tolist() == [
         [0.5, 0.5625, 0.875, 0.3125],
@@ -25,7 +25,7 @@ def test_merges_by_hand():
 @given(arrays(float, st.tuples(st.integers(1, 9), st.just(2)), elements=st.floats(0, 1)))
 def test_every_step_has_all_the_runs_on_the_grid_and_a_new_site_fewer(points):
     sites = np.array([[0.25, 0.5], [1, 0]])
-    region = Region(Box([Input(0, 4, integer=True)] * 2), sites)
+    region = Region(Space([Input(0, 4, integer=True)] * 2), sites)
     path = merge_path(region.space.snap(points), region)
     assert len(path) == len(points) + 1
     for step, batch in enumerate(path):
@@ -38,11 +38,11 @@ def test_path_gains_are_those_of_each_batch_alone(model):
     rng, criterion = np.random.default_rng(1), surrogate_of(model).criterion()
     pending = rng.random((3, 2))
     path = merge_path(
-        rng.random((12, 2)), Region(Box.unit_cube(2), np.vstack([model.sites, pending]))
+        rng.random((12, 2)), Region(Space.unit_cube(2), np.vstack([model.sites, pending]))
     )
     falls = [model.imspe(pending) - model.imspe(np.vstack([pending, batch])) for batch in path]
     gains = criterion.given(pending).gains(path)
-    assert surrogate_of(model).scale * gains == pytest.approx(falls, rel=1e-6)
+    assert surrogate_of(model).hetgp.scale * gains == pytest.approx(falls, rel=1e-6)
 
 
 @pytest.mark.parametrize("flat", [0, 3, 7, 15])

@@ -7,9 +7,9 @@ from scipy.spatial.distance import cdist
 from campaign import HetGP, propose_batch
 from campaign.design import sequential_maximin
 from campaign.design._space_filling import maximin_lhs
+from campaign.models import surrogate_of
 from campaign.problems._toys import moments_2d
-from campaign.space import Box
-from campaign.surrogate import surrogate_of
+from campaign.space import Space
 
 every_strategy = pytest.mark.parametrize("strategy", ["imspe", "maximin", "lookahead"])
 
@@ -60,7 +60,7 @@ def test_screened_gains_are_falls_in_imspe(model):
     screen = criterion.given(Z[:2]).screen(Z)
     falls = [model.imspe(Z[:4]) - model.imspe(np.vstack([Z[:4], z])) for z in Z]
     gains = screen.given(Z[2:4]).gains()
-    assert surrogate_of(model).scale * gains == pytest.approx(falls, abs=1e-4 * max(falls))
+    assert surrogate_of(model).hetgp.scale * gains == pytest.approx(falls, abs=1e-4 * max(falls))
 
 
 def test_backtracking_makes_exact_replicates_within_its_allowance(model):
@@ -160,7 +160,7 @@ def test_on_the_toy_runs_gather_in_the_noisy_corner_and_beat_space_filling():
     for seed in range(6):
         rng, test = np.random.default_rng(seed), np.random.default_rng(9).random((1000, 2))
         X = np.repeat(maximin_lhs(20, 2, seed=seed), 5, axis=0)
-        filled = np.vstack([X, sequential_maximin(Box.unit_cube(2), 240, X, seed=seed)])
+        filled = np.vstack([X, sequential_maximin(Space.unit_cube(2), 240, X, seed=seed)])
         y_filled = rng.normal(*moments_2d(filled))
         y, model = y_filled[:100], None
         for batch in range(10):

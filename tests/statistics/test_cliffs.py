@@ -10,9 +10,9 @@ from benchmarks.cliffs.problems import PROBLEMS
 from benchmarks.fit_contenders import ours, peer
 from benchmarks.fit_problems import PROBLEMS as FIT_PROBLEMS
 from campaign import HetGP
-from campaign.surrogate import Outcomes, Prediction, fit_model, site_numbers
-from campaign.surrogate._correction import find_correction
-from campaign.surrogate._sites import group_sites
+from campaign.gp import group_sites, site_numbers
+from campaign.models import Outcomes, Prediction, fit_model
+from campaign.models._correction import find_correction
 
 
 @cache
@@ -95,7 +95,7 @@ def test_the_papers_model_owns_up_to_the_cliff_that_it_takes_for_noise():
 def test_forecasts_that_missed_raise_the_claim():
     X, y = PROBLEMS["friedman"].runs(100, 2, seed=10)
     plain, runs = fit_model(X, y), np.arange(100, 200)
-    variance, noise = plain.own_variance(X[runs]) + plain.error**2, plain.noise(X[runs])
+    variance, noise = plain.forecast(X[runs])[:, 2] + plain.error**2, plain.noise(X[runs])
     z = np.random.default_rng(0).standard_normal(100)
     held, missed = (
         fit_model(X, y, outcomes=Outcomes(runs, z * np.sqrt(factor * variance + noise), variance))

@@ -1,0 +1,25 @@
+"""The kinds of surrogate, and the choice among them. Arrays in, arrays out.
+
+`fit_model` gives a `Surrogate`, and nothing outside this package asks which `Part` is inside it.
+"""
+
+from campaign.models._basis import Basis
+from campaign.models._correction import Outcomes
+from campaign.models._parts import Prediction
+from campaign.models._public import HetGP, surrogate_of
+from campaign.models._run_distribution import Support
+from campaign.models._sampled_criterion import Focus
+from campaign.models._surrogate import ModelName, Surrogate, fit_model
+
+__all__ = [
+    "Basis",
+    "Focus",
+    "HetGP",
+    "ModelName",
+    "Outcomes",
+    "Prediction",
+    "Support",
+    "Surrogate",
+    "fit_model",
+    "surrogate_of",
+]

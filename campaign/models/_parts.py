@@ -1,0 +1,182 @@
+"""The parts that the default surrogate is put together from, and the two simplest of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from campaign.common import Floats, Function
+from campaign.gp import Posterior, View
+from campaign.models._run_distribution import RunDistribution
+
+
+class Prediction(NamedTuple):
+    """Arrays of shape (m,): the mean, its posterior variance, and the variance of one run."""
+
+    mean: Floats
+    variance: Floats
+    noise: Floats
+
+
+class Draws(NamedTuple):
+    """Functions that the runs cannot tell from the fitted ones. Each gives (m, count) values."""
+
+    mean: Function
+    noise: Function
+    above: Callable[[Floats, float], Floats]
+    """The chance that one run gives more than a level."""
+
+    @classmethod
+    def normal(cls, mean: Function, noise: Function) -> "Draws":
+        return cls(mean, noise, lambda X, level: ndtr((mean(X) - level) / np.sqrt(noise(X))))
+
+
+class Part(ABC):
+    """A model of some runs, as a function of (m, d) coordinates."""
+
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """What kind of model it is, to follow "The surrogate is"."""
+
+    @property
+    @abstractmethod
+    def processes(self) -> Sequence[Posterior]:
+        """The Gaussian processes that its mean depends on."""
+
+    @abstractmethod
+    def mean(self, X: Floats) -> Floats:
+        """The first part of `predict`, at a fraction of its cost."""
+
+    @abstractmethod
+    def noise(self, X: Floats) -> Floats: ...
+
+    @abstractmethod
+    def decompose(self, X: Floats) -> tuple[Prediction, list[Floats]]:
+        """The prediction, and the share of its variance that is due to each process."""
+
+    @abstractmethod
+    def observe(self, X: Floats) -> list[View]:
+        """How runs at X would look to each process."""
+
+    @abstractmethod
+    def leave_sites_out(self) -> Prediction:
+        """Each site, predicted from the runs at the others."""
+
+    @abstractmethod
+    def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
+        """Posterior draws that are exact at the anchors, and interpolated between them."""
+
+    def predict(self, X: Floats) -> Prediction:
+        return self.decompose(X)[0]
+
+    def distribution(self, X: Floats) -> RunDistribution:
+        """Of one new run at each point."""
+        mean, variance, noise = self.predict(X)
+        return RunDistribution.normal(mean, variance + noise)
+
+
+@dataclass(frozen=True)
+class Pile(Part):
+    """Runs that all gave one value, such as extinctions, at `count` sites."""
+
+    value: float
+    count: int
+    processes: tuple[Posterior, ...] = ()
+
+    @property
+    def description(self) -> str:
+        return f"exactly {self.value:.4g}"
+
+    def mean(self, X: Floats) -> Floats:
+        return np.full(len(X), self.value)
+
+    def noise(self, X: Floats) -> Floats:
+        return np.zeros(len(X))
+
+    def decompose(self, X: Floats) -> tuple[Prediction, list[Floats]]:
+        return Prediction(self.mean(X), self.noise(X), self.noise(X)), []
+
+    def observe(self, X: Floats) -> list[View]:
+        return []
+
+    def leave_sites_out(self) -> Prediction:
+        return self.predict(np.empty((self.count, 0)))
+
+    def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
+        return Draws(
+            lambda X: np.full((len(X), count), self.value),
+            lambda X: np.zeros((len(X), count)),
+            lambda X, level: np.full((len(X), count), float(self.value > level)),
+        )
+
+
+@dataclass(frozen=True)
+class Blend(Part):
+    """A weighted average of models of the same runs. Their disagreement adds to its variance."""
+
+    parts: Sequence[Part]
+    weights: Floats
+
+    @property
+    def description(self) -> str:
+        shares: dict[str, float] = {}
+        for part, weight in zip(self.parts, self.weights, strict=True):
+            shares[part.description] = shares.get(part.description, 0) + weight
+        if len(shares) == 1:
+            return self.parts[0].description
+        return "a blend of " + " and ".join(f"{w:.0%} {text}" for text, w in shares.items())
+
+    @property
+    def processes(self) -> list[Posterior]:
+        return [process for part in self.parts for process in part.processes]
+
+    def mean(self, X: Floats) -> Floats:
+        return np.asarray(self.weights @ [part.mean(X) for part in self.parts])
+
+    def noise(self, X: Floats) -> Floats:
+        return np.asarray(self.weights @ [part.noise(X) for part in self.parts])
+
+    def decompose(self, X: Floats) -> tuple[Prediction, list[Floats]]:
+        found = [part.decompose(X) for part in self.parts]
+        shares = [
+            w * share for w, (_, own) in zip(self.weights, found, strict=True) for share in own
+        ]
+        return self._average([prediction for prediction, _ in found]), shares
+
+    def observe(self, X: Floats) -> list[View]:
+        return [view for part in self.parts for view in part.observe(X)]
+
+    def distribution(self, X: Floats) -> RunDistribution:
+        return RunDistribution.mixture(
+            self.weights.tolist(), [part.distribution(X) for part in self.parts]
+        )
+
+    def leave_sites_out(self) -> Prediction:
+        return self._average([part.leave_sites_out() for part in self.parts])
+
+    def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
+        """Each draw is from one part, and the parts have draws in proportion to their weights."""
+        places = (np.arange(count) + rng.random()) / count
+        counts = np.bincount(
+            np.searchsorted(np.cumsum(self.weights)[:-1], places), minlength=len(self.parts)
+        )
+        drawn = [
+            part.draws(anchors, n, rng) for part, n in zip(self.parts, counts, strict=True) if n
+        ]
+        order = rng.permutation(count)
+        return Draws(
+            lambda X: np.hstack([each.mean(X) for each in drawn])[:, order],
+            lambda X: np.hstack([each.noise(X) for each in drawn])[:, order],
+            lambda X, level: np.hstack([each.above(X, level) for each in drawn])[:, order],
+        )
+
+    def _average(self, predictions: Sequence[Prediction]) -> Prediction:
+        means, variances, noises = np.array(predictions).transpose(1, 0, 2)
+        mean = self.weights @ means
+        return Prediction(
+            mean, self.weights @ (variances + (means - mean) ** 2), self.weights @ noises
+        )

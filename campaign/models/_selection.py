@@ -1,0 +1,257 @@
+"""Picks or blends the default surrogate's parts, by how well each predicts sites left out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from campaign.common import Flags, Floats, Function, listing, number
+from campaign.gp import Probit, Sites, group_sites, site_numbers
+from campaign.models._feature_search import find_warps
+from campaign.models._hetgp import HeteroskedasticGP
+from campaign.models._noise import NoiseSurface
+from campaign.models._parts import Blend, Part, Pile
+from campaign.models._roots import RootGP, on_roots
+from campaign.models._splits import Split, gap_split, pile_split
+from campaign.models._two_part import TwoPart
+from campaign.models._warped import Warp, WarpedGP
+from campaign.space import Space
+
+_FEWEST_SITES = 25  # with fewer, left-out errors cannot tell a flexible model from a lucky one
+_DEEPEST = 2  # splits within splits: enough for a floor, a ceiling and a jump between them
+# Searches for features, by the most sites that they suit. Each costs two more n x n matrices.
+_SEARCHES = ((300, 5), (1500, 3), (3000, 2))
+_DECISIVE = 0.05  # if the HetGP has less chance of beating a pile's model, no rival is fitted
+_CLOSE = 1.5  # times the least squared error: a two-part model within this has its sides refined
+_WORTH_REFINING = 0.2  # a side with less of a two-part model's squared error stays a plain HetGP
+_SHARP = 0.12  # a feature may mark a jump if fewer than this share of the sites are on its step
+_SPLIT_ODDS = 8.0  # the runs show a split directly, so its model gets the benefit of a close call
+# Features are fitted to every site, so leaving one out flatters them. Against a split, which the
+# runs show directly, they must win clearly.
+_FEATURE_ODDS = 1 / 8
+_LEAST_WEIGHT = 0.12  # a smaller weight changes the mean little, and slows every prediction
+_WARM_SITES = 200  # up to here a fit from scratch is quick, as for the HetGP
+
+_RESAMPLES = 500  # which give a weight to within a few per cent
+
+_FEATURES = "learned features"
+_Path = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Selection:
+    model: Part
+    hetgp: HeteroskedasticGP
+    """The paper's model of the same runs."""
+    piled: Part | None
+    """The candidate that knows of a pile, which alone can give the chance of landing on it."""
+    reason: str
+
+    @classmethod
+    def of(cls, hetgp: HeteroskedasticGP) -> "Selection":
+        return cls(
+            hetgp, hetgp, None, "This is the model of the paper, which the settings ask for."
+        )
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    model: Part
+    name: str
+    squares: Floats
+    """The squared error at each site when it is left out, times the site's volume."""
+    split: Split | None
+
+    @classmethod
+    def of(cls, model: Part, name: str, data: Sites, split: Split | None = None) -> "_Candidate":
+        squares = data.volumes * (model.leave_sites_out().mean - data.averages) ** 2
+        return cls(model, name, squares, split)
+
+    @property
+    def loss(self) -> float:
+        return float(self.squares.mean())
+
+    @property
+    def is_pile(self) -> bool:
+        return self.split is not None and self.split.name == "pile"
+
+
+class Selector:
+    """Fits candidates to the runs `y`. Each starts from `start`, and leaves its own `warm_start`.
+
+    A `path` names the side of a split that some runs are on. It is empty for all the runs.
+    """
+
+    def __init__(
+        self, y: Floats, kernel: str, start: Mapping[str, Floats], space: Space | None = None
+    ) -> None:
+        self._ends, self._kernel, self._start = (float(y.min()), float(y.max())), kernel, start
+        self._space = space
+        self.warm_start: dict[str, Floats] = {}
+
+    def hetgp(self, X: Floats, y: Floats, path: _Path = ()) -> HeteroskedasticGP:
+        prefix = "".join(f"{step}." for step in path)
+        start = {k.removeprefix(prefix): v for k, v in self._start.items() if k.startswith(prefix)}
+        model = HeteroskedasticGP.fit(group_sites(X, y, self._space), self._kernel, start)
+        self.warm_start |= {prefix + name: values for name, values in model.warm_start.items()}
+        return model
+
+    def select(self, X: Floats, y: Floats, hetgp: HeteroskedasticGP, path: _Path = ()) -> Selection:
+        """The runs must be in the order of their sites, so that each side keeps that order."""
+        candidates = self._candidates(X, y, hetgp, path)
+        least = min(candidate.loss for candidate in candidates)
+        candidates = [
+            self._refined(X, y, c, hetgp.data, path) if c.is_pile or c.loss <= _CLOSE * least else c
+            for c in candidates
+        ]
+        weights = _weights(candidates)
+        kept = [c.model for c, weight in zip(candidates, weights, strict=True) if weight]
+        model = kept[0] if len(kept) == 1 else Blend(kept, weights[weights > 0])
+        piled = next((c.model for c in candidates if c.is_pile), None)
+        return Selection(model, hetgp, piled, _reason(candidates))
+
+    def _candidates(
+        self, X: Floats, y: Floats, hetgp: HeteroskedasticGP, path: _Path
+    ) -> list[_Candidate]:
+        data = hetgp.data
+        roots = None
+        if len(data) >= _FEWEST_SITES and len(np.unique(y)) > 2:
+            roots = on_roots(
+                hetgp, site_numbers(X), y, lambda z: self.hetgp(X, z, (*path, "roots"))
+            )
+        found = [
+            _Candidate.of(roots or hetgp, "the HetGP" + " on square roots" * bool(roots), data)
+        ]
+
+        def try_split(split: Split | None) -> None:
+            if split and len(path) < _DEEPEST and not any(split.is_like(c.split) for c in found):
+                found.append(
+                    _Candidate.of(self._two_part(X, y, split, data, path), "two parts", data, split)
+                )
+
+        try_split(pile_split(X, y, self._ends))
+        if len(data) < _FEWEST_SITES or len(np.unique(y)) <= 2 or _wins(found)[0] < _DECISIVE:
+            return found
+        try_split(gap_split(X, y))
+        if with_features := _with_features(hetgp):
+            found.append(_Candidate.of(with_features[0], _FEATURES, data))
+            if (hint := _sharp_step(with_features[1], X)) is not None:
+                try_split(gap_split(X, y, hint))
+        return found
+
+    def _two_part(self, X: Floats, y: Floats, split: Split, data: Sites, path: _Path) -> TwoPart:
+        """With a HetGP on each side that is not a pile."""
+        site, sides = site_numbers(X), _sides(split, path)
+        counts = np.array([np.bincount(site, rows) for rows in sides.values()], dtype=float)
+        upper, lower = parts = [
+            self.hetgp(X[rows], y[rows], side)
+            if np.ptp(y[rows])
+            else Pile(float(y[rows][0]), len(set(site[rows])))
+            for side, rows in sides.items()
+        ]
+        fitted = [part for part in parts if isinstance(part, HeteroskedasticGP)]
+        guide = (
+            _standardised(max(fitted, key=lambda part: len(part.data)), data) if fitted else None
+        )
+        key = ".".join((*path, split.name, "probit"))
+        probit = Probit(
+            data.X, counts, guide, self._start.get(key) if len(data) > _WARM_SITES else None
+        )
+        self.warm_start[key] = probit.parameters
+        return TwoPart(data.X, probit, upper, lower, counts)
+
+    def _refined(
+        self, X: Floats, y: Floats, candidate: _Candidate, data: Sites, path: _Path
+    ) -> _Candidate:
+        """Selects a model in turn for each side that has much of the error, or another pile."""
+        model, split = candidate.model, candidate.split
+        if not (split and isinstance(model, TwoPart)):
+            return candidate
+        parts = [model.upper, model.lower]
+        for k, (side, rows) in enumerate(_sides(split, path).items()):
+            if isinstance(part := parts[k], HeteroskedasticGP):
+                squares = (part.leave_sites_out().mean - part.data.averages) ** 2
+                weights = data.volumes * (model.counts[k] / data.replicates) ** 2
+                share = weights[model.counts[k] > 0] @ squares / len(data)
+                if share > _WORTH_REFINING * candidate.loss or pile_split(
+                    X[rows], y[rows], self._ends
+                ):
+                    chosen = self.select(X[rows], y[rows], part, side)
+                    parts[k] = chosen.piled or chosen.model
+        return _Candidate.of(
+            replace(model, upper=parts[0], lower=parts[1]), candidate.name, data, split
+        )
+
+
+def _sides(split: Split, path: _Path) -> dict[_Path, Flags]:
+    return {
+        (*path, f"{split.name}-upper"): split.upper,
+        (*path, f"{split.name}-lower"): ~split.upper,
+    }
+
+
+def _standardised(part: Part, data: Sites) -> Function | None:
+    values = part.mean(data.X)
+    if not np.ptp(values):
+        return None
+    return lambda X: (part.mean(X) - values.mean()) / values.std()
+
+
+def _with_features(hetgp: HeteroskedasticGP) -> tuple[Part, Warp] | None:
+    """The average of several searches, and the best one's features; or None if they do not help."""
+    data, left_out = hetgp.data, hetgp.leave_sites_out()
+    searches = next((count for most, count in _SEARCHES if len(data) <= most), 0)
+    if not searches:
+        return None
+    noise = NoiseSurface(data, hetgp.mean, left_out)
+    of_means = noise(data.X) / data.replicates / data.spread**2
+    if not (warps := find_warps(data, of_means, (left_out.mean - data.averages) ** 2, searches)):
+        return None
+    if (data.replicates == 1).mean() > 0.1:  # single runs showed the HetGP's misfit as noise
+        best = WarpedGP(data, warps[0], noise)
+        noise = NoiseSurface(data, best.mean, best.leave_sites_out())
+        warps = [replace(warp, factor=0.0) for warp in warps]
+    members = [WarpedGP(data, warp, noise) for warp in warps]
+    return Blend(members, np.full(len(members), 1 / len(members))), warps[0]
+
+
+def _sharp_step(warp: Warp, X: Floats) -> Flags | None:
+    """The two sides of the sharpest feature, if it is sharp enough to be a jump."""
+    activations = warp.activations(X)
+    smaller_side = np.minimum((activations > 0).mean(axis=0), (activations < 0).mean(axis=0))
+    on_step = (np.abs(activations) < 1).mean(axis=0) / np.maximum(2 * smaller_side, 1e-9) + (
+        smaller_side < 0.03
+    )
+    return activations[:, on_step.argmin()] > 0 if on_step.min() < 2 * _SHARP else None
+
+
+def _wins(candidates: Sequence[_Candidate]) -> Floats:
+    """The chance that each is the best, by a Bayesian bootstrap over the sites."""
+    squares = np.array([candidate.squares for candidate in candidates])
+    resamples = np.random.default_rng(0).exponential(size=(squares.shape[1], _RESAMPLES))
+    best = (squares @ resamples).argmin(axis=0)
+    return np.bincount(best, minlength=len(candidates)) / _RESAMPLES
+
+
+def _weights(candidates: Sequence[_Candidate]) -> Floats:
+    wins = _wins(candidates)
+    odds = {_FEATURES: _FEATURE_ODDS} if any(c.split for c in candidates) else {}
+    weights = wins * [_SPLIT_ODDS if c.split else odds.get(c.name, 1.0) for c in candidates]
+    weights[weights < _LEAST_WEIGHT * weights.sum()] = 0
+    return np.asarray(weights / weights.sum())
+
+
+def _reason(candidates: Sequence[_Candidate]) -> str:
+    if len(candidates) == 1 and isinstance(candidates[0].model, RootGP):
+        return "The noise grows with the mean, and square roots even it out."
+    if len(candidates) == 1:
+        return "The runs show no pile on one value, jump or sharp bend that calls for another."
+    seen = (
+        listing(list(dict.fromkeys(c.split.reason for c in candidates if c.split)))
+        or "the mean bends sharply"
+    )
+    errors = [f"{number(c.loss**0.5)} for {c.name}" for c in candidates]
+    return (
+        f"{seen[0].upper()}{seen[1:]}. With each site left out in turn, its average is missed by "
+        f"{listing(errors)} (root mean square, noise included)."
+    )
