@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from campaign.config import load_settings
-from campaign.planning import fit_surrogate
+from campaign.planning import emulator_of
 from campaign.problems import toy2d
 from campaign.problems._toys import moments_2d
 from campaign.state import Campaign, open_campaign
@@ -33,5 +33,5 @@ def finish(runs: Iterable[Run]) -> None:
 
 def rmspe(campaign: Campaign) -> float:
     """Against the true mean, on a 30 x 30 grid."""
-    errors = fit_surrogate(campaign).predict(_TEST).mean - moments_2d(_TEST)[0]
+    errors = emulator_of(campaign).output().model.predict(_TEST).mean - moments_2d(_TEST)[0]
     return float(np.sqrt(np.mean(errors**2)))

@@ -9,11 +9,11 @@ from scipy import stats
 
 from benchmarks.coverage_problems import PROBLEMS, Function, Problem
 from benchmarks.smelt_runs import print_table
-from campaign.analysis import Interval, Sensitivity
-from campaign.analysis._distribution import Distribution, Uniform
-from campaign.analysis._sensitivity import analyse
 from campaign.common import Floats
 from campaign.models import fit_model
+from campaign.outputs import Interval
+from campaign.sensitivity import Sensitivity, analyse
+from campaign.sensitivity._distribution import Distribution, Uniform
 
 # The truth is itself sampled, and no better than this.
 _SLACK = 1e-5

@@ -17,7 +17,7 @@ from benchmarks._trial import COMMAND, mpirun
 from benchmarks.cliffs import smelt
 from benchmarks.cliffs.campaigns import Judged
 from benchmarks.smelt_runs import print_table
-from campaign.planning import fit_surrogate, training_data
+from campaign.planning import emulator_of
 from campaign.report._style import BLUE, GREEN, GREY, VERMILION, house_style, panels, render
 from campaign.state import Campaign, open_target
 
@@ -74,8 +74,8 @@ def judged(campaign: Campaign, checks: tuple[int, ...]) -> Iterator[Judged]:
     for runs in reversed(checks):
         for run in campaign.ledger.runs[runs:]:
             run.status, campaign.ledger.warm_start = "pending", {}
-        floor = training_data(campaign)[1].min()
-        yield Judged.of(fit_surrogate(campaign), smelt.truth(floor))
+        response = emulator_of(campaign).output()
+        yield Judged.of(response.model, smelt.truth(response.scale.floor))
 
 
 def _row(name: str, seed: int, campaign: Campaign, curve: list[Judged]) -> list[object]:

@@ -10,8 +10,9 @@ import typing as _typing
 if _typing.TYPE_CHECKING:
     from campaign._study import Study, load
     from campaign.common import CampaignError, InputError
-    from campaign.design import Batch, propose_batch
+    from campaign.design import Batch
     from campaign.models import HetGP, Prediction
+    from campaign.planning import propose_batch
 
 __all__ = [
     "Batch",
@@ -33,7 +34,7 @@ _HOMES = {
     "Prediction": "models",
     "Study": "_study",
     "load": "_study",
-    "propose_batch": "design",
+    "propose_batch": "planning",
 }
 
 

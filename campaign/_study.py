@@ -8,25 +8,23 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from campaign.analysis import (
+from campaign.common import Floats, count
+from campaign.models import HetGP
+from campaign.outputs import validation_summary
+from campaign.planning import emulator_of
+from campaign.questions import (
     Calibration,
-    Contour,
-    Fitted,
     Fix,
-    Method,
-    Series,
+    Map,
+    Optimum,
+    Threshold,
     checked_points,
     chosen_observations,
     held_values,
-    optimum_summary,
     prediction_columns,
-    sensitivity_summary,
     series_summary,
-    serious_warnings,
-    validation_summary,
 )
-from campaign.common import Floats, count
-from campaign.models import HetGP
+from campaign.sensitivity import Method
 from campaign.state import Campaign, open_target
 
 StrPath = str | os.PathLike[str]
@@ -46,7 +44,7 @@ class Study:
 
     def __init__(self, campaign: Campaign) -> None:
         self._campaign = campaign
-        self._fits: dict[str, Fitted] = {}
+        self._emulator = emulator_of(campaign)
 
     def __repr__(self) -> str:
         done = count(len(self._campaign.ledger.with_status("done")), "run")
@@ -88,12 +86,12 @@ class Study:
     @property
     def surrogate(self) -> HetGP:
         """The fit to every run that is done. It takes the points that `encode` gives."""
-        return HetGP(self._fitted.model)
+        return HetGP(self._emulator.output().analysable().model)
 
     def encode(self, inputs: Mapping[str, ArrayLike]) -> Floats:
         """(m, d) points in the unit cube, from inputs as `predict` takes them."""
         space = self._campaign.settings.space
-        return np.clip(space.encode(checked_points(space, inputs)), 0.0, 1.0)
+        return space.points(checked_points(space, inputs))
 
     def predict(
         self,
@@ -109,20 +107,17 @@ class Study:
         An input that is left out takes its default. For a series, each column is (m, steps).
         """
         points = checked_points(self._campaign.settings.space, inputs)
-        if series := self._series(output):
-            return series.predictions(points, level=level, above=above)
-        fitted = self._fit(output)
-        return prediction_columns(fitted.model, fitted.campaign, points, level=level, above=above)
+        if output not in self._emulator.results.series:
+            self._emulator.output(output).analysable()
+        return prediction_columns(self._emulator, output, points, level=level, above=above)
 
     def threshold(self, value: float, *, output: str | None = None) -> dict[str, Any]:
         """What `threshold --json` prints: where the mean crosses `value`."""
-        fitted = self._fit(output)
-        return Contour(fitted, value).summary() | {"warnings": serious_warnings(fitted)}
+        return Threshold(self._emulator, value, output).answer
 
     def optimum(self, *, maximize: bool, output: str | None = None) -> dict[str, Any]:
         """What `optimum --json` prints: the inputs with the greatest mean, or the least."""
-        fitted = self._fit(output)
-        return optimum_summary(fitted, maximize=maximize) | {"warnings": serious_warnings(fitted)}
+        return Optimum(self._emulator, output, maximize=maximize).answer
 
     def calibrate(
         self,
@@ -134,11 +129,10 @@ class Study:
 
         `observations` are as in a configuration, whose own they replace. `output` picks one.
         """
-        found = Calibration(self._fitted, chosen_observations(self._campaign, observations, output))
-        summary = found.summary()
-        summary["warnings"] += serious_warnings(self._fitted)
-        space, columns = self._campaign.settings.space, zip(self.inputs, found.draws.T, strict=True)
-        return summary | {"draws": {name: space.values(name, draws) for name, draws in columns}}
+        settings = self._campaign.settings
+        found = Calibration(self._emulator, chosen_observations(settings, observations, output))
+        answer, columns = found.answer, zip(self.inputs, found.draws.T, strict=True)
+        return answer | {"draws": {name: settings.space.values(name, x) for name, x in columns}}
 
     def sensitivity(
         self,
@@ -151,15 +145,15 @@ class Study:
     ) -> dict[str, Any]:
         """What `sensitivity --json` prints. `fix` lists inputs to hold, or maps them to values."""
         held = held_values(self._campaign.settings.space, fix)
-        if series := self._series(output):
+        if series := self._emulator.series(output):
             return series_summary(series, held, bootstrap, method)
-        fitted = self._fit(output)
-        (result,) = fitted.sensitivity([held], bootstrap=bootstrap, method=method, workers=workers)
-        return sensitivity_summary(fitted, result, held)
+        return Map(
+            self._emulator, output, held, bootstrap=bootstrap, method=method, workers=workers
+        ).answer
 
     def validation(self, *, output: str | None = None) -> dict[str, Any]:
         """How well unseen runs are predicted, with `warnings` in plain words."""
-        return validation_summary(self._fit(output))
+        return validation_summary(self._emulator.output(output).analysable())
 
     def report(
         self,
@@ -180,29 +174,16 @@ class Study:
 
         output = None if output in self._campaign.ledger.series_names else output
         page, folder = (None if p is None else Path(p).expanduser() for p in (path, figures))
-        campaign = self._campaign.about_output(output)
-        destination = Destination.checked(campaign, page, folder, figure_format)
+        campaign, name = self._campaign, self._emulator.output(output).name
+        destination = Destination.checked(campaign, name, page, folder, figure_format)
         held = held_values(campaign.settings.space, fix)
         write_report(
-            self._fit(output),
+            campaign,
+            self._emulator,
+            output,
             destination,
             bootstrap=bootstrap,
             held=held,
             workers=workers,
-            alone=bool(output),
         )
         return destination.page
-
-    @property
-    def _fitted(self) -> Fitted:
-        return self._fit(None)
-
-    def _series(self, output: str | None) -> Series | None:
-        names = self._campaign.ledger.series_names
-        return Series(self._campaign, output) if output and output in names else None
-
-    def _fit(self, output: str | None) -> Fitted:
-        campaign = self._campaign.about_output(output)
-        if (name := campaign.settings.response.output) not in self._fits:
-            self._fits[name] = Fitted(campaign)
-        return self._fits[name]

@@ -8,8 +8,10 @@ import numpy as np
 
 from benchmarks.cliffs.problems import Problem, Truth
 from campaign.common import Floats
-from campaign.design import MapGoal, choose_batch, initial_design
-from campaign.models import ModelName, Outcomes, Surrogate, fit_model
+from campaign.design import initial_design
+from campaign.models import ModelName, Surrogate
+from campaign.outputs import Emulator, Recipe
+from campaign.planning import Planner
 from campaign.space import Space
 
 BATCH = 24
@@ -36,26 +38,15 @@ def designed(
     problem: Problem, sites: int, batches: int, seed: int, model: ModelName = "auto"
 ) -> Iterator[tuple[Surrogate, float]]:
     """The fit to `sites` x 3 initial runs and after each batch, and the CPU seconds of planning."""
-    rng, space, none = np.random.default_rng(seed), Space.unit_cube(problem.inputs), np.empty(0)
-    nowhere = np.empty((0, problem.inputs))
+    rng, space = np.random.default_rng(seed), Space.unit_cube(problem.inputs)
+    planner, nowhere = Planner(Emulator(Recipe(space, model=model))), np.empty((0, problem.inputs))
     X = np.tile(initial_design(space, sites, nowhere, seed=seed), (3, 1))
-    y, errors, variances = problem.simulate(X, rng), none, none
-    start: dict[str, Floats] = {}
     for number in range(batches + 1):
-        began = time.process_time()
-        outcomes = Outcomes(np.arange(3 * sites, len(X)), errors, variances)
-        fit = fit_model(X, y, model=model, start=start, outcomes=outcomes)
-        if number == batches:
-            yield fit, time.process_time() - began
-            return
-        new = choose_batch(
-            fit, space, MapGoal(fit), BATCH, seed + number, pending=nowhere, avoid=nowhere
-        ).points
+        planner.tell(X, {"y": problem.simulate(X, rng)})
+        began, fit = time.process_time(), planner.question.model
+        if number < batches:
+            X = planner.ask(BATCH, seed + number, nowhere).points
         yield fit, time.process_time() - began
-        results, start = problem.simulate(new, rng), dict(fit.warm_start)
-        X, y = np.vstack([X, new]), np.append(y, results)
-        errors = np.append(errors, results - fit.mean(new))
-        variances = np.append(variances, fit.forecast(new)[:, 2])
 
 
 def space_filling(problem: Problem, sites: int, runs: int, seed: int) -> tuple[Floats, Floats]:

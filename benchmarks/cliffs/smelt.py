@@ -10,8 +10,9 @@ from scipy.stats import qmc
 
 from benchmarks.cliffs.problems import Truth, kept
 from campaign.common import Floats, Ints
-from campaign.config import Response, load_settings, to_response
+from campaign.config import Meaning, load_settings
 from campaign.models import fit_model
+from campaign.outputs import Scale
 from campaign.simulator import open_simulator
 
 CONFIGS = Path(__file__).parents[2] / "configs"
@@ -47,7 +48,7 @@ def truth(floor: float) -> Truth:
     X, pairs, noisy, more = _test_runs()
     found = np.empty((3, _SITES))
     for rows, raw in ((slice(None), pairs), (noisy, more)):
-        y = to_response(raw, Response(transform="log", zeros=floor))
+        y = Scale("lambda", log=True, floor=floor).to_model(raw)
         found[:, rows] = y.mean(axis=0), y.var(axis=0, ddof=1), y.var(axis=0, ddof=1) / len(y)
     return Truth(X, *found)
 
@@ -60,7 +61,9 @@ def _test_runs() -> tuple[Floats, Floats, Ints, Floats]:
     pairs = kept("smelt-pairs", lambda: growth(twice, np.random.default_rng(77)))
 
     def noisiest() -> Floats:
-        model = fit_model(twice, to_response(pairs, Response(transform="log")))
+        model = fit_model(
+            twice, Scale.of("lambda", Meaning(transform="log"), pairs).to_model(pairs)
+        )
         return np.argsort(-model.noise(X))[:_NOISY_SITES].astype(float)
 
     noisy = kept("smelt-noisy", noisiest).astype(int)

@@ -16,8 +16,7 @@ from benchmarks.goals import smelt
 from benchmarks.goals.campaigns import BATCH, Trial
 from benchmarks.goals.problems import PROBLEMS
 from benchmarks.smelt_runs import print_table
-from campaign.planning import Fit, choose, fit_surrogate
-from campaign.planning._aims import goal_of
+from campaign.planning._stored import planner_of
 from campaign.state import Campaign
 
 _BATCHES = 8
@@ -61,9 +60,8 @@ def _filled(trial: Trial) -> dict[str, list[float]]:
     campaign = trial.campaign(-(-2 * runs // BATCH), filling=True)
     for size in (2 * runs, runs):
         del campaign.ledger.runs[size:]
-        model = fit_surrogate(campaign)
         for goal in _GOALS:
-            errors[goal].insert(0, replace(trial, goal=goal).error(campaign, model))
+            errors[goal].insert(0, replace(trial, goal=goal).error(campaign))
     return errors
 
 
@@ -131,10 +129,9 @@ def choosing() -> None:
         trial = Trial(PROBLEMS["hartmann-6"], goal, 1)
         campaign = Campaign(trial.campaign(0).settings, trial.campaign(40, filling=True).ledger)
         del campaign.ledger.runs[1060:]  # sixty of the sites have two runs
-        began = time.process_time()
-        model = fit_surrogate(campaign)
-        aim, fitted = goal_of(campaign, model), time.process_time()
-        choose(campaign, Fit(model, aim, frozenset(range(1060)), aim.error**2, 0.0), BATCH)
+        began, planner = time.process_time(), planner_of(campaign)
+        model, fitted = planner.question.model, time.process_time()
+        _ = planner.question.error, planner.ask(BATCH, 1, model.sites[:0])
         seconds = time.process_time() - fitted
         rows.append([goal, len(model.sites), fitted - began, seconds])
     print_table(["goal", "sites", "fitting", "choosing"], rows)

@@ -13,9 +13,8 @@ from benchmarks.goals.problems import Problem
 from campaign import Study
 from campaign.common import Floats
 from campaign.config import Settings
-from campaign.design import OptimumGoal
-from campaign.models import Surrogate, surrogate_of
-from campaign.planning import calibration_goal, enter_plan, next_plan
+from campaign.planning import emulator_of, enter_plan, next_plan
+from campaign.questions import Calibration, Optimum
 from campaign.state import Campaign
 from campaign.store import Ledger
 
@@ -66,20 +65,19 @@ class Trial:
         return campaign
 
     def judge(self, campaign: Campaign) -> Verdict:
-        study = Study(campaign)
-        return Verdict(self.error(campaign, surrogate_of(study.surrogate)), self._held(study))
+        return Verdict(self.error(campaign), self._held(Study(campaign)))
 
-    def error(self, campaign: Campaign, model: Surrogate) -> float:
+    def error(self, campaign: Campaign) -> float:
         """For calibration, the total variation distance from the exact posterior."""
-        problem, settings = self.problem, campaign.settings
+        problem, settings, emulator = self.problem, campaign.settings, emulator_of(campaign)
         if self.goal == "threshold":
-            return problem.wrong_side(model.mean(problem.points))
+            return problem.wrong_side(emulator.output().model.mean(problem.points))
         if self.goal == "maximize":
-            return problem.shortfall(OptimumGoal(model, settings.space, 1).best)
+            return problem.shortfall(Optimum(emulator, maximize=True).best)
         means, sds = problem.moments(problem.points)
         values, own = np.array([(each.value, each.sd) for each in settings.observations.values()]).T
         exact = softmax(stats.norm.logpdf(values, means, np.hypot(sds, own)).sum(axis=1))
-        goal = calibration_goal(campaign, model, settings.observations)
+        goal = Calibration(emulator, settings.observations).evidence
         return float(np.abs(softmax(goal.misfit(problem.points)[1]) - exact).sum() / 2)
 
     def _held(self, study: Study) -> list[bool]:

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from benchmarks.goals.campaigns import BATCH, Trial
 from campaign.common import Floats
-from campaign.planning import training_data
+from campaign.planning import emulator_of
 
 CRITERIA = {"threshold": "cSUR", "maximize": "EI"}
 _CANDIDATES = 512  # at random, and a quarter as many around the best of them and of the sites
@@ -29,7 +29,8 @@ def rival_error(trial: Trial, batches: int) -> float:
     def run(X: Floats) -> Floats:
         return np.asarray(scale * rng.normal(*problem.moments(X))[:, 0])
 
-    X, y = training_data(trial.campaign(0))
+    initial = emulator_of(trial.campaign(0)).output()
+    X, y = initial.X, initial.y
     y = scale * y
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")

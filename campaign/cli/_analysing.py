@@ -54,23 +54,24 @@ def predict_command(
     probability_high; V is in the output's own units, so --above 0 is survival. For a series there
     is a row for each step.
     """
-    from campaign.analysis import Series, check_level, prediction_columns, run_cautions
-    from campaign.planning import fit_surrogate
+    import numpy as np
+
+    from campaign.outputs import run_cautions
+    from campaign.planning import emulator_of
+    from campaign.questions import check_level, prediction_columns
     from campaign.tables import check_destination, deliver, predictions_csv, read_points
 
-    series = Series(campaign, output) if output in campaign.ledger.series_names else None
-    campaign = campaign if series else campaign.about_output(output)
-    settings = campaign.settings
+    settings, emulator = campaign.settings, emulator_of(campaign)
     check_level(level)
     check_destination(path, settings, [file])
     natural = read_points(file, settings, decimal=decimal, skip_invalid=skip_invalid)
-    if series:
-        natural, columns = series.rows(natural, level=level, above=above)
-    else:
-        model = fit_surrogate(campaign)
-        columns = prediction_columns(model, campaign, natural, level=level, above=above)
+    columns = prediction_columns(emulator, output, natural, level=level, above=above)
+    if series := emulator.series(output):
+        steps = np.tile(np.arange(series.length, dtype=float), len(natural))
+        columns = {"step": steps} | {name: values.ravel() for name, values in columns.items()}
+        natural = natural.repeat(series.length, axis=0)
     deliver(predictions_csv(natural, settings.space, columns), path)
-    warn(caution.text for caution in (series.cautions() if series else run_cautions(campaign)))
+    warn(c.text for c in (series.cautions() if series else run_cautions(emulator.output(output))))
 
 
 @click.command("sensitivity")
@@ -93,7 +94,7 @@ def sensitivity_command(campaign: "Campaign", as_json: bool, **options: Any) -> 
     TARGET is a configuration or a store.
     """
     from campaign import Study
-    from campaign.analysis import sensitivity_text, series_text
+    from campaign.questions import sensitivity_text, series_text
 
     summary = Study(campaign).sensitivity(**options)
     as_text = series_text if "by_step" in summary else sensitivity_text

@@ -1,9 +1,8 @@
 """The commands that answer a question: `threshold`, `optimum` and `calibrate`."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,14 +10,15 @@ from campaign.cli._options import file_or_output, of_output, target_options, war
 from campaign.common import InputError, parse_number, printable
 
 if TYPE_CHECKING:
+    from campaign.questions import Question
     from campaign.state import Campaign
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
-def _show(summary: dict[str, Any], as_text: Callable[[dict[str, Any]], str], as_json: bool) -> None:
-    click.echo(json.dumps(summary, indent=2) if as_json else printable(as_text(summary)))
-    warn(summary["warnings"])
+def _show(question: "Question", as_json: bool) -> None:
+    click.echo(json.dumps(question.answer, indent=2) if as_json else printable(question.text()))
+    warn(question.answer["warnings"])
 
 
 # Unknown options pass, so that the value may be negative.
@@ -35,10 +35,10 @@ def threshold_command(
     Prints the share of the input space in which the mean is above VALUE, and where it crosses
     along each input. TARGET is a configuration or a store. VALUE is in the output's own units.
     """
-    from campaign import Study
-    from campaign.analysis import threshold_text
+    from campaign.planning import emulator_of
+    from campaign.questions import Threshold
 
-    _show(Study(campaign).threshold(value, output=output), threshold_text, as_json)
+    _show(Threshold(emulator_of(campaign), value, output), as_json)
 
 
 @click.command("optimum")
@@ -54,14 +54,14 @@ def optimum_command(
 
     TARGET is a configuration or a store. With neither flag, it follows design.goal.
     """
-    from campaign import Study
-    from campaign.analysis import optimum_text
+    from campaign.planning import emulator_of
+    from campaign.questions import Optimum
 
     goal = campaign.settings.design.goal
     if maximize == minimize and (maximize or goal not in ("maximize", "minimize")):
         raise InputError("give one of --maximize and --minimize")
     maximize = maximize or (not minimize and goal == "maximize")
-    _show(Study(campaign).optimum(maximize=maximize, output=output), optimum_text, as_json)
+    _show(Optimum(emulator_of(campaign), output, maximize=maximize), as_json)
 
 
 def _observations(
@@ -102,19 +102,17 @@ def calibrate_command(
 
     TARGET is a configuration or a store. With --output, only that observation is used.
     """
-    import numpy as np
-
-    from campaign import Study
-    from campaign.analysis import calibration_text
+    from campaign.planning import emulator_of
+    from campaign.questions import Calibration, chosen_observations
     from campaign.tables import check_destination, deliver, predictions_csv
 
     check_destination(path, campaign.settings)
-    summary = Study(campaign).calibrate(observe, output=output)
-    space, draws = campaign.settings.space, summary.pop("draws")
+    observations = chosen_observations(campaign.settings, observe, output)
+    question = Calibration(emulator_of(campaign), observations)
+    warnings = question.answer["warnings"]
     if path:
-        numbers = [[space.number(name, x) for x in draws[name].tolist()] for name in space.varied]
-        deliver(predictions_csv(np.transpose(numbers), space, {}), path)
+        deliver(predictions_csv(question.draws, campaign.settings.space, {}), path)
     if str(path) == "-":
-        warn(summary["warnings"])
+        warn(warnings)
     else:
-        _show(summary, calibration_text, as_json)
+        _show(question, as_json)

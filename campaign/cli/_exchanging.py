@@ -70,7 +70,8 @@ def import_command(
     or a table from BehaviorSpace, Dakota or PEST++. Runs that the store holds already are not
     added again. The store is created if need be.
     """
-    from campaign.analysis import run_cautions
+    from campaign.outputs import run_cautions
+    from campaign.planning import emulator_of
     from campaign.state import open_campaign
     from campaign.tables import import_table
 
@@ -86,7 +87,8 @@ def import_command(
         )
     )
     with contextlib.suppress(InputError):  # the runs are in, even if older ones cannot be modelled
-        warn(caution.text for caution in run_cautions(open_campaign(settings, missing_ok=True)))
+        response = emulator_of(open_campaign(settings, missing_ok=True)).output()
+        warn(caution.text for caution in run_cautions(response))
 
 
 @click.command("suggest")

@@ -2,8 +2,9 @@
 
 from campaign.config._constraints import compile_constraints
 from campaign.config._distributions import DistributionSettings
-from campaign.config._goals import GoalSetting, Observation, Threshold, goal_error
+from campaign.config._goals import GoalSetting, Observation, ThresholdGoal, goal_error
 from campaign.config._load import load_settings
+from campaign.config._meanings import Meaning, Response
 from campaign.config._outputs import (
     MAX_SERIES_LENGTH,
     OutputSettings,
@@ -11,7 +12,6 @@ from campaign.config._outputs import (
     inside_run_folder,
 )
 from campaign.config._parameters import Choice, Parameter, choice_text, spells
-from campaign.config._response import Response, to_response
 from campaign.config._settings import MAX_RUNS, Settings, schema_text
 from campaign.config._simulator import (
     LARGEST_SEED,
@@ -35,6 +35,7 @@ __all__ = [
     "Choice",
     "DistributionSettings",
     "GoalSetting",
+    "Meaning",
     "Observation",
     "OutputSettings",
     "Parameter",
@@ -43,7 +44,7 @@ __all__ = [
     "Settings",
     "SignSettings",
     "SimulatorSettings",
-    "Threshold",
+    "ThresholdGoal",
     "TieError",
     "choice_text",
     "compile_constraints",
@@ -52,5 +53,4 @@ __all__ = [
     "load_settings",
     "schema_text",
     "spells",
-    "to_response",
 ]

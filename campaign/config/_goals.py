@@ -11,14 +11,14 @@ _WORDS = ("map", "maximize", "minimize", "calibrate")
 _BRITISH = {"maximise": "maximize", "minimise": "minimize"}
 
 
-class Threshold(Section):
+class ThresholdGoal(Section):
     threshold: Number
     """The level of the output, in its own units, whose contour is sought."""
 
 
 def _goal(value: object) -> object:
-    if isinstance(value, dict | Threshold):
-        return value if isinstance(value, Threshold) else Threshold.model_validate(value)
+    if isinstance(value, dict | ThresholdGoal):
+        return value if isinstance(value, ThresholdGoal) else ThresholdGoal.model_validate(value)
     if (word := _BRITISH.get(str(value), value)) in _WORDS:
         return str(word)
     hint = "; give its level" if value == "threshold" else did_you_mean(str(value), _WORDS)
@@ -26,7 +26,7 @@ def _goal(value: object) -> object:
 
 
 GoalSetting = Annotated[
-    Literal["map", "maximize", "minimize", "calibrate"] | Threshold, BeforeValidator(_goal)
+    Literal["map", "maximize", "minimize", "calibrate"] | ThresholdGoal, BeforeValidator(_goal)
 ]
 
 
@@ -40,7 +40,7 @@ class Observation(Section):
 
 def goal_error(goal: GoalSetting, error: float, spread: float | None = None) -> str:
     """A goal's error with its meaning. `spread` is the standard deviation of the mean."""
-    if isinstance(goal, Threshold):
+    if isinstance(goal, ThresholdGoal):
         return f"{number(error)} (the share of the space on the wrong side of the threshold)"
     if goal == "calibrate":
         return f"{number(error)} (the surrogate's share of the uncertainty in an observed output)"

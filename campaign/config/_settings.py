@@ -31,9 +31,9 @@ from campaign.config._fields import (
     Text,
     listed,
 )
-from campaign.config._goals import GoalSetting, Observation, Threshold
+from campaign.config._goals import GoalSetting, Observation, ThresholdGoal
+from campaign.config._meanings import Response
 from campaign.config._parameters import Formula, Parameter
-from campaign.config._response import Response
 from campaign.config._simulator import SimulatorSettings
 from campaign.config._space import ParameterSpace
 from campaign.config._ties import TieError
@@ -242,7 +242,11 @@ class Settings(Section):
                 raise KeyedError("observations", name, cause=cause)
         if goal == "calibrate" and not self.observations:
             raise KeyedError("design", "goal", cause="`calibrate` needs `observations`")
-        if isinstance(goal, Threshold) and goal.threshold <= 0 and self.response.transform == "log":
+        if (
+            isinstance(goal, ThresholdGoal)
+            and goal.threshold <= 0
+            and self.response.transform == "log"
+        ):
             cause = "under `transform: log` a threshold must be above 0, in the output's own units"
             raise KeyedError("design", "goal", cause=cause)
         return self

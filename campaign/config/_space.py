@@ -62,6 +62,9 @@ class ParameterSpace(Space):
         """The key that replicates share: the values of the varied parameters."""
         return tuple(inputs[name] for name in self.varied)
 
+    def columns(self, values: Mapping[str, float]) -> dict[int, float]:
+        return {self.varied.index(name): value for name, value in values.items()}
+
     def label(self, name: str) -> str:
         return self._parameters[name].label or name
 

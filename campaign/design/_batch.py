@@ -7,12 +7,11 @@ import numpy as np
 
 from campaign.common import Floats
 from campaign.design._backtrack import choose_step, merge_path
-from campaign.design._goals import Goal
 from campaign.design._lookahead import lookahead_batch, replicates_lacking
 from campaign.design._region import Region
 from campaign.design._search import best_batch, spread_candidates
 from campaign.design._space_filling import sequential_maximin
-from campaign.gp import one_thread
+from campaign.gp import Criterion, one_thread
 from campaign.models import Surrogate
 from campaign.space import Space
 
@@ -55,7 +54,7 @@ class Search:
 def choose_batch(
     model: Surrogate,
     space: Space,
-    goal: Goal,
+    fitted: Criterion,
     size: int,
     seed: int,
     search: Search | None = None,
@@ -63,14 +62,13 @@ def choose_batch(
     pending: Floats,
     avoid: Floats,
 ) -> Batch:
-    """The `size` runs that serve the goal best, if those in `pending` count as made."""
+    """The `size` runs that gain most by the criterion, if those in `pending` count as made."""
     search = search or Search()
     region = Region(space, np.unique(np.vstack([model.sites, pending]), axis=0), avoid)
     if not len(region.working):
         raise ValueError("avoid holds every site of the model, so no point is known to be safe")
     rng, n = np.random.default_rng(seed), len(model.sites)
     with one_thread():
-        fitted = goal.criterion
         criterion = fitted.given(pending)
         if search.strategy == "maximin":
             runs = np.vstack([np.repeat(model.sites, model.replicates, axis=0), pending])

@@ -10,6 +10,8 @@ from campaign.config import Settings
 from campaign.execution._coordinator import DONE, FAILED, RESUMABLE, Coordinator, Ending
 from campaign.execution._progress import open_progress
 from campaign.gp import one_thread
+from campaign.outputs import run_cautions
+from campaign.planning import emulator_of
 from campaign.simulator import check_simulator, end_strays, open_simulator
 from campaign.slurm import end_own_chain, in_chain, job_deadline
 from campaign.state import (
@@ -106,9 +108,7 @@ def _announce(ending: Ending, campaign: Campaign, seconds: float, planning: floa
     if campaign.ledger.with_status("failed"):
         _log.warning("`status` shows why runs failed, and `resume --retry-failed` tries again.")
     if campaign.history.changed or any(run.imported for run in campaign.ledger.runs):
-        from campaign.analysis import run_cautions
-
-        for caution in run_cautions(campaign):
+        for caution in run_cautions(emulator_of(campaign).output()):  # our designs leave no gaps
             _log.warning("Warning: %s", caution.text)
     if ending.status == DONE:
         _log.info("Finished: %s. The results are in %s", ending.reason, campaign.settings.store)

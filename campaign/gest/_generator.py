@@ -1,7 +1,8 @@
 """A generator that suggests batches by IMSPE and learns from whatever comes back."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any, get_args
 
@@ -10,13 +11,20 @@ from gest_api import Generator
 from gest_api.vocs import VOCS, ExploreObjective, MaximizeObjective, MinimizeObjective
 
 from campaign.common import Floats, check_count
-from campaign.design import MapGoal, OptimumGoal, choose_batch, initial_design, sequential_maximin
+from campaign.design import initial_design
 from campaign.gest._variables import Variables
 from campaign.gp import KERNELS
-from campaign.models import HetGP, ModelName, Outcomes, fit_model, surrogate_of
+from campaign.models import HetGP, ModelName
+from campaign.outputs import Emulator, Recipe
+from campaign.planning import Planner
+from campaign.questions import Map, Optimum, Question
 
 _Point = tuple[float, ...]
-_SIGNS = {ExploreObjective: 0, MaximizeObjective: 1, MinimizeObjective: -1}
+_AIMS: Mapping[type, Callable[[Emulator], Question]] = {
+    ExploreObjective: Map,
+    MaximizeObjective: partial(Optimum, maximize=True),
+    MinimizeObjective: partial(Optimum, maximize=False),
+}
 _SAME = 1e-6  # a result this near a suggestion answers it, as it may have been in single precision
 
 
@@ -57,44 +65,27 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
             raise ValueError(f"kernel must be one of {kernels}, not {kernel!r}")
         if surrogate not in get_args(ModelName):
             raise ValueError(f"surrogate must be one of {get_args(ModelName)}, not {surrogate!r}")
-        self._surrogate, self._sign = surrogate, _SIGNS[type(*vocs.objectives.values())]
-        self._batch_size, self._replicates, self._kernel = batch_size, replicates, kernel
+        aim = _AIMS[type(*vocs.objectives.values())]
+        self._planner = Planner(
+            Emulator(Recipe(self._variables, model=surrogate, kernel=kernel)), aim
+        )
+        self._batch_size, self._replicates = batch_size, replicates
         self._rng = np.random.default_rng(seed)
         self._initial: list[_Point] | None = None
         self._pending: list[_Point] = []
-        self._failed: set[_Point] = set()
-        self._X: list[_Point] = []
-        self._y: list[float] = []
         self._values: dict[_Point, dict[str, Any]] = {}
-        self._model: HetGP | None = None
-        self._forecasts: dict[_Point, list[float]] = {}
-        self._outcomes: list[tuple[int, float, float]] = []
 
     @property
     def model(self) -> HetGP | None:
         """The fit to all results, on inputs scaled to [0, 1]; None until two sites have one."""
-        fitted = 0 if self._model is None else self._model.replicates.sum()
-        if fitted < len(self._y) and len(set(self._X)) > 1:
-            run, error, variance = np.reshape(self._outcomes, (-1, 3)).T
-            fit = fit_model(
-                self._array(self._X),
-                np.array(self._y),
-                model=self._surrogate,
-                kernel=self._kernel,
-                start=surrogate_of(self._model).warm_start if self._model else None,
-                outcomes=Outcomes(run.astype(int), error, variance),
-                space=self._variables,
-            )
-            self._model = HetGP(fit)
-        return self._model
+        return HetGP(self._planner.emulator.output().model) if self._planner.can_fit else None
 
     @property
     def best(self) -> dict[str, Any] | None:
         """The variables with the best predicted mean; None under "EXPLORE", or with no model."""
-        if not self._sign or (model := self.model) is None:
+        if not (self._planner.can_fit and isinstance(question := self._planner.question, Optimum)):
             return None
-        point = OptimumGoal(surrogate_of(model), self._variables, self._sign).best
-        return self._variables.values(tuple(point.tolist()))
+        return self._variables.values(tuple(question.best.tolist()))
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Exactly `num_points` points, or `batch_size` of them. Replicates are equal points."""
@@ -120,21 +111,16 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
                 checked.append((*self._read(result), result))
             except ValueError as error:
                 raise ValueError(f"results[{index}]: {error}") from None
-        for point, y, result in checked:
-            site = self._answered(point)
+        sites = [self._answered(point) for point, _, _ in checked]
+        for site, (_, _, result) in zip(sites, checked, strict=True):
             self._values.setdefault(site, {name: result[name] for name in self.vocs.variables})
-            if math.isfinite(y):
-                if forecast := self._forecasts.get(site):
-                    self._outcomes.append((len(self._y), y - forecast[0], forecast[1]))
-                self._X.append(site)
-                self._y.append(y)
-            else:
-                self._failed.add(site)
+        y = np.array([y if math.isfinite(y) else math.nan for _, y, _ in checked])
+        self._planner.tell(self._array(sites), {"y": y})
 
     def _validate_vocs(self, vocs: VOCS) -> None:
         if not isinstance(vocs, VOCS):
             raise ValueError(f"vocs must be a gest_api VOCS, not a {type(vocs).__name__}")
-        if [type(kind) in _SIGNS for kind in vocs.objectives.values()] != [True]:
+        if [type(kind) in _AIMS for kind in vocs.objectives.values()] != [True]:
             raise ValueError(
                 'the VOCS needs exactly one objective, of type "EXPLORE", "MINIMIZE" or '
                 '"MAXIMIZE". List any other outputs as observables'
@@ -164,30 +150,17 @@ class IMSPEGenerator(Generator):  # type: ignore[misc]
 
     def _initial_design(self) -> list[_Point]:
         """Results that came before the first suggestion stand in for as many of its sites."""
-        count = max(0, self._initial_sites - len(set(self._X)))
-        known = self._array(self._X)
-        sites = initial_design(self._variables, count, known, seed=self._seed())
+        known = self._planner.emulator.output()
+        count = max(0, self._initial_sites - len(known.sites))
+        sites = initial_design(self._variables, count, known.X, seed=self._seed())
         return _points(sites) * self._replicates
 
     def _choose(self, count: int, pending: list[_Point]) -> Floats:
         """A fit to fewer runs than half the initial sites is not believed."""
-        if 2 * len(self._y) < self._initial_sites or (model := self.model) is None:
-            return self._fill_space(count, pending)
-        fit, space, seed = surrogate_of(model), self._variables, self._seed()
-        goal = OptimumGoal(fit, space, self._sign) if self._sign else MapGoal(fit)
-        points = choose_batch(
-            fit, space, goal, count, seed, pending=self._array(pending), avoid=self._failing()
-        ).points
-        forecasts = fit.forecast(points)[:, ::2]
-        self._forecasts.update(zip(_points(points), forecasts.tolist(), strict=True))
-        return points
-
-    def _fill_space(self, count: int, pending: list[_Point]) -> Floats:
-        runs, space = self._array(self._X + pending), self._variables
-        return sequential_maximin(space, count, runs, seed=self._seed(), avoid=self._failing())
-
-    def _failing(self) -> Floats:
-        return self._array(sorted(self._failed.difference(self._X)))
+        planner, made = self._planner, self._array(pending)
+        if 2 * len(planner.emulator.output().y) < self._initial_sites or not planner.can_fit:
+            return planner.fill(count, self._seed(), made)
+        return planner.ask(count, self._seed(), made).points
 
     def _array(self, points: Iterable[_Point]) -> Floats:
         return np.array(points, dtype=float).reshape(-1, self._variables.dimensions)

@@ -7,7 +7,6 @@ from campaign.models._basis import Basis
 from campaign.models._correction import Outcomes
 from campaign.models._parts import Prediction
 from campaign.models._public import HetGP, surrogate_of
-from campaign.models._run_distribution import Support
 from campaign.models._sampled_criterion import Focus
 from campaign.models._surrogate import ModelName, Surrogate, fit_model
 
@@ -18,7 +17,6 @@ __all__ = [
     "ModelName",
     "Outcomes",
     "Prediction",
-    "Support",
     "Surrogate",
     "fit_model",
     "surrogate_of",

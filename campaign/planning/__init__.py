@@ -1,32 +1,24 @@
-"""The next runs of a campaign, as a function of its store and its settings alone."""
+"""The next runs: a `Planner` on arrays, and its adapters to a ledger and to users' programs."""
 
-from campaign.planning._aims import calibration_goal, observed_campaign
 from campaign.planning._new_runs import AsRead
-from campaign.planning._planner import Fit, Plan, choose, enter_plan, next_plan, refit, suggest_runs
+from campaign.planning._planner import Planner
+from campaign.planning._plans import Fit, Plan, choose, enter_plan, next_plan, refit, suggest_runs
 from campaign.planning._preview import preview
-from campaign.planning._training import (
-    fit_surrogate,
-    forecast_runs,
-    growth_warning,
-    training_data,
-    unit_points,
-)
+from campaign.planning._public import propose_batch
+from campaign.planning._stored import emulator_of, unit_points
 
 __all__ = [
     "AsRead",
     "Fit",
     "Plan",
-    "calibration_goal",
+    "Planner",
     "choose",
+    "emulator_of",
     "enter_plan",
-    "fit_surrogate",
-    "forecast_runs",
-    "growth_warning",
     "next_plan",
-    "observed_campaign",
     "preview",
+    "propose_batch",
     "refit",
     "suggest_runs",
-    "training_data",
     "unit_points",
 ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from campaign.common import CampaignError, Floats, InputError
 from campaign.config import TieError
-from campaign.planning._training import unit_points
+from campaign.planning._stored import unit_points
 from campaign.state import Campaign, run_seed
 from campaign.store import Run
 

@@ -1,238 +1,89 @@
-"""Choosing the next runs, and entering them in the ledger."""
+"""The one loop of a campaign, on arrays alone: take in results, fit, and choose more runs."""
 
-import dataclasses
-import logging
-import sys
-import time
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from functools import cached_property
 
 import numpy as np
 
-from campaign.common import CampaignError, Floats, InputError
-from campaign.config import MAX_RUNS
-from campaign.design import (
-    MAX_BATCH,
-    Goal,
-    Search,
-    choose_batch,
-    initial_design,
-    sequential_maximin,
-)
+from campaign.common import Flags, Floats
+from campaign.design import Batch, Search, choose_batch, sequential_maximin
 from campaign.gp import one_thread
-from campaign.models import Surrogate
-from campaign.planning._aims import goal_of
-from campaign.planning._new_runs import AsRead, runs_at
-from campaign.planning._training import fit_surrogate, unexplored, unit_points
-from campaign.state import (
-    Campaign,
-    add_missing_batches,
-    design_seed,
-    error_reached,
-    initial_sites_needed,
-    next_batch,
-    why_finished,
-)
-from campaign.store import BatchRecord, Ledger, Run
+from campaign.outputs import Emulator, Results
+from campaign.questions import Map, Question
 
-_log = logging.getLogger(__name__)
+_UNFORECAST = np.full(3, np.nan)
 
 
-@dataclass(frozen=True, slots=True)
-class Fit:
-    """A surrogate, and the ids of the runs that it has seen."""
+class Planner:
+    """`aim` makes the question that runs are chosen for. Points are (m, d) in the unit cube.
 
-    model: Surrogate
-    goal: Goal
-    trained: frozenset[int]
-    imspe: float
-    """The square of the goal's error."""
-    seconds: float
-
-
-@dataclass(frozen=True, slots=True)
-class Plan:
-    """Runs that are chosen but not yet stored. With none, the error target is met."""
-
-    runs: list[Run]
-    record: BatchRecord
-    warm_start: dict[str, Floats] = field(default_factory=dict)
-
-
-def next_plan(campaign: Campaign, size: int | None = None, *, as_read: AsRead = dict) -> Plan:
-    """The initial design if it is still to come, and otherwise a batch from a fresh fit."""
-    if initial_sites_needed(campaign):
-        return _initial_plan(campaign, as_read)
-    size = campaign.settings.design.batch_size if size is None else size
-    return choose(campaign, refit(campaign), size, as_read=as_read)
-
-
-def refit(campaign: Campaign) -> Fit | None:
-    """None until runs have finished at two sites."""
-    began, runs = time.perf_counter(), campaign.training_runs()
-    if all(run.inputs == runs[0].inputs for run in runs):
-        return None
-    model = fit_surrogate(campaign)
-    with one_thread():
-        goal = goal_of(campaign, model)
-        imspe = goal.error**2
-    return Fit(model, goal, frozenset(run.id for run in runs), imspe, time.perf_counter() - began)
-
-
-def meets_target(campaign: Campaign, fit: Fit | None) -> bool:
-    """Whether the error target is met. A fit is not believed until the space has been filled."""
-    return (
-        fit is not None
-        and error_reached(campaign.settings, fit.imspe)
-        and all(
-            run.id in fit.trained or run.status in ("failed", "excluded")
-            for run in campaign.history.inside(campaign.ledger.runs)
-            if run.batch == 0
-        )
-        and not any(unexplored(campaign, finished=True))
-    )
-
-
-def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = dict) -> Plan:
-    """Chooses `size` runs, counting those that the fit has not seen as if they were made.
-
-    With no fit, it fills space. So it does first of all in any part of the space that is new.
+    It starts with no runs, or from the `emulator` of some.
     """
-    began, settings, ledger = time.perf_counter(), campaign.settings, campaign.ledger
-    design, space = settings.design, settings.space
-    seed = design_seed(settings.seed, len(ledger.runs))
-    record = BatchRecord(next_batch(campaign)[0], time.time())
-    good = campaign.history.inside(
-        [run for run in ledger.runs if run.status in ("done", "pending")]
-    )
-    avoid = _failing_sites(campaign)
-    filling = np.empty((0, space.dimensions))
-    for part, more in list(unexplored(campaign))[:1] if fit else [(None, size)]:
-        made, within = unit_points(good, space), part.holds if part else None
-        filling = sequential_maximin(
-            space, min(more, size), made, seed=seed, avoid=avoid, within=within
-        )
-    if fit is None or len(filling) == size:
-        return Plan(runs_at(filling, campaign, record.number, as_read), record)
 
-    model = fit.model
-    record = dataclasses.replace(
-        record,
-        trained_runs=len(fit.trained),
-        trained_sites=len(model.sites),
-        kernel=model.hetgp.kernel,
-        hyperparameters=model.hetgp.hyperparameters,
-        imspe_before=fit.imspe,
-        fit_seconds=fit.seconds,
-        model=model.description,
-        spread=model.spread,
-    )
-    if meets_target(campaign, fit):
-        return Plan([], record)
-    unseen = [run for run in good if run.id not in fit.trained]
-    with one_thread():
-        try:
-            search = Search(design.strategy, design.backtrack, design.min_gain, design.starts)
-            pending = np.vstack([unit_points(unseen, space), filling])
+    def __init__(
+        self,
+        emulator: Emulator,
+        aim: Callable[[Emulator], Question] = Map,
+        search: Search | None = None,
+    ) -> None:
+        self.emulator, self._aim, self._search = emulator, aim, search
+        self._space, self._asked = emulator.recipe.space, 0
+        self._chosen: dict[tuple[float, ...], tuple[int, dict[str, Floats]]] = {}
+        """The batch and the forecasts of each point that `ask` has given."""
+
+    @cached_property
+    def question(self) -> Question:
+        return self._aim(self.emulator)
+
+    @property
+    def can_fit(self) -> bool:
+        return len(self.emulator.output().sites) > 1
+
+    def tell(self, points: Floats, values: Mapping[str, Floats]) -> None:
+        """Adds runs, with (m,) values of each output. One whose response is NaN has failed."""
+        recipe, old = self.emulator.recipe, self.emulator.results
+        chosen = [self._chosen.get(tuple(point), (0, {})) for point in points.tolist()]
+        failed, forecasts = np.isnan(values[recipe.response]), {}
+        for name in values:
+            earlier = old.forecasts.get(name, np.empty((0, 3)))
+            forecasts[name] = np.vstack([earlier, *(f.get(name, _UNFORECAST) for _, f in chosen)])
+        results = Results(
+            np.vstack([old.X, points]),
+            {
+                n: np.append(old.values.get(n, ()), np.where(failed, np.nan, values[n]))
+                for n in values
+            },
+            np.append(old.failed, failed),
+            np.arange(len(old.X) + len(points)),
+            np.append(old.batches, [batch for batch, _ in chosen]).astype(int),
+            forecasts,
+        )
+        self.emulator = Emulator(recipe, results, self.emulator.warm_start)
+        vars(self).pop("question", None)
+
+    def fill(
+        self, size: int, seed: int, pending: Floats, within: Callable[[Floats], Flags] | None = None
+    ) -> Floats:
+        """Points far from the runs that are made or `pending`. It needs no fit."""
+        results = self.emulator.results
+        made, avoid = np.vstack([results.X[~results.failed], pending]), results.failing_sites
+        return sequential_maximin(self._space, size, made, seed=seed, avoid=avoid, within=within)
+
+    def ask(self, size: int, seed: int, pending: Floats) -> Batch:
+        """The runs that serve the question best, if those in `pending` count as made."""
+        question, avoid = self.question, self.emulator.results.failing_sites
+        with one_thread():
             batch = choose_batch(
-                model,
-                space,
-                fit.goal,
-                size - len(filling),
+                question.model,
+                self._space,
+                question.criterion,
+                size,
                 seed,
-                search,
+                self._search,
                 pending=pending,
                 avoid=avoid,
             )
-        except ValueError as error:
-            raise CampaignError(f"{settings.store}: cannot choose runs: {error}") from None
-        runs = runs_at(np.vstack([filling, batch.points]), campaign, record.number, as_read)
-        _note_forecasts(runs, model, unit_points(runs, space))
-        correction = fit.imspe / (fit.goal.criterion.imspe() or 1)
-    record = dataclasses.replace(
-        record,
-        imspe_after=correction * batch.imspe_after,
-        path=tuple((correction * batch.path).tolist()),
-        step=batch.step,
-        gain_kept=batch.gain_kept,
-        choose_seconds=time.perf_counter() - began,
-    )
-    return Plan(runs, record, dict(model.warm_start))
-
-
-def _note_forecasts(runs: Sequence[Run], model: Surrogate, points: Floats) -> None:
-    for run, forecast in zip(runs, model.forecast(points).tolist(), strict=True):
-        run.expected_mean, run.expected_variance, run.own_variance = forecast
-
-
-def enter_plan(ledger: Ledger, plan: Plan) -> None:
-    """Appends a plan's runs. A batch that is chosen in parts keeps its first record."""
-    if not plan.runs:
-        ledger.settled_imspe = plan.record.imspe_before
-        return
-    add_missing_batches(ledger, before=plan.record.number)
-    ledger.runs.extend(plan.runs)
-    ledger.unsettle()
-    ledger.warm_start = plan.warm_start or ledger.warm_start
-    if plan.record.number == len(ledger.batches):
-        ledger.batches.append(plan.record)
-    else:
-        first = ledger.batches[plan.record.number]
-        ledger.batches[first.number] = dataclasses.replace(
-            first, choose_seconds=first.choose_seconds + plan.record.choose_seconds
-        )
-
-
-def _initial_plan(campaign: Campaign, as_read: AsRead, most: int | None = None) -> Plan:
-    """The initial design, or its first `most` runs.
-
-    It visits every site once before any twice, so that an unfinished design still fills space.
-    """
-    began, settings, ledger = time.perf_counter(), campaign.settings, campaign.ledger
-    space, count = settings.space, initial_sites_needed(campaign)
-    total = min(count * settings.design.initial.replicates, most or sys.maxsize)
-    if total > MAX_RUNS:
-        raise InputError(
-            f"{settings.where('design.initial')}: makes {total:,} runs, and a campaign may have "
-            f"{MAX_RUNS:,}"
-        )
-    kept = [run for run in ledger.runs if run.status != "excluded"]
-    existing = unit_points(campaign.history.inside(kept), space)
-    with one_thread():
-        seed = design_seed(settings.seed, len(ledger.runs))
-        sites = initial_design(space, count, existing, seed=seed)
-    runs = runs_at(sites[np.arange(total) % count], campaign, 0, as_read)
-    return Plan(runs, BatchRecord(0, time.time(), choose_seconds=time.perf_counter() - began))
-
-
-def _failing_sites(campaign: Campaign) -> Floats:
-    """Sites where a run has failed for good and none has succeeded."""
-    ledger, space = campaign.ledger, campaign.settings.space
-    working = {space.site(run.inputs) for run in ledger.with_status("done")}
-    failed = [run for run in ledger.with_status("failed") if space.site(run.inputs) not in working]
-    return np.unique(unit_points(campaign.history.inside(failed), space), axis=0)
-
-
-def suggest_runs(campaign: Campaign, size: int | None = None) -> list[Run]:
-    """What `run` would choose next. They are entered in the ledger in memory, and not saved."""
-    if pending := len(campaign.ledger.with_status("pending")):
-        _log.warning(
-            "Pending runs count as made and are not suggested; `export` lists all %d", pending
-        )
-    if reason := why_finished(campaign):
-        _log.warning("The campaign is complete (%s), so these runs are beyond its plan", reason)
-    sites = initial_sites_needed(campaign)
-    initial = sites * campaign.settings.design.initial.replicates
-    if size is not None and size > initial + MAX_BATCH:
-        rest = f", after the {initial:,} runs of the initial design" if initial else ""
-        raise InputError(f"-n {size}: a batch has at most {MAX_BATCH:,} runs{rest}")
-    if sites:
-        _log.info("The initial design comes first, and needs %d more sites", sites)
-    plan = _initial_plan(campaign, dict, size) if sites else next_plan(campaign, size)
-    runs = list(plan.runs)
-    if not runs:
-        _log.warning("Nothing to suggest: the surrogate's error meets budget.error")
-    elif size is not None and len(runs) < size:
-        enter_plan(campaign.ledger, plan)
-        runs += next_plan(campaign, size - len(runs)).runs
-    return runs
+            forecasts, self._asked = self.emulator.forecasts(batch.points), self._asked + 1
+        for row, point in enumerate(batch.points.tolist()):
+            self._chosen[tuple(point)] = self._asked, {n: f[row] for n, f in forecasts.items()}
+        return batch

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist, pdist
 
-from campaign.analysis import Fitted
 from campaign.common import Floats, count
 from campaign.design import sequential_maximin
+from campaign.outputs import Output
 from campaign.planning import unit_points
 from campaign.report._style import (
     BLUE,
@@ -25,7 +25,7 @@ from campaign.report._style import (
     plain_log_ticks,
     whole_ticks,
 )
-from campaign.state import Derived
+from campaign.state import Campaign, Derived
 from campaign.store import BatchRecord
 
 # Distances are drawn for the first so many chosen runs.
@@ -36,31 +36,33 @@ _MEASURES = {
 }
 
 
-def growth(fitted: Fitted) -> Iterator[CaptionedFigure]:
+def growth(campaign: Campaign, fitted: Output) -> Iterator[CaptionedFigure]:
     """Nothing, if no run was chosen by a surrogate."""
-    ledger = fitted.campaign.ledger
-    comparable = {batch.number for batch in fitted.campaign.batches_with_valid(Derived.ERROR)}
+    ledger = campaign.ledger
+    comparable = {batch.number for batch in campaign.batches_with_valid(Derived.ERROR)}
+    comparable = comparable if fitted.name == campaign.settings.response.output else set()
     batches = [b for b in ledger.batches if math.isfinite(b.imspe_before)]
     if not batches:
         return
-    yield _progress(fitted, [b for b in batches if b.number in comparable])
+    yield _progress(campaign, fitted, [b for b in batches if b.number in comparable])
     if backtracked := [b for b in batches if len(b.path) > 1]:
         yield _backtracking(backtracked)
     runs = [run for run in ledger.runs if run.status != "excluded"]
-    old = unit_points([run for run in runs if run.batch == 0], fitted.space)
-    new = unit_points([run for run in runs if run.batch > 0], fitted.space)
+    old = unit_points([run for run in runs if run.batch == 0], fitted.parameters)
+    new = unit_points([run for run in runs if run.batch > 0], fitted.parameters)
     if len(old) and len(new) > 1:
         yield _distances(fitted, np.unique(old, axis=0)[:_MOST_RUNS], new[:_MOST_RUNS])
 
 
-def _progress(fitted: Fitted, batches: list[BatchRecord]) -> CaptionedFigure:
+def _progress(campaign: Campaign, fitted: Output, batches: list[BatchRecord]) -> CaptionedFigure:
     figure, (imspe, replicates) = panels(2, height=2.9)
-    runs = fitted.campaign.ledger.runs
+    runs = campaign.ledger.runs
     last = max(run.batch for run in runs)
     numbers = np.array([b.number for b in batches])
     promised, found = [b.imspe_after for b in batches], [b.imspe_before for b in batches]
     imspe.plot(numbers, promised, "x", c=VERMILION, ms=4, label="expected")
-    at, goal = list(numbers - 1), fitted.campaign.settings.design.goal
+    at, goal = list(numbers - 1), campaign.settings.design.goal
+    goal = goal if fitted.name == campaign.settings.response.output else "map"
     if goal == "map":
         at, found = [*at, last], [*found, fitted.imspe]
     imspe.plot(at, found, "o-", c=BLUE, ms=3, label="refitted")
@@ -81,7 +83,7 @@ def _progress(fitted: Fitted, batches: list[BatchRecord]) -> CaptionedFigure:
     seen: set[tuple[float, ...]] = set()
     tally: Counter[tuple[int, bool]] = Counter()
     for run in runs:
-        site = fitted.space.site(run.inputs)
+        site = fitted.parameters.site(run.inputs)
         tally[run.batch, site in seen] += 1
         seen.add(site)
     chosen = range(1, last + 1)
@@ -127,9 +129,9 @@ def _backtracking(batches: list[BatchRecord]) -> CaptionedFigure:
     )
 
 
-def _distances(fitted: Fitted, old: Floats, new: Floats) -> CaptionedFigure:
-    filling = sequential_maximin(fitted.space, len(new), old, seed=0)
-    old, new, filling = map(fitted.space.coordinates, (old, new, filling))
+def _distances(fitted: Output, old: Floats, new: Floats) -> CaptionedFigure:
+    filling = sequential_maximin(fitted.parameters, len(new), old, seed=0)
+    old, new, filling = map(fitted.parameters.coordinates, (old, new, filling))
     figure, (among, between, nearest) = panels(3, height=2.8)
     _compare(among, "Among chosen runs", pdist(new), pdist(filling))
     _compare(between, "To the initial design", cdist(new, old), cdist(filling, old))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from campaign.analysis import Interval, Sensitivity, SurfaceSensitivity, to_natural
 from campaign.common import Ints
 from campaign.config import ParameterSpace
+from campaign.outputs import Interval
 from campaign.report._style import (
     GREY,
     INK,
@@ -19,6 +19,7 @@ from campaign.report._style import (
     percent_ticks,
     wrapped,
 )
+from campaign.sensitivity import Sensitivity, SurfaceSensitivity
 
 
 class Subject(NamedTuple):
@@ -38,7 +39,7 @@ def main_effects(space: ParameterSpace, subject: Subject) -> CaptionedFigure:
     figure, axes = panels(count, columns=columns, height=2.45, share_y=True)
     for panel, j in zip(axes, result.order(process), strict=True):
         k, effect = result.distribution.free[j], process.effects[j]
-        at = to_natural(space, k, result.grids[j])
+        at = space.inputs[k].decode(result.grids[j])
         panel.axhline(process.fit.average, color=GREY, lw=0.7, ls=":")
         apart = space.inputs[k].unordered
         draw_band(panel, at, effect.low, effect.high, subject.colour, 0.2, apart=apart)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaign.analysis import Extreme, Fitted, Sensitivity, SurfaceSensitivity, interval, to_natural
 from campaign.common import count, listing, number, percent, within
 from campaign.config import ParameterSpace
+from campaign.outputs import Extreme, Output, interval, unknown_inputs
 from campaign.report._ranking import RankedInput, Share, ranking, strongest_pairs
+from campaign.sensitivity import Sensitivity, SurfaceSensitivity
 
 
 class Finding(NamedTuple):
@@ -16,18 +17,18 @@ class Finding(NamedTuple):
     text: str
 
 
-def headline(fitted: Fitted, result: Sensitivity | None) -> str:
-    response, inputs = fitted.response.label, len(fitted.space.varied)
-    if fitted.unknown and not fitted.constant:
-        names = listing([fitted.space.varied[k] for k in fitted.unknown])
+def headline(fitted: Output, result: Sensitivity | None) -> str:
+    response, inputs = fitted.scale.label, len(fitted.parameters.varied)
+    if (unknown := unknown_inputs(fitted.parameters, fitted.sites)) and not fitted.constant:
+        names = listing([fitted.parameters.varied[k] for k in sorted(unknown)])
         return f"These runs cannot tell the effect of {names} on mean {response}"
     if result is None:
         return f"Every run gave the same {response}: {number(fitted.y[0])}"
     if not fitted.informative:
         return f"These runs show no clear effect of any input on mean {response}"
-    rows = ranking(fitted.space, result, result.mean)
+    rows = ranking(fitted.parameters, result, result.mean)
     if inputs == 1:
-        return f"Mean {response} {_course(fitted.space, result, rows[0])}"
+        return f"Mean {response} {_course(fitted.parameters, result, rows[0])}"
     leaders, share = result.mean.fit.leaders()
     if len(leaders) == inputs:
         first = "" if _tied(result.mean) else f"; {rows[0].label} matters most"
@@ -38,8 +39,8 @@ def headline(fitted: Fitted, result: Sensitivity | None) -> str:
     return f"{who} {verb} {bound}{percent(share)} of the variation in mean {response}"
 
 
-def findings(fitted: Fitted, result: Sensitivity) -> Iterator[Finding]:
-    if fitted.informative and not fitted.unknown and len(fitted.space.varied) > 1:
+def findings(fitted: Output, result: Sensitivity) -> Iterator[Finding]:
+    if fitted.informative and not result.unknown and len(fitted.parameters.varied) > 1:
         yield from _about_mean(fitted, result)
     yield _about_noise(fitted, result)
 
@@ -53,11 +54,14 @@ def extreme_finding(extreme: Extreme, draws: int) -> Finding:
     )
 
 
-def held_finding(fitted: Fitted, result: Sensitivity, held: Mapping[str, float]) -> Finding:
-    top = ranking(fitted.space, result, result.mean)[0]
-    noisy = ranking(fitted.space, result, result.noise)[0]
+def held_finding(fitted: Output, result: Sensitivity, held: Mapping[str, float]) -> Finding:
+    top = ranking(fitted.parameters, result, result.mean)[0]
+    noisy = ranking(fitted.parameters, result, result.noise)[0]
     values = listing(
-        [f"{name} held at {fitted.space.text(name, value, number)}" for name, value in held.items()]
+        [
+            f"{name} held at {fitted.parameters.text(name, value, number)}"
+            for name, value in held.items()
+        ]
     )
     noise = f" The noise then depends most on {noisy.name}." if result.noise_varies else ""
     return Finding(
@@ -66,8 +70,8 @@ def held_finding(fitted: Fitted, result: Sensitivity, held: Mapping[str, float])
     )
 
 
-def _about_mean(fitted: Fitted, result: Sensitivity) -> Iterator[Finding]:
-    rows = ranking(fitted.space, result, result.mean)
+def _about_mean(fitted: Output, result: Sensitivity) -> Iterator[Finding]:
+    rows = ranking(fitted.parameters, result, result.mean)
     if _tied(result.mean):
         ranks = ("is among the strongest", "is too close to rank below it")
     else:
@@ -76,11 +80,11 @@ def _about_mean(fitted: Fitted, result: Sensitivity) -> Iterator[Finding]:
         if row.total.estimate >= 0.01:
             yield Finding(
                 f"{row.opening} {rank}.",
-                f"Averaged over the other inputs, {fitted.response.label} "
-                f"{_course(fitted.space, result, row)}.",
+                f"Averaged over the other inputs, {fitted.scale.label} "
+                f"{_course(fitted.parameters, result, row)}.",
             )
     together = max(0.0, 1 - float(result.mean.first_order.estimate.sum()))
-    pairs = strongest_pairs(fitted.space, result)
+    pairs = strongest_pairs(fitted.parameters, result)
     if together >= 0.02 and pairs:
         first, second, share = pairs[0]
         yield Finding(
@@ -97,7 +101,7 @@ def _about_mean(fitted: Fitted, result: Sensitivity) -> Iterator[Finding]:
         )
 
 
-def _about_noise(fitted: Fitted, result: Sensitivity) -> Finding:
+def _about_noise(fitted: Output, result: Sensitivity) -> Finding:
     share, (quiet, loud) = Share.of(result.noise_share), result.noise_sd_range
     if not result.noisy:
         return Finding("There is next to no noise.", "The inputs all but decide each run.")
@@ -105,8 +109,8 @@ def _about_noise(fitted: Fitted, result: Sensitivity) -> Finding:
     if not result.noise_varies:
         sd = number(result.noise.fit.average**0.5, digits=2)
         return Finding(lead, f"Its standard deviation is about {sd}, with no clear trend.")
-    row = ranking(fitted.space, result, result.noise)[0]
-    peak = _grid(fitted.space, result, row)[result.noise.effects[row.place].estimate.argmax()]
+    row = ranking(fitted.parameters, result, result.noise)[0]
+    peak = _grid(fitted.parameters, result, row)[result.noise.effects[row.place].estimate.argmax()]
     most = f"It depends most on {row.label}, and is" if result.grids[1:] else "It is"
     return Finding(
         lead,
@@ -138,7 +142,7 @@ def _near(row: RankedInput) -> str:
 
 def _grid(space: ParameterSpace, result: Sensitivity, row: RankedInput) -> list[str]:
     """The natural values along a main effect, to no more digits than their spacing deserves."""
-    at = to_natural(space, result.distribution.free[row.place], result.grids[row.place])
+    at = space.inputs[result.distribution.free[row.place]].decode(result.grids[row.place])
     if row.apart:
         return [space.text(row.name, choice) for choice in at]
     words = map(within, at, 30 * np.gradient(at))

@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from campaign.analysis import Calibration, Contour, Fitted, input_grid, mean_band, slice_points
 from campaign.common import Floats
+from campaign.outputs import Output, mean_band
+from campaign.questions import Calibration, Optimum, Question, Threshold, input_grid, slice_points
 from campaign.report._slices import draw_sites, masked, plane_columns
 from campaign.report._style import (
     BLUE,
@@ -28,9 +29,21 @@ from campaign.report._style import (
 _MOST_PAIRED = 4  # inputs in a grid of pairs, which then has six panels
 
 
-def contour_figure(contour: Contour, order: Sequence[int]) -> CaptionedFigure:
+def goal_figures(question: Question, order: Sequence[int]) -> list[CaptionedFigure]:
+    """`order` ranks the columns. A question needs no figure."""
+    match question:
+        case Threshold():
+            return [contour_figure(question, order)]
+        case Optimum():
+            return [optimum_figure(question.output, question.answer)]
+        case Calibration():
+            return [pairs_figure(question), fit_figure(question)]
+    return []
+
+
+def contour_figure(contour: Threshold, order: Sequence[int]) -> CaptionedFigure:
     """Along the leading input, and over it and each of the next two."""
-    fitted, across, others = contour.fitted, order[0], order[1:3]
+    fitted, across, others = contour.output, order[0], order[1:3]
     figure, (line, *maps) = panels(1 + len(others), height=3.6)
     _curve(line, fitted, across)
     line.axhline(contour.value, color=VERMILION, lw=1)
@@ -42,16 +55,16 @@ def contour_figure(contour: Contour, order: Sequence[int]) -> CaptionedFigure:
     )
     return CaptionedFigure(
         "threshold",
-        f"Where the {fitted.response.mean_label} is {contour.value:g}",
+        f"Where the {fitted.scale.mean_label} is {contour.value:g}",
         "Other inputs are at their defaults. Bands are pointwise 95% intervals."
         + words * bool(maps)
-        + " The constraints rule out any grey part." * bool(maps and fitted.space.constraints),
+        + " The constraints rule out any grey part." * bool(maps and fitted.parameters.constraints),
         figure,
     )
 
 
-def _contour_map(panel: Axes, contour: Contour, across: int, up: int) -> None:
-    fitted, space = contour.fitted, contour.fitted.space
+def _contour_map(panel: Axes, contour: Threshold, across: int, up: int) -> None:
+    fitted, space = contour.output, contour.parameters
     x, y, points, allowed = plane_columns(space, across, up)
     nearest = np.argsort(np.abs(fitted.model.mean(points) - contour.level), kind="stable")
     band = contour.band(points, points[nearest[:1500:2]])
@@ -80,8 +93,8 @@ def _as_strips(choices: Floats) -> Floats:
     return np.add.outer(choices, [-0.4999, 0.4999]).ravel()
 
 
-def optimum_figure(fitted: Fitted, summary: Mapping[str, Any]) -> CaptionedFigure:
-    space, count = fitted.space, len(fitted.space.varied)
+def optimum_figure(fitted: Output, summary: Mapping[str, Any]) -> CaptionedFigure:
+    space, count = fitted.parameters, len(fitted.parameters.varied)
     figure, axes = panels(count, columns=min(count, 4), height=2.6, share_y=True)
     best = {name: space.number(name, value) for name, value in summary["inputs"].items()}
     for k, (name, panel) in enumerate(zip(space.varied, axes, strict=True)):
@@ -93,7 +106,7 @@ def optimum_figure(fitted: Fitted, summary: Mapping[str, Any]) -> CaptionedFigur
             panel.set_ylabel("")
     return CaptionedFigure(
         "optimum",
-        f"The {fitted.response.mean_label} around the best inputs",
+        f"The {fitted.scale.mean_label} around the best inputs",
         "Each curve moves one input away from the best setting, with a pointwise 95% band. The "
         "orange strip is where the true optimum may be.",
         figure,
@@ -101,22 +114,24 @@ def optimum_figure(fitted: Fitted, summary: Mapping[str, Any]) -> CaptionedFigur
 
 
 def _curve(
-    panel: Axes, fitted: Fitted, column: int, around: Mapping[str, float] | None = None
+    panel: Axes, fitted: Output, column: int, around: Mapping[str, float] | None = None
 ) -> None:
     """The mean along one input, in the output's own units."""
-    x, apart = input_grid(fitted.space, column, 201), fitted.space.inputs[column].unordered
-    points, allowed = slice_points(fitted.space, {column: x}, around)
-    mean = mean_band(fitted.model, points).through(fitted.support.clip)
-    mean = mean.through(lambda y: masked(fitted.response.natural(y), allowed))
+    x, apart = (
+        input_grid(fitted.parameters, column, 201),
+        fitted.parameters.inputs[column].unordered,
+    )
+    points, allowed = slice_points(fitted.parameters, {column: x}, around)
+    mean = mean_band(fitted.model, points).through(lambda y: masked(fitted.natural(y), allowed))
     draw_band(panel, x, mean.low, mean.high, BLUE, 0.25, apart=apart)
     draw_curve(panel, x, mean.estimate, BLUE, apart=apart, lw=1.6)
-    panel.set_ylabel(wrapped(fitted.response.mean_label, 28))
-    input_axis(panel, "x", fitted.space, fitted.space.varied[column])
+    panel.set_ylabel(wrapped(fitted.scale.mean_label, 28))
+    input_axis(panel, "x", fitted.parameters, fitted.parameters.varied[column])
 
 
 def pairs_figure(found: Calibration) -> CaptionedFigure:
     """Every input's histogram, and pairs of those that the observations say most of."""
-    space, draws = found.fitted.space, found.draws
+    space, draws = found.parameters, found.draws
     spreads = space.encode(draws).std(axis=0)
     traded = {name for pair in found.confounded for name in pair}
     ranked = sorted(range(len(spreads)), key=lambda k: (space.varied[k] not in traded, spreads[k]))

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaign.analysis import Fitted, Series, SeriesSensitivity, cautions, series_sensitivity
 from campaign.common import CampaignError, listing, percent
 from campaign.config import ParameterSpace
+from campaign.outputs import Emulator, Series, serious_warnings
+from campaign.questions import Map
 from campaign.report._effects import Subject, main_effects
 from campaign.report._findings import headline
 from campaign.report._ranking import Share, ranking
@@ -25,7 +26,7 @@ from campaign.report._style import (
     whole_ticks,
     wrapped,
 )
-from campaign.state import Campaign
+from campaign.sensitivity import SeriesSensitivity, series_sensitivity
 
 MOST_OUTPUTS = 12  # each takes a fit and an analysis of its own
 _COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", "#E69F00", SKY)
@@ -41,36 +42,34 @@ class OtherOutput(NamedTuple):
     warnings: list[str]
 
 
-def other_names(campaign: Campaign) -> list[str]:
-    ledger, response = campaign.ledger, campaign.settings.response.output
-    return [name for name in (*ledger.series_names, *ledger.output_names) if name != response]
+def other_names(emulator: Emulator) -> list[str]:
+    results, response = emulator.results, emulator.recipe.response
+    return [name for name in (*results.series, *results.values) if name != response]
 
 
-def other_outputs(campaign: Campaign, draws: int, workers: int | None) -> Iterator[OtherOutput]:
+def other_outputs(emulator: Emulator, draws: int, workers: int | None) -> Iterator[OtherOutput]:
     """One that cannot be analysed says why, and spoils nothing else."""
-    for name in other_names(campaign)[:MOST_OUTPUTS]:
+    for name in other_names(emulator)[:MOST_OUTPUTS]:
         try:
-            if name in campaign.ledger.series_names:
-                yield _series(Series(campaign, name), draws)
+            if series := emulator.series(name):
+                yield _series(series, draws)
             else:
-                yield _number(Fitted(campaign.about_output(name)), draws, workers)
+                yield _number(Map(emulator, name, bootstrap=draws, workers=workers))
         except CampaignError as error:
-            why = str(error).removeprefix(f"{campaign.settings.store}: ")
+            why = str(error).removeprefix(f"{emulator.recipe.source}: ")
             yield OtherOutput(name, f"{name} cannot be analysed", {}, [], [why])
 
 
-def _number(fitted: Fitted, draws: int, workers: int | None) -> OtherOutput:
-    name = fitted.response.output
-    (result,) = fitted.sensitivity([{}], bootstrap=draws, workers=workers)
-    warnings = [caution.text for caution in cautions(fitted) if caution.serious]
-    done = fitted.campaign.history.inside(fitted.campaign.ledger.with_status("done"))
-    if lacking := len(done) - len(fitted.y):
+def _number(question: Map) -> OtherOutput:
+    fitted = question.output.analysable()
+    name, result, warnings = fitted.name, question.sensitivity, serious_warnings(fitted)
+    if lacking := int((~fitted.results.failed).sum()) - len(fitted.y):
         warnings.append(f"This is of the runs that have {name}; {lacking:,} do not.")
     if fitted.constant or not result.order(result.mean):
         return OtherOutput(name, headline(fitted, None), {}, [], warnings)
-    rows = ranking(fitted.space, result, result.mean) if fitted.informative else []
+    rows = ranking(fitted.parameters, result, result.mean) if fitted.informative else []
     subject = Subject(f"output-{file_stem(name)}", f"mean {name}", BLUE, result, result.mean)
-    figures = [main_effects(fitted.space, subject)]
+    figures = [main_effects(fitted.parameters, subject)]
     return OtherOutput(
         name, headline(fitted, result), {r.name: r.total for r in rows}, figures, warnings
     )
@@ -95,7 +94,7 @@ def _steps_figure(
     figure, (course, shares) = panels(2, height=3.3)
     steps = np.arange(0, series.length, -(-series.length // _DRAWN_STEPS))
     for run in series.runs[:: -(-len(series.runs) // _DRAWN_RUNS)]:
-        course.plot(run.series[series.name], color=GREY, lw=0.5, alpha=0.5, rasterized=True)
+        course.plot(run, color=GREY, lw=0.5, alpha=0.5, rasterized=True)
     average, sd = found.average[steps], found.sd[steps]
     course.fill_between(steps, average - sd, average + sd, color=BLUE, alpha=0.25, lw=0, zorder=3)
     course.plot(steps, average, color=INK, lw=1.8, zorder=4)

@@ -12,31 +12,23 @@ from typing import Any
 
 import jinja2
 
-from campaign.analysis import (
-    Extreme,
-    Fitted,
-    Sensitivity,
-    cautions,
-    extremes,
-    held_values,
-    input_distribution,
-    mean_indices,
-    settings_words,
-)
 from campaign.common import InputError, count, number, percent, printable, write_atomically
 from campaign.config import Settings
 from campaign.gp import one_thread
-from campaign.report._answers import answer
+from campaign.outputs import Emulator, Extreme, Output, cautions, extremes, unknown_inputs
+from campaign.questions import Map, goal_question, held_values, settings_words
 from campaign.report._design import growth
 from campaign.report._effects import Subject, index_boxes, main_effects
 from campaign.report._findings import extreme_finding, findings, headline, held_finding
+from campaign.report._goal_figures import goal_figures
 from campaign.report._outputs import other_names, other_outputs
-from campaign.report._ranking import ranking, strongest_pairs, unknown_inputs
+from campaign.report._ranking import ranking, strongest_pairs, unranked
 from campaign.report._response import response_distribution
 from campaign.report._run_times import failures, run_times
 from campaign.report._slices import slices
 from campaign.report._style import BLUE, VERMILION, CaptionedFigure, file_stem, house_style, render
 from campaign.report._validation import checks
+from campaign.sensitivity import Sensitivity, input_distribution, mean_indices
 from campaign.state import Campaign, why_finished
 from campaign.tables import check_destination, deliver
 
@@ -51,13 +43,18 @@ class Destination:
 
     @classmethod
     def checked(
-        cls, campaign: Campaign, page: Path | None, figures: Path | None, figure_format: str
+        cls,
+        campaign: Campaign,
+        output: str,
+        page: Path | None,
+        figures: Path | None,
+        figure_format: str,
     ) -> "Destination":
         """With no `page`, it goes beside the store."""
         settings = campaign.settings
         if figure_format not in ("pdf", "png"):
             raise InputError(f"the figures' format must be 'pdf' or 'png', not {figure_format!r}")
-        page = page or _beside_store(campaign)
+        page = page or _beside_store(campaign, output)
         check_destination(page, settings)
         if str(page) != "-" and (page.is_file() or not page.exists()):
             _check_folder(page.resolve().parent)
@@ -74,50 +71,61 @@ class Destination:
                 write_atomically(path, render(drawn.figure, self.figure_format), sole_writer=False)
 
 
-def _beside_store(campaign: Campaign) -> Path:
+def _beside_store(campaign: Campaign, output: str) -> Path:
     """The page of an output other than the one that the campaign ran for has its name too."""
-    store = campaign.settings.store
-    output = campaign.settings.response.output
-    setups = campaign.ledger.setups
+    store, setups = campaign.settings.store, campaign.ledger.setups
     if setups and Settings.from_json(setups[-1].settings).response.output != output:
         return store.with_name(f"{store.stem}-{file_stem(output)}.html")
     return store.with_suffix(".html")
 
 
 def write_report(
-    fitted: Fitted,
+    campaign: Campaign,
+    emulator: Emulator,
+    output: str | None,
     destination: Destination,
     *,
     bootstrap: int,
     held: Mapping[str, float],
     workers: int | None,
-    alone: bool = False,
 ) -> None:
     """With no inputs `held`, any that dominate are, for the section on what they drown out.
 
-    The other outputs have a section too, unless this one is to stand `alone`.
+    The other outputs have a section too, unless one `output` is named.
     """
+    fitted = emulator.output(output).analysable()
     held = held or _leaders_held(fitted)
     holds = [{}, held] if held else [{}]
-    results = fitted.sensitivity(holds, bootstrap=bootstrap, workers=workers)
+    results = [
+        Map(emulator, output, h, bootstrap=bootstrap, workers=workers).sensitivity for h in holds
+    ]
     telling = [r if r.order(r.mean) and not fitted.constant else None for r in results]
     main, rest = telling[0], telling[1] if held else None
     with house_style(), one_thread():
         piles = extremes(fitted)
-        figures, found = _figures(fitted, main, rest, piles), answer(fitted, main) if main else None
-        figures["answer"] = found.figures if found else []
+        figures, found = _figures(campaign, fitted, main, rest, piles), None
+        if main and fitted.name == emulator.recipe.response:
+            goal = goal_question(campaign.settings, emulator)
+            found, figures["answer"] = goal.words(), goal_figures(goal, main.order(main.mean))
         words = _words(fitted, main, rest, held, piles)
-        others = [] if alone else list(other_outputs(fitted.campaign, bootstrap, workers))
+        others = [] if output else list(other_outputs(emulator, bootstrap, workers))
         figures["outputs"] = [drawn for other in others for drawn in other.figures]
-        words |= {"others": others, "unreported": other_names(fitted.campaign)[len(others) :]}
-        page = _template().render(figures=figures, answer=found, **words, **_facts(fitted))
+        words |= {"others": others, "unreported": other_names(emulator)[len(others) :]}
+        page = _template().render(
+            figures=figures, answer=found, **words, **_facts(campaign, fitted)
+        )
         destination.write(page, [drawn for section in figures.values() for drawn in section])
 
 
-def _leaders_held(fitted: Fitted) -> dict[str, float]:
+def _leaders_held(fitted: Output) -> dict[str, float]:
     """One or two inputs that drown out at least two others, at their defaults; or nothing."""
-    space = fitted.space
-    if not fitted.informative or fitted.unknown or len(space.varied) < 3 or space.constraints:
+    space = fitted.parameters
+    if (
+        not fitted.informative
+        or unknown_inputs(space, fitted.sites)
+        or len(space.varied) < 3
+        or space.constraints
+    ):
         return {}
     with one_thread():
         leaders, _ = mean_indices(fitted.model, input_distribution(space, {}))[0].leaders()
@@ -127,7 +135,11 @@ def _leaders_held(fitted: Fitted) -> dict[str, float]:
 
 
 def _figures(
-    fitted: Fitted, main: Sensitivity | None, rest: Sensitivity | None, piles: Sequence[Extreme]
+    campaign: Campaign,
+    fitted: Output,
+    main: Sensitivity | None,
+    rest: Sensitivity | None,
+    piles: Sequence[Extreme],
 ) -> dict[str, list[CaptionedFigure]]:
     """The figures of each section."""
     order = main.order(main.mean) if main else [0]
@@ -135,25 +147,25 @@ def _figures(
         "response": [response_distribution(fitted, piles)] if main else [],
         "slices": list(slices(fitted, order, piles)) if main else [],
         "checks": list(checks(fitted)) if main else [],
-        "growth": list(growth(fitted)),
-        "times": list(run_times(fitted, order[0])),
+        "growth": list(growth(campaign, fitted)),
+        "times": list(run_times(campaign.ledger, fitted.parameters, order[0])),
     }
     for prefix, result in (("", main), ("held-", rest)):
         if result is None:
             continue
-        mean = f"mean {fitted.response.label}"
+        mean = f"mean {fitted.scale.label}"
         subjects = [Subject(f"{prefix}mean", mean, BLUE, result, result.mean)]
         if result.noisy:
             noise = "the variance of one run"
             subjects.append(Subject(f"{prefix}noise", noise, VERMILION, result, result.noise))
         drawings = (main_effects, index_boxes) if len(result.grids) > 1 else (main_effects,)
         for subject in subjects:
-            figures[subject.key] = [draw(fitted.space, subject) for draw in drawings]
+            figures[subject.key] = [draw(fitted.parameters, subject) for draw in drawings]
     return figures
 
 
 def _words(
-    fitted: Fitted,
+    fitted: Output,
     main: Sensitivity | None,
     rest: Sensitivity | None,
     held: Mapping[str, float],
@@ -165,10 +177,10 @@ def _words(
         "findings": list(findings(fitted, main)) if main else [],
         "main": main,
         "rest": rest,
-        "held": settings_words(fitted.space, held),
-        "rows": lambda result, process: ranking(fitted.space, result, process),
-        "unknown": lambda result: unknown_inputs(fitted.space, result),
-        "pairs": lambda result: strongest_pairs(fitted.space, result),
+        "held": settings_words(fitted.parameters, held),
+        "rows": lambda result, process: ranking(fitted.parameters, result, process),
+        "unknown": lambda result: unranked(fitted.parameters, result),
+        "pairs": lambda result: strongest_pairs(fitted.parameters, result),
     }
     if main:
         words["findings"] += [extreme_finding(pile, main.draws) for pile in piles]
@@ -177,13 +189,12 @@ def _words(
     return words
 
 
-def _facts(fitted: Fitted) -> dict[str, Any]:
-    campaign = fitted.campaign
+def _facts(campaign: Campaign, fitted: Output) -> dict[str, Any]:
     ledger = campaign.ledger
     return {
         "fitted": fitted,
         "settings": campaign.settings,
-        "space": fitted.space,
+        "space": fitted.parameters,
         "statuses": Counter(run.status for run in ledger.runs),
         "imported": sum(run.imported for run in ledger.runs),
         "batches": len({run.batch for run in ledger.with_status("done")} - {0}),

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaign.analysis import Interval, Sensitivity, SurfaceSensitivity
 from campaign.common import percent
 from campaign.config import ParameterSpace
+from campaign.outputs import Interval
+from campaign.sensitivity import Sensitivity, SurfaceSensitivity
 
 
 class Share(NamedTuple):
@@ -83,7 +84,7 @@ def ranking(
     return rows
 
 
-def unknown_inputs(space: ParameterSpace, result: Sensitivity) -> list[dict[str, str]]:
+def unranked(space: ParameterSpace, result: Sensitivity) -> list[dict[str, str]]:
     """The name and label of each input that `ranking` leaves out."""
     names = [space.varied[result.distribution.free[j]] for j in result.unknown]
     return [{"name": name, "label": space.label(name)} for name in names]

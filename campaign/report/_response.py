@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from campaign.analysis import Extreme, Fitted
+from campaign.outputs import Extreme, Output
 from campaign.report._style import (
     BLUE,
     INK,
@@ -20,8 +20,8 @@ from campaign.space import even_points
 _POINTS, _BINS = 2**13, 50
 
 
-def response_distribution(fitted: Fitted, extremes: Sequence[Extreme]) -> CaptionedFigure:
-    points = even_points(fitted.space, _POINTS, seed=0)
+def response_distribution(fitted: Output, extremes: Sequence[Extreme]) -> CaptionedFigure:
+    points = even_points(fitted.parameters, _POINTS, seed=0)
     predicted = fitted.model.distribution(points).sample(np.random.default_rng(0))
     low, high = np.quantile(predicted, [0.001, 0.999])
     low, high = min(low, fitted.y.min()), max(high, fitted.y.max())
@@ -50,14 +50,14 @@ def response_distribution(fitted: Fitted, extremes: Sequence[Extreme]) -> Captio
             textcoords="offset points",
             ha="left" if lowest else "right",
         )
-    panel.set(xlabel=wrapped(fitted.response.label), ylabel="share of runs")
+    panel.set(xlabel=wrapped(fitted.scale.label), ylabel="share of runs")
     panel.set_ylim(top=1.22 * panel.get_ylim()[1])  # room for the legend
     panel.legend(loc="upper center")
     percent_ticks(panel.yaxis)
-    response_ticks(panel.xaxis, fitted.response)
+    response_ticks(panel.xaxis, fitted.scale)
     return CaptionedFigure(
         "response",
-        f"The distribution of {fitted.response.label}",
+        f"The distribution of {fitted.scale.label}",
         "The shaded bars show what one run would give, with its inputs drawn from their ranges. "
         "Chosen runs gather where there is most to learn, so the outline can differ from them.",
         figure,

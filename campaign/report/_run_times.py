@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaign.analysis import Fitted
 from campaign.common import count, format_duration, number
+from campaign.config import ParameterSpace
 from campaign.report._style import (
     BLUE,
     VERMILION,
@@ -42,9 +42,9 @@ def failures(ledger: Ledger) -> list[Failure]:
     return sorted(found, key=lambda failure: -failure.attempts)
 
 
-def run_times(fitted: Fitted, column: int) -> Iterator[CaptionedFigure]:
+def run_times(ledger: Ledger, space: ParameterSpace, column: int) -> Iterator[CaptionedFigure]:
     """Against batch and against one input. Nothing if every run was imported."""
-    ledger, name = fitted.campaign.ledger, fitted.space.varied[column]
+    name = space.varied[column]
     good = [attempt for attempt in ledger.attempts if not attempt.cause]
     if not good:
         return
@@ -67,7 +67,7 @@ def run_times(fitted: Fitted, column: int) -> Iterator[CaptionedFigure]:
     along.set(title="Along the leading input", ylabel=unit)
     from_zero(order)
     from_zero(along)
-    input_axis(along, "x", fitted.space, name)
+    input_axis(along, "x", space, name)
     if bad:
         order.legend()
     spent = sum(attempt.seconds for attempt in ledger.attempts)

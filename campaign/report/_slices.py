@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from campaign.analysis import LEVEL, Extreme, Fitted, input_grid, slice_points, to_natural
 from campaign.common import Flags, Floats, Ints, within
 from campaign.config import ParameterSpace
 from campaign.gp import site_numbers
+from campaign.outputs import LEVEL, Extreme, Output
+from campaign.questions import input_grid, slice_points
 from campaign.report._style import (
     BLUE,
     GREEN,
@@ -37,23 +38,23 @@ _Z = ndtri(0.5 + LEVEL / 2)
 
 
 def slices(
-    fitted: Fitted, order: Sequence[int], extremes: Sequence[Extreme]
+    fitted: Output, order: Sequence[int], extremes: Sequence[Extreme]
 ) -> Iterator[CaptionedFigure]:
     """Pairs the leading input with each of the next two. `order` ranks the columns."""
-    if len(fitted.space.varied) == 1:
+    if len(fitted.parameters.varied) == 1:
         yield _line(fitted, extremes)
     for place, other in enumerate(order[1:3], start=1):
         yield _plane(fitted, order[0], other, f"slice-{place}", extremes[:1])
 
 
 def _plane(
-    fitted: Fitted, across: int, up: int, name: str, extremes: Sequence[Extreme]
+    fitted: Output, across: int, up: int, name: str, extremes: Sequence[Extreme]
 ) -> CaptionedFigure:
-    space = fitted.space
+    space = fitted.parameters
     figure, (*maps, bands) = panels(3 + len(extremes), columns=2 if extremes else 3, height=3.7)
     x, y, points, allowed = plane_columns(space, across, up)
     surfaces = [
-        (fitted.model.mean(points), f"Mean {fitted.response.label}", "viridis", (None, None)),
+        (fitted.model.mean(points), f"Mean {fitted.scale.label}", "viridis", (None, None)),
         (np.sqrt(fitted.model.noise(points)), "Standard deviation of one run", "magma", (0, None)),
         *((e.chance(points), f"Chance of {e.label}", "cividis", (0, 1)) for e in extremes),
     ]
@@ -65,7 +66,7 @@ def _plane(
         scale = figure.colorbar(mesh, ax=panel, pad=0.02, aspect=28)
         scale.outline.set_visible(False)
         if panel is maps[0]:
-            response_ticks(scale.ax.yaxis, fitted.response)
+            response_ticks(scale.ax.yaxis, fitted.scale)
         panel.set_title(wrapped(title))
         input_axis(panel, "x", space, space.varied[across])
         input_axis(panel, "y", space, space.varied[up])
@@ -100,21 +101,25 @@ def _plane(
     )
 
 
-def _line(fitted: Fitted, extremes: Sequence[Extreme]) -> CaptionedFigure:
-    space, model = fitted.space, fitted.model
+def _line(fitted: Output, extremes: Sequence[Extreme]) -> CaptionedFigure:
+    space, model = fitted.parameters, fitted.model
     figure, axes = panels(3 + bool(extremes), columns=2 if extremes else 3, height=3.4)
     bands, noise, replicates = axes[:3]
     x, apart = input_grid(space, 0, 301), space.inputs[0].unordered
     points, allowed = slice_points(space, {0: x})
     p = model.predict(points)
-    low, high = fitted.support.clip(p.mean + np.outer([-_Z, _Z], np.sqrt(p.variance)))
+    low, high = fitted.model.support.clip(p.mean + np.outer([-_Z, _Z], np.sqrt(p.variance)))
     draw_band(bands, x, masked(low, allowed), high, BLUE, 0.3, apart=apart)
-    bands.plot(to_natural(space, 0, fitted.X[:, 0]), fitted.y, ".", c=INK, ms=2.5, rasterized=True)
+    bands.plot(
+        space.inputs[0].decode(fitted.X[:, 0]), fitted.y, ".", c=INK, ms=2.5, rasterized=True
+    )
     _draw_runs(fitted, bands, {0: x}, BLUE)
     _finish_bands(fitted, bands, 0)
     draw_curve(noise, x, masked(np.sqrt(p.noise), allowed), VERMILION, apart=apart, lw=1.8)
     noise.set_title("Standard deviation of one run")
-    replicates.vlines(to_natural(space, 0, model.sites[:, 0]), 0, model.replicates, color=INK, lw=1)
+    replicates.vlines(
+        space.inputs[0].decode(model.sites[:, 0]), 0, model.replicates, color=INK, lw=1
+    )
     replicates.set_title("Runs at each site")
     whole_ticks(replicates.yaxis)
     failed = _failed(fitted)[:, 0]
@@ -149,12 +154,12 @@ def plane_columns(
 
 
 def _draw_runs(
-    fitted: Fitted, panel: Axes, at: Mapping[int, Floats], colour: str, **style: Any
+    fitted: Output, panel: Axes, at: Mapping[int, Floats], colour: str, **style: Any
 ) -> None:
     """The mean along the first input of `at`, with the band that should hold 95% of runs."""
-    (column, x), (points, allowed) = next(iter(at.items())), slice_points(fitted.space, at)
+    (column, x), (points, allowed) = next(iter(at.items())), slice_points(fitted.parameters, at)
     limits = fitted.model.distribution(points).quantiles([(1 - LEVEL) / 2, (1 + LEVEL) / 2])
-    apart = fitted.space.inputs[column].unordered
+    apart = fitted.parameters.inputs[column].unordered
     x = x + apart * style.pop("shift", 0.0)
     draw_band(panel, x, masked(limits[0], allowed), limits[1], colour, 0.16, apart=apart)
     draw_curve(
@@ -162,10 +167,9 @@ def _draw_runs(
     )
 
 
-def _failed(fitted: Fitted) -> Floats:
+def _failed(fitted: Output) -> Floats:
     """(f, d) the natural inputs of the runs that failed for good."""
-    runs = fitted.campaign.ledger.with_status("failed")
-    return np.reshape([fitted.space.site(run.inputs) for run in runs], (-1, fitted.X.shape[1]))
+    return fitted.parameters.decode(fitted.results.X[fitted.results.failed])
 
 
 def _draw_failures(panel: Axes, x: Floats, y: Floats) -> None:
@@ -174,10 +178,10 @@ def _draw_failures(panel: Axes, x: Floats, y: Floats) -> None:
     )
 
 
-def _finish_bands(fitted: Fitted, panel: Axes, column: int) -> None:
-    panel.set(title="Predicted runs", ylabel=wrapped(fitted.response.label))
-    input_axis(panel, "x", fitted.space, fitted.space.varied[column])
-    response_ticks(panel.yaxis, fitted.response)
+def _finish_bands(fitted: Output, panel: Axes, column: int) -> None:
+    panel.set(title="Predicted runs", ylabel=wrapped(fitted.scale.label))
+    input_axis(panel, "x", fitted.parameters, fitted.parameters.varied[column])
+    response_ticks(panel.yaxis, fitted.scale)
     if fitted.floored.any():
         floor = fitted.y[fitted.floored][0]
         panel.axhline(floor, color=GREY, lw=0.7, ls=":")
@@ -185,12 +189,11 @@ def _finish_bands(fitted: Fitted, panel: Axes, column: int) -> None:
         panel.text(0.02, floor, "stands for log 0", c=GREY, size=8, va="bottom", transform=place)
 
 
-def _numbered(fitted: Fitted) -> tuple[Ints, str]:
+def _numbered(fitted: Output) -> tuple[Ints, str]:
     """As many replicated sites as can be read, the most replicated last; and which they are."""
     runs = fitted.model.replicates
     sites, which = np.flatnonzero(runs > 1), "replicated sites"
-    chosen = np.array([run.batch > 0 for run in fitted.campaign.training_runs()])
-    again = np.intersect1d(sites, site_numbers(fitted.X)[chosen])
+    again = np.intersect1d(sites, site_numbers(fitted.X)[fitted.batches > 0])
     if len(sites) > _MOST_COUNTS and len(again):
         sites, which = again, "sites that batches replicated"
     if len(sites) > _MOST_COUNTS:

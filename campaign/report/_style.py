@@ -16,7 +16,8 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 
 from campaign.common import Floats, number, printable
-from campaign.config import ParameterSpace, Response
+from campaign.config import ParameterSpace
+from campaign.outputs import Scale
 
 # From Okabe and Ito's palette, whose colours stay apart in every common colour blindness.
 BLUE, VERMILION, SKY, GREEN = "#0072B2", "#D55E00", "#56B4E9", "#009E73"
@@ -167,9 +168,9 @@ def render(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def response_ticks(axis: Axis, response: Response) -> None:
+def response_ticks(axis: Axis, scale: Scale) -> None:
     """Beside each log, what it is in the output's own units."""
-    if response.transform == "log":
+    if scale.log:
         gap = "\n" if isinstance(axis, XAxis) else " "
         axis.set_major_formatter(
             lambda y, _: f"{round(y, 12) + 0:.4g}{gap}({number(math.exp(min(y, 700)), digits=2)})"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from campaign.analysis import LEVEL, Fitted
+from campaign.outputs import LEVEL, Output
 from campaign.report._style import (
     BLUE,
     GREY,
@@ -23,21 +23,21 @@ _RUNS_A_POINT = 20
 _SCORE_RANGE = 10
 
 
-def checks(fitted: Fitted) -> Iterator[CaptionedFigure]:
+def checks(fitted: Output) -> Iterator[CaptionedFigure]:
     yield _left_out(fitted)
     if len(fitted.forecasts.runs):
         yield _forecasts(fitted)
 
 
-def _left_out(fitted: Fitted) -> CaptionedFigure:
+def _left_out(fitted: Output) -> CaptionedFigure:
     runs, ahead = fitted.left_out.runs, fitted.forecasts.runs
     figure, (fit, errors, coverage) = panels(3, height=3.3)
     faint = float(np.clip(200 / len(runs), 0.25, 0.8))
     for panel, values in ((fit, runs.observed), (errors, runs.standardised)):
         panel.scatter(runs.mean, values, 7, BLUE, alpha=faint, lw=0, rasterized=True)
-        panel.set_xlabel(wrapped(f"predicted {fitted.response.label}"))
+        panel.set_xlabel(wrapped(f"predicted {fitted.scale.label}"))
     fit.axline((runs.mean[0], runs.mean[0]), slope=1, color=GREY, lw=0.8)
-    fit.set(title="Runs against predictions", ylabel=wrapped(fitted.response.label))
+    fit.set(title="Runs against predictions", ylabel=wrapped(fitted.scale.label))
     errors.axhspan(-1.96, 1.96, color=GREY, alpha=0.12, lw=0, zorder=0)
     errors.set(title="Errors against their forecast size", ylabel="standard deviations")
 
@@ -63,7 +63,7 @@ def _left_out(fitted: Fitted) -> CaptionedFigure:
     )
 
 
-def _forecasts(fitted: Fitted) -> CaptionedFigure:
+def _forecasts(fitted: Output) -> CaptionedFigure:
     least = int(np.clip(len(fitted.forecasts.runs) // 8, 1, _RUNS_A_POINT))
     groups = fitted.forecasts.groups(least=least)
     at = [(first + last) / 2 for first, last, _ in groups]

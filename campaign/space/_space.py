@@ -64,6 +64,10 @@ class Space:
     def encode(self, natural: Floats) -> Floats:
         return np.column_stack([each.encode(x) for each, x in self._columns(natural)])
 
+    def points(self, natural: Floats) -> Floats:
+        """The same, kept to the cube where rounding would leave it."""
+        return np.clip(self.encode(natural), 0.0, 1.0)
+
     def decode(self, points: Floats) -> Floats:
         return np.column_stack([each.decode(x) for each, x in self._columns(points)])
 

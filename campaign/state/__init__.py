@@ -21,7 +21,13 @@ from campaign.state._campaign import (
     open_campaign,
     open_target,
 )
-from campaign.state._changes import Change, Derived, refuse_changes, refuse_unusable_runs
+from campaign.state._changes import (
+    Change,
+    Derived,
+    refuse_changes,
+    refuse_unusable_runs,
+    unusable_outputs,
+)
 from campaign.state._costs import RunTimes, runs_left, seconds_per_run
 from campaign.state._edits import AttemptLog, exclude, include, retry_failed
 from campaign.state._growth import NewPart
@@ -75,6 +81,7 @@ __all__ = [
     "status_summary",
     "status_text",
     "trial_seed",
+    "unusable_outputs",
     "vouch_for_results",
     "why_finished",
     "within_run_budget",

@@ -3,19 +3,15 @@
 import contextlib
 import dataclasses
 import importlib.metadata
-import math
 import platform
-import re
 import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from campaign.common import Floats, InputError, did_you_mean
-from campaign.config import Response, Settings, load_settings
+from campaign.common import InputError
+from campaign.config import Settings, load_settings
 from campaign.state._changes import (
     Change,
     Derived,
@@ -32,7 +28,6 @@ from campaign.store import (
     Layout,
     Ledger,
     Lock,
-    Run,
     Setup,
     StoreWriter,
     hold_lock,
@@ -59,56 +54,6 @@ class Campaign:
     @property
     def history(self) -> History:
         return History(self.settings, earlier_spaces(self.ledger, self.settings))
-
-    def training_runs(self) -> list[Run]:
-        """The runs that train the surrogate, in id order: never a failed or excluded one."""
-        response = self.settings.response
-        done = self.history.inside(self.ledger.with_status("done"))
-        return [run for run in done if response.of(run.outputs) is not None]
-
-    def training_outputs(self) -> Floats:
-        """Their results, before any transform."""
-        response = self.settings.response
-        return np.array([response.of(run.outputs) for run in self.training_runs()], dtype=float)
-
-    def about(self, response: Response) -> "Campaign":
-        """The same runs, to be read with another output or scale as the response."""
-        if response == self.settings.response:
-            return self
-        ledger = self._with_step(response.output)
-        known = ledger.output_names or self.settings.output_names
-        if response.output in ledger.series_names:
-            raise InputError(
-                f"{self.settings.store}: '{response.output}' is a series, and this needs one "
-                f"number: {', '.join(known)}, or a step such as '{response.output}[0]'"
-            )
-        if response.output not in known:
-            hint = did_you_mean(response.output, known) or f"; it has {', '.join(known)}"
-            raise InputError(f"{self.settings.store}: has no output '{response.output}'{hint}")
-        design = self.settings.design.model_copy(update={"goal": "map"})  # it was the response's
-        settings = self.settings.model_copy(update={"response": response, "design": design})
-        return Campaign(settings, dataclasses.replace(ledger, warm_start={}))
-
-    def _with_step(self, output: str) -> Ledger:
-        """If `output` names a step of a series, as `flow[3]` does, a ledger with that output."""
-        ledger, match = self.ledger, re.fullmatch(r"(.+)\[([0-9]{1,9})\]", output)
-        if not match or match[1] not in ledger.series_names:
-            return ledger
-        step, runs = int(match[2]), []
-        for run in ledger.runs:
-            values = run.series.get(match[1], ())
-            has_it = step < len(values) and not math.isnan(values[step])
-            outputs = run.outputs | ({output: float(values[step])} if has_it else {})
-            runs.append(dataclasses.replace(run, outputs=outputs))
-        if not any(output in run.outputs for run in runs):
-            raise InputError(f"{self.settings.store}: no run has {output}; steps count from 0")
-        return dataclasses.replace(ledger, runs=runs, output_names=(*ledger.output_names, output))
-
-    def about_output(self, name: str | None) -> "Campaign":
-        """An output other than the response is modelled as it is, with no log."""
-        if name is None or name == self.settings.response.output:
-            return self
-        return self.about(Response(output=name))
 
     def batches_with_valid(self, derived: Derived) -> list[BatchRecord]:
         """The batches whose figures of this kind hold under the present settings."""

@@ -187,14 +187,20 @@ def _show(value: Any) -> str:
 
 
 def refuse_unusable_runs(ledger: Ledger, settings: Settings) -> None:
-    """Raises InputError, naming the runs, if the response cannot take results that are stored."""
+    if refusals := unusable_outputs(ledger, settings):
+        raise InputError("\n".join(refusals.values()))
+
+
+def unusable_outputs(ledger: Ledger, settings: Settings) -> dict[str, str]:
+    """Each output that cannot take results which are stored, with a message that names the runs."""
     refusal = settings.response.refusal
-    if bad := [run for run in ledger.with_status("done") if refusal(run.outputs)]:
-        raise InputError(
-            f"{settings.where('response')}: {count(len(bad), 'stored run')} cannot be modelled. "
-            f"In run {bad[0].id}, {refusal(bad[0].outputs)}.\nChange the response, or set the runs "
-            f"aside: smeltcampaign exclude CONFIG {id_ranges(run.id for run in bad)}"
-        )
+    if not (bad := [run for run in ledger.with_status("done") if refusal(run.outputs)]):
+        return {}
+    return {
+        settings.response.output: f"{settings.where('response')}: {count(len(bad), 'stored run')} "
+        f"cannot be modelled. In run {bad[0].id}, {refusal(bad[0].outputs)}.\nChange the response, "
+        f"or set the runs aside: smeltcampaign exclude CONFIG {id_ranges(run.id for run in bad)}"
+    }
 
 
 def bring_up_to_date(ledger: Ledger, settings: Settings, layout: Layout | None = None) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from campaign.common import format_duration
-from campaign.config import Threshold, goal_error
+from campaign.config import ThresholdGoal, goal_error
 from campaign.state._budget import why_finished
 from campaign.state._campaign import Campaign
 from campaign.state._changes import Derived
@@ -123,7 +123,9 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     of = "" if status["batches"] is None else f" of {status['batches']}"
     yield "Batch", f"{status['batch']}{of}" if status["batch"] else "the initial design"
     if status["error"] is not None:
-        goal = Threshold(**status["goal"]) if isinstance(status["goal"], dict) else status["goal"]
+        goal = (
+            ThresholdGoal(**status["goal"]) if isinstance(status["goal"], dict) else status["goal"]
+        )
         yield "Error", goal_error(goal, status["error"], status["spread"]) + ", by the latest fit"
     if status["model"]:
         yield "Surrogate", status["model"]

@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from campaign.common import format_duration, parse_duration
-from campaign.config import ParameterSpace, Response, to_response
+from campaign.config import ParameterSpace, Response
 from campaign.config._parameters import Parameter
+from campaign.outputs import Scale
 
 SPACE = ParameterSpace(
     {
@@ -40,7 +41,9 @@ def test_encoding_undoes_decoding(point):
 
 @pytest.mark.parametrize(("zeros", "floor"), [("half-min", np.log(0.1)), (-9, -9)])
 def test_both_rules_for_zeros(zeros, floor):
-    found = to_response(np.array([0, 0.2, 1]), Response(transform="log", zeros=zeros))
+    found = Scale.of("y", Response(transform="log", zeros=zeros), np.array([0, 0.2, 1])).to_model(
+        [0, 0.2, 1]
+    )
     np.testing.assert_allclose(found, [floor, np.log(0.2), 0])
 
 

@@ -1,10 +1,13 @@
 """Whatever the runs are like, a fit gives finite answers and every goal gives a batch."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
-from campaign.design import MapGoal, OptimumGoal, ThresholdGoal, choose_batch
-from campaign.models import fit_model
+from campaign.outputs import Emulator, Recipe
+from campaign.planning import Planner
+from campaign.questions import Map, Optimum, Threshold
 from campaign.space import Space
 
 KINDS = {
@@ -28,17 +31,18 @@ def check(kind, sites, inputs, replicates, seed=0):
     rng, space, none = np.random.default_rng(seed), Space.unit_cube(inputs), np.empty((0, inputs))
     X = np.tile(rng.random((sites, inputs)), (replicates, 1))
     y, at = KINDS[kind](X[:, 0], rng), rng.random((20, inputs))
-    model = fit_model(X, y)
+    planner = Planner(Emulator(Recipe(space)))
+    planner.tell(X, {"y": y})
+    model = planner.question.model
     mean, variance, noise = model.predict(at)
     low, high = model.distribution(at).quantiles([0.025, 0.975])
     assert np.isfinite([mean, low, high]).all()
     assert (low <= high).all()
     assert min(variance.min(), noise.min(), model.error) >= 0
-    goals = MapGoal(model), ThresholdGoal(model, space, y.mean()), OptimumGoal(model, space, -1)
-    for goal in goals:
-        points = choose_batch(model, space, goal, 4, seed, pending=none, avoid=none).points
-        assert space.allows(points).all()
-        assert goal.error >= 0
+    for aim in (Map, partial(Threshold, value=y.mean()), partial(Optimum, maximize=False)):
+        aimed = Planner(planner.emulator, aim)
+        assert space.allows(aimed.ask(4, seed, none).points).all()
+        assert aimed.question.error >= 0
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -11,8 +11,8 @@ from scipy.special import ndtr
 
 from benchmarks.cliffs.problems import PROBLEMS
 from campaign.gp import Chance, Probit, Radial, site_numbers
-from campaign.models import Support, fit_model
-from campaign.models._run_distribution import RunDistribution
+from campaign.models import fit_model
+from campaign.models._run_distribution import RunDistribution, Support
 
 
 @cache

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 from scipy import integrate
 
-from campaign.analysis import input_distribution
 from campaign.common import InputError
 from campaign.config import Parameter, ParameterSpace, Settings, load_settings
+from campaign.sensitivity import input_distribution
 from campaign.space import even_points
 from tests.space.spaces import SOIL, UNIT, space_of, write_config
 

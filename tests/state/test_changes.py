@@ -12,7 +12,7 @@ from campaign.config import load_settings
 from campaign.planning import suggest_runs
 from campaign.state import Derived, edit_campaign, open_campaign, runs_left, why_finished
 from campaign.tables import import_table, runs_csv
-from tests.analysis.stores import make_store
+from tests.stores import make_store
 
 LINE = "parameters: {x: {range: [0, 1]}}\nresponse: {output: y}\n"
 ECHO = """

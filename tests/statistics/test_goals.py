@@ -6,7 +6,8 @@ import pytest
 from benchmarks.goals.campaigns import Trial
 from benchmarks.goals.problems import PROBLEMS
 from campaign import Study
-from campaign.planning import calibration_goal, fit_surrogate, refit, unit_points
+from campaign.planning import refit, unit_points
+from campaign.planning._stored import planner_of
 
 HARTMANN = PROBLEMS["hartmann-3"]
 
@@ -22,7 +23,7 @@ def test_aimed_runs_gather_where_the_answer_is_and_beat_space_filling(goal):
     aimed, filled = trial.campaign(4), trial.campaign(4, filling=True)
     target = HARTMANN.level if goal == "threshold" else HARTMANN.greatest
     assert np.median(np.abs(HARTMANN.mean(latest(aimed)) - target)) < 0.5 * HARTMANN.values.std()
-    assert trial.judge(aimed).error < 0.7 * trial.error(filled, fit_surrogate(filled))
+    assert trial.judge(aimed).error < 0.7 * trial.error(filled)
     assert refit(aimed).imspe < aimed.ledger.batches[1].imspe_before / 4
 
 
@@ -35,14 +36,17 @@ def test_the_share_above_holds_where_runs_are_sparse_and_the_response_is_skewed(
 
 def test_runs_aimed_at_calibration_gather_in_the_posterior():
     campaign = Trial(HARTMANN, "calibrate", seed=10).campaign(2)
-    goal = calibration_goal(campaign, fit_surrogate(campaign), campaign.settings.observations)
+    goal = planner_of(campaign).question.evidence
     chosen, anywhere = (goal.misfit(X)[0] for X in (latest(campaign), HARTMANN.points[:500]))
     assert np.median(chosen) < np.median(anywhere) / 5
 
 
 def test_the_gradient_of_a_sum_over_outputs_agrees_with_finite_differences():
     campaign = Trial(HARTMANN, "calibrate", seed=10).campaign(0)
-    criterion, batch = refit(campaign).goal.criterion, np.random.default_rng(0).random((3, 3))
+    criterion, batch = (
+        planner_of(campaign).question.criterion,
+        np.random.default_rng(0).random((3, 3)),
+    )
     steps = 1e-5 * np.eye(9).reshape(9, 3, 3)
     expected = (criterion.gains(batch + steps) - criterion.gains(batch - steps)) / 2e-5
     gradient = criterion.gain_and_gradient(batch)[1].ravel()

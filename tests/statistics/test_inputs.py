@@ -7,10 +7,10 @@ from SALib.sample import sobol as salib_sample
 from scipy import stats
 
 from campaign import load
-from campaign.analysis import input_distribution
-from campaign.analysis._shapley import shapley_effects
-from tests.analysis.stores import make_store
+from campaign.sensitivity import input_distribution
+from campaign.sensitivity._shapley import shapley_effects
 from tests.space.spaces import UNIT, space_of
+from tests.stores import make_store
 
 DESIGN = {"initial": {"sites": 60, "replicates": 2}, "batches": 0}
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 from campaign import InputError
-from campaign.planning import fit_surrogate
+from campaign.planning import emulator_of
 from campaign.state import edit_campaign, open_campaign
 
 
@@ -62,7 +62,9 @@ def test_suggest_gives_as_many_runs_as_asked(call, config, size):
 def test_predictions_are_the_surrogates_and_near_the_truth(call, study, table, settings):
     (row,) = parse(call("predict", study, table("STOCK rate\n2500 0.0175\n"), "--level", 0.8))
     got = {name: float(value) for name, value in row.items()}
-    mean, variance, noise = fit_surrogate(open_campaign(settings)).predict([[0.5, 2499 / 4999]])
+    mean, variance, noise = (
+        emulator_of(open_campaign(settings)).output().model.predict([[0.5, 2499 / 4999]])
+    )
     low, high = norm.interval(0.8, mean[0], math.sqrt(variance[0] + noise[0]))
     assert got == pytest.approx(
         {

@@ -1,0 +1,84 @@
+"""The search for the highest points of a function over a space."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import minimize
+
+from campaign.common import Floats, Function
+from campaign.space import Space, even_points
+
+_POINTS = 2**12  # over the whole space; as many again are scattered around the best of them
+_CLIMBS = 5  # from the best points and sites: a lesser peak seldom holds them all
+_TRIES, _NARROWINGS = 64, 12  # of a random search, each of whose rounds halves its reach
+_STEP = 1e-6  # of the finite differences of the height
+
+
+@dataclass(frozen=True)
+class Peaks:
+    height: Function
+    space: Space
+    sites: Floats
+    """Points that are always tried."""
+
+    def surroundings(self, rng: np.random.Generator) -> Floats:
+        """Points all over the space, and as many at every distance from the `tops`."""
+        centres = self.tops[rng.integers(_CLIMBS, size=_POINTS)]
+        near = self._scattered(centres, 10 ** rng.uniform(-2.3, -0.5, (_POINTS, 1)), rng)
+        return np.unique(np.vstack([self._spread, near]), axis=0)
+
+    @cached_property
+    def _spread(self) -> Floats:
+        """The sites, points all over the space, and some of those pushed onto its faces.
+
+        An optimum counts however unlikely its inputs are, so those are spread evenly.
+        """
+        seed, cube = len(self.sites), Space.unit_cube(self.space.dimensions)
+        pushed = np.clip(0.5 + 1.5 * (even_points(cube, _POINTS // 4, seed) - 0.5), 0, 1)
+        points = even_points(self.space, _POINTS, seed)
+        return self.space.snap(np.vstack([self.sites, points, pushed]))
+
+    @cached_property
+    def tops(self) -> Floats:
+        """Local maxima, the highest first."""
+        values = self.height(self._spread)
+        starts, unit = self._spread[np.argsort(-values)[:_CLIMBS]], values.std() or 1.0
+        climbed = self._leading(np.vstack([starts, *(self._climb(s, unit) for s in starts)]))
+        if self.space.plain:
+            return climbed
+        # A climb can neither follow the edge of a constraint nor change a choice.
+        rng = np.random.default_rng(0)
+        for reach in np.repeat(0.25 * 0.5 ** np.arange(_NARROWINGS), 2):
+            tried = self._scattered(np.repeat(climbed, _TRIES, axis=0), reach, rng)
+            climbed = self._leading(np.vstack([climbed, tried]))
+        return climbed
+
+    def _leading(self, points: Floats) -> Floats:
+        return points[np.argsort(-self.height(points), kind="stable")[:_CLIMBS]]
+
+    def _scattered(self, centres: Floats, reach: Floats, rng: np.random.Generator) -> Floats:
+        """A choice has no neighbours: it changes to any other, more often at a long reach."""
+        points = centres + reach * np.ptp(self.space.extent, axis=0) * rng.standard_normal(
+            centres.shape
+        )
+        if (unordered := np.array([each.unordered for each in self.space.inputs])).any():
+            others = self.space.sample(rng.random(centres.shape))
+            changed = np.where(rng.random(centres.shape) < reach, others, centres)
+            points = np.where(unordered, changed, points)
+        return self.space.snap(np.clip(points, 0, 1))
+
+    def _climb(self, start: Floats, unit: float) -> Floats:
+        """Twice, the second time with whole-number inputs held where they were rounded to."""
+        d, discrete = len(start), np.array([each.discrete for each in self.space.inputs])
+
+        def loss(x: Floats) -> tuple[float, Floats]:
+            values = -self.height(x + _STEP * np.eye(d + 1, d, -1)) / unit
+            return values[0], (values[1:] - values[0]) / _STEP
+
+        bounds = np.tile([0.0, 1.0], (d, 1))
+        for _ in range(1 + discrete.any()):
+            found = minimize(loss, start, jac=True, bounds=bounds, options={"maxiter": 50}).x
+            start = self.space.snap(found[None])[0]
+            bounds[discrete] = start[discrete, None]
+        return start

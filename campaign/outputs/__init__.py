@@ -1,0 +1,51 @@
+"""What a campaign's runs say of each output. Arrays in, arrays out.
+
+An `Emulator` holds the `Results` of the runs, and serves each `Output` or `Series` by name. An
+output has its surrogate, its checks and its `Scale`, which alone knows what its values mean.
+"""
+
+from campaign.outputs._cautions import cautions, serious_warnings, validation_summary
+from campaign.outputs._emulator import Emulator
+from campaign.outputs._intervals import (
+    PERCENTILE_DRAWS,
+    Interval,
+    estimate_text,
+    interval,
+    mean_band,
+    percentile_interval,
+    positive_interval,
+    share_interval,
+)
+from campaign.outputs._output import Output
+from campaign.outputs._piles import Extreme, extremes
+from campaign.outputs._results import Caution, Recipe, Results
+from campaign.outputs._run_checks import run_cautions, unknown_inputs
+from campaign.outputs._scale import Scale
+from campaign.outputs._series import Series
+from campaign.outputs._validation import LEVEL
+
+__all__ = [
+    "LEVEL",
+    "PERCENTILE_DRAWS",
+    "Caution",
+    "Emulator",
+    "Extreme",
+    "Interval",
+    "Output",
+    "Recipe",
+    "Results",
+    "Scale",
+    "Series",
+    "cautions",
+    "estimate_text",
+    "extremes",
+    "interval",
+    "mean_band",
+    "percentile_interval",
+    "positive_interval",
+    "run_cautions",
+    "serious_warnings",
+    "share_interval",
+    "unknown_inputs",
+    "validation_summary",
+]

@@ -1,0 +1,178 @@
+"""How far an output's surrogate can be trusted: scores, and warnings in plain words."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from campaign.common import count, number, percent
+from campaign.gp import site_numbers
+from campaign.outputs._output import Output
+from campaign.outputs._results import Caution
+from campaign.outputs._run_checks import run_cautions
+from campaign.outputs._validation import LEVEL, Predicted
+
+# A test speaks only if chance would give so bad a result less often than this.
+_CHANCE = 0.01
+_SITES_PER_INPUT = 10  # the rule of thumb of Loeppky, Sacks and Welch (2009)
+
+
+def cautions(fitted: Output) -> list[Caution]:
+    """The serious ones first."""
+    if fitted.constant:
+        text = (
+            f"Every run gave the same {fitted.name}, so there is "
+            "nothing to explain. Check that the inputs reach the simulator, and that the right "
+            "output is read."
+        )
+        return [Caution(text, serious=True)]
+    checks = (_accuracy, _calibration, _surprises, _replication, _failures, _zeros)
+    found = run_cautions(fitted) + [c for check in checks for c in check(fitted)]
+    return sorted(found, key=lambda c: not c.serious)
+
+
+def serious_warnings(fitted: Output) -> list[str]:
+    return [caution.text for caution in cautions(fitted) if caution.serious]
+
+
+def _accuracy(fitted: Output) -> Iterator[Caution]:
+    sites, inputs = fitted.model.sites.shape
+    if sites < min(_SITES_PER_INPUT * inputs, fitted.parameters.size):
+        yield Caution(
+            f"There are results at only {sites} sites for {count(inputs, 'input')}; "
+            f"{_SITES_PER_INPUT} sites an input is the usual least. An input that matters may "
+            "have been missed.",
+            serious=sites < _SITES_PER_INPUT * inputs / 2,
+        )
+    if not fitted.informative:
+        yield Caution(
+            "The surrogate predicts a site that it has not seen hardly better than the overall "
+            "average does. Either noise hides the effects on the mean, or there are none: do not "
+            "rely on the ranking of inputs for the mean.",
+            serious=True,
+        )
+    elif fitted.unresolved > 0.1:
+        yield Caution(
+            f"About {percent(fitted.unresolved)} of the variation in the mean is still unknown. "
+            "The indices describe the rest, and tend to understate weak inputs and "
+            "interactions. More batches will help.",
+            serious=fitted.unresolved > 0.25,
+        )
+
+
+def _calibration(fitted: Output) -> Iterator[Caution]:
+    advice = "The surrogate is surer than it should be, and its intervals are too narrow."
+    left_out, recent = fitted.left_out, _recent(fitted)
+    for predicted, what in ((left_out.runs, "runs"), (left_out.sites, "site averages")):
+        if _too_narrow(predicted):
+            yield Caution(
+                f"With each site left out in turn, only {percent(predicted.coverage())} of {what} "
+                f"fall inside their 95% interval. {advice}",
+                serious=predicted.coverage() < 0.85,
+            )
+            break
+    if len(recent) and _too_narrow(recent):
+        yield Caution(
+            f"Only {percent(recent.coverage())} of the latest {len(recent)} runs fell inside the "
+            f"95% interval that was predicted before they ran. {advice}",
+            serious=recent.coverage() < 0.8,
+        )
+
+
+def _surprises(fitted: Output) -> Iterator[Caution]:
+    recent = _recent(fitted)
+    if wild := int((np.abs(recent.standardised) > 6).sum()):
+        yield Caution(
+            f"{wild} of the latest {len(recent)} runs missed their forecast by over six standard "
+            "deviations. The response has jumps or rare extremes that the intervals do not allow "
+            "for.",
+            serious=False,
+        )
+
+
+def _recent(fitted: Output) -> Predicted:
+    """Early forecasts came from a poorer surrogate than today's, so only the late ones count."""
+    ahead = fitted.forecasts.runs
+    return ahead.take(np.arange(len(ahead))[-max(len(ahead) // 3, 24) :])
+
+
+def _too_narrow(predicted: Predicted) -> bool:
+    inside = round(predicted.coverage() * len(predicted))
+    unlikely = stats.binom.cdf(inside, len(predicted), LEVEL) < _CHANCE
+    return bool(predicted.coverage() < 0.9 and unlikely)
+
+
+def _replication(fitted: Output) -> Iterator[Caution]:
+    """Replicates measure the noise with no model, so they show structure mistaken for noise."""
+    model = fitted.model
+    if fitted.noise_at_runs < 0.005:
+        return
+    if model.replicates.max() == 1:
+        yield Caution(
+            "No site was run twice, so noise cannot be told from detail that the surrogate misses. "
+            "What is reported as noise may be either.",
+            serious=False,
+        )
+        return
+    site, noise = site_numbers(fitted.X), fitted.site_noise / fitted.site_noise.max()
+    squares = np.sum((fitted.y - fitted.left_out.sites.observed[site]) ** 2)
+    expected = (model.replicates - 1) * noise
+    ratio = float(squares / fitted.site_noise.max() / expected.sum())
+    # Satterthwaite's, since a few noisy sites may decide the sum.
+    freedom = expected.sum() ** 2 / (expected @ noise)
+    if ratio < 2 / 3 and stats.chi2.cdf(ratio * freedom, freedom) < _CHANCE:
+        yield Caution(
+            f"Repeated runs show only {percent(ratio)} of the variance that the surrogate expects. "
+            "It may be smoothing over a cliff or fine detail and calling that noise. If so, the "
+            "noise is overstated, and the mean there is less exact than its intervals say.",
+            serious=ratio < 0.25,
+        )
+
+
+def _failures(fitted: Output) -> Iterator[Caution]:
+    failed = int(fitted.results.failed.sum())
+    if (share := failed / (failed + len(fitted.y))) >= 0.02:
+        yield Caution(
+            f"{count(failed, 'run')} ({percent(share)}) failed, and the surrogate knows nothing of "
+            "failures. Where they gather, its predictions are guesses.",
+            serious=share > 0.2,
+        )
+
+
+def _zeros(fitted: Output) -> Iterator[Caution]:
+    zero = fitted.floored
+    if zero.mean() >= 0.01:
+        yield Caution(
+            f"{count(zero.sum(), 'run')} ({percent(zero.mean())}) gave {fitted.name} = 0, "
+            f"which has no log; {number(fitted.y[zero][0])} stands for it. The indices depend on "
+            "that choice, which is response.zeros in the configuration.",
+            serious=False,
+        )
+
+
+def validation_summary(fitted: Output) -> dict[str, Any]:
+    left_out, forecasts = fitted.left_out, fitted.forecasts
+    return {
+        "leave_one_site_out": {**_scores(left_out.runs), "explained": left_out.explained},
+        "forecasts": _scores(forecasts.runs) if len(forecasts.runs) else None,
+        "batches": [{"batch": number, **_scores(runs)} for number, _, runs in forecasts.groups()],
+        "model": fitted.model.description,
+        "reason": fitted.model.selection.reason,
+        "error": math.sqrt(fitted.imspe),
+        "spread": fitted.model.spread,
+        "imspe": fitted.imspe,
+        "unresolved": fitted.unresolved,
+        "warnings": [caution.text for caution in cautions(fitted)],
+    }
+
+
+def _scores(predicted: Predicted) -> dict[str, Any]:
+    return {
+        "runs": len(predicted),
+        "rmse": predicted.rmse,
+        "expected_rmse": predicted.expected_rmse,
+        "score": predicted.score,
+        "coverage": predicted.coverage(),
+    }

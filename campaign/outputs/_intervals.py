@@ -1,0 +1,91 @@
+"""From an estimate and its posterior draws to a 95% interval."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from campaign.common import Floats, within
+from campaign.models import Surrogate
+from campaign.outputs._validation import LEVEL
+
+# Draws take the kind of model and its hyperparameters as known. On three test problems, intervals
+# had to be this much wider for 95% of them to hold the truth.
+WIDENING = 1.25
+PERCENTILE_DRAWS = 400  # enough to place the 2.5% point
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Estimates with 95% limits, of one shape. With no draws the limits are NaN."""
+
+    estimate: Floats
+    low: Floats
+    high: Floats
+    draws: Floats
+    """(B, *shape) the same quantities from each draw."""
+
+    def through(self, rising: Callable[[Floats], Floats]) -> "Interval":
+        """In other units, or cut off at bounds."""
+        return Interval(*map(rising, (self.estimate, self.low, self.high, self.draws)))
+
+    def as_json(self) -> dict[str, Any]:
+        """JSON has no NaN, so limits that were not computed are None."""
+        known = not np.isnan(self.low).any()
+        return {
+            "estimate": self.estimate.tolist(),
+            "low": self.low.tolist() if known else None,
+            "high": self.high.tolist() if known else None,
+        }
+
+
+def interval(estimate: Floats, draws: Floats) -> Interval:
+    """The estimate plus and minus t times the draws' root mean square distance from it.
+
+    That distance includes their bias, and Student's t allows for there being few of them.
+    """
+    reach = np.full_like(estimate, np.nan)
+    if len(draws):
+        distance = np.sqrt(np.mean((draws - estimate) ** 2, axis=0))
+        reach = WIDENING * stdtrit(len(draws), 0.5 + LEVEL / 2) * distance
+    return Interval(estimate, estimate - reach, estimate + reach, draws)
+
+
+def share_interval(estimate: Floats, draws: Floats) -> Interval:
+    """The same for shares, on the scale arcsin sqrt, where their spread is nearly even.
+
+    A draw's roughness adds to the share of an input that truly has none. So the interval is as
+    wide below the estimate as above it, and reaches zero for such an input.
+    """
+    angle = interval(np.arcsin(np.sqrt(estimate)), np.arcsin(np.sqrt(draws)))
+    low, high = (np.sin(np.clip(a, 0, np.pi / 2)) ** 2 for a in (angle.low, angle.high))
+    return Interval(estimate, np.clip(low, 0, estimate), np.clip(high, estimate, 1), draws)
+
+
+def positive_interval(estimate: Floats, draws: Floats) -> Interval:
+    """The same for variances, on the log scale."""
+    logs = interval(np.log(estimate), np.log(draws))
+    return Interval(estimate, np.exp(logs.low), np.exp(logs.high), draws)
+
+
+def percentile_interval(estimate: Floats, draws: Floats) -> Interval:
+    """For quantities whose draws may be far from normal. It needs `PERCENTILE_DRAWS` of them."""
+    low, high = np.quantile(draws, [0.5 - LEVEL / 2, 0.5 + LEVEL / 2], axis=0) - estimate
+    low, high = estimate + WIDENING * np.minimum(low, 0), estimate + WIDENING * np.maximum(high, 0)
+    return Interval(estimate, low, high, draws)
+
+
+def mean_band(model: Surrogate, points: Floats, anchors: Floats | None = None) -> Interval:
+    """The mean at each point. Draws are exact at the `anchors`, which are the points by default."""
+    anchors, rng = points if anchors is None else anchors, np.random.default_rng(0)
+    draws = model.draws(anchors, PERCENTILE_DRAWS, rng).mean(points)
+    return percentile_interval(model.mean(points), draws.T)
+
+
+def estimate_text(estimate: Mapping[str, float]) -> str:
+    """As in "1.25 [1.1, 1.42]", with as many digits as the interval deserves."""
+    span = 10 * (estimate["high"] - estimate["low"]) or abs(estimate["estimate"]) / 100
+    middle, low, high = (within(estimate[key], span) for key in ("estimate", "low", "high"))
+    return f"{middle} [{low}, {high}]"

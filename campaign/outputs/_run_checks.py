@@ -1,0 +1,167 @@
+"""What is amiss with the runs themselves, whichever surrogate is fitted to them."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from campaign.common import Flags, Floats, count, id_ranges, listing, number
+from campaign.config import ParameterSpace
+from campaign.outputs._output import Output
+from campaign.outputs._results import Caution, Results
+from campaign.space import even_points
+
+# An input's effect cannot be told if it moves on its own by less than this standard deviation,
+# which is that of a tenth of its range.
+_LEAST_SPREAD = 0.03
+_SPARE_SITES = 8  # beyond the terms of a regression, or any input would seem to follow another
+_LEAST_GAP, _CHANCE = 0.3, 1e-3  # an empty stretch of a range, and its chance in a random design
+# Runs are wild if they are this many times further from the middle than any other run. Such a gap
+# is all but unknown in heavy tails. Less will do if they share one value, as failure codes do.
+_FAR, _FAR_IF_EQUAL = 20, 10
+_WILD_SHARE = 0.05  # more runs than this are a second regime, unless they share one value
+_REFERENCE_POINTS = 2**12
+_ORDINARY_VALUES = 5  # with fewer distinct values there is no bulk to be far from
+
+
+def run_cautions(output: Output) -> list[Caution]:
+    """They need no fit, so `import` and `predict` can give them too."""
+    return [
+        *(_wild_runs(output) if len(output.sites) >= 3 else ()),
+        *design_cautions(output.parameters, output.results, output.sites),
+    ]
+
+
+def design_cautions(space: ParameterSpace, results: Results, sites: Floats) -> Iterator[Caution]:
+    """Those that hold whichever output is analysed."""
+    if len(sites) >= 3:
+        yield from _unknown_effects(space, sites)
+        yield from _gaps(space, sites)
+    yield from results.notes
+
+
+def unknown_inputs(space: ParameterSpace, sites: Floats) -> dict[int, list[int]]:
+    """The columns whose effect the sites cannot tell, each with the others that it follows.
+
+    Inputs that a constraint ties together can do no other, so they are not counted.
+    """
+    found = _unknown(_shares(space, sites))
+    tied = _unknown(_shares(space, _reference(space))) if found and space.constraints else {}
+    return {k: twins for k, twins in found.items() if k not in tied or (tied[k] and not twins)}
+
+
+def _reference(space: ParameterSpace) -> Floats:
+    return even_points(space, _REFERENCE_POINTS, seed=0)
+
+
+def _shares(space: ParameterSpace, points: Floats) -> Floats:
+    """The share of the space that lies below each point, along each input."""
+    if space.plain:
+        return points
+    columns = zip(np.sort(_reference(space), axis=0).T, points.T, strict=True)
+    ranks = [all_.searchsorted(x, "left") + all_.searchsorted(x, "right") for all_, x in columns]
+    return np.asarray(np.column_stack(ranks) / (2 * _REFERENCE_POINTS))
+
+
+def _unknown(sites: Floats) -> dict[int, list[int]]:
+    d, still = sites.shape[1], sites.std(axis=0) < _LEAST_SPREAD
+    found: dict[int, list[int]] = {int(k): [] for k in np.flatnonzero(still)}
+    for k in np.flatnonzero(~still).tolist():
+        others = [j for j in range(d) if j != k and not still[j]]
+        twins = [j for j in others if _follows(sites[:, k], sites[:, [j]] ** [1, 2, 3])]
+        if not twins and _follows(sites[:, k], sites[:, others]):
+            twins = [
+                j for j in others if not _follows(sites[:, k], sites[:, sorted({*others} - {j})])
+            ]
+            twins = twins or others
+        if twins:
+            found[k] = sorted({*found.get(k, []), *twins})
+        for j in twins:
+            found[j] = sorted({*found.get(j, []), k})
+    return found
+
+
+def _follows(values: Floats, terms: Floats) -> bool:
+    terms = np.column_stack([np.ones(len(values)), terms])
+    if (freedom := len(values) - terms.shape[1]) < _SPARE_SITES:
+        return False
+    rest = values - terms @ np.linalg.lstsq(terms, values)[0]
+    return bool(rest @ rest / freedom < _LEAST_SPREAD**2)
+
+
+def _unknown_effects(space: ParameterSpace, sites: Floats) -> Iterator[Caution]:
+    groups = {tuple(sorted([k, *twins])) for k, twins in unknown_inputs(space, sites).items()}
+    for group in sorted(groups):
+        names = listing([space.varied[k] for k in group])
+        if len(group) > 1:
+            what = f"{names} move together in these runs, so their effects cannot be told apart"
+        else:
+            ends = np.quantile(sites[:, group[0]], [0.05, 0.95])
+            low, high = (space.text(names, x, number) for x in space.inputs[group[0]].decode(ends))
+            what = f"{names} has one value, {low}, in every run"
+            if np.ptp(sites[:, group[0]]):
+                what = f"{names} hardly varies: it is between {low} and {high} in most runs"
+            what += ", so its effect is unknown"
+        yield Caution(
+            f"{what}. Predictions away from the runs are guesses, and the other inputs' shares "
+            "may be far out. Add runs in which each input varies on its own.",
+            serious=True,
+        )
+
+
+def _gaps(space: ParameterSpace, sites: Floats) -> Iterator[Caution]:
+    for k in sorted(set(range(sites.shape[1])) - set(unknown_inputs(space, sites))):
+        if gap := (_unused_choices if space.inputs[k].unordered else _stretch)(space, sites, k):
+            yield Caution(
+                f"No run has {space.varied[k]} {gap}. Predictions there are guesses, and the "
+                "indices depend on them.",
+                serious=True,
+            )
+
+
+def _unused_choices(space: ParameterSpace, sites: Floats, k: int) -> str:
+    unused = space.inputs[k].decode(np.setdiff1d(_reference(space)[:, k], sites[:, k]))
+    return " or ".join(f"= {space.text(space.varied[k], choice)}" for choice in unused)
+
+
+def _stretch(space: ParameterSpace, sites: Floats, k: int) -> str:
+    """The widest with no run. That between two whole numbers is no gap."""
+    ordered = sites[np.argsort(sites[:, k])]
+    widths = np.diff(_shares(space, ordered)[:, k], prepend=0, append=1)
+    widest, (first, last) = int(widths.argmax()), space.extent[:, k]
+    low, high = space.inputs[k].decode(np.r_[first, ordered[:, k], last][widest : widest + 2])
+    no_level = space.inputs[k].discrete and high - low <= (0 < widest < len(sites))
+    by_chance = (len(sites) + 2) * (1 - widths[widest]) ** len(sites) >= _CHANCE
+    if widths[widest] < _LEAST_GAP or by_chance or no_level:
+        return ""
+    return f"between {number(low)} and {number(high)}"
+
+
+def wild(y: Floats) -> Flags:
+    """The runs that lie far outside the rest."""
+    distances = np.abs(y - np.median(np.unique(y)))
+    steps = np.unique(distances)[_ORDINARY_VALUES - 1 :]
+    for near, far in itertools.pairwise(steps.tolist()):
+        if far > _FAR_IF_EQUAL * near:
+            beyond = distances > near
+            if len(np.unique(y[beyond])) <= 2 or (
+                far > _FAR * near and beyond.mean() <= _WILD_SHARE
+            ):
+                return np.asarray(beyond)
+    return np.zeros(len(y), dtype=bool)
+
+
+def _wild_runs(output: Output) -> Iterator[Caution]:
+    """A zero is never wild: it is an extinction far more often than a failure code."""
+    raw, far = output.values, wild(output.y)
+    if (named := far & (raw != 0)).any():
+        values = [f"{value:g}" for value in np.unique(raw[named])]
+        gave = listing(values) if len(values) <= 2 else f"{values[0]} to {values[-1]}"
+        ids = id_ranges(output.results.ids[output.rows][named].tolist())
+        yield Caution(
+            f"{count(named.sum(), 'run')} gave {output.name} = {gave}, far "
+            f"outside the rest ({number(raw[~far].min())} to {number(raw[~far].max())}). If that "
+            f"means failure, every answer is spoilt until they are set aside: smeltcampaign "
+            f"exclude CONFIG {ids}. `response.failure_values` makes later ones fail.",
+            serious=True,
+        )

@@ -1,0 +1,96 @@
+"""How well the surrogate predicts runs that it has not seen."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from campaign.common import Floats, Ints
+from campaign.gp import site_numbers
+from campaign.models import Surrogate
+
+LEVEL = 0.95
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """Runs beside the normal predictions that were made of them. All are (N,)."""
+
+    observed: Floats
+    mean: Floats
+    variance: Floats
+    """Of one run, noise included."""
+
+    def __len__(self) -> int:
+        return len(self.observed)
+
+    def take(self, rows: Ints) -> "Predicted":
+        return Predicted(self.observed[rows], self.mean[rows], self.variance[rows])
+
+    @property
+    def standardised(self) -> Floats:
+        return (self.observed - self.mean) / np.sqrt(self.variance)
+
+    @property
+    def rmse(self) -> float:
+        return math.sqrt(np.mean((self.observed - self.mean) ** 2))
+
+    @property
+    def expected_rmse(self) -> float:
+        """The error that the predictions themselves led one to expect."""
+        return math.sqrt(np.mean(self.variance))
+
+    @property
+    def score(self) -> float:
+        """The mean of -(y - mean)^2 / variance - log variance: a proper score, higher is better."""
+        return float(np.mean(-(self.standardised**2) - np.log(self.variance)))
+
+    def coverage(self, level: float = LEVEL) -> float:
+        """The share of runs inside their central interval."""
+        return float(np.mean(np.abs(self.standardised) <= ndtri(0.5 + level / 2)))
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Each site predicted from all the others, at the fitted hyperparameters and noise."""
+
+    runs: Predicted
+    sites: Predicted
+    """The same for the mean of each site's runs."""
+    explained: float
+    """The share of the variance of runs that is predicted: 1 - MSE / Var y; 0 for constant y."""
+
+
+def leave_sites_out(model: Surrogate, X: Floats, y: Floats) -> LeftOut:
+    """X (N, d) and y (N,) are the runs that `model` was fitted to."""
+    p, site = model.leave_sites_out(), site_numbers(X)
+    runs = Predicted(y, p.mean[site], (p.variance + p.noise)[site])
+    sites = Predicted(
+        np.bincount(site, y) / model.replicates, p.mean, p.variance + p.noise / model.replicates
+    )
+    return LeftOut(runs, sites, 1 - runs.rmse**2 / float(y.var()) if np.ptp(y) else 0.0)
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """Each batch as it was predicted before it ran: a test that nothing was tuned to."""
+
+    runs: Predicted
+    batches: Ints
+    """(N,) batch number of each run."""
+
+    def groups(self, *, least: int = 1) -> list[tuple[int, int, Predicted]]:
+        """First batch, last batch and runs, of neighbouring batches joined to `least` runs."""
+        spans: list[tuple[int, int]] = []
+        held = least
+        for number, count in zip(*np.unique(self.batches, return_counts=True), strict=True):
+            first, held = (int(number), 0) if held >= least else (spans.pop()[0], held)
+            spans.append((first, int(number)))
+            held += int(count)
+        if held < least and len(spans) > 1:
+            spans[-2:] = [(spans[-2][0], spans[-1][1])]
+        return [
+            (a, b, self.runs.take(np.flatnonzero((self.batches >= a) & (self.batches <= b))))
+            for a, b in spans
+        ]

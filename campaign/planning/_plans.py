@@ -1,0 +1,206 @@
+"""Choosing the next runs, and entering them in the ledger."""
+
+import dataclasses
+import logging
+import sys
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from campaign.common import CampaignError, Floats, InputError
+from campaign.config import MAX_RUNS
+from campaign.design import MAX_BATCH, initial_design
+from campaign.gp import one_thread
+from campaign.planning._new_runs import AsRead, runs_at
+from campaign.planning._planner import Planner
+from campaign.planning._stored import planner_of, unexplored, unit_points
+from campaign.state import (
+    Campaign,
+    add_missing_batches,
+    design_seed,
+    error_reached,
+    initial_sites_needed,
+    next_batch,
+    why_finished,
+)
+from campaign.store import BatchRecord, Ledger, Run
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """A planner whose fit is made, and the ids of the runs that it has seen."""
+
+    planner: Planner
+    trained: frozenset[int]
+    imspe: float
+    """The square of the goal's error."""
+    seconds: float
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """Runs that are chosen but not yet stored. With none, the error target is met."""
+
+    runs: list[Run]
+    record: BatchRecord
+    warm_start: dict[str, Floats] = field(default_factory=dict)
+
+
+def next_plan(campaign: Campaign, size: int | None = None, *, as_read: AsRead = dict) -> Plan:
+    """The initial design if it is still to come, and otherwise a batch from a fresh fit."""
+    if initial_sites_needed(campaign):
+        return _initial_plan(campaign, as_read)
+    size = campaign.settings.design.batch_size if size is None else size
+    return choose(campaign, refit(campaign), size, as_read=as_read)
+
+
+def refit(campaign: Campaign) -> Fit | None:
+    """None until runs have finished at two sites."""
+    began, planner = time.perf_counter(), planner_of(campaign)
+    if not planner.can_fit:
+        return None
+    with one_thread():
+        imspe, response = planner.question.error**2, planner.emulator.output()
+        trained = frozenset(response.results.ids[response.rows].tolist())
+        _ = response.model
+    return Fit(planner, trained, imspe, time.perf_counter() - began)
+
+
+def meets_target(campaign: Campaign, fit: Fit | None) -> bool:
+    """Whether the error target is met. A fit is not believed until the space has been filled."""
+    return (
+        fit is not None
+        and error_reached(campaign.settings, fit.imspe)
+        and all(
+            run.id in fit.trained or run.status in ("failed", "excluded")
+            for run in campaign.history.inside(campaign.ledger.runs)
+            if run.batch == 0
+        )
+        and not any(unexplored(campaign, finished=True))
+    )
+
+
+def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = dict) -> Plan:
+    """Chooses `size` runs, counting those that the fit has not seen as if they were made.
+
+    With no fit, it fills space. So it does first of all in any part of the space that is new.
+    """
+    began, settings, ledger = time.perf_counter(), campaign.settings, campaign.ledger
+    space, seed = settings.space, design_seed(settings.seed, len(ledger.runs))
+    record = BatchRecord(next_batch(campaign)[0], time.time())
+    good = campaign.history.inside(
+        [run for run in ledger.runs if run.status in ("done", "pending")]
+    )
+    filling = np.empty((0, space.dimensions))
+    for part, more in list(unexplored(campaign))[:1] if fit else [(None, size)]:
+        pending = unit_points([run for run in good if run.status == "pending"], space)
+        filling = planner_of(campaign).fill(
+            min(more, size), seed, pending, part.holds if part else None
+        )
+    if fit is None or len(filling) == size:
+        return Plan(runs_at(filling, campaign, record.number, as_read), record)
+
+    planner, model = fit.planner, fit.planner.emulator.output().model
+    record = dataclasses.replace(
+        record,
+        trained_runs=len(fit.trained),
+        trained_sites=len(model.sites),
+        kernel=model.hetgp.kernel,
+        hyperparameters=model.hetgp.hyperparameters,
+        imspe_before=fit.imspe,
+        fit_seconds=fit.seconds,
+        model=model.description,
+        spread=model.spread,
+    )
+    if meets_target(campaign, fit):
+        return Plan([], record)
+    unseen = [run for run in good if run.id not in fit.trained]
+    try:
+        batch = planner.ask(
+            size - len(filling), seed, np.vstack([unit_points(unseen, space), filling])
+        )
+    except ValueError as error:
+        raise CampaignError(f"{settings.store}: cannot choose runs: {error}") from None
+    runs = runs_at(np.vstack([filling, batch.points]), campaign, record.number, as_read)
+    with one_thread():
+        forecasts = planner.emulator.forecasts(unit_points(runs, space))
+    for run, forecast in zip(runs, forecasts[settings.response.output].tolist(), strict=True):
+        run.expected_mean, run.expected_variance, run.own_variance = forecast
+    correction = fit.imspe / (planner.question.criterion.imspe() or 1)
+    record = dataclasses.replace(
+        record,
+        imspe_after=correction * batch.imspe_after,
+        path=tuple((correction * batch.path).tolist()),
+        step=batch.step,
+        gain_kept=batch.gain_kept,
+        choose_seconds=time.perf_counter() - began,
+    )
+    return Plan(runs, record, dict(planner.emulator.warm_start))
+
+
+def enter_plan(ledger: Ledger, plan: Plan) -> None:
+    """Appends a plan's runs. A batch that is chosen in parts keeps its first record."""
+    if not plan.runs:
+        ledger.settled_imspe = plan.record.imspe_before
+        return
+    add_missing_batches(ledger, before=plan.record.number)
+    ledger.runs.extend(plan.runs)
+    ledger.unsettle()
+    ledger.warm_start = plan.warm_start or ledger.warm_start
+    if plan.record.number == len(ledger.batches):
+        ledger.batches.append(plan.record)
+    else:
+        first = ledger.batches[plan.record.number]
+        ledger.batches[first.number] = dataclasses.replace(
+            first, choose_seconds=first.choose_seconds + plan.record.choose_seconds
+        )
+
+
+def _initial_plan(campaign: Campaign, as_read: AsRead, most: int | None = None) -> Plan:
+    """The initial design, or its first `most` runs.
+
+    It visits every site once before any twice, so that an unfinished design still fills space.
+    """
+    began, settings, ledger = time.perf_counter(), campaign.settings, campaign.ledger
+    space, count = settings.space, initial_sites_needed(campaign)
+    total = min(count * settings.design.initial.replicates, most or sys.maxsize)
+    if total > MAX_RUNS:
+        raise InputError(
+            f"{settings.where('design.initial')}: makes {total:,} runs, and a campaign may have "
+            f"{MAX_RUNS:,}"
+        )
+    kept = [run for run in ledger.runs if run.status != "excluded"]
+    existing = unit_points(campaign.history.inside(kept), space)
+    with one_thread():
+        seed = design_seed(settings.seed, len(ledger.runs))
+        sites = initial_design(space, count, existing, seed=seed)
+    runs = runs_at(sites[np.arange(total) % count], campaign, 0, as_read)
+    return Plan(runs, BatchRecord(0, time.time(), choose_seconds=time.perf_counter() - began))
+
+
+def suggest_runs(campaign: Campaign, size: int | None = None) -> list[Run]:
+    """What `run` would choose next. They are entered in the ledger in memory, and not saved."""
+    if pending := len(campaign.ledger.with_status("pending")):
+        _log.warning(
+            "Pending runs count as made and are not suggested; `export` lists all %d", pending
+        )
+    if reason := why_finished(campaign):
+        _log.warning("The campaign is complete (%s), so these runs are beyond its plan", reason)
+    sites = initial_sites_needed(campaign)
+    initial = sites * campaign.settings.design.initial.replicates
+    if size is not None and size > initial + MAX_BATCH:
+        rest = f", after the {initial:,} runs of the initial design" if initial else ""
+        raise InputError(f"-n {size}: a batch has at most {MAX_BATCH:,} runs{rest}")
+    if sites:
+        _log.info("The initial design comes first, and needs %d more sites", sites)
+    plan = _initial_plan(campaign, dict, size) if sites else next_plan(campaign, size)
+    runs = list(plan.runs)
+    if not runs:
+        _log.warning("Nothing to suggest: the surrogate's error meets budget.error")
+    elif size is not None and len(runs) < size:
+        enter_plan(campaign.ledger, plan)
+        runs += next_plan(campaign, size - len(runs)).runs
+    return runs

@@ -1,0 +1,106 @@
+"""`propose_batch`, the design as users' programs see it, with every argument checked."""
+
+from collections.abc import Callable
+from numbers import Real
+from typing import get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from campaign.common import Floats, check_count
+from campaign.design import MAX_BATCH, Batch, Search, Strategy
+from campaign.gp import check_points
+from campaign.models import HetGP, surrogate_of
+from campaign.outputs import Emulator, Recipe
+from campaign.planning._planner import Planner
+from campaign.space import Space
+
+Snap = Callable[[Floats], Floats]
+
+
+def propose_batch(
+    model: HetGP,
+    size: int,
+    seed: int,
+    *,
+    strategy: Strategy = "imspe",
+    backtrack: bool = True,
+    min_gain: float = 0.9,
+    starts: int | None = None,
+    snap: Snap | None = None,
+    pending: ArrayLike | None = None,
+    avoid: ArrayLike | None = None,
+) -> Batch:
+    """Chooses `size` runs. The same arguments give the same batch; bad ones raise ValueError.
+
+    strategy: "imspe" minimises IMSPE over the whole batch at once. "lookahead" does so a run at a
+        time, looking ahead over replicates. "maximin" fills space.
+    backtrack: whether "imspe" then merges nearby points into replicates.
+    min_gain: the least share of the fall in IMSPE that backtracking must keep.
+    starts: how many local searches "imspe" makes; by default 4, or 2 beyond 400 sites.
+    snap: maps (m, d) points to feasible ones, as by rounding integer inputs.
+    pending: (p, d) runs in flight. They count as made, and may be replicated.
+    avoid: (f, d) sites that always fail. No run goes nearer to one than to another known site.
+    """
+    _check(model, size, seed, strategy, backtrack, min_gain, starts, snap)
+    d = model.sites.shape[1]
+    pending, avoid = _rows(pending, "pending", d), _rows(avoid, "avoid", d)
+    space = Space.unit_cube(d) if snap is None else _SnappedCube(d, snap)
+    planner = Planner(Emulator(Recipe(space)), search=Search(strategy, backtrack, min_gain, starts))
+    outcomes = np.r_[np.zeros(len(model.sites)), np.full(len(avoid), np.nan)]
+    failing = (model.sites[:, None] == avoid).all(axis=2).any(axis=1)
+    outcomes[: len(failing)][failing] = np.nan
+    planner.tell(np.vstack([model.sites, avoid]), {"y": outcomes})
+    planner.emulator.output().model = surrogate_of(model)
+    return planner.ask(size, seed, pending)
+
+
+class _SnappedCube(Space):
+    """The unit cube, with a user's function for the points that are feasible."""
+
+    def __init__(self, d: int, snap: Snap) -> None:
+        super().__init__(Space.unit_cube(d).inputs)
+        self._snap = snap
+
+    def snap(self, points: Floats) -> Floats:
+        snapped = check_points(self._snap(points.copy()), "snap(points)", in_cube=True)
+        if snapped.shape != points.shape:
+            raise ValueError(f"snap must keep the shape {points.shape}, not give {snapped.shape}")
+        return snapped
+
+    def sample(self, uniform: Floats) -> Floats:
+        return self.snap(uniform)
+
+
+def _check(
+    model: object,
+    size: int,
+    seed: int,
+    strategy: object,
+    backtrack: object,
+    min_gain: object,
+    starts: int | None,
+    snap: object,
+) -> None:
+    if not isinstance(model, HetGP):
+        raise ValueError(f"model must be a HetGP, from HetGP.fit, not a {type(model).__name__}")
+    check_count(size, "size", 1)
+    check_count(seed, "seed", 0)
+    if starts is not None:
+        check_count(starts, "starts", 1)
+    if not isinstance(strategy, str) or strategy not in get_args(Strategy):
+        raise ValueError(f"strategy must be one of {get_args(Strategy)}, not {strategy!r}")
+    if size > MAX_BATCH:
+        raise ValueError(f"size must be at most {MAX_BATCH}, not {size}: choose several batches")
+    if not isinstance(backtrack, bool | np.bool_):
+        raise ValueError(f"backtrack must be True or False, not {backtrack!r}")
+    if not isinstance(min_gain, Real) or not 0 <= float(min_gain) <= 1:
+        raise ValueError(f"min_gain must be a share from 0 to 1, not {min_gain!r}")
+    if snap is not None and not callable(snap):
+        raise ValueError(f"snap must be a function of an (m, d) array, not {snap!r}")
+
+
+def _rows(points: ArrayLike | None, name: str, d: int) -> Floats:
+    if points is None or (isinstance(points, list | tuple) and not points):
+        return np.empty((0, d))
+    return check_points(points, name, dimensions=d, in_cube=True)

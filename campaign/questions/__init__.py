@@ -1,0 +1,41 @@
+"""What a scientist asks. Each `Question` has a module, which aims runs at it and answers it."""
+
+from campaign.questions._calibration import Calibration
+from campaign.questions._goals import goal_question
+from campaign.questions._index_tables import sensitivity_text
+from campaign.questions._inputs import (
+    Fix,
+    checked_points,
+    held_values,
+    input_grid,
+    settings_words,
+    slice_points,
+)
+from campaign.questions._map import Map
+from campaign.questions._observations import chosen_observations
+from campaign.questions._optimum import Optimum
+from campaign.questions._predictions import check_level, prediction_columns
+from campaign.questions._question import Question
+from campaign.questions._series_tables import series_summary, series_text
+from campaign.questions._threshold import Threshold
+
+__all__ = [
+    "Calibration",
+    "Fix",
+    "Map",
+    "Optimum",
+    "Question",
+    "Threshold",
+    "check_level",
+    "checked_points",
+    "chosen_observations",
+    "goal_question",
+    "held_values",
+    "input_grid",
+    "prediction_columns",
+    "sensitivity_text",
+    "series_summary",
+    "series_text",
+    "settings_words",
+    "slice_points",
+]
