@@ -11,7 +11,7 @@ from campaign.execution._coordinator import DONE, FAILED, RESUMABLE, Coordinator
 from campaign.execution._progress import open_progress
 from campaign.gp import one_thread
 from campaign.outputs import run_cautions
-from campaign.planning import emulator_of
+from campaign.planning import emulator_of, settle_error
 from campaign.simulator import check_simulator, end_strays, open_simulator
 from campaign.slurm import end_own_chain, in_chain, job_deadline
 from campaign.state import (
@@ -87,6 +87,8 @@ def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Sign
             )
             _log.info("%s: %s; %s", settings.name, count(pool.size, "worker"), _tally(campaign))
             ending = coordinator.run()
+        if ending.status == DONE and why_finished(campaign):
+            settle_error(campaign)
     if ending.status != FAILED and (why := why_finished(campaign)):  # as the last runs drained
         ending = Ending(DONE, why, final=True)
     _announce(ending, campaign, time.time() - began, _planning_seconds(campaign) - planned_before)

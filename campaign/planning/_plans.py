@@ -1,7 +1,9 @@
 """Choosing the next runs, and entering them in the ledger."""
 
+import contextlib
 import dataclasses
 import logging
+import math
 import sys
 import time
 from dataclasses import dataclass, field
@@ -81,6 +83,16 @@ def meets_target(campaign: Campaign, fit: Fit | None) -> bool:
         )
         and not any(unexplored(campaign, finished=True))
     )
+
+
+def settle_error(campaign: Campaign) -> None:
+    """Enters the error of a finished campaign, whose last batch no fit has yet seen."""
+    ledger = campaign.ledger
+    if math.isnan(ledger.settled_imspe) and any(batch.model for batch in ledger.batches):
+        with contextlib.suppress(CampaignError):  # an analysis will say why
+            fit = refit(campaign)
+            if fit and meets_target(campaign, fit) == error_reached(campaign.settings, fit.imspe):
+                ledger.settled_imspe = fit.imspe
 
 
 def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = dict) -> Plan:

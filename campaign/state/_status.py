@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from campaign.common import format_duration
+from campaign.common import count, format_duration
 from campaign.config import ThresholdGoal, goal_error
 from campaign.state._budget import why_finished
 from campaign.state._campaign import Campaign
@@ -46,10 +46,11 @@ def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
     times, spending = RunTimes.of(campaign), campaign.tally.spending()
     left, pace = runs_left(campaign), seconds_per_run(campaign, running=running)
     batches = campaign.batches_with_valid(Derived.ERROR)
-    fits = [*(batch.imspe_before for batch in batches), ledger.settled_imspe]
-    errors = [math.sqrt(imspe) for imspe in fits if not math.isnan(imspe)]
     fit = next((batch for batch in reversed(batches) if batch.model), None)
     counts = Counter(run.status for run in ledger.runs)
+    fits = [(b.imspe_before, b.trained_runs) for b in batches]
+    fits.append((ledger.settled_imspe, len(campaign.history.inside(ledger.with_status("done")))))
+    errors = [(math.sqrt(imspe), runs) for imspe, runs in fits if not math.isnan(imspe)]
     cost = spending.seconds_per_run
     return {
         "name": campaign.settings.name,
@@ -61,7 +62,8 @@ def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
         "runs": {**{status: counts[status] for status in STATUSES}, "running": running},
         "batch": campaign.tally.last_batch()[0],
         "batches": campaign.settings.design.batches,
-        "error": errors[-1] if errors else None,
+        "error": errors[-1][0] if errors else None,
+        "error_runs": errors[-1][1] if errors else None,
         "goal": campaign.settings.design.model_dump(mode="json")["goal"],
         "spread": fit and fit.spread,
         "model": fit and fit.model,
@@ -126,7 +128,8 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
         goal = (
             ThresholdGoal(**status["goal"]) if isinstance(status["goal"], dict) else status["goal"]
         )
-        yield "Error", goal_error(goal, status["error"], status["spread"]) + ", by the latest fit"
+        error = goal_error(goal, status["error"], status["spread"])
+        yield "Error", f"{error}, from {count(status['error_runs'], 'run')}"
     if status["model"]:
         yield "Surrogate", status["model"]
     if times := status["run_seconds"]:

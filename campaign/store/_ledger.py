@@ -119,7 +119,7 @@ class Ledger:
     warm_start: dict[str, Floats] = field(default_factory=dict)
     """The state of the newest fit that chose runs, from which the next one starts."""
     settled_imspe: float = math.nan
-    """IMSPE of a fit that met the error target, and so chose no runs; NaN once runs are added."""
+    """IMSPE of a fit to all the runs, after which none was chosen; NaN once they change."""
     series_names: tuple[str, ...] = ()
     revised: list[int] = field(default_factory=list, init=False, repr=False, compare=False)
     """The id from each call of `revise`. Neither this nor `withdrawals` is stored."""
