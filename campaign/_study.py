@@ -9,18 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from campaign.common import Floats, count
+from campaign.config import Fix, checked_points, held_values
 from campaign.models import HetGP
 from campaign.outputs import validation_summary
 from campaign.planning import emulator_of
 from campaign.questions import (
     Calibration,
-    Fix,
     Map,
     Optimum,
     Threshold,
-    checked_points,
     chosen_observations,
-    held_values,
     prediction_columns,
     series_summary,
 )
@@ -63,14 +61,15 @@ class Study:
         """The columns that `export` writes but for series, with NaN where a run has no output."""
         ledger, space = self._campaign.ledger, self._campaign.settings.space
         kinds = {"id": np.int64, "batch": np.int64, "seed": np.int64, "status": np.str_}
-        values = [run.inputs | run.outputs for run in ledger.runs]
-        return {
+        labels: dict[str, NDArray[Any]] = {
             name: np.array([getattr(run, name) for run in ledger.runs], dtype=kind)
             for name, kind in kinds.items()
-        } | {
-            name: space.values(name, np.array([run.get(name, np.nan) for run in values], float))
-            for name in ledger.input_names + ledger.output_names
         }
+        inputs = {
+            name: space.values(name, np.array([run.inputs[name] for run in ledger.runs], float))
+            for name in ledger.input_names
+        }
+        return labels | inputs | self._campaign.output_columns(ledger.runs)
 
     @property
     def series(self) -> dict[str, Floats]:

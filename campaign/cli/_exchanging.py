@@ -36,7 +36,8 @@ def export_command(campaign: "Campaign", output: Path | None) -> None:
 
     settings, ledger = campaign.settings, campaign.ledger
     check_destination(output, settings)
-    deliver(runs_csv(ledger.runs, settings.space, ledger.output_names, ledger.series_names), output)
+    outputs = campaign.output_columns(ledger.runs)
+    deliver(runs_csv(ledger.runs, settings.space, outputs, ledger.series_names), output)
 
 
 @click.command("import")

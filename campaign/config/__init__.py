@@ -2,6 +2,7 @@
 
 from campaign.config._constraints import compile_constraints
 from campaign.config._distributions import DistributionSettings
+from campaign.config._given import Fix, checked_points, held_values, settings_words
 from campaign.config._goals import GoalSetting, Observation, ThresholdGoal, goal_error
 from campaign.config._load import load_settings
 from campaign.config._meanings import Meaning, Response
@@ -12,7 +13,8 @@ from campaign.config._outputs import (
     inside_run_folder,
 )
 from campaign.config._parameters import Choice, Parameter, choice_text, spells
-from campaign.config._settings import MAX_RUNS, Settings, schema_text
+from campaign.config._schema import schema_text
+from campaign.config._settings import MAX_RUNS, Settings
 from campaign.config._simulator import (
     LARGEST_SEED,
     RETURNED,
@@ -34,6 +36,7 @@ __all__ = [
     "STDOUT",
     "Choice",
     "DistributionSettings",
+    "Fix",
     "GoalSetting",
     "Meaning",
     "Observation",
@@ -46,11 +49,14 @@ __all__ = [
     "SimulatorSettings",
     "ThresholdGoal",
     "TieError",
+    "checked_points",
     "choice_text",
     "compile_constraints",
     "goal_error",
+    "held_values",
     "inside_run_folder",
     "load_settings",
     "schema_text",
+    "settings_words",
     "spells",
 ]

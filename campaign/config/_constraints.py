@@ -1,6 +1,7 @@
 """From the texts of `constraints` to what a space needs of them."""
 
 import ast
+import functools
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
@@ -57,15 +58,17 @@ def compile_constraints(
         except (TypeError, ValueError) as error:
             raise KeyedError(str(place), cause=str(error)) from None
 
-    def total(natural: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            values = namespace(natural)
-            return sum((excess(c, values) for c in conditions), np.zeros(len(natural)))
-
+    total = functools.partial(_total_excess, conditions, namespace)
     rows = np.reshape(planes, (-1, d + 1))
     return Constraints(
         sorted(used), total, rows[:, :-1], rows[:, -1], np.reshape(walls, (-1, d + 1))
     )
+
+
+def _total_excess(conditions: Sequence[ast.expr], namespace: Namespace, natural: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        values = namespace(natural)
+        return sum((excess(c, values) for c in conditions), np.zeros(len(natural)))
 
 
 def _checked(text: str, sources: Mapping[str, Collection[int]]) -> list[tuple[ast.expr, set[int]]]:

@@ -1,13 +1,18 @@
 """What a configuration says of an output's values, and which output is the response."""
 
 import functools
-from collections.abc import Mapping
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, model_validator
 
-from campaign.config._fields import Line, Number, Section, listed, read_number
+from campaign.common import Flags, Floats
+from campaign.config._fields import KeyedError, Line, Number, Section, listed, read_number
+from campaign.config._parameters import Formula
+
+_ROUNDING = 1e-6  # of a bound, by which single precision may pass it
 
 
 def _zeros(value: object) -> object:
@@ -17,15 +22,21 @@ def _zeros(value: object) -> object:
         raise ValueError(f"must be half-min or a number: {error}") from None
 
 
+def _bounds(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("write them as [low, high], with null for no bound, as in [0, null]")
+    return value
+
+
 @functools.cache
-def _in_either_precision(values: tuple[float, ...]) -> frozenset[float]:
+def _in_either_precision(values: tuple[float, ...]) -> tuple[float, ...]:
     with np.errstate(over="ignore", under="ignore"):
         single = np.array(values, dtype=np.float32).tolist()
-    return frozenset((*values, *filter(None, single)))
+    return (*values, *filter(None, single))
 
 
-class Meaning(Section):
-    """What an output's values mean."""
+class _Modelling(Section):
+    """The keys that `response` shares with `outputs`."""
 
     transform: Literal["none", "log"] = "none"
     """`log` suits an output that spans orders of magnitude and is never negative."""
@@ -36,30 +47,87 @@ class Meaning(Section):
     ] = ()
     """Codes, such as -9999, that the simulator gives in place of a result when it fails."""
 
-    def is_failure(self, value: float | None) -> bool:
-        """Whether it is one of `failure_values`, as written or as single precision holds it."""
-        return value in _in_either_precision(self.failure_values)
 
-
-class Response(Meaning):
-    """The output that the surrogate models."""
+class Response(_Modelling):
+    """The output that runs are aimed by, and that an analysis is of unless it names another."""
 
     output: Line = ""
-    """May be left out when the simulator has one output."""
+    """May be left out when there is one output."""
+
+
+class Meaning(_Modelling):
+    """What an output's values mean."""
+
+    bounds: Annotated[tuple[Number | None, Number | None], BeforeValidator(_bounds)] = (None, None)
+    """The least and the greatest value that it can take; null for no bound."""
+    expression: Formula | None = None
+    """A formula in parameters and other outputs, for an output that the simulator does not give."""
+    after_end: Number | None = None
+    """The value of a series once its run has stopped, such as 0 for a population that died out."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        low, high = self.limits
+        if low >= high:
+            floor = ", and a log needs values above 0" * (self.transform == "log")
+            raise KeyedError("bounds", cause=f"must go from low to high{floor}")
+        if self.after_end is not None and (cause := self.refusal("it", self.after_end)):
+            raise KeyedError("after_end", cause=cause)
+        return self
 
     @property
-    def label(self) -> str:
-        return f"log {self.output}" if self.transform == "log" else self.output
+    def limits(self) -> tuple[float, float]:
+        """The bounds, with that which a log implies. One that is not known is infinite."""
+        low, high = self.bounds
+        low = max(-math.inf if low is None else low, 0.0 if self.transform == "log" else -math.inf)
+        return low, math.inf if high is None else high
 
-    def of(self, outputs: Mapping[str, float]) -> float | None:
-        """The modelled one of a run's outputs, if the run has it."""
-        return outputs.get(self.output)
+    def with_keys_of(self, response: Response) -> Self:
+        """Raises KeyedError where the two disagree."""
+        given = response.model_dump(exclude_defaults=True, exclude={"output"})
+        for key, value in self.model_dump(exclude_defaults=True).items():
+            if given.get(key, value) != value:
+                raise KeyedError(
+                    "response", key, cause=f"differs from outputs.{response.output}.{key}"
+                )
+        return self.model_validate(self.model_dump() | given)
 
-    def refusal(self, outputs: Mapping[str, float]) -> str | None:
-        """Why a run with these outputs cannot be modelled, if it cannot."""
-        value = self.of(outputs)
-        if self.is_failure(value):
-            return f"{self.output} is {value:g}, which `failure_values` says is a failure"
-        if self.transform == "log" and value is not None and value < 0:
-            return f"{self.output} is {value:g}, and `transform: log` cannot take a negative value"
+    def is_failure(self, values: ArrayLike) -> Flags:
+        """Whether each is one of `failure_values`, as written or as single precision holds it."""
+        return np.isin(values, _in_either_precision(self.failure_values))
+
+    def is_impossible(self, values: ArrayLike) -> Flags:
+        """Whether each is beyond a bound, by more than rounding. A failure code is not."""
+        (low, high), values = self.limits, np.asarray(values)
+        slack = _ROUNDING * max((abs(x) for x in (low, high) if math.isfinite(x)), default=0)
+        outside = (values < low - slack) | (values > high + slack)
+        return np.asarray(
+            (outside | ((values < 0) & (self.transform == "log"))) & ~self.is_failure(values)
+        )
+
+    def usable(self, values: Floats) -> Floats:
+        """With NaN for each that is no result."""
+        unusable = self.is_failure(values) | self.is_impossible(values)
+        return np.where(unusable, np.nan, np.clip(values, *self.limits))
+
+    def refusal(self, name: str, values: ArrayLike) -> str | None:
+        """Why a run that gave this number, or this series, has no result."""
+        values = np.atleast_1d(values)
+        for value in values[self.is_failure(values)].tolist():
+            return f"{name} is {value:g}, which `failure_values` says is a failure"
+        for value in values[self.is_impossible(values)].tolist():
+            if value < 0 and self.transform == "log":
+                return f"{name} is {value:g}, and `transform: log` cannot take a negative value"
+            return "{} is {:.10g}, outside its `bounds` of {:g} to {:g}".format(
+                name, value, *self.limits
+            )
         return None
+
+
+def by_name(value: object) -> object:
+    """An output with nothing to say of it may be listed by its name alone."""
+    if isinstance(value, list) and all(isinstance(name, str) for name in value):
+        value = dict.fromkeys(value)
+    if not isinstance(value, dict):
+        return value
+    return {name: {} if meaning is None else meaning for name, meaning in value.items()}

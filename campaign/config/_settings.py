@@ -1,4 +1,4 @@
-"""A whole configuration, validated and frozen, and its JSON Schema."""
+"""A whole configuration, validated and frozen."""
 
 import functools
 import json
@@ -7,18 +7,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
     PrivateAttr,
+    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
 )
-from pydantic.json_schema import GenerateJsonSchema
 
+from campaign.common import Floats, InputError, did_you_mean
 from campaign.config._constraints import MAX_CONSTRAINTS
+from campaign.config._expressions import Expression
 from campaign.config._fields import (
     ConfigPath,
     Duration,
@@ -29,10 +32,13 @@ from campaign.config._fields import (
     Number,
     Section,
     Text,
+    Value,
     listed,
 )
+from campaign.config._formulas import Formulas
+from campaign.config._given import held_values
 from campaign.config._goals import GoalSetting, Observation, ThresholdGoal
-from campaign.config._meanings import Response
+from campaign.config._meanings import Meaning, Response, by_name
 from campaign.config._parameters import Formula, Parameter
 from campaign.config._simulator import SimulatorSettings
 from campaign.config._space import ParameterSpace
@@ -45,7 +51,6 @@ MAX_PARAMETERS = 1000
 _Positive = Annotated[Number, Field(gt=0)]
 _RESERVED = ("id", "batch", "seed", "status", "run_id", "config_dir")
 _CHECKED = {"checked": "when it was loaded"}
-_KEYWORDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum"}
 
 
 def _directive(text: str) -> str:
@@ -93,11 +98,21 @@ class InitialDesign(Section):
     """Runs at each site."""
 
 
+def _by_input(value: Any) -> object:
+    names = value if isinstance(value, list | tuple) else [value]
+    return dict.fromkeys(names) if all(isinstance(name, str) for name in names) else value
+
+
 class Design(Section):
     """How runs are chosen."""
 
     goal: GoalSetting = "map"
     """What the batches are aimed at: `map`, `maximize`, `minimize`, `calibrate` or a threshold."""
+    fix: Annotated[
+        dict[str, Value],
+        BeforeValidator(_by_input, json_schema_input_type=dict[str, Value] | list[str]),
+    ] = Field(default_factory=dict)
+    """Inputs that the goal is asked with held: each at a value or, with none, at its default."""
     initial: InitialDesign = InitialDesign()
     batch_size: Annotated[Integer, Field(ge=1, le=2000)] = 24
     """Runs in each batch, usually the number of workers."""
@@ -154,6 +169,11 @@ class Settings(Section):
     """Conditions that every run must meet, such as `a + b <= 1`, in the language of ties."""
     simulator: SimulatorSettings | None = None
     response: Response = Response()
+    outputs: Annotated[
+        dict[Line, Meaning],
+        BeforeValidator(by_name, json_schema_input_type=dict[str, Meaning | None] | list[str]),
+    ] = Field(default_factory=dict)
+    """What outputs mean, by name. With no simulator, `import` reads these columns too."""
     observations: dict[Line, Observation] = Field(default_factory=dict)
     """Measurements of outputs, by name, for `calibrate`."""
     design: Design = Design()
@@ -211,17 +231,31 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _a_response(self) -> Self:
-        outputs, series = self.output_names if self.simulator else (), self.series_names
+        series, computed = self.series_names, self._computed
+        given = (
+            self.output_names
+            if self.simulator
+            else [n for n in self.outputs if n not in (*series, *computed)]
+        )
         if self.response.output in series:
             raise KeyedError("response", "output", cause=_not_one_number(self.response.output))
-        choices = f"one of {', '.join(outputs)}" if outputs else "the table's column of results"
-        if not self.response.output and len(outputs) == 1:
-            chosen = self.response.model_copy(update={"output": outputs[0]})
+        if not self.response.output and len(given) == 1:
+            chosen = self.response.model_copy(update={"output": given[0]})
             object.__setattr__(self, "response", chosen)
-        elif not self.response.output or (outputs and self.response.output not in outputs):
+        elif not self.response.output or (
+            self.simulator and self.response.output not in (*given, *computed)
+        ):
+            choices = (
+                f"one of {', '.join([*given, *computed])}"
+                if given
+                else "the table's column of results"
+            )
             raise KeyedError("response", "output", cause=f"must name {choices}")
-        for name in (*self.output_names, *series):
-            key = ("simulator", "outputs", name) if outputs else ("response", "output")
+        for name in (*self.output_names, *series, *self.outputs):
+            key: tuple[str, ...] = (
+                ("simulator", "outputs", name) if self.simulator else ("response", "output")
+            )
+            key = ("outputs", name) if name in self.outputs else key
             step = re.fullmatch(r"(.+)\[[0-9]+\]", name)
             if name in (*self.parameters, *_RESERVED[:4]) or (step and step[1] in series):
                 raise KeyedError(*key, cause=f"'{name}' names another column already")
@@ -230,42 +264,108 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
-    def _a_goal(self) -> Self:
-        goal = self.design.goal
+    def _meaningful(self, info: ValidationInfo) -> Self:
+        read = (
+            self.simulator.output_rules if self.simulator else self.outputs.keys() - self._computed
+        )
+        for name, meaning in self.outputs.items():
+            if (name in read) == bool(meaning.expression):
+                cause = "the simulator gives this output, so it takes no `expression`"
+                if name not in read:
+                    cause = "the simulator has no such output, and it has no `expression`"
+                    cause += did_you_mean(name, read)
+                raise KeyedError("outputs", name, cause=cause)
+            if meaning.after_end is not None and name not in self.series_names:
+                raise KeyedError("outputs", name, "after_end", cause="goes only with a series")
+        if not self.required_outputs:
+            cause = "is a formula in the parameters alone, so runs could teach nothing about it"
+            raise KeyedError("response", "output", cause=cause)
+        if self._computed and info.context != _CHECKED:
+            self.formulas.apply(np.array([self.space.site(self.space.defaults())]), {})
+        return self
+
+    @model_validator(mode="after")
+    def _a_goal(self, info: ValidationInfo) -> Self:
+        goal, log = self.design.goal, self.meaning().transform == "log"
         for name in self.observations:
             if name in self.series_names:
                 raise KeyedError(
                     "observations", name, cause=_not_one_number(name, "an observation")
                 )
-            if name not in self.output_names:
+            if name not in (*self.output_names, *self._computed):
                 cause = f"there is no such output; there are {', '.join(self.output_names)}"
                 raise KeyedError("observations", name, cause=cause)
         if goal == "calibrate" and not self.observations:
             raise KeyedError("design", "goal", cause="`calibrate` needs `observations`")
-        if (
-            isinstance(goal, ThresholdGoal)
-            and goal.threshold <= 0
-            and self.response.transform == "log"
-        ):
+        if isinstance(goal, ThresholdGoal) and goal.threshold <= 0 and log:
             cause = "under `transform: log` a threshold must be above 0, in the output's own units"
             raise KeyedError("design", "goal", cause=cause)
+        try:
+            if self.design.fix and info.context != _CHECKED:
+                held_values(self.space, self.design.fix)
+        except InputError as error:
+            raise KeyedError("design", "fix", cause=str(error)) from None
         return self
 
     @functools.cached_property
     def space(self) -> ParameterSpace:
         return ParameterSpace(self.parameters, self.constraints)
 
+    @functools.cached_property
+    def meanings(self) -> dict[str, Meaning]:
+        """Of the response, and then of the others under `outputs`."""
+        name = self.response.output
+        try:
+            merged = self.outputs.get(name, Meaning()).with_keys_of(self.response)
+        except ValidationError:
+            raise KeyedError(
+                "outputs", name, "bounds", cause="a log needs values above 0"
+            ) from None
+        return {name: merged} | {n: m for n, m in self.outputs.items() if n != name}
+
+    def meaning(self, name: str | None = None) -> Meaning:
+        return self.meanings.get(name or self.response.output) or Meaning()
+
+    @functools.cached_property
+    def formulas(self) -> Formulas:
+        return Formulas(self.meanings, self.space, self.output_names)
+
     @property
     def output_names(self) -> tuple[str, ...]:
-        """The outputs that are single numbers."""
-        if self.simulator is None:
-            return tuple(dict.fromkeys([self.response.output, *self.observations]))
-        return tuple(name for name, rule in self.simulator.output_rules.items() if not rule.series)
+        """The stored outputs that are known to be single numbers.
+
+        With no simulator, only a table can show whether some others under `outputs` are.
+        """
+        if self.simulator:
+            return tuple(n for n, rule in self.simulator.output_rules.items() if not rule.series)
+        used = {
+            n for m in self.outputs.values() if m.expression for n in Expression(m.expression).names
+        }
+        named = [self.response.output, *self.observations, *(n for n in self.outputs if n in used)]
+        return tuple(
+            n for n in dict.fromkeys(named) if n not in (*self._computed, *self.series_names)
+        )
 
     @property
     def series_names(self) -> tuple[str, ...]:
-        rules = self.simulator.output_rules if self.simulator else {}
-        return tuple(name for name, rule in rules.items() if rule.series)
+        if self.simulator:
+            return tuple(name for name, rule in self.simulator.output_rules.items() if rule.series)
+        ending = (name for name, meaning in self.outputs.items() if meaning.after_end is not None)
+        return tuple(name for name in ending if name not in self._computed)
+
+    @property
+    def required_outputs(self) -> tuple[str, ...]:
+        """Those that a run cannot lack: the response, or what that is computed from."""
+        return self.formulas.sources(self.response.output)
+
+    def refusal(self, results: Mapping[str, float | Floats]) -> str | None:
+        """Why a run with these outputs and series cannot be modelled, if it cannot."""
+        found = (m.refusal(n, results[n]) for n, m in self.meanings.items() if n in results)
+        return next(filter(None, found), None)
+
+    @property
+    def _computed(self) -> tuple[str, ...]:
+        return tuple(name for name, meaning in self.outputs.items() if meaning.expression)
 
     @property
     def source(self) -> Path:
@@ -311,26 +411,3 @@ def locate(source: Path, places: Mapping[str, str], key: str) -> str:
     while known and known not in places:
         known = known.rpartition(".")[0]
     return (places[known] if known else str(source)) + (f": {key}" if key else "")
-
-
-class _SchemaGenerator(GenerateJsonSchema):
-    def field_title_should_be_set(self, schema: Any) -> bool:
-        return False
-
-
-def schema_text() -> str:
-    schema = _standard(Settings.model_json_schema(schema_generator=_SchemaGenerator))
-    schema["title"] = "smeltcampaign configuration"
-    schema["required"] = ["parameters"]  # the file's name stands in for `name` and `store`
-    return json.dumps({"$schema": _SchemaGenerator.schema_dialect, **schema}, indent=2) + "\n"
-
-
-def _standard(schema: Any) -> Any:
-    """Pydantic keeps its own names for bounds on a type that has a validator."""
-    if isinstance(schema, list):
-        return [_standard(item) for item in schema]
-    if not isinstance(schema, dict):
-        return schema
-    if "$ref" in schema:
-        schema.pop("default", None)  # each key of the section gives its own
-    return dict(sorted((_KEYWORDS.get(k, k), _standard(item)) for k, item in schema.items()))

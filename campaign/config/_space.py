@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,14 +49,15 @@ class ParameterSpace(Space):
         self.needs: Mapping[str, set[str]] = self._ties.needs
         """The parameters that each tied one is computed from."""
         self.constraint_texts = tuple(constraints)
-        self._constrained = self._ties.sources(n for c in constraints for n in Expression(c).names)
+        constrained = self._ties.sources(n for c in constraints for n in Expression(c).names)
         columns = {name: k for k, name in enumerate(inputs)}
         sources = {
             name: [columns[n] for n in self._ties.sources([name]) if n in columns]
-            for name in self._constrained & parameters.keys()
+            for name in constrained & parameters.keys()
         }
         varied, known = list(inputs.values()), dict.fromkeys(parameters, ()) | sources
-        super().__init__(varied, compile_constraints(constraints, varied, known, self._namespace))
+        namespace = functools.partial(self.namespace, names=constrained)
+        super().__init__(varied, compile_constraints(constraints, varied, known, namespace))
 
     def site(self, inputs: Mapping[str, float]) -> tuple[float, ...]:
         """The key that replicates share: the values of the varied parameters."""
@@ -167,7 +168,7 @@ class ParameterSpace(Space):
         if not self.broken_constraints(natural):
             return np.asarray(natural[0])
         _ = self.latent.sample  # an empty region is no fault of the defaults
-        latent = self.holding(stated) if stated else self.latent
+        latent = self.holding(stated).latent
         try:
             points = latent.points(latent.sample)
         except EmptyRegionError:
@@ -186,10 +187,12 @@ class ParameterSpace(Space):
         spaces = {text: ParameterSpace(self._parameters, [text]) for text in self.constraint_texts}
         return {text: space.constraints for text, space in spaces.items() if space.constraints}
 
-    def _namespace(self, natural: Floats) -> dict[str, Any]:
+    def namespace(self, natural: Floats, names: Iterable[str]) -> dict[str, Any]:
+        """The values, at (m, d) points, that a formula in these names needs."""
         values = {n: p.value for n, p in self._parameters.items() if p.value is not None}
+        needed = self._ties.sources(names)
         for name, column in zip(self.varied, natural.T, strict=True):
-            if name in self._constrained:
+            if name in needed:
                 values[name] = self.values(name, column)
-        self._ties.apply_to_arrays(values, self._constrained)
+        self._ties.apply_to_arrays(values, needed)
         return values

@@ -32,9 +32,10 @@ class Preview:
 def preview(campaign: Campaign) -> Preview:
     settings, left = campaign.settings, runs_left(campaign)
     free, needed = free_bytes(campaign.layout), _bytes_needed(campaign, left or 0)
+    response = "log " * (settings.meaning().transform == "log") + settings.response.output
     lines = {
         "Parameters": "\n".join(_parameters(settings)),
-        "Response": f"{settings.response.label}, with the {settings.surrogate.kernel} kernel",
+        "Response": f"{response}, with the {settings.surrogate.kernel} kernel",
         "Design": _design(settings),
         "Store": f"{settings.store} ({_progress(campaign)})",
         "Cost": "\n".join(_cost(campaign, left)),

@@ -29,7 +29,7 @@ def emulator_of(campaign: Campaign) -> Emulator:
     recipe = Recipe(
         settings.space,
         response,
-        {response: settings.response},
+        settings.meanings,
         surrogate.model,
         surrogate.kernel,
         abs(settings.seed),
@@ -40,8 +40,8 @@ def emulator_of(campaign: Campaign) -> Emulator:
     results = Results(
         unit_points(runs, settings.space),
         {
-            name: np.where(failed, np.nan, [run.outputs.get(name, np.nan) for run in runs])
-            for name in ledger.output_names or settings.output_names
+            name: np.where(failed, np.nan, values)
+            for name, values in campaign.output_columns(runs).items()
         },
         failed,
         np.array([run.id for run in runs], dtype=np.int64),

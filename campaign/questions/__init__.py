@@ -3,14 +3,7 @@
 from campaign.questions._calibration import Calibration
 from campaign.questions._goals import goal_question
 from campaign.questions._index_tables import sensitivity_text
-from campaign.questions._inputs import (
-    Fix,
-    checked_points,
-    held_values,
-    input_grid,
-    settings_words,
-    slice_points,
-)
+from campaign.questions._inputs import input_grid, slice_points
 from campaign.questions._map import Map
 from campaign.questions._observations import chosen_observations
 from campaign.questions._optimum import Optimum
@@ -21,21 +14,17 @@ from campaign.questions._threshold import Threshold
 
 __all__ = [
     "Calibration",
-    "Fix",
     "Map",
     "Optimum",
     "Question",
     "Threshold",
     "check_level",
-    "checked_points",
     "chosen_observations",
     "goal_question",
-    "held_values",
     "input_grid",
     "prediction_columns",
     "sensitivity_text",
     "series_summary",
     "series_text",
-    "settings_words",
     "slice_points",
 ]

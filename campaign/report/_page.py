@@ -13,10 +13,10 @@ from typing import Any
 import jinja2
 
 from campaign.common import InputError, count, number, percent, printable, write_atomically
-from campaign.config import Settings
+from campaign.config import Settings, held_values, settings_words
 from campaign.gp import one_thread
 from campaign.outputs import Emulator, Extreme, Output, cautions, extremes, unknown_inputs
-from campaign.questions import Map, goal_question, held_values, settings_words
+from campaign.questions import Map, goal_question
 from campaign.report._design import growth
 from campaign.report._effects import Subject, index_boxes, main_effects
 from campaign.report._findings import extreme_finding, findings, headline, held_finding

@@ -134,11 +134,7 @@ class Distribution:
 
 
 def input_distribution(space: ParameterSpace, held: Mapping[str, float]) -> Distribution:
-    latent = (
-        (space.holding(space.columns(held)) if held else space.latent)
-        if space.constraints
-        else None
-    )
+    latent = space.holding(space.columns(held)).latent if space.constraints else None
     marginals: list[Marginal] = []
     for k, (name, each) in enumerate(zip(space.varied, space.inputs, strict=True)):
         if name in held:

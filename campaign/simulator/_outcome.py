@@ -108,9 +108,10 @@ def disk_is_full(folder: Path, failed: Outcome | None = None) -> bool:
 
 def checked_response(outcome: Outcome, settings: Settings) -> Outcome:
     """Turns a result that the surrogate could not take into a failure."""
-    if not outcome.cause and settings.response.of(outcome.outputs) is None:
-        lack = f"there is no {settings.response.output}, and the response cannot be absent"
-        return Outcome(cause="no-output", message=lack)
-    if why := settings.response.refusal(outcome.outputs):
+    for name in () if outcome.cause else settings.required_outputs:
+        if name not in outcome.outputs:
+            lack = f"there is no {name}, and the response cannot be absent"
+            return Outcome(cause="no-output", message=lack)
+    if why := settings.refusal({**outcome.outputs, **outcome.series}):
         return Outcome(cause="bad-output", message=why)
     return outcome

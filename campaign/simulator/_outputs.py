@@ -19,6 +19,7 @@ from campaign.config import (
     STDERR,
     STDIN,
     STDOUT,
+    Meaning,
     OutputSettings,
     Settings,
     SignSettings,
@@ -46,7 +47,7 @@ class RunResults:
     def __init__(self, settings: Settings, folder: Path, names: Mapping[str, str]) -> None:
         assert settings.simulator is not None
         self.folder, self._names = folder, names
-        self._rules, self._response = settings.simulator, settings.response
+        self._rules, self._settings = settings.simulator, settings
         self._not_results = {
             *_TITLES,
             STDIN,
@@ -84,10 +85,10 @@ class RunResults:
     def _output(self, name: str, rule: OutputSettings) -> float | Floats | None:
         default = RETURNED if self._rules.function and rule.key else STDOUT
         file = self._names[rule.file] if rule.file else default
-        title, is_response = _TITLES.get(file, file), name == self._response.output
+        title, meaning = _TITLES.get(file, file), self._settings.meaning(name)
         try:
             path = self._the_file(file)
-            return _read(rule, path, self._response.is_failure if is_response else None)
+            return _read(rule, path, meaning if meaning.failure_values else None)
         except LookupError as error:
             failure = RunFailure("no-output", f"{name}: {title} {error}")
         except ArithmeticError as error:
@@ -98,7 +99,8 @@ class RunResults:
             raise RunFailure("bad-output", f"{name}: in {title}, {error}") from None
         if rule.optional:
             return None
-        offer = "" if is_response else f" (if a good run may lack {name}, give it `optional: true`)"
+        offer = f" (if a good run may lack {name}, give it `optional: true`)"
+        offer *= name not in self._settings.required_outputs
         raise RunFailure(failure.cause, f"{failure}{offer}")
 
     def _the_file(self, pattern: str) -> Path:
@@ -113,24 +115,22 @@ class RunResults:
         return self.folder / files[0]
 
 
-def _read(
-    rule: OutputSettings, path: Path, is_failure: Callable[[float], bool] | None
-) -> float | Floats:
+def _read(rule: OutputSettings, path: Path, meaning: Meaning | None) -> float | Floats:
     try:
-        return _series(rule, path) if rule.series else _choose(rule, path, is_failure)
+        return _series(rule, path) if rule.series else _choose(rule, path, meaning)
     except (LookupError, ValueError):
         if not rule.dataset and (kind := binary_format(path)):
             raise ValueError(f"the format is {kind}; name what to read with `dataset`") from None
         raise
 
 
-def _choose(rule: OutputSettings, path: Path, is_failure: Callable[[float], bool] | None) -> float:
+def _choose(rule: OutputSettings, path: Path, meaning: Meaning | None) -> float:
     found, number_of, lack = _candidates(rule, path)
     if rule.reduce == "count":
         return float(sum(1 for _ in found))
     if rule.match == "last":
         found = iter(collections.deque(found, maxlen=1))
-    values = (_result(number_of(item), is_failure) for item in found)
+    values = (_result(number_of(item), meaning) for item in found)
     if (first := next(values, None)) is None:
         raise LookupError(lack)
     if rule.reduce:
@@ -200,9 +200,9 @@ def _number(text: str) -> float:
         raise
 
 
-def _result(value: float, is_failure: Callable[[float], bool] | None) -> float:
+def _result(value: float, meaning: Meaning | None) -> float:
     """Each value is judged by itself, since a mean would hide a code such as -9999."""
-    if is_failure and is_failure(value):
+    if meaning and meaning.is_failure(value):
         raise ValueError(f"there is {value:g}, which `failure_values` says is a failure")
     return _finite(value)
 

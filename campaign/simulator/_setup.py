@@ -73,10 +73,10 @@ def _unused(settings: Settings, inputs: Inputs) -> Iterator[str]:
 
 
 def _unsuited(settings: Settings, inputs: Inputs) -> Iterator[str]:
-    response, design = settings.response.output, settings.design
-    if inputs.rules.output_rules[response].optional:
+    design = settings.design
+    for name in (n for n in settings.required_outputs if inputs.rules.output_rules[n].optional):
         yield (
-            f"{settings.where('response.output')}: {response} is optional, but a run without the "
+            f"{settings.where('response.output')}: {name} is optional, but a run without the "
             "response fails, so the surrogate will describe only the runs that have one"
         )
     planned = design.initial.sites * design.initial.replicates

@@ -1,5 +1,6 @@
 """The space of inputs. Surrogates and designs work in its unit cube, with a column per input."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -23,7 +24,9 @@ class Space:
 
     def __init__(self, inputs: Sequence[Input], constraints: Constraints | None = None) -> None:
         self.inputs, self.constraints = tuple(inputs), constraints
-        self.latent = self.holding({})
+        self.held: Mapping[int, float] = {}
+        """The natural values of any columns that cannot move."""
+        self.latent = Latent(self.inputs, constraints, self.held)
 
     @classmethod
     def unit_cube(cls, dimensions: int) -> Self:
@@ -36,7 +39,12 @@ class Space:
     @property
     def plain(self) -> bool:
         """Whether it is the whole cube, evenly weighted, with an order along every input."""
-        return not (self.constraints or any(i.unordered or i.distribution for i in self.inputs))
+        uneven = any(each.unordered or each.distribution for each in self.inputs)
+        return not (self.constraints or self.held or uneven)
+
+    @property
+    def free(self) -> Flags:
+        return ~np.isin(np.arange(self.dimensions), list(self.held))
 
     @cached_property
     def size(self) -> float:
@@ -57,9 +65,15 @@ class Space:
         margin = np.where(whole | (low == high), 1, (high - low) / 20)
         return np.asarray(np.clip([low - margin, high + margin], 0, 1))
 
-    def holding(self, held: Mapping[int, float]) -> Latent:
-        """The distribution of the inputs, given the natural values of some columns."""
-        return Latent(self.inputs, self.constraints, held)
+    def holding(self, held: Mapping[int, float]) -> Self:
+        """The part of it in which some columns have these natural values."""
+        if not held:
+            return self
+        part = copy.copy(self)
+        part.held = {**self.held, **held}
+        part.latent, part.extent = Latent(self.inputs, self.constraints, part.held), self.extent
+        vars(part).pop("size", None)
+        return part
 
     def encode(self, natural: Floats) -> Floats:
         return np.column_stack([each.encode(x) for each, x in self._columns(natural)])
@@ -90,6 +104,9 @@ class Space:
         Those may then be outside the cube.
         """
         points = np.column_stack([each.snap(x) for each, x in self._columns(points)])
+        for k, value in self.held.items():
+            points[:, k] = np.clip(self.inputs[k].encode(np.array(value)), 0, 1)
+        moving = moving & self.free
         if self.constraints and len(normals := self.constraints.normals):
             natural, spans = self.decode(points), [i.high - i.low for i in self.inputs]
             rows = (self.constraints.plane_gaps(natural) > _ROUNDING / 100).any(axis=1)
@@ -114,6 +131,8 @@ class Space:
     def allows(self, points: Floats) -> Flags:
         """Whether a run may be made at each point, once it is snapped."""
         allowed = (np.abs(points - 0.5) <= 0.5 + _ROUNDING).all(axis=1)
+        for k, value in self.held.items():
+            allowed &= np.abs(points[:, k] - self.inputs[k].encode(np.array(value))) <= _ROUNDING
         if self.constraints:
             natural = self.decode(points)
             allowed &= self.constraints.excess(natural) == 0

@@ -10,7 +10,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from campaign.common import InputError
+import numpy as np
+
+from campaign.common import Floats, InputError
 from campaign.config import Settings, load_settings
 from campaign.state._changes import (
     Change,
@@ -28,6 +30,7 @@ from campaign.store import (
     Layout,
     Ledger,
     Lock,
+    Run,
     Setup,
     StoreWriter,
     hold_lock,
@@ -55,9 +58,24 @@ class Campaign:
     def history(self) -> History:
         return History(self.settings, earlier_spaces(self.ledger, self.settings))
 
-    def batches_with_valid(self, derived: Derived) -> list[BatchRecord]:
+    def output_columns(self, runs: Sequence[Run]) -> dict[str, Floats]:
+        """Each output that is one number, stored or computed, with NaN where a run lacks it."""
+        space, formulas = self.settings.space, self.settings.formulas
+        names = [
+            n
+            for n in self.ledger.output_names or self.settings.output_names
+            if n not in formulas.names
+        ]
+        stored = {n: np.array([run.outputs.get(n, np.nan) for run in runs]) for n in names}
+        if not formulas.names:
+            return stored
+        natural = np.reshape([space.site(run.inputs) for run in runs], (-1, space.dimensions))
+        made, computed = [bool(run.outputs) for run in runs], formulas.apply(natural, stored)
+        return stored | {name: np.where(made, computed[name], np.nan) for name in computed}
+
+    def batches_with_valid(self, derived: Derived, output: str | None = None) -> list[BatchRecord]:
         """The batches whose figures of this kind hold under the present settings."""
-        return valid_batches(self.ledger, self.settings, derived)
+        return valid_batches(self.ledger, self.settings, derived, output)
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,11 +147,12 @@ def open_campaign(settings: Settings, *, missing_ok: bool = False) -> Campaign:
     ledger = read_store(layout.store)
     refuse_changes(ledger, settings, accept=Change.SEED | Change.SIMULATOR | Change.OUTPUTS)
     refuse_changes_of_kind(ledger, settings)
-    if ledger.output_names and settings.response.output not in ledger.output_names:
-        raise InputError(
-            f"{settings.where('response.output')}: the store has no output "
-            f"'{settings.response.output}', only {', '.join(ledger.output_names)}"
-        )
+    for name in settings.required_outputs:
+        if ledger.output_names and name not in ledger.output_names:
+            raise InputError(
+                f"{settings.where('response.output')}: the store has no output '{name}', only "
+                + ", ".join(ledger.output_names)
+            )
     bring_up_to_date(ledger, settings)
     return Campaign(settings, ledger)
 

@@ -4,10 +4,14 @@ import bisect
 import difflib
 import enum
 import functools
+import itertools
 import json
+import math
 import operator
 from collections.abc import Iterator, Mapping
 from typing import Any
+
+import numpy as np
 
 from campaign.common import InputError, count, id_ranges
 from campaign.config import Settings
@@ -192,15 +196,30 @@ def refuse_unusable_runs(ledger: Ledger, settings: Settings) -> None:
 
 
 def unusable_outputs(ledger: Ledger, settings: Settings) -> dict[str, str]:
-    """Each output that cannot take results which are stored, with a message that names the runs."""
-    refusal = settings.response.refusal
-    if not (bad := [run for run in ledger.with_status("done") if refusal(run.outputs)]):
-        return {}
-    return {
-        settings.response.output: f"{settings.where('response')}: {count(len(bad), 'stored run')} "
-        f"cannot be modelled. In run {bad[0].id}, {refusal(bad[0].outputs)}.\nChange the response, "
-        f"or set the runs aside: smeltcampaign exclude CONFIG {id_ranges(run.id for run in bad)}"
-    }
+    """Each output that cannot take results which are stored, with a message that names the runs.
+
+    A stored run with the failure code of another output than the response only lacks that output.
+    """
+    found, done = {}, ledger.with_status("done")
+    for name, meaning in settings.meanings.items():
+        rows = [(run, run.series.get(name, run.outputs.get(name, math.nan))) for run in done]
+        if name in ledger.series_names:
+            flags = [meaning.is_impossible(values).any() for _, values in rows]
+        else:
+            column = np.array([value for _, value in rows])
+            coded = meaning.is_failure(column) & (name in settings.required_outputs)
+            flags = (meaning.is_impossible(column) | coded).tolist()
+        if bad := list(itertools.compress(rows, flags)):
+            key, (first, values) = (
+                f"outputs.{name}" if name in settings.outputs else "response",
+                bad[0],
+            )
+            found[name] = (
+                f"{settings.where(key)}: {count(len(bad), 'stored run')} cannot be modelled. In "
+                f"run {first.id}, {meaning.refusal(name, values)}.\nChange that key, or set "
+                f"the runs aside: smeltcampaign exclude CONFIG {id_ranges(r.id for r, _ in bad)}"
+            )
+    return found
 
 
 def bring_up_to_date(ledger: Ledger, settings: Settings, layout: Layout | None = None) -> None:
@@ -233,24 +252,32 @@ def _space(settings: Settings) -> object:
     )
 
 
-def valid_batches(ledger: Ledger, settings: Settings, derived: Derived) -> list[BatchRecord]:
+def valid_batches(
+    ledger: Ledger, settings: Settings, derived: Derived, output: str | None = None
+) -> list[BatchRecord]:
     """The batches whose `derived` figures hold. The others are kept: settings may change back."""
-    holds = [_holds(derived, setup, settings) for setup in ledger.setups] or [True]
+    holds = [_holds(derived, setup, settings, output) for setup in ledger.setups] or [True]
     later = [setup.created for setup in ledger.setups[1:]]
     return [batch for batch in ledger.batches if holds[bisect.bisect(later, batch.created)]]
 
 
-def _holds(derived: Derived, setup: Setup, settings: Settings) -> bool:
-    return _sources(derived, _stored_settings(setup.settings)) == _sources(derived, settings)
+def _holds(derived: Derived, setup: Setup, settings: Settings, output: str | None = None) -> bool:
+    then = _stored_settings(setup.settings)
+    return _sources(derived, then, output) == _sources(derived, settings, output)
 
 
-def _sources(derived: Derived, settings: Settings) -> list[object]:
+def _sources(derived: Derived, settings: Settings, output: str | None) -> list[object]:
     """The settings that a kind of figure is derived from. It lapses when any of them changes."""
-    rules = settings.simulator.output_rules if settings.simulator else {}
-    response: list[object] = [settings.response, rules.get(settings.response.output)]
-    fit, goal = [*response, settings.surrogate, _space(settings)], settings.design.goal
-    error = [*fit, goal, settings.observations if goal == "calibrate" else None]
-    return {Derived.FORECASTS: response, Derived.FIT: fit, Derived.ERROR: error}[derived]
+    rules, design = settings.simulator.output_rules if settings.simulator else {}, settings.design
+
+    def of(name: str) -> list[object]:
+        return [(n, settings.meaning(n), rules.get(n)) for n in settings.formulas.needs(name)]
+
+    values = of(output or settings.response.output)
+    fit = [*values, settings.surrogate, _space(settings)]
+    observed = settings.observations if design.goal == "calibrate" else {}
+    error = [*fit, design.goal, design.fix, observed, *map(of, observed)]
+    return {Derived.FORECASTS: values, Derived.FIT: fit, Derived.ERROR: error}[derived]
 
 
 _stored_settings = functools.lru_cache(Settings.from_json)

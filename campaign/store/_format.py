@@ -125,6 +125,9 @@ def _write_runs(group: h5py.Group, ledger: Ledger) -> None:
         rows = [getattr(run, kind) for run in ledger.runs]
         for name in names:
             _write_column(columns, name, float, [row.get(name, math.nan) for row in rows])
+    for name in dict.fromkeys(name for run in ledger.runs for name in run.forecasts):
+        forecasts = [run.forecasts.get(name, ()) for run in ledger.runs]
+        _write_ragged(group.require_group("forecasts"), name, forecasts)
     tables = group.create_group("series", track_order=True)
     for name in ledger.series_names:
         series, table = [run.series.get(name, ()) for run in ledger.runs], tables.create_group(name)
@@ -139,6 +142,9 @@ def _read_runs(group: h5py.Group) -> list[Run]:
             for run, value in zip(runs, column[...].tolist(), strict=True):
                 if not math.isnan(value):
                     getattr(run, kind)[name] = value
+    for name, table in group.get("forecasts", {}).items():
+        for run, forecast in zip(runs, _read_ragged(table), strict=True):
+            run.forecasts |= {name: list(forecast)} if forecast else {}
     for name, table in group["series"].items() if "series" in group else ():
         lengths, values = table["length"][...], table["values"][...]
         if lengths.sum() != len(values):

@@ -38,6 +38,8 @@ class Run:
     """The surrogate's variance of `expected_mean`, before any correction."""
     series: dict[str, Floats] = field(default_factory=dict)
     """The outputs that are kept whole. Each has one value or more, with NaN for a missing one."""
+    forecasts: dict[str, list[float]] = field(default_factory=dict)
+    """For other outputs than the response: the three numbers that were predicted of that."""
 
 
 @dataclass(frozen=True, slots=True)

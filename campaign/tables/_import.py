@@ -50,10 +50,14 @@ def import_table(
         stored = open_campaign(settings, missing_ok=True).ledger
         outputs = tuple(n for n in dict.fromkeys(stored.output_names + outputs) if n not in known)
         known = tuple(n for n in dict.fromkeys(stored.series_names + known) if n not in outputs)
-    table = _table_of_runs(path, settings, outputs, sheet, inputs)
-    taken = {*_LABELS, *settings.parameters, *outputs}
+    either = [n for n in settings.outputs if n not in (*outputs, *known, *settings.formulas.names)]
+    table = _table_of_runs(path, settings, (*outputs, *either), sheet, inputs)
+    outputs += tuple(name for name in either if name in table.columns)
+    taken = {*_LABELS, *settings.parameters, *outputs, *settings.formulas.names}
     series = series_columns(table, known, any_but=None if settings.simulator else taken)
-    _note_columns(table, outputs, known, series)
+    _note_columns(
+        table, [*outputs, *(n for n in either if n not in (*outputs, *series))], known, series
+    )
     rows, problems = _read_runs(table, settings, outputs, series, decimal)
     del table  # its cells take ten times the memory of their values
     problems.refuse(skip=skip_invalid)  # before the lock, which would leave a folder behind
@@ -69,9 +73,9 @@ def import_table(
         if keep_batches and (refusal := batch_refusal(campaign, matches.new)):
             raise InputError(f"{path}, {refusal}")
         problems.report_skipped()
-        campaign.ledger.series_names = tuple(
-            dict.fromkeys([*campaign.ledger.series_names, *series])
-        )
+        ledger = campaign.ledger
+        ledger.output_names = tuple(dict.fromkeys([*ledger.output_names, *outputs]))
+        ledger.series_names = tuple(dict.fromkeys([*ledger.series_names, *series]))
         enter_rows(campaign, matches, keep_batches=keep_batches)
     _note_guesses(path, matches)
     return _summary(matches, len(problems), len(campaign.ledger.runs))
@@ -113,13 +117,15 @@ def _table_of_runs(
     path: Path, settings: Settings, outputs: tuple[str, ...], sheet: str | None, inputs: Path | None
 ) -> Table:
     """With a row for each run. Of the outputs, only the response must have a column."""
-    varied, response = settings.space.varied, settings.response.output
+    varied, response = settings.space.varied, settings.required_outputs
     fixed = [name for name in settings.parameters if name not in varied]
-    optional = [name for name in (*_LABELS, *outputs) if name != response]
+    optional = [
+        name for name in (*_LABELS, *outputs, *settings.formulas.names) if name not in response
+    ]
     if inputs is None:
-        table = read_table(path, [*varied, response], [*optional, *fixed], sheet=sheet)
+        table = read_table(path, [*varied, *response], [*optional, *fixed], sheet=sheet)
     else:
-        results = read_table(path, [response], optional, sheet=sheet)
+        results = read_table(path, response, optional, sheet=sheet)
         table = with_inputs(results, read_table(inputs, varied, [*fixed, "seed"]))
     return as_runs(table, settings, outputs)
 
@@ -132,7 +138,7 @@ def _read_runs(
     decimal: Mark | None,
 ) -> tuple[list[ImportedRun], InvalidRows]:
     """The sound rows, and what is wrong with the others."""
-    space, response = settings.space, settings.response
+    space, required = settings.space, settings.required_outputs
     problems = InvalidRows(table.path, len(table.lines))
     names, steps = [*space.numeric, *outputs], [i for places in series.values() for i in places]
     mark = decimal or decimal_mark(table, names, steps)
@@ -145,10 +151,14 @@ def _read_runs(
         try:
             whole = read_series(table.rows[index], series, mark)
             filled = [name for name, values in whole.items() if not np.isnan(values).all()]
-            status = _status(table, index, response.output, [*found, *filled])
-            if status == "done" and response.is_failure(response.of(found)):
+            response = next((name for name in required if name not in found), required[0])
+            status, given = _status(table, index, response, [*found, *filled]), found | whole
+            coded = (
+                m.is_failure(given[n]).any() for n, m in settings.meanings.items() if n in given
+            )
+            if status == "done" and any(coded):
                 status = "failed"
-            if status == "done" and (cause := response.refusal(found)):
+            if status == "done" and (cause := settings.refusal(given)):
                 raise ValueError(cause)
         except ValueError as error:
             problems.add(table.lines[index], str(error))

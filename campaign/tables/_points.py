@@ -31,15 +31,22 @@ class Point:
 
 
 def read_points(
-    path: Path, settings: Settings, *, decimal: Mark | None = None, skip_invalid: bool = False
+    path: Path,
+    settings: Settings,
+    held: Mapping[str, float] | None = None,
+    *,
+    decimal: Mark | None = None,
+    skip_invalid: bool = False,
 ) -> Floats:
-    """The (m, d) natural values of the varied parameters."""
-    space = settings.space
-    table = read_table(
-        path, space.varied, [n for n in settings.parameters if n not in space.varied]
-    )
+    """The (m, d) natural values of the varied parameters. Any column of one `held` is not read."""
+    space, held = settings.space, held or {}
+    tied = [n for n in space.needs if held]  # their columns may be of other values
+    optional = [n for n in settings.parameters if n not in (*space.varied, *tied)]
+    table = read_table(path, [name for name in space.varied if name not in held], optional)
     problems = InvalidRows(path, len(table.lines))
     columns = numeric_columns(table, space.numeric, problems, decimal)
+    for name, value in held.items():
+        columns[name] = Column(np.full(len(table.lines), value), np.zeros(len(table.lines)))
     points = valid_points(table, columns, settings, problems)
     problems.refuse(skip=skip_invalid)
     problems.report_skipped()
@@ -55,7 +62,11 @@ def valid_points(
     _check_constants(table, space.constants, problems)
     columns = {
         **columns,
-        **{name: _choices(table, space, name, problems) for name in space.choices},
+        **{
+            name: _choices(table, space, name, problems)
+            for name in space.choices
+            if name not in columns
+        },
     }
     names = [name for name in space.names if name in columns]
     for row, line in enumerate(table.lines):

@@ -43,7 +43,7 @@ def number_text(value: float, *, whole: bool = False) -> str:
 def runs_csv(
     runs: Sequence[Run],
     space: ParameterSpace,
-    outputs: Sequence[str] | None = None,
+    outputs: Mapping[str, Floats] | None = None,
     series: Sequence[str] = (),
 ) -> str:
     """A row for each run. Without `outputs`, the runs are yet to be made, and have no status."""
@@ -53,10 +53,10 @@ def runs_csv(
         [
             *(str(getattr(run, field)) for field in ("id", "batch", "seed", *status)),
             *(_input_text(space, name, run.inputs[name]) for name in space.names),
-            *(number_text(run.outputs.get(name, math.nan)) for name in outputs or ()),
+            *(number_text(float(column[row])) for column in (outputs or {}).values()),
             *(cell for name in series for cell in step_cells(run.series.get(name), steps[name])),
         ]
-        for run in runs
+        for row, run in enumerate(runs)
     )
     header = ["id", "batch", "seed", *status, *space.names, *(outputs or ())]
     header += [heading for name in series for heading in step_headings(name, steps[name])]

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from campaign.common import format_duration, parse_duration
-from campaign.config import ParameterSpace, Response
+from campaign.config import Meaning, ParameterSpace
 from campaign.config._parameters import Parameter
 from campaign.outputs import Scale
 
@@ -41,7 +41,7 @@ def test_encoding_undoes_decoding(point):
 
 @pytest.mark.parametrize(("zeros", "floor"), [("half-min", np.log(0.1)), (-9, -9)])
 def test_both_rules_for_zeros(zeros, floor):
-    found = Scale.of("y", Response(transform="log", zeros=zeros), np.array([0, 0.2, 1])).to_model(
+    found = Scale.of("y", Meaning(transform="log", zeros=zeros), np.array([0, 0.2, 1])).to_model(
         [0, 0.2, 1]
     )
     np.testing.assert_allclose(found, [floor, np.log(0.2), 0])

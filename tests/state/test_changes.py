@@ -125,7 +125,7 @@ def test_a_small_grid_goes_on_to_batches_even_if_a_site_fails(config, scale):
             a, b = run.inputs.values()
             run.status = "failed" if (a, b) == (1, 1) else "done"
             run.outputs = {"y": a * b + rng.random()}
-        take(config, runs_csv(runs, settings.space, ["y"]))
+        take(config, runs_csv(runs, settings.space, {"y": [r.outputs["y"] for r in runs]}))
 
 
 def test_suggest_refuses_too_many_and_builds_only_what_is_asked(cli, config):

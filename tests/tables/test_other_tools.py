@@ -48,7 +48,7 @@ def imported(tmp_path_factory):
         return [
             (
                 r.inputs["birth_rate"],
-                settings.response.of(r.outputs) if r.status == "done" else None,
+                r.outputs.get(settings.response.output) if r.status == "done" else None,
             )
             for r in runs
         ]

@@ -56,7 +56,9 @@ def test_any_series_survives_export_and_import(rows):
     ]
     with tempfile.TemporaryDirectory() as name:
         (config := Path(name) / "c.yaml").write_text(BARE)
-        text = runs_csv(runs, load_settings(config).space, ["y"], ["n"])
+        text = runs_csv(
+            runs, load_settings(config).space, {"y": [r.outputs["y"] for r in runs]}, ["n"]
+        )
         assert repr(take(Path(name), text)[1]) == repr([row or None for row in rows])
 
 
