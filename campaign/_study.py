@@ -1,5 +1,6 @@
 """A campaign's results in a notebook."""
 
+import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,12 +20,15 @@ from campaign.questions import (
     Optimum,
     Threshold,
     chosen_observations,
+    held_for,
     prediction_columns,
+    prediction_warnings,
     series_summary,
 )
 from campaign.sensitivity import Method
 from campaign.state import Campaign, open_target
 
+_log = logging.getLogger(__name__)
 StrPath = str | os.PathLike[str]
 
 
@@ -37,7 +41,8 @@ class Study:
     """A campaign as it stood when `load` read it. Inputs are in their natural units.
 
     The surrogate is fitted on first use, which raises CampaignError if too few runs are done.
-    Each analysis is of the response, unless `output` names another output.
+    Each analysis is of the response, unless `output` names another output. `fix` lists inputs to
+    hold, or maps them to values. A study can be pickled, with whatever it has fitted.
     """
 
     def __init__(self, campaign: Campaign) -> None:
@@ -99,37 +104,55 @@ class Study:
         level: float = 0.95,
         above: float | None = None,
         output: str | None = None,
+        fix: Fix | None = None,
     ) -> dict[str, Floats]:
         """The (m,) columns that the `predict` command adds.
 
         `inputs` is a dictionary or data frame, with a number or m numbers for each input.
         An input that is left out takes its default. For a series, each column is (m, steps).
         """
-        points = checked_points(self._campaign.settings.space, inputs)
+        space = self._campaign.settings.space
+        if held := held_values(space, fix):
+            inputs = dict(inputs) | {name: space.value(name, x) for name, x in held.items()}
+        points = checked_points(space, inputs)
         if output not in self._emulator.results.series:
             self._emulator.output(output).analysable()
-        return prediction_columns(self._emulator, output, points, level=level, above=above)
+        columns = prediction_columns(self._emulator, output, points, level=level, above=above)
+        for warning in prediction_warnings(self._emulator, output, points):
+            _log.warning("Warning: %s", warning)
+        return columns
 
-    def threshold(self, value: float, *, output: str | None = None) -> dict[str, Any]:
+    def threshold(
+        self, value: float, *, output: str | None = None, fix: Fix | None = None
+    ) -> dict[str, Any]:
         """What `threshold --json` prints: where the mean crosses `value`."""
-        return Threshold(self._emulator, value, output).answer
+        held = held_for(self._campaign.settings, fix, "threshold")
+        return Threshold(self._emulator, value, output, held).answer
 
-    def optimum(self, *, maximize: bool, output: str | None = None) -> dict[str, Any]:
+    def optimum(
+        self, *, maximize: bool, output: str | None = None, fix: Fix | None = None
+    ) -> dict[str, Any]:
         """What `optimum --json` prints: the inputs with the greatest mean, or the least."""
-        return Optimum(self._emulator, output, maximize=maximize).answer
+        held = held_for(self._campaign.settings, fix, "maximize", "minimize")
+        return Optimum(self._emulator, output, held, maximize=maximize).answer
 
     def calibrate(
         self,
         observations: Mapping[str, Mapping[str, float]] | None = None,
         *,
         output: str | None = None,
+        fix: Fix | None = None,
     ) -> dict[str, Any]:
         """What `calibrate --json` prints, and `draws`: an array from the posterior for each input.
 
         `observations` are as in a configuration, whose own they replace. `output` picks one.
         """
         settings = self._campaign.settings
-        found = Calibration(self._emulator, chosen_observations(settings, observations, output))
+        found = Calibration(
+            self._emulator,
+            chosen_observations(settings, observations, output),
+            held_for(settings, fix, "calibrate"),
+        )
         answer, columns = found.answer, zip(self.inputs, found.draws.T, strict=True)
         return answer | {"draws": {name: settings.space.values(name, x) for name, x in columns}}
 
@@ -142,8 +165,8 @@ class Study:
         workers: int | None = None,
         output: str | None = None,
     ) -> dict[str, Any]:
-        """What `sensitivity --json` prints. `fix` lists inputs to hold, or maps them to values."""
-        held = held_values(self._campaign.settings.space, fix)
+        """What `sensitivity --json` prints."""
+        held = held_for(self._campaign.settings, fix, "map")
         if series := self._emulator.series(output):
             return series_summary(series, held, bootstrap, method)
         return Map(

@@ -10,6 +10,7 @@ from campaign.cli._options import (
     PATH,
     analysis_options,
     file_or_output,
+    fix_option,
     of_output,
     reading_options,
     target_options,
@@ -17,6 +18,7 @@ from campaign.cli._options import (
 )
 
 if TYPE_CHECKING:
+    from campaign.config import Fix
     from campaign.state import Campaign
     from campaign.tables import Mark
 
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="The probability that a new run falls between low and high.",
 )
+@fix_option
 def predict_command(
     campaign: "Campaign",
     file: Path,
@@ -44,6 +47,7 @@ def predict_command(
     output: str | None,
     level: float,
     above: float | None,
+    fix: "Fix | None",
 ) -> None:
     """Predict the response at each row of a table.
 
@@ -51,27 +55,29 @@ def predict_command(
     is CSV: those columns, then mean, standard_error (of the mean), noise_sd (of one run), low and
     high. For a log response these are logs, and natural_median, natural_low and natural_high
     follow in the output's own units. --above adds probability, probability_low and
-    probability_high; V is in the output's own units, so --above 0 is survival. For a series there
-    is a row for each step.
+    probability_high; V is in the output's own units, so --above 0 is survival. If any run has
+    failed, chance_fails is added. For a series there is a row for each step.
     """
     import numpy as np
 
-    from campaign.outputs import run_cautions
+    from campaign.config import held_values
     from campaign.planning import emulator_of
-    from campaign.questions import check_level, prediction_columns
+    from campaign.questions import check_level, prediction_columns, prediction_warnings
     from campaign.tables import check_destination, deliver, predictions_csv, read_points
 
     settings, emulator = campaign.settings, emulator_of(campaign)
     check_level(level)
     check_destination(path, settings, [file])
-    natural = read_points(file, settings, decimal=decimal, skip_invalid=skip_invalid)
+    held = held_values(settings.space, fix)
+    natural = read_points(file, settings, held, decimal=decimal, skip_invalid=skip_invalid)
     columns = prediction_columns(emulator, output, natural, level=level, above=above)
+    warnings = prediction_warnings(emulator, output, natural)
     if series := emulator.series(output):
         steps = np.tile(np.arange(series.length, dtype=float), len(natural))
         columns = {"step": steps} | {name: values.ravel() for name, values in columns.items()}
         natural = natural.repeat(series.length, axis=0)
     deliver(predictions_csv(natural, settings.space, columns), path)
-    warn(c.text for c in (series.cautions() if series else run_cautions(emulator.output(output))))
+    warn(warnings)
 
 
 @click.command("sensitivity")

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from campaign.cli._options import file_or_output, of_output, target_options, warn
+from campaign.cli._options import file_or_output, fix_option, of_output, target_options, warn
 from campaign.common import InputError, parse_number, printable
 
 if TYPE_CHECKING:
+    from campaign.config import Fix
     from campaign.questions import Question
     from campaign.state import Campaign
 
@@ -26,9 +27,10 @@ def _show(question: "Question", as_json: bool) -> None:
 @target_options
 @click.argument("value", type=float)
 @of_output
+@fix_option
 @json_option
 def threshold_command(
-    campaign: "Campaign", value: float, output: str | None, as_json: bool
+    campaign: "Campaign", value: float, output: str | None, fix: "Fix | None", as_json: bool
 ) -> None:
     """Find where the mean response crosses a value.
 
@@ -36,9 +38,10 @@ def threshold_command(
     along each input. TARGET is a configuration or a store. VALUE is in the output's own units.
     """
     from campaign.planning import emulator_of
-    from campaign.questions import Threshold
+    from campaign.questions import Threshold, held_for
 
-    _show(Threshold(emulator_of(campaign), value, output), as_json)
+    held = held_for(campaign.settings, fix, "threshold")
+    _show(Threshold(emulator_of(campaign), value, output, held), as_json)
 
 
 @click.command("optimum")
@@ -46,22 +49,29 @@ def threshold_command(
 @click.option("--maximize", "--maximise", is_flag=True, help="Seek the greatest mean.")
 @click.option("--minimize", "--minimise", is_flag=True, help="Seek the least mean.")
 @of_output
+@fix_option
 @json_option
 def optimum_command(
-    campaign: "Campaign", maximize: bool, minimize: bool, output: str | None, as_json: bool
+    campaign: "Campaign",
+    maximize: bool,
+    minimize: bool,
+    output: str | None,
+    fix: "Fix | None",
+    as_json: bool,
 ) -> None:
     """Find the inputs with the best mean response.
 
     TARGET is a configuration or a store. With neither flag, it follows design.goal.
     """
     from campaign.planning import emulator_of
-    from campaign.questions import Optimum
+    from campaign.questions import Optimum, held_for
 
     goal = campaign.settings.design.goal
     if maximize == minimize and (maximize or goal not in ("maximize", "minimize")):
         raise InputError("give one of --maximize and --minimize")
     maximize = maximize or (not minimize and goal == "maximize")
-    _show(Optimum(emulator_of(campaign), output, maximize=maximize), as_json)
+    held = held_for(campaign.settings, fix, "maximize", "minimize")
+    _show(Optimum(emulator_of(campaign), output, held, maximize=maximize), as_json)
 
 
 def _observations(
@@ -90,12 +100,14 @@ def _observations(
     callback=_observations,
     help="An observation, in place of the configuration's. Repeatable.",
 )
+@fix_option
 @json_option
 def calibrate_command(
     campaign: "Campaign",
     path: Path | None,
     output: str | None,
     observe: dict[str, dict[str, float]],
+    fix: "Fix | None",
     as_json: bool,
 ) -> None:
     """Find the inputs that could have produced the observations.
@@ -103,12 +115,14 @@ def calibrate_command(
     TARGET is a configuration or a store. With --output, only that observation is used.
     """
     from campaign.planning import emulator_of
-    from campaign.questions import Calibration, chosen_observations
+    from campaign.questions import Calibration, chosen_observations, held_for
     from campaign.tables import check_destination, deliver, predictions_csv
 
     check_destination(path, campaign.settings)
     observations = chosen_observations(campaign.settings, observe, output)
-    question = Calibration(emulator_of(campaign), observations)
+    question = Calibration(
+        emulator_of(campaign), observations, held_for(campaign.settings, fix, "calibrate")
+    )
     warnings = question.answer["warnings"]
     if path:
         deliver(predictions_csv(question.draws, campaign.settings.space, {}), path)

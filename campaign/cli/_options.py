@@ -127,6 +127,17 @@ def reading_options(function: Command) -> Command:
     return click.argument("file", type=PATH)(function)
 
 
+def fix_option(function: Command) -> Command:
+    """Adds --fix, as `fix`."""
+    return click.option(
+        "--fix",
+        multiple=True,
+        metavar="NAME[=VALUE]",
+        callback=_held,
+        help="Hold an input at a value, or at its default. Repeatable.",
+    )(function)
+
+
 def analysis_options(function: Command) -> Command:
     """Adds --bootstrap, --fix and --workers."""
     function = click.option(
@@ -135,13 +146,7 @@ def analysis_options(function: Command) -> Command:
         metavar="W",
         help="Threads for the analysis; by default, up to four. Results do not depend on it.",
     )(function)
-    function = click.option(
-        "--fix",
-        multiple=True,
-        metavar="NAME[=VALUE]",
-        callback=_held,
-        help="Hold an input at a value, or at its default, and analyse the rest. Repeatable.",
-    )(function)
+    function = fix_option(function)
     return click.option(
         "--bootstrap",
         type=click.IntRange(min=0),
@@ -152,14 +157,16 @@ def analysis_options(function: Command) -> Command:
     )(function)
 
 
-def _held(_: click.Context, __: click.Parameter, items: tuple[str, ...]) -> dict[str, str | None]:
+def _held(
+    _: click.Context, __: click.Parameter, items: tuple[str, ...]
+) -> dict[str, str | None] | None:
     held: dict[str, str | None] = {}
     for item in items:
         name, equals, text = (part.strip() for part in item.partition("="))
         if name in held:
             raise click.BadParameter(f"{name!r} is given twice")
         held[name] = text if equals else None
-    return held
+    return held or None
 
 
 def warn(warnings: Iterable[str]) -> None:

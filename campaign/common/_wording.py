@@ -26,9 +26,14 @@ def number(value: float, *, digits: int = 3) -> str:
     return f"{value + 0.0:.{digits}g}"
 
 
-def within(value: float, span: float) -> str:
-    """To three digits of `span`, the distance to the numbers that it will be compared with."""
-    rounded = round(value, 2 - math.floor(math.log10(span))) if span > 0 else value
+def within(value: float, span: float, limits: tuple[float, float] = (-math.inf, math.inf)) -> str:
+    """To three digits of `span`, the distance to the numbers that it will be compared with.
+
+    It takes more digits where it would otherwise be rounded to beyond the `limits`.
+    """
+    first = 2 - math.floor(math.log10(span)) if 0 < span < math.inf else None
+    tries = [] if first is None else [round(value, places) for places in range(first, first + 20)]
+    rounded = next((x for x in tries if limits[0] <= x <= limits[1]), value)
     return f"{rounded + 0.0:.12g}"
 
 

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +14,7 @@ from campaign.config._constraints import compile_constraints
 from campaign.config._expressions import Expression
 from campaign.config._parameters import Choice, Parameter, choice_place, choice_text
 from campaign.config._ties import Ties
-from campaign.space import Constraints, EmptyRegionError, Space
+from campaign.space import Constraints, EmptyRegionError, Input, Space
 
 _ARITHMETIC = 1e-12  # the share of a value that the order of operations may change
 _OFF_PLANE = 2e-9  # a point that was moved onto a plane is nearer than this
@@ -59,6 +59,13 @@ class ParameterSpace(Space):
         namespace = functools.partial(self.namespace, names=constrained)
         super().__init__(varied, compile_constraints(constraints, varied, known, namespace))
 
+    def holding(self, held: Mapping[int, float]) -> Self:
+        """Its `defaults` have the held values."""
+        part = super().holding(held)
+        if held:
+            vars(part).pop("_defaults", None)
+        return part
+
     def site(self, inputs: Mapping[str, float]) -> tuple[float, ...]:
         """The key that replicates share: the values of the varied parameters."""
         return tuple(inputs[name] for name in self.varied)
@@ -69,9 +76,11 @@ class ParameterSpace(Space):
     def label(self, name: str) -> str:
         return self._parameters[name].label or name
 
+    def input(self, name: str) -> Input:
+        return self.inputs[self.varied.index(name)]
+
     def bounds(self, name: str) -> tuple[float, float]:
-        each = self.inputs[self.varied.index(name)]
-        return each.low, each.high
+        return self.input(name).low, self.input(name).high
 
     def is_integer(self, name: str) -> bool:
         """True too of choices, and of a fixed value that was written with no decimal point."""
@@ -158,7 +167,9 @@ class ParameterSpace(Space):
         natural, stated = self.decode(np.full((1, self.dimensions), 0.5)), {}
         for k, name in enumerate(self.varied):
             parameter = self._parameters[name]
-            if parameter.default is not None:
+            if k in self.held:
+                natural[0, k] = self.held[k]
+            elif parameter.default is not None:
                 natural[0, k] = stated[k] = self.number(name, parameter.default)
             elif parameter.choices:
                 natural[0, k] = 0
@@ -168,7 +179,7 @@ class ParameterSpace(Space):
         if not self.broken_constraints(natural):
             return np.asarray(natural[0])
         _ = self.latent.sample  # an empty region is no fault of the defaults
-        latent = self.holding(stated).latent
+        latent = self.latent if self.held else self.holding(stated).latent
         try:
             points = latent.points(latent.sample)
         except EmptyRegionError:

@@ -1,11 +1,12 @@
 """Choosing the next batch of runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from campaign.common import Floats
+from campaign.common import Flags, Floats
 from campaign.design._backtrack import choose_step, merge_path
 from campaign.design._lookahead import lookahead_batch, replicates_lacking
 from campaign.design._region import Region
@@ -17,7 +18,7 @@ from campaign.space import Space
 
 Strategy = Literal["imspe", "maximin", "lookahead"]
 
-# A failing site counts as this many runs made, or the gap that it leaves draws runs to its edge.
+# A site to avoid counts as this many runs made, or the gap that it leaves draws runs to its edge.
 _FAILURE_RUNS = 30
 MAX_BATCH = 2000  # the search and backtracking take about size^4 operations
 # Up to this many sites a start costs little. Beyond, two do: more add about 1% to the gain.
@@ -61,11 +62,17 @@ def choose_batch(
     *,
     pending: Floats,
     avoid: Floats,
+    within: Callable[[Floats], Flags] | None = None,
 ) -> Batch:
-    """The `size` runs that gain most by the criterion, if those in `pending` count as made."""
+    """The `size` runs that gain most by the criterion, if those in `pending` count as made.
+
+    None goes near a site to `avoid`, and new sites keep `within` a part of the space.
+    """
     search = search or Search()
-    region = Region(space, np.unique(np.vstack([model.sites, pending]), axis=0), avoid)
-    if not len(region.working):
+    region = Region(
+        space, np.unique(np.vstack([model.sites, pending]), axis=0), avoid, within=within
+    )
+    if not len(region.working) and not space.held:
         raise ValueError("avoid holds every site of the model, so no point is known to be safe")
     rng, n = np.random.default_rng(seed), len(model.sites)
     with one_thread():
@@ -76,7 +83,7 @@ def choose_batch(
         else:
             candidates = np.vstack([spread_candidates(space, seed=n), fitted.promising])
             screen = criterion.given(avoid, _FAILURE_RUNS).screen(candidates)
-            if search.strategy == "lookahead":
+            if search.strategy == "lookahead" and len(region.working):
                 lacking = replicates_lacking(fitted.screen(model.sites), model.replicates)
                 path = [lookahead_batch(screen, region, size, lacking, rng)]
             else:

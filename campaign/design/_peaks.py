@@ -1,7 +1,7 @@
 """The search for the highest points of a function over a space."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,6 +12,7 @@ from campaign.space import Space, even_points
 _POINTS = 2**12  # over the whole space; as many again are scattered around the best of them
 _CLIMBS = 5  # from the best points and sites: a lesser peak seldom holds them all
 _TRIES, _NARROWINGS = 64, 12  # of a random search, each of whose rounds halves its reach
+_CLEARANCE = 1e-3  # of the margin, as a climb ends only roughly on its line
 _STEP = 1e-6  # of the finite differences of the height
 
 
@@ -21,6 +22,8 @@ class Peaks:
     space: Space
     sites: Floats
     """Points that are always tried."""
+    margin: Function | None = None
+    """If given, a top must have zero or more of it."""
 
     def surroundings(self, rng: np.random.Generator) -> Floats:
         """Points all over the space, and as many at every distance from the `tops`."""
@@ -42,10 +45,9 @@ class Peaks:
     @cached_property
     def tops(self) -> Floats:
         """Local maxima, the highest first."""
-        values = self.height(self._spread)
-        starts, unit = self._spread[np.argsort(-values)[:_CLIMBS]], values.std() or 1.0
+        starts, unit = self._leading(self._spread), self.height(self._spread).std() or 1.0
         climbed = self._leading(np.vstack([starts, *(self._climb(s, unit) for s in starts)]))
-        if self.space.plain:
+        if self.space.plain and not self.margin:
             return climbed
         # A climb can neither follow the edge of a constraint nor change a choice.
         rng = np.random.default_rng(0)
@@ -55,13 +57,14 @@ class Peaks:
         return climbed
 
     def _leading(self, points: Floats) -> Floats:
-        return points[np.argsort(-self.height(points), kind="stable")[:_CLIMBS]]
+        lack = np.maximum(-self.margin(points), 0) if self.margin else np.zeros(len(points))
+        return points[np.lexsort([-self.height(points), lack])[:_CLIMBS]]
 
     def _scattered(self, centres: Floats, reach: Floats, rng: np.random.Generator) -> Floats:
         """A choice has no neighbours: it changes to any other, more often at a long reach."""
-        points = centres + reach * np.ptp(self.space.extent, axis=0) * rng.standard_normal(
-            centres.shape
-        )
+        points = centres + reach * np.ptp(
+            self.space.extent, axis=0
+        ) * self.space.widths * rng.standard_normal(centres.shape)
         if (unordered := np.array([each.unordered for each in self.space.inputs])).any():
             others = self.space.sample(rng.random(centres.shape))
             changed = np.where(rng.random(centres.shape) < reach, others, centres)
@@ -71,14 +74,29 @@ class Peaks:
     def _climb(self, start: Floats, unit: float) -> Floats:
         """Twice, the second time with whole-number inputs held where they were rounded to."""
         d, discrete = len(start), np.array([each.discrete for each in self.space.inputs])
+        widths, limits = self.space.widths, []
 
-        def loss(x: Floats) -> tuple[float, Floats]:
-            values = -self.height(x + _STEP * np.eye(d + 1, d, -1)) / unit
+        def with_slopes(f: Function, u: Floats) -> tuple[float, Floats]:
+            values = f((u + _STEP * np.eye(d + 1, d, -1)) * widths)
             return values[0], (values[1:] - values[0]) / _STEP
 
-        bounds = np.tile([0.0, 1.0], (d, 1))
+        if margin := self.margin:
+            limits = [
+                {
+                    "type": "ineq",
+                    "fun": lambda u: margin(u[None] * widths) - _CLEARANCE,
+                    "jac": lambda u: with_slopes(margin, u)[1],
+                }
+            ]
+        loss = partial(with_slopes, lambda X: -self.height(X) / unit)
+        bounds = np.where(self.space.free[:, None], [0.0, 1.0], start[:, None])
         for _ in range(1 + discrete.any()):
-            found = minimize(loss, start, jac=True, bounds=bounds, options={"maxiter": 50}).x
-            start = self.space.snap(found[None])[0]
+            options = {
+                "bounds": bounds / widths[:, None],
+                "constraints": limits,
+                "options": {"maxiter": 50},
+            }
+            found = minimize(loss, start / widths, jac=True, **options).x * widths
+            start = self.space.snap(np.clip(found[None], 0, 1))[0]
             bounds[discrete] = start[discrete, None]
         return start

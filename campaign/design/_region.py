@@ -22,15 +22,21 @@ class Region:
         sites: Floats,
         avoid: Floats | None = None,
         coordinates: Callable[[Floats], Floats] | None = None,
+        within: Callable[[Floats], Flags] | None = None,
     ) -> None:
-        """Distances are measured in the space's own `coordinates`, unless others are given."""
+        """Distances are measured in the space's own `coordinates`, unless others are given.
+
+        With `within`, new sites must also pass that test.
+        """
+        self.within = within
         self.space, self._coordinates = space, coordinates or space.coordinates
         self.failing = sites[:0] if avoid is None else avoid
         self.working = sites[self.nearest_distance(sites, self.failing) > 0]
+        self.working = self.working[space.allows(self.working)] if space.held else self.working
 
     def allows(self, points: Floats) -> Flags:
         """With no working site to compare with, only the failing sites themselves are barred."""
-        allowed = self.space.allows(points)
+        allowed = self.space.allows(points) & (self.within(points) if self.within else True)
         if not len(self.failing):
             return allowed
         safety = self.nearest_distance(points, self.working) if len(self.working) else 0

@@ -25,8 +25,9 @@ def best_batch(
     for _ in range(starts):
         start = greedy_batch(screen, size, _half(allowed, rng))
         jitter = _JITTER * _step_lengths(criterion) * rng.standard_normal(start.shape)
-        start += jitter * _ordered(region)
-        batches.append(polish(criterion, region, np.clip(start, 0, 1)))
+        moved = np.clip(start + jitter * _ordered(region), 0, 1)
+        fallback = start if region.within and allowed.any() else None
+        batches.append(polish(criterion, region, moved, fallback))
     if starts == 1:
         return batches[0]
     return max(batches, key=lambda batch: criterion.gains([batch])[0])
@@ -57,24 +58,32 @@ def greedy_batch(screen: Screen, size: int, among: Flags) -> Floats:
     return np.vstack(chosen)
 
 
-def polish(criterion: Criterion, region: Region, start: Floats) -> Floats:
-    """The feasible batch nearest to the local optimum that `start` leads to."""
-    nearest = region.working[region.distances(start, region.working).argmin(axis=1)]
-    placed = region.place(start, nearest)
-    if not region.space.constraints:
-        return region.place(climb(criterion, start), placed)
+def polish(
+    criterion: Criterion, region: Region, start: Floats, fallback: Floats | None = None
+) -> Floats:
+    """The feasible batch nearest to the local optimum that `start` leads to.
+
+    A point that is barred takes its row of `fallback`, or else the nearest site.
+    """
+    if fallback is None:
+        fallback = region.space.snap(start)
+        if len(region.working):
+            fallback = region.working[region.distances(start, region.working).argmin(axis=1)]
+    placed, free = region.place(start, fallback), region.space.free
+    if not (region.space.constraints or region.within):
+        return region.place(climb(criterion, start, free), placed)
     # A climb knows nothing of constraints, and may lose more on the way back than it gained.
-    batches = [region.place(climb(criterion, placed), placed), placed]
+    batches = [region.place(climb(criterion, placed, free), placed), placed]
     return batches[int(criterion.gains(batches).argmax())]
 
 
 def _ordered(region: Region) -> Flags:
     """The columns along which a point can be moved a little."""
-    return np.array([not each.unordered for each in region.space.inputs])
+    return np.logical_and([not each.unordered for each in region.space.inputs], region.space.free)
 
 
-def climb(criterion: Criterion, start: Floats) -> Floats:
-    """Moves all the points at once to a local maximum of their joint gain.
+def climb(criterion: Criterion, start: Floats, free: Flags | bool = True) -> Floats:
+    """Moves all the points at once to a local maximum of their joint gain, in the `free` columns.
 
     Gains are tiny, and L-BFGS-B's tolerances and first step assume numbers near 1. So a run's gain
     is scaled to about 1, and each input by the distance over which that gain changes.
@@ -96,7 +105,8 @@ def climb(criterion: Criterion, start: Floats) -> Floats:
         return np.where(u < 1 / step, np.clip(u * step, 0, 1), 1.0).reshape(start.shape)
 
     options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "ftol": _TOLERANCE, "maxls": 8}
-    bounds = Bounds(0, 1 / step)
+    moving = np.broadcast_to(free, start.shape).ravel()
+    bounds = Bounds(np.where(moving, 0, origin), np.where(moving, 1 / step, origin))
     return unscale(
         minimize(loss, origin, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
     )

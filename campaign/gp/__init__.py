@@ -25,6 +25,7 @@ from campaign.gp._sites import (
     cube_sample,
     group_sites,
     site_numbers,
+    site_volumes,
 )
 from campaign.gp._threads import one_thread
 
@@ -60,5 +61,6 @@ __all__ = [
     "one_thread",
     "score",
     "site_numbers",
+    "site_volumes",
     "smooth_log_noise",
 ]

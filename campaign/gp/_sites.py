@@ -50,16 +50,7 @@ class Sites:
 
     @cached_property
     def volumes(self) -> Floats:
-        """How much of the space each site stands for, relative to the average site.
-
-        Sites crowd where the design found trouble, which a plain average would overweight.
-        """
-        points = cube_sample(self.X.shape[1], max(4096, 4 * len(self)))
-        if space := self.space:
-            points = space.coordinates(space.sample(cube_sample(space.dimensions, len(points))))
-        nearest = KDTree(self.X).query(points, k=min(3, len(self)))[1]
-        counts = np.bincount(nearest.ravel(), minlength=len(self)) + 1.0
-        return np.asarray(counts / counts.mean())
+        return site_volumes(self.X, self.space)
 
     @property
     def tied(self) -> NDArray[np.bool_]:
@@ -79,6 +70,19 @@ class Sites:
             means=self.means[rows],
             ss=self.ss[rows],
         )
+
+
+def site_volumes(coordinates: Floats, space: Space | None) -> Floats:
+    """How much of the space each site stands for, relative to the average site.
+
+    Sites crowd where the design found trouble, which a plain average would overweight.
+    """
+    n, d = coordinates.shape
+    points = cube_sample(space.dimensions if space else d, max(4096, 4 * n))
+    points = space.coordinates(space.sample(points)) if space else points
+    nearest = KDTree(coordinates).query(points, k=min(3, n))[1]
+    counts = np.bincount(nearest.ravel(), minlength=n) + 1.0
+    return np.asarray(counts / counts.mean())
 
 
 def group_sites(X: ArrayLike, y: ArrayLike, space: Space | None = None) -> Sites:

@@ -5,13 +5,16 @@
 
 from campaign.models._basis import Basis
 from campaign.models._correction import Outcomes
+from campaign.models._exact import Exact
 from campaign.models._parts import Prediction
 from campaign.models._public import HetGP, surrogate_of
 from campaign.models._sampled_criterion import Focus
+from campaign.models._splits import is_pile
 from campaign.models._surrogate import ModelName, Surrogate, fit_model
 
 __all__ = [
     "Basis",
+    "Exact",
     "Focus",
     "HetGP",
     "ModelName",
@@ -19,5 +22,6 @@ __all__ = [
     "Prediction",
     "Surrogate",
     "fit_model",
+    "is_pile",
     "surrogate_of",
 ]

@@ -23,7 +23,7 @@ class HetGP:
         kernel: the name of the mean's kernel.
         sites: (n, d) the distinct rows of X, in order of first appearance.
         replicates: (n,) the number of runs at each site.
-        lengthscales: (d,) the kernel's theta for each input.
+        lengthscales: (d,) the kernel's theta for each input; for choices, the least of theirs.
     """
 
     def __init__(self, model: Surrogate) -> None:
@@ -31,7 +31,7 @@ class HetGP:
         self.kernel = model.hetgp.kernel
         self.sites: Floats = model.sites
         self.replicates: Ints = model.replicates
-        self.lengthscales: Floats = np.array(model.hetgp.hyperparameters["lengthscales"])
+        self.lengthscales: Floats = np.array(self.hyperparameters["lengthscales"])
 
     @classmethod
     def fit(
@@ -76,7 +76,12 @@ class HetGP:
     @property
     def hyperparameters(self) -> dict[str, tuple[float, ...]]:
         """Those of the mean, in the units of y, and the lengthscales of the log noise."""
-        return dict(self._model.hetgp.hyperparameters)
+        found, widths = self._model.hetgp.hyperparameters, self._model.space.coordinate_counts
+        for name in ("lengthscales", "noise_lengthscales"):  # one for each choice, until here
+            found[name] = tuple(
+                np.minimum.reduceat(found[name], np.cumsum(widths) - widths).tolist()
+            )
+        return found
 
     def __repr__(self) -> str:
         n, d = self.sites.shape

@@ -48,7 +48,7 @@ class _DifferencingObserver:
         self, points: Floats
     ) -> tuple[list[View], Callable[[Sequence[View]], Floats]]:
         m, d = points.shape
-        moved = points + _STEP * np.eye(d + 1, d, -1)[:, None]
+        moved = points + (steps := _STEP * self.space.widths) * np.eye(d + 1, d, -1)[:, None]
         stacks = [
             (view.coordinates.reshape(d + 1, m, -1), view.noise.reshape(d + 1, m))
             for view in self(moved.reshape(-1, d))
@@ -60,7 +60,7 @@ class _DifferencingObserver:
                 + (noise[1:] - noise[0]) * by.noise
                 for (coordinates, noise), by in zip(stacks, derivatives, strict=True)
             )
-            return np.asarray(np.transpose(changes) / _STEP)
+            return np.asarray(np.transpose(changes) / steps)
 
         return [View(coordinates[0], noise[0]) for coordinates, noise in stacks], pullback
 
@@ -102,7 +102,7 @@ def sampled_criterion(
     criterion = Criterion(
         algebras, observe, [a.no_runs() for a in algebras], unit, np.ones(d), promising
     )
-    return replace(criterion, lengths=_lengths(criterion))
+    return replace(criterion, lengths=_lengths(criterion, space.widths))
 
 
 def _pool(sites: int, space: Space, processes: int) -> Floats:
@@ -124,13 +124,13 @@ def _systematic(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
     return np.minimum(np.searchsorted(np.cumsum(weights) / weights.sum(), places), len(weights) - 1)
 
 
-def _lengths(criterion: Criterion) -> Floats:
+def _lengths(criterion: Criterion, widths: Floats) -> Floats:
     """The move along each input that changes a typical promising run's gain by its own size."""
     points, step = criterion.promising[:: max(1, len(criterion.promising) // 32)], 1e-3
     m, d = points.shape
-    moved = points + step * np.eye(d + 1, d, -1)[:, None]
+    moved = points + step * widths * np.eye(d + 1, d, -1)[:, None]
     logs = np.log(np.maximum(criterion.screen(moved.reshape(-1, d)).gains(), 1e-300)).reshape(
         d + 1, m
     )
     slopes = np.median(np.abs(logs[1:] - logs[0]), axis=1) / step
-    return np.asarray(1 / np.clip(slopes, 0.5, 200))
+    return np.asarray(widths / np.clip(slopes, 0.5, 200))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -150,9 +151,8 @@ class Selector:
             for side, rows in sides.items()
         ]
         fitted = [part for part in parts if isinstance(part, HeteroskedasticGP)]
-        guide = (
-            _standardised(max(fitted, key=lambda part: len(part.data)), data) if fitted else None
-        )
+        largest = max(fitted, key=lambda part: len(part.data), default=None)
+        guide = _guide(largest, data) if largest else None
         key = ".".join((*path, split.name, "probit"))
         probit = Probit(
             data.X, counts, guide, self._start.get(key) if len(data) > _WARM_SITES else None
@@ -190,11 +190,14 @@ def _sides(split: Split, path: _Path) -> dict[_Path, Flags]:
     }
 
 
-def _standardised(part: Part, data: Sites) -> Function | None:
+def _guide(part: Part, data: Sites) -> Function | None:
+    """Its standardised mean. A model must hold no closure, or it could not be pickled."""
     values = part.mean(data.X)
-    if not np.ptp(values):
-        return None
-    return lambda X: (part.mean(X) - values.mean()) / values.std()
+    return partial(_standardised, part, values.mean(), values.std()) if np.ptp(values) else None
+
+
+def _standardised(part: Part, centre: float, spread: float, X: Floats) -> Floats:
+    return (part.mean(X) - centre) / spread
 
 
 def _with_features(hetgp: HeteroskedasticGP) -> tuple[Part, Warp] | None:

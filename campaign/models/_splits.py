@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaign.common import Flags, Floats
+from campaign.common import Flags, Floats, Ints
 from campaign.gp import site_numbers
-from campaign.models._run_distribution import is_pile
 
+# A value is a pile if this share of the runs, at this many sites, give exactly that.
+_PILE_SHARE, _PILE_SITES = 0.01, 3
 _FEWEST_SITES = 5  # on a side that has a process of its own
 # Two groups are apart if fewer than this share of the smaller one's runs lie in the middle third
 # between their centres. For one normal or uniform sample cut in two, it is a third or more.
@@ -24,6 +25,19 @@ class Split(NamedTuple):
     def is_like(self, other: "Split | None") -> bool:
         """Whether so few runs change sides that fitting both would be wasted."""
         return other is not None and bool(np.mean(self.upper != other.upper) < 0.005)
+
+
+def is_pile(site: Ints, y: Floats, value: float) -> bool:
+    """Whether runs at many sites give exactly this value, and more often than any next to it."""
+    there = y == value
+    if there.mean() < _PILE_SHARE or len(np.unique(site[there])) < _PILE_SITES:
+        return False
+    values, counts = np.unique(y[~there], return_counts=True)
+    return (
+        not len(values)
+        or bool(there.sum() > counts[np.argmin(np.abs(values - value))])
+        or len(values) == 1
+    )
 
 
 def pile_split(X: Floats, y: Floats, ends: tuple[float, float]) -> Split | None:

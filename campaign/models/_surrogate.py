@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -20,12 +20,13 @@ from campaign.gp import (
 from campaign.models._correction import Correction, Outcomes, find_correction
 from campaign.models._hetgp import HeteroskedasticGP
 from campaign.models._parts import Draws, Part, Prediction
-from campaign.models._run_distribution import RunDistribution, Support
+from campaign.models._run_distribution import RunDistribution
 from campaign.models._sampled_criterion import Focus, sampled_criterion
 from campaign.models._selection import Selection, Selector
 from campaign.space import Space
 
 ModelName = Literal["auto", "hetgp"]
+_UNBOUNDED = (-np.inf, np.inf)
 _RIVALLED_SITES = 3000  # beyond, a second fit would cost the paper's model too much time and memory
 
 
@@ -38,6 +39,7 @@ def fit_model(
     start: Mapping[str, Floats] | None = None,
     outcomes: Outcomes | None = None,
     space: Space | None = None,
+    bounds: tuple[float, float] = _UNBOUNDED,
 ) -> "Surrogate":
     """Fits runs X (N, d) in the unit cube to y (N,). Bad arrays raise ValueError.
 
@@ -45,7 +47,7 @@ def fit_model(
     Errors are averaged over the `space`, which is the whole cube by default.
     """
     space = space or Space.unit_cube(X.shape[1])
-    points, X, uneven = X, space.coordinates(X), None if space.plain else space
+    points, X, uneven = X, space.coordinates(X), None if space.is_cube else space
     data = group_sites(X, y, uneven)
     check_capacity(len(data), models=1 if model == "hetgp" else 2)
     selector, site = Selector(y, kernel, start or {}, uneven), site_numbers(X)
@@ -55,8 +57,7 @@ def fit_model(
         order = np.argsort(site, kind="stable")
         chosen = selector.select(X[order], y[order], hetgp)
         found = find_correction(data, site, chosen.model.leave_sites_out(), outcomes)
-        support = Support.of(site, y)
-        return Surrogate(space, sites, chosen, selector.warm_start, found, found, support)
+        return Surrogate(space, sites, chosen, selector.warm_start, found, found, bounds)
 
     with one_thread():
         hetgp = selector.hetgp(X, y)
@@ -82,7 +83,8 @@ class Surrogate:
     """Corrects the error that it claims."""
     applied: Correction = field(default_factory=Correction)
     """Corrects its predictions."""
-    support: Support = field(default_factory=Support)
+    bounds: tuple[float, float] = _UNBOUNDED
+    """Of its mean."""
     rival: "Surrogate | None" = None
     """A model that is more likely to be right, and so shows how far this one is from the truth."""
 
@@ -105,7 +107,7 @@ class Surrogate:
         if not (self._is_hetgp and np.array_equal(self.sites, self.hetgp.sites)):
             return None
         mean = self._part.mean(self.space.coordinates(self._sample))
-        return self.hetgp.expansion if np.array_equal(mean, self.support.clip(mean)) else None
+        return self.hetgp.expansion if np.array_equal(mean, self._bounded(mean)) else None
 
     @cached_property
     def error(self) -> float:
@@ -116,7 +118,7 @@ class Surrogate:
             apart = self.mean(self._sample) - self.rival.mean(self._sample)
             return float(np.sqrt(np.mean(apart**2) + self.rival.error**2))
         noise = self._part.noise(self.space.coordinates(self._sample)).mean()
-        exact = self.space.plain
+        exact = self.space.is_cube
         own = self.hetgp.criterion.imspe() if exact else self._own(self._sample).variance.mean()
         return float(np.sqrt(self.found.variance * (own + self.found.misfit * noise)))
 
@@ -126,7 +128,7 @@ class Surrogate:
         return float(self.mean(self._sample).std())
 
     def mean(self, X: Floats) -> Floats:
-        return self.support.clip(self._part.mean(self.space.coordinates(X)))
+        return self._bounded(self._part.mean(self.space.coordinates(X)))
 
     def noise(self, X: Floats) -> Floats:
         return self.applied.noise * self._part.noise(self.space.coordinates(X)) + self._least_noise
@@ -148,7 +150,7 @@ class Surrogate:
         )
         if len(runs.weights) > 1:  # the correction may be for the chance of a side, not its spread
             ratio = np.maximum(ratio, 1)
-        return replace(runs, sds=runs.sds * np.sqrt(ratio), support=self.support)
+        return replace(runs, sds=runs.sds * np.sqrt(ratio))
 
     def leave_sites_out(self) -> Prediction:
         return self._corrected(self._part.leave_sites_out())
@@ -163,7 +165,7 @@ class Surrogate:
 
         def mean(X: Floats) -> Floats:
             centre = part.mean(X)[:, None]
-            return self.support.clip(centre + stretch * (own.mean(X) - centre))
+            return self._bounded(centre + stretch * (own.mean(X) - centre))
 
         drawn = Draws.normal(mean, lambda X: self.applied.noise * own.noise(X) + self._least_noise)
         of_part = drawn if self._is_hetgp else own
@@ -171,7 +173,7 @@ class Surrogate:
         return Draws(
             lambda X: drawn.mean(at(X)),
             lambda X: drawn.noise(at(X)),
-            lambda X, level: self.support.above(partial(above, at(X)), level),
+            lambda X, level: above(at(X), level),
         )
 
     def criterion(self, focus: Focus | None = None) -> Criterion:
@@ -182,7 +184,7 @@ class Surrogate:
 
     @cached_property
     def _criterion(self) -> Criterion:
-        if self._is_hetgp and self.space.plain and not self.applied.misfit:
+        if self._is_hetgp and self.space.is_cube and not self.applied.misfit:
             exact = self.hetgp.criterion
             return replace(exact, unit=exact.unit * self.applied.variance)
         with one_thread():
@@ -203,16 +205,19 @@ class Surrogate:
     @cached_property
     def _sample(self) -> Floats:
         sample = cube_sample(self.space.dimensions)
-        return sample if self.space.plain else self.space.sample(sample)
+        return sample if self.space.is_cube else self.space.sample(sample)
 
     @property
     def _least_noise(self) -> float:
         """Where a pile is all but certain there is no noise, and scores would divide by it."""
         return 0.0 if self._is_hetgp else 1e-8 * self.hetgp.data.spread**2
 
+    def _bounded(self, means: Floats) -> Floats:
+        return np.clip(means, *self.bounds)
+
     def _own(self, X: Floats) -> Prediction:
         return self._part.predict(self.space.coordinates(X))
 
     def _corrected(self, own: Prediction) -> Prediction:
         mean, variance, noise = self.applied(own)
-        return Prediction(self.support.clip(mean), variance, noise + self._least_noise)
+        return Prediction(self._bounded(mean), variance, noise + self._least_noise)

@@ -5,6 +5,7 @@ output has its surrogate, its checks and its `Scale`, which alone knows what its
 """
 
 from campaign.outputs._cautions import cautions, serious_warnings, validation_summary
+from campaign.outputs._domain import Domain
 from campaign.outputs._emulator import Emulator
 from campaign.outputs._intervals import (
     PERCENTILE_DRAWS,
@@ -28,6 +29,7 @@ __all__ = [
     "LEVEL",
     "PERCENTILE_DRAWS",
     "Caution",
+    "Domain",
     "Emulator",
     "Extreme",
     "Interval",

@@ -1,6 +1,5 @@
 """How far an output's surrogate can be trusted: scores, and warnings in plain words."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +10,7 @@ from campaign.common import count, number, percent
 from campaign.gp import site_numbers
 from campaign.outputs._output import Output
 from campaign.outputs._results import Caution
-from campaign.outputs._run_checks import run_cautions
+from campaign.outputs._run_checks import failure_cautions, run_cautions
 from campaign.outputs._validation import LEVEL, Predicted
 
 # A test speaks only if chance would give so bad a result less often than this.
@@ -27,9 +26,11 @@ def cautions(fitted: Output) -> list[Caution]:
             "nothing to explain. Check that the inputs reach the simulator, and that the right "
             "output is read."
         )
-        return [Caution(text, serious=True)]
-    checks = (_accuracy, _calibration, _surprises, _replication, _failures, _zeros)
-    found = run_cautions(fitted) + [c for check in checks for c in check(fitted)]
+        return [Caution(text, serious=True), *run_cautions(fitted)]
+    checks = (_accuracy, _calibration, _surprises, _replication, _zeros)
+    found = list(failure_cautions(fitted.results, fitted.success))
+    if fitted.name not in fitted.recipe.known:
+        found += run_cautions(fitted) + [caution for check in checks for caution in check(fitted)]
     return sorted(found, key=lambda c: not c.serious)
 
 
@@ -131,23 +132,13 @@ def _replication(fitted: Output) -> Iterator[Caution]:
         )
 
 
-def _failures(fitted: Output) -> Iterator[Caution]:
-    failed = int(fitted.results.failed.sum())
-    if (share := failed / (failed + len(fitted.y))) >= 0.02:
-        yield Caution(
-            f"{count(failed, 'run')} ({percent(share)}) failed, and the surrogate knows nothing of "
-            "failures. Where they gather, its predictions are guesses.",
-            serious=share > 0.2,
-        )
-
-
 def _zeros(fitted: Output) -> Iterator[Caution]:
     zero = fitted.floored
     if zero.mean() >= 0.01:
         yield Caution(
             f"{count(zero.sum(), 'run')} ({percent(zero.mean())}) gave {fitted.name} = 0, "
             f"which has no log; {number(fitted.y[zero][0])} stands for it. The indices depend on "
-            "that choice, which is response.zeros in the configuration.",
+            "that choice, which is the key `zeros` in the configuration.",
             serious=False,
         )
 
@@ -158,11 +149,11 @@ def validation_summary(fitted: Output) -> dict[str, Any]:
         "leave_one_site_out": {**_scores(left_out.runs), "explained": left_out.explained},
         "forecasts": _scores(forecasts.runs) if len(forecasts.runs) else None,
         "batches": [{"batch": number, **_scores(runs)} for number, _, runs in forecasts.groups()],
-        "model": fitted.model.description,
-        "reason": fitted.model.selection.reason,
-        "error": math.sqrt(fitted.imspe),
-        "spread": fitted.model.spread,
-        "imspe": fitted.imspe,
+        "model": fitted.description,
+        "reason": fitted.reason,
+        "error": fitted.error,
+        "spread": fitted.spread,
+        "imspe": fitted.error**2,
         "unresolved": fitted.unresolved,
         "warnings": [caution.text for caution in cautions(fitted)],
     }

@@ -1,17 +1,18 @@
 """Every output of some runs, by name. Each is fitted when it is first needed."""
 
-import re
+import contextlib
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
-from campaign.common import Floats, InputError, did_you_mean
+from campaign.common import CampaignError, Floats, InputError, did_you_mean
+from campaign.outputs._domain import Domain
 from campaign.outputs._output import Output
-from campaign.outputs._results import Recipe, Results
-from campaign.outputs._scale import Scale
+from campaign.outputs._results import STEP, Recipe, Results
 from campaign.outputs._series import Series
 
-_STEP = re.compile(r"(.+)\[([0-9]{1,9})\]")
+_SUCCESS = "|success"  # in a warm start, whose keys are NAME|KEY for all but the response
 
 
 class Emulator:
@@ -25,42 +26,82 @@ class Emulator:
         self.recipe, self._start, none = recipe, start or {}, np.empty(0, int)
         X = np.empty((0, recipe.space.dimensions))
         self.results = results or Results(X, {recipe.response: X[:, 0]}, none > 0, none, none)
-        self._outputs: dict[tuple[str, bool], Output] = {}
+        self.success = Domain(
+            recipe.space, self.results.X, ~self.results.failed, self._start.get(_SUCCESS)
+        )
+        """Where runs succeed."""
+        self._outputs: dict[str, Output] = {}
         self._series: Series | None = None
 
-    def output(self, name: str | None = None, *, unlogged: bool = False) -> Output:
+    def output(self, name: str | None = None) -> Output:
         """The response, another single number, or a step of a series such as `flow[3]`."""
-        name = self.recipe.response if name is None else name
-        meaning = self.recipe.meaning(name)
-        if (key := (name, unlogged and meaning.transform == "log")) not in self._outputs:
-            values, own = self._values(name), key == (self.recipe.response, False)
-            scale = Scale(name) if key[1] else Scale.of(name, meaning, values)
-            start, forecasts = (
-                (self._start, self.results.forecasts.get(name)) if own else ({}, None)
+        recipe, results = self.recipe, self.results
+        if (name := recipe.response if name is None else name) not in self._outputs:
+            values = recipe.meaning(name).usable(self._values(name))
+            start = {
+                key: array
+                for whole, array in self._start.items()
+                for owner, bar, key in [whole.rpartition("|")]
+                if owner + bar == self._prefix(name)
+            }
+            self._outputs[name] = Output(
+                recipe,
+                results,
+                name,
+                recipe.meaning(name),
+                values,
+                self.success,
+                start,
+                results.forecasts.get(name),
             )
-            self._outputs[key] = Output(self.recipe, self.results, scale, values, start, forecasts)
-        return self._outputs[key]
+        return self._outputs[name]
 
     def series(self, name: str | None) -> Series | None:
         """None unless that names a series. Only the latest is kept, which bounds the memory."""
         if name is None or name not in self.results.series:
             return None
         if not (self._series and self._series.name == name):
-            self._series = Series(self.recipe, self.results, name)
+            self._refuse(name)
+            self._series = Series(self.recipe, self.results, name, self.success)
         return self._series
 
+    @cached_property
+    def followed(self) -> list[Output]:
+        """The response and the recipe's `followed`, fitted, but for any that cannot be yet."""
+        found = [self.output()]
+        _ = found[0].model
+        for name in self.recipe.followed:
+            with contextlib.suppress(CampaignError):
+                _ = self.output(name).analysable().model
+                found.append(self.output(name))
+        return found
+
     @property
-    def warm_start(self) -> Mapping[str, Floats]:
-        return self.output().warm_start
+    def warm_start(self) -> dict[str, Floats]:
+        prefixes = tuple(self._prefix(name) for name in self._outputs)
+        found = {k: v for k, v in self._start.items() if k[: k.rfind("|") + 1] not in prefixes}
+        for prefix, output in zip(prefixes, self._outputs.values(), strict=True):
+            found |= {prefix + key: array for key, array in output.warm_start.items()}
+        return (
+            found
+            if self.success.warm_start is None
+            else found | {_SUCCESS: self.success.warm_start}
+        )
 
     def forecasts(self, points: Floats) -> dict[str, Floats]:
         """For `Results.forecasts`, once runs have been made at the points."""
-        return {self.recipe.response: self.output().model.forecast(points)}
+        return {output.name: output.model.forecast(points) for output in self.followed}
+
+    def _prefix(self, name: str) -> str:
+        return "" if name == self.recipe.response else f"{name}|"
+
+    def _refuse(self, name: str) -> None:
+        if refusal := self.results.refusals.get(name):
+            raise InputError(refusal)
 
     def _values(self, name: str) -> Floats:
         results, source = self.results, self.recipe.source
-        if refusal := results.refusals.get(name):
-            raise InputError(refusal)
+        self._refuse(name)
         if name in results.values:
             return results.values[name]
         known = ", ".join(results.values)
@@ -69,13 +110,17 @@ class Emulator:
                 f"{source}: '{name}' is a series, and this needs one number: {known}, or a step "
                 f"such as '{name}[0]'"
             )
-        if not (match := _STEP.fullmatch(name)) or match[1] not in results.series:
+        if not (match := STEP.fullmatch(name)) or match[1] not in results.series:
             hint = did_you_mean(name, results.values) or f"; it has {known}"
             raise InputError(f"{source}: has no output '{name}'{hint}")
-        step = int(match[2])
-        values = np.array(
-            [row[step] if step < len(row) else np.nan for row in results.series[match[1]]]
+        self._refuse(match[1])
+        step, rows, ended = (
+            int(match[2]),
+            results.series[match[1]],
+            self.recipe.meaning(name).after_end,
         )
-        if np.isnan(values).all():
+        if step >= max(map(len, rows), default=0):
             raise InputError(f"{source}: no run has {name}; steps count from 0")
-        return values
+        return np.array(
+            [row[step] if step < len(row) else ended if len(row) else None for row in rows], float
+        )

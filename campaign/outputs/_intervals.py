@@ -9,7 +9,9 @@ from scipy.special import stdtrit
 
 from campaign.common import Floats, within
 from campaign.models import Surrogate
+from campaign.outputs._scale import Scale
 from campaign.outputs._validation import LEVEL
+from campaign.space import Input
 
 # Draws take the kind of model and its hyperparameters as known. On three test problems, intervals
 # had to be this much wider for 95% of them to hold the truth.
@@ -84,8 +86,15 @@ def mean_band(model: Surrogate, points: Floats, anchors: Floats | None = None) -
     return percentile_interval(model.mean(points), draws.T)
 
 
-def estimate_text(estimate: Mapping[str, float]) -> str:
-    """As in "1.25 [1.1, 1.42]", with as many digits as the interval deserves."""
+def estimate_text(estimate: Mapping[str, float], of: Scale | Input, *, finer: int = 0) -> str:
+    """As in "1.25 [1.1, 1.42]", with as many digits as the interval deserves, and `finer` more.
+
+    No number is rounded to one that the output or input cannot take. On a log scale each has two
+    digits of its own.
+    """
     span = 10 * (estimate["high"] - estimate["low"]) or abs(estimate["estimate"]) / 100
-    middle, low, high = (within(estimate[key], span) for key in ("estimate", "low", "high"))
+    middle, low, high = (
+        within(x, min(span, 10 * x if of.log else span) / 10**finer, (of.low, of.high))
+        for x in (estimate["estimate"], estimate["low"], estimate["high"])
+    )
     return f"{middle} [{low}, {high}]"

@@ -1,21 +1,26 @@
 """One output that is a single number: its runs, its surrogate, and how good that is."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.special import ndtr
 
 from campaign.common import CampaignError, Flags, Floats
-from campaign.config import ParameterSpace
+from campaign.config import Meaning, ParameterSpace
 from campaign.gp import one_thread
-from campaign.models import Outcomes, Surrogate
+from campaign.models import Exact, Outcomes, Surrogate
+from campaign.outputs._domain import Domain
 from campaign.outputs._results import Recipe, Results
-from campaign.outputs._scale import Scale
+from campaign.outputs._scale import Scale, log_floor
 from campaign.outputs._validation import Forecasts, LeftOut, Predicted, leave_sites_out
+from campaign.space import Space, even_points
 
 # Leaving one site out must leave a slope to estimate.
 _LEAST_SITES = 3
+_POINTS = 2**12
 
 
 def require_sites(recipe: Recipe, name: str, sites: int) -> None:
@@ -31,21 +36,45 @@ class Output:
         self,
         recipe: Recipe,
         results: Results,
-        scale: Scale,
+        name: str,
+        meaning: Meaning,
         values: Floats,
+        success: Domain,
         start: Mapping[str, Floats],
         forecasts: Floats | None = None,
     ) -> None:
         """`values` (N,) and `forecasts` (N, 3) are this output's, for all of the `results`."""
-        self.recipe, self.results, self.scale, self.name = recipe, results, scale, scale.name
-        self.rows = np.flatnonzero(~np.isnan(values))
-        """The places, among the results, of the runs that have it."""
-        self.X, self.values = results.X[self.rows], values[self.rows]
-        self.y, self.batches = scale.to_model(self.values), results.batches[self.rows]
-        self._start = start
-        self._ahead = (
-            np.full((len(self.y), 3), np.nan) if forecasts is None else forecasts[self.rows]
+        self.recipe, self.results, self.name, self.meaning = recipe, results, name, meaning
+        self.success, self._start, self._known = success, start, recipe.known.get(name)
+        gave = ~np.isnan(values)
+        self.domain = (
+            success if (gave == success.gave).all() else Domain(recipe.space, results.X, gave)
         )
+        """Where runs give it, which is where they succeed unless some lack it."""
+        self.rows = np.flatnonzero(gave)
+        """The places, among the results, of the runs that have it."""
+        self.X, self.values, self.batches = (
+            results.X[self.rows],
+            values[self.rows],
+            results.batches[self.rows],
+        )
+        self._ahead = (
+            np.full((len(self.X), 3), np.nan) if forecasts is None else forecasts[self.rows]
+        )
+
+    @cached_property
+    def scale(self) -> Scale:
+        scale = Scale.of(self.name, self.meaning, self.values)
+        if self._known:
+            return replace(
+                scale, low=self.meaning.limits[0], high=self.meaning.limits[1], whole=False
+            )
+        return scale.bounded_by(self.values, (self.recipe.space, self.X))
+
+    @cached_property
+    def y(self) -> Floats:
+        """The values on the modelled scale."""
+        return self.scale.to_model(self.values)
 
     @cached_property
     def model(self) -> Surrogate:
@@ -53,7 +82,113 @@ class Output:
         mean, _, own = self._ahead.T
         rows = np.flatnonzero(np.isfinite(own))
         outcomes = Outcomes(rows, (self._as_forecast - mean)[rows], own[rows])
-        return self.recipe.fit(self.X, self.y, self._start, outcomes)
+        fit = self.recipe.fit(self.X, self.y, self._start, outcomes, self.scale.bounds)
+        return Exact.of(self._exactly, fit) if self._known else fit
+
+    @classmethod
+    def of(cls, X: Floats, y: Floats, recipe: Recipe | None = None) -> Self:
+        """The response of some runs that all succeeded, by default in the unit cube."""
+        recipe, ids = recipe or Recipe(Space.unit_cube(X.shape[1])), np.arange(len(y))
+        name, results = recipe.response, Results(X, {recipe.response: y}, ids < 0, ids, 0 * ids)
+        return cls(
+            recipe, results, name, recipe.meaning(name), y, Domain(recipe.space, X, ids >= 0), {}
+        )
+
+    def _exactly(self, points: Floats) -> Floats:
+        assert self._known
+        values = self.meaning.usable(self._known(points))
+        return np.where(np.isnan(values), np.nan, self.scale.to_model(values))
+
+    @cached_property
+    def of_runs(self) -> "Output":
+        """That whose surrogate best says what one run gives: itself, or itself with no log.
+
+        The logs of small counts are far from normal.
+        """
+        if not (self.scale.log and self.scale.whole):
+            return self
+        return max(self, self.unlogged, key=lambda output: output._count_score())
+
+    @cached_property
+    def unlogged(self) -> "Output":
+        if not self.scale.log:
+            return self
+        return self.derived(
+            self.values, Meaning(bounds=(self.meaning.limits[0], self.meaning.bounds[1]))
+        )
+
+    def derived(self, values: Floats, meaning: Meaning) -> "Output":
+        """Other values of the same runs."""
+        spread = np.full(len(self.results.X), np.nan)
+        spread[self.rows] = values
+        other = Output(
+            replace(self.recipe, known={}),
+            self.results,
+            self.name,
+            meaning,
+            spread,
+            self.success,
+            {},
+        )
+        other.domain = self.domain
+        return other
+
+    def _count_score(self) -> float:
+        """The log probability of each count, with its site left out."""
+        runs = self.left_out.runs
+        low, high = (self.scale.to_model(self.values + half) for half in (-0.5, 0.5))
+        below = ndtr(
+            (np.array([np.where(self.values > 0, low, -np.inf), high]) - runs.mean)
+            / np.sqrt(runs.variance)
+        )
+        return float(np.log(below[1] - below[0] + 1e-12).sum())
+
+    def chance_above(self, points: Floats, value: float) -> Floats:
+        """That one run gives more than a value, in the output's own units."""
+        return self.of_runs.scale.chance_above(value, self.of_runs.model.distribution(points).above)
+
+    def run_quantiles(self, points: Floats, levels: Sequence[float]) -> Floats:
+        """(levels, m) of one run, on the modelled scale."""
+        return self._possible(self.of_runs.model.distribution(points).quantiles(levels))
+
+    def sample(self, points: Floats, rng: np.random.Generator) -> Floats:
+        """One run at each point, on the modelled scale."""
+        return self._possible(self.of_runs.model.distribution(points).sample(rng))
+
+    def _possible(self, runs: Floats) -> Floats:
+        runs = self.scale.to_model(self.of_runs.scale.of_runs(runs))
+        return self.scale.to_model(self.scale.of_runs(runs))
+
+    def accuracy(self, space: Space) -> tuple[float, float]:
+        """The claimed error of the mean, and its spread, over the part of a space in the domain."""
+        model = self.model
+        with one_thread():
+            if self.domain.everywhere and not space.held:
+                return model.error, model.spread
+            whole, part = (even_points(each, _POINTS, 0) for each in (self.recipe.space, space))
+            mean, variance, _ = model.predict(self.domain.inside(part))
+            ratio = variance.mean() / (model.predict(whole).variance.mean() or 1)
+            return model.error * float(np.sqrt(ratio)), float(mean.std())
+
+    @cached_property
+    def _accuracy(self) -> tuple[float, float]:
+        return self.accuracy(self.recipe.space)
+
+    @property
+    def error(self) -> float:
+        return self._accuracy[0]
+
+    @property
+    def spread(self) -> float:
+        return self._accuracy[1]
+
+    @property
+    def description(self) -> str:
+        return self.scale.worded(self.model.description)
+
+    @property
+    def reason(self) -> str:
+        return self.scale.worded(self.model.selection.reason)
 
     @property
     def warm_start(self) -> Mapping[str, Floats]:
@@ -81,10 +216,11 @@ class Output:
     @cached_property
     def _as_forecast(self) -> Floats:
         """y, but with what stood for log 0 when each run was chosen, which its forecast meant."""
-        y, zero, meaning = self.y.copy(), self.floored, self.recipe.meaning(self.name)
+        y, zero = self.y.copy(), self.floored
         for number in np.unique(self.batches[zero & (self.batches > 0)]):
-            then = Scale.of(self.name, meaning, np.append(self.values[self.batches < number], 0))
-            y[zero & (self.batches == number)] = then.floor
+            y[zero & (self.batches == number)] = log_floor(
+                self.meaning, self.values[self.batches < number]
+            )
         return y
 
     @property
@@ -125,10 +261,6 @@ class Output:
         noise = min(self.noise_at_runs, 1 - predicted)
         return predicted, noise, 1 - predicted - noise
 
-    def natural(self, means: Floats) -> Floats:
-        """Modelled means, or limits on them, in the output's own units."""
-        return self.scale.natural(self.model.support.clip(means))
-
     @cached_property
     def site_noise(self) -> Floats:
         return self.model.noise(self.model.sites)
@@ -138,14 +270,7 @@ class Output:
         with one_thread():
             return leave_sites_out(self.model, self.X, self.y)
 
-    @cached_property
-    def imspe(self) -> float:
-        with one_thread():
-            return self.model.error**2
-
-    @cached_property
+    @property
     def unresolved(self) -> float:
         """IMSPE / (IMSPE + Var mean): how much of the mean's variation is still unknown."""
-        with one_thread():
-            variance = self.model.spread**2
-        return self.imspe / (self.imspe + variance) if self.imspe > 0 else 0.0
+        return self.error**2 / (self.error**2 + self.spread**2) if self.error > 0 else 0.0

@@ -1,6 +1,8 @@
 """Values that many runs give exactly, such as the 0 of an extinction, and the chance of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +16,7 @@ _POINTS, _ANCHORS = 2**12, 2**10  # enough for a share to a fifth of a per cent
 
 @dataclass(frozen=True)
 class Extreme:
-    """The lowest or highest value of the response, where runs pile up."""
+    """The lowest or highest modelled value of an output, where runs pile up."""
 
     fitted: Output
     value: float
@@ -27,29 +29,25 @@ class Extreme:
 
     def chance(self, points: Floats) -> Floats:
         """That one run at each point gives this value."""
-        return self._from_above(self.fitted.model.distribution(points).above(self._level))
+        return self._from(self.fitted.model.distribution(points).above)
 
     def share(self, draws: int) -> Interval:
-        """The same, with the inputs drawn from their ranges."""
+        """The same, with the inputs drawn from where runs succeed."""
         points = even_points(self.fitted.parameters, _POINTS, seed=0)
+        points = self.fitted.domain.inside(points)
         estimate, drawn = self.chance(points).mean(), np.empty(0)
         if draws:
-            above = self.fitted.model.draws(
-                points[:_ANCHORS], draws, np.random.default_rng(0)
-            ).above
-            drawn = self._from_above(above(points, self._level)).mean(axis=0)
+            model = self.fitted.model.draws(points[:_ANCHORS], draws, np.random.default_rng(0))
+            drawn = self._from(partial(model.above, points)).mean(axis=0)
         return share_interval(np.array(estimate), drawn)
 
-    @property
-    def _lowest(self) -> bool:
-        return bool(self.value == self.fitted.y.min())
-
-    @property
-    def _level(self) -> float:
-        return self.value if self._lowest else float(np.nextafter(self.value, -np.inf))
-
-    def _from_above(self, chance: Floats) -> Floats:
-        return 1 - chance if self._lowest else chance
+    def _from(self, above: Callable[[float], Floats]) -> Floats:
+        scale, values = self.fitted.scale, self.fitted.values
+        if self.value == self.fitted.y.min():
+            return 1 - scale.chance_above(float(values.min()), above)
+        if scale.whole:
+            return scale.chance_above(float(values.max()) - 1, above)
+        return above(float(np.nextafter(self.value, -np.inf)))
 
 
 def extremes(fitted: Output) -> list[Extreme]:

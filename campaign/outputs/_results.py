@@ -1,16 +1,19 @@
 """Finished runs as arrays, and the recipe by which their outputs are modelled."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from campaign.common import CampaignError, Flags, Floats, Ints
+from campaign.common import CampaignError, Flags, Floats, Function, Ints
 from campaign.config import Meaning, ParameterSpace
 from campaign.gp import site_numbers
 from campaign.models import ModelName, Outcomes, Surrogate, fit_model
 from campaign.space import Space
+
+STEP = re.compile(r"(.+)\[([0-9]{1,9})\]")
 
 
 class Caution(NamedTuple):
@@ -31,6 +34,10 @@ class Recipe:
     """Of the draws behind sensitivity indices."""
     source: str = "the runs"
     """Where they are kept, to start a message with."""
+    followed: Sequence[str] = ()
+    """Other outputs than the response, which are fitted and forecast with each batch."""
+    known: Mapping[str, Function] = field(default_factory=dict)
+    """The outputs that are functions of the point alone."""
 
     @property
     def parameters(self) -> ParameterSpace:
@@ -39,10 +46,17 @@ class Recipe:
         return self.space
 
     def meaning(self, name: str) -> Meaning:
-        return self.meanings.get(name) or Meaning()
+        """A step has that of its series."""
+        step = STEP.fullmatch(name)
+        return self.meanings.get(name) or self.meanings.get(step[1] if step else name) or Meaning()
 
     def fit(
-        self, X: Floats, y: Floats, start: Mapping[str, Floats], outcomes: Outcomes | None = None
+        self,
+        X: Floats,
+        y: Floats,
+        start: Mapping[str, Floats],
+        outcomes: Outcomes | None = None,
+        bounds: tuple[float, float] = (-np.inf, np.inf),
     ) -> Surrogate:
         if not len(y):
             raise CampaignError(f"{self.source}: no run has finished yet")
@@ -55,6 +69,7 @@ class Recipe:
                 start=start,
                 outcomes=outcomes,
                 space=self.space,
+                bounds=bounds,
             )
         except ValueError as error:
             raise CampaignError(f"{self.source}: cannot fit: {error}") from None
@@ -69,6 +84,7 @@ class Results:
     values: Mapping[str, Floats]
     """(N,) for each output that is one number, with NaN where a run lacks it."""
     failed: Flags
+    """Through their own fault. One that a host or an outage failed is not among the N."""
     ids: Ints
     batches: Ints
     """0 for a run that no surrogate chose."""
@@ -78,6 +94,8 @@ class Results:
     """For each, N arrays. That of a run which lacks it is empty."""
     notes: Sequence[Caution] = ()
     """Doubts about these runs that the arrays cannot show."""
+    excused: int = 0
+    """How many more runs failed, through no fault of their own."""
     refusals: Mapping[str, str] = field(default_factory=dict)
     """Why some outputs cannot be modelled."""
 

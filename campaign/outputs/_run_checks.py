@@ -2,13 +2,15 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from campaign.common import Flags, Floats, count, id_ranges, listing, number
+from campaign.common import Flags, Floats, count, id_ranges, listing, number, percent, within
 from campaign.config import ParameterSpace
+from campaign.outputs._domain import Domain
 from campaign.outputs._output import Output
-from campaign.outputs._results import Caution, Results
+from campaign.outputs._results import STEP, Caution, Results
 from campaign.space import even_points
 
 # An input's effect cannot be told if it moves on its own by less than this standard deviation,
@@ -28,6 +30,7 @@ def run_cautions(output: Output) -> list[Caution]:
     """They need no fit, so `import` and `predict` can give them too."""
     return [
         *(_wild_runs(output) if len(output.sites) >= 3 else ()),
+        *_lacking(output),
         *design_cautions(output.parameters, output.results, output.sites),
     ]
 
@@ -36,8 +39,43 @@ def design_cautions(space: ParameterSpace, results: Results, sites: Floats) -> I
     """Those that hold whichever output is analysed."""
     if len(sites) >= 3:
         yield from _unknown_effects(space, sites)
-        yield from _gaps(space, sites)
+        yield from _gaps(space, np.unique(results.X, axis=0))
     yield from results.notes
+
+
+def _lacking(output: Output) -> Iterator[Caution]:
+    results, step = output.results, STEP.fullmatch(output.name)
+    if len(ids := np.delete(results.ids, np.r_[output.rows, np.flatnonzero(results.failed)])):
+        cure = ""
+        if step and output.meaning.after_end is None:
+            cure = f" If they stopped early, say what follows with `outputs.{step[1]}.after_end`."
+        yield Caution(
+            f"{len(ids):,} of the {len(ids) + len(output.rows):,} finished runs have no value of "
+            f"{output.name} (ids {id_ranges(ids.tolist(), most=8)}). Every figure describes the "
+            f"others alone, which may differ from them.{cure}",
+            serious=True,
+        )
+
+
+def failure_cautions(results: Results, success: Domain) -> Iterator[Caution]:
+    """Failures that have a place change every answer. Those that fall by chance seldom do."""
+    if not (failed := int(results.failed.sum())):
+        return
+    share = failed / len(results.failed)
+    opening = f"{count(failed, 'run')} ({percent(share)}) failed"
+    if success.share_outside:
+        yield Caution(
+            f"{opening}, and runs seem to fail in {percent(success.share_outside)} of the space. "
+            "Thresholds, optima and calibration keep out of that part. Predictions in it are "
+            "guesses, and so is its share in Sobol indices.",
+            serious=True,
+        )
+    elif share >= 0.02:
+        yield Caution(
+            f"{opening}, in no clear part of the space. Every figure describes the runs that "
+            "succeeded.",
+            serious=share > 0.2,
+        )
 
 
 def unknown_inputs(space: ParameterSpace, sites: Floats) -> dict[int, list[int]]:
@@ -97,7 +135,10 @@ def _unknown_effects(space: ParameterSpace, sites: Floats) -> Iterator[Caution]:
             what = f"{names} move together in these runs, so their effects cannot be told apart"
         else:
             ends = np.quantile(sites[:, group[0]], [0.05, 0.95])
-            low, high = (space.text(names, x, number) for x in space.inputs[group[0]].decode(ends))
+            low, high = (
+                space.text(names, x, partial(_rounded, space, group[0]))
+                for x in space.inputs[group[0]].decode(ends)
+            )
             what = f"{names} has one value, {low}, in every run"
             if np.ptp(sites[:, group[0]]):
                 what = f"{names} hardly varies: it is between {low} and {high} in most runs"
@@ -134,7 +175,11 @@ def _stretch(space: ParameterSpace, sites: Floats, k: int) -> str:
     by_chance = (len(sites) + 2) * (1 - widths[widest]) ** len(sites) >= _CHANCE
     if widths[widest] < _LEAST_GAP or by_chance or no_level:
         return ""
-    return f"between {number(low)} and {number(high)}"
+    return f"between {_rounded(space, k, low)} and {_rounded(space, k, high)}"
+
+
+def _rounded(space: ParameterSpace, column: int, value: float) -> str:
+    return within(value, abs(value), space.bounds(space.varied[column]))
 
 
 def wild(y: Floats) -> Flags:
@@ -162,6 +207,7 @@ def _wild_runs(output: Output) -> Iterator[Caution]:
             f"{count(named.sum(), 'run')} gave {output.name} = {gave}, far "
             f"outside the rest ({number(raw[~far].min())} to {number(raw[~far].max())}). If that "
             f"means failure, every answer is spoilt until they are set aside: smeltcampaign "
-            f"exclude CONFIG {ids}. `response.failure_values` makes later ones fail.",
+            f"exclude CONFIG {ids}. `outputs.{output.name.partition('[')[0]}.failure_values` "
+            "makes later ones fail.",
             serious=True,
         )

@@ -9,9 +9,11 @@ from scipy.special import ndtri
 from campaign.common import CampaignError, Floats, InputError, count, id_ranges, percent
 from campaign.gp import one_thread, site_numbers
 from campaign.models import Basis, Surrogate
+from campaign.outputs._domain import Domain
 from campaign.outputs._output import require_sites
 from campaign.outputs._results import Caution, Recipe, Results
-from campaign.outputs._run_checks import design_cautions
+from campaign.outputs._run_checks import design_cautions, failure_cautions
+from campaign.outputs._scale import Scale
 from campaign.outputs._validation import leave_sites_out
 
 MAX_VALUES = 50_000_000  # runs or rows times steps; a few copies of so many take 2 GB
@@ -26,7 +28,8 @@ class Series:
     to model the survivors alone would give a confident answer to another question.
     """
 
-    def __init__(self, recipe: Recipe, results: Results, name: str) -> None:
+    def __init__(self, recipe: Recipe, results: Results, name: str, success: Domain) -> None:
+        self._success, meaning = success, recipe.meaning(name)
         self.recipe, self.results, self.name, self.space = recipe, results, name, recipe.parameters
         rows = [k for k, values in enumerate(results.series[name]) if len(values)]
         self.runs, self.X = [results.series[name][k] for k in rows], results.X[rows]
@@ -35,16 +38,21 @@ class Series:
         require_sites(recipe, name, len(self.sites))
         self.length = max(map(len, self.runs))
         self._check_size(len(self.runs), "runs")
-        Y = np.full((len(self.runs), self.length), np.nan)
+        Y = np.full(
+            (len(self.runs), self.length),
+            np.nan if meaning.after_end is None else meaning.after_end,
+        )
         for row, values in zip(Y, self.runs, strict=True):
-            row[: len(values)] = values
+            row[: len(values)] = meaning.usable(values)
         gaps = np.isnan(Y)
         self._incomplete = results.ids[rows][gaps.any(axis=1)].tolist()
         self.steps = np.flatnonzero(~gaps.any(axis=0))
         """Those that are modelled."""
         if not len(self.steps):
             raise CampaignError(f"{recipe.source}: no step of {name} has a value in every run")
-        self._Y = Y[:, self.steps] if self._incomplete else Y
+        Y = Y[:, self.steps] if self._incomplete else Y
+        self.scale = Scale.of(name, meaning, Y.ravel()).bounded_by(Y.ravel())
+        self._Y = self.scale.to_model(Y)
         self.explained: list[float] = []
         """For each curve that `models` has used, the share of its score that is predicted."""
 
@@ -100,19 +108,26 @@ class Series:
         variance = variances @ squares + scores**2 @ self.curve_errors() ** 2 + missed
         noise = noises @ squares + np.maximum(rest - missed, 0)
         reach = ndtri((1 + level) / 2) * np.sqrt(variance + noise)
-        columns = mean, np.sqrt(variance), np.sqrt(noise), mean - reach, mean + reach
-        names = "mean", "standard_error", "noise_sd", "low", "high"
-        return dict(zip(names, map(self.spread_out, columns), strict=True))
+        columns = {
+            "mean": self.scale.clip(mean),
+            "standard_error": np.sqrt(variance),
+            "noise_sd": np.sqrt(noise),
+        }
+        columns |= self.scale.run_columns(np.array([mean, mean - reach, mean + reach]))
+        return {name: self.spread_out(values) for name, values in columns.items()}
 
     def cautions(self) -> list[Caution]:
         """To be asked once `models` has run."""
-        found = list(design_cautions(self.space, self.results, self.sites))
+        found = [
+            *design_cautions(self.space, self.results, self.sites),
+            *failure_cautions(self.results, self._success),
+        ]
         if self._incomplete:
             text = (
                 f"{self.length - len(self.steps):,} of the {self.length:,} steps of {self.name} "
                 f"are not analysed, as {count(len(self._incomplete), 'run')} lack a value there: "
-                f"{id_ranges(self._incomplete)}. Have the simulator write every step, such as a 0 "
-                "once a population has died out."
+                f"{id_ranges(self._incomplete)}. If they stopped early, say what follows with "
+                f"`outputs.{self.name}.after_end`."
             )
             found.append(Caution(text, serious=False))
         if self._without:

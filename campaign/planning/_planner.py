@@ -1,6 +1,7 @@
 """The one loop of a campaign, on arrays alone: take in results, fit, and choose more runs."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,8 @@ from campaign.gp import one_thread
 from campaign.outputs import Emulator, Results
 from campaign.questions import Map, Question
 
+_WASTE = 0.08  # of the chosen runs, which may be lost in finding the edge of where runs succeed
+_Chooser = Callable[[int, Floats, Callable[[Floats], Flags] | None], Batch]
 _UNFORECAST = np.full(3, np.nan)
 
 
@@ -69,21 +72,63 @@ class Planner:
         made, avoid = np.vstack([results.X[~results.failed], pending]), results.failing_sites
         return sequential_maximin(self._space, size, made, seed=seed, avoid=avoid, within=within)
 
-    def ask(self, size: int, seed: int, pending: Floats) -> Batch:
-        """The runs that serve the question best, if those in `pending` count as made."""
-        question, avoid = self.question, self.emulator.results.failing_sites
-        with one_thread():
-            batch = choose_batch(
+    def ask(self, size: int, seed: int, pending: Floats, avoid: Floats | None = None) -> Batch:
+        """The runs that serve the question best, if those in `pending` count as made.
+
+        They keep to where runs succeed, but for a few that try its edge. None goes nearer to a
+        site to `avoid` than to another.
+        """
+        question, filling = self.question, self._search and self._search.strategy == "maximin"
+        if avoid is None:
+            avoid = self.emulator.results.failing_sites if filling else pending[:0]
+
+        def choose(size: int, pending: Floats, within: Callable[[Floats], Flags] | None) -> Batch:
+            return choose_batch(
                 question.model,
-                self._space,
+                question.space,
                 question.criterion,
                 size,
                 seed,
                 self._search,
                 pending=pending,
                 avoid=avoid,
+                within=within,
             )
+
+        with one_thread():
+            if filling or question.domain.everywhere:
+                batch = choose(size, pending, None)
+            else:
+                batch = self._near_the_edge(choose, size, pending)
             forecasts, self._asked = self.emulator.forecasts(batch.points), self._asked + 1
         for row, point in enumerate(batch.points.tolist()):
             self._chosen[tuple(point)] = self._asked, {n: f[row] for n, f in forecasts.items()}
         return batch
+
+    def _near_the_edge(self, choose: _Chooser, size: int, pending: Floats) -> Batch:
+        """Only a run that may fail can move the edge, so the campaign has an allowance of those.
+
+        It goes to the question's probes, and then to the runs that a bolder choice would make.
+        """
+        domain, chosen = self.question.domain, self.emulator.results.batches > 0
+
+        def stakes(points: Floats) -> Floats:
+            """Twice the risk, up to a whole run, so that bad luck does not overspend by much."""
+            return np.minimum(2 * (1 - domain.belief(points)), 1) * ~domain.is_safe(points)
+
+        wasted = (chosen & ~domain.gave & ~domain.is_safe(domain.X)).sum() + stakes(pending).sum()
+        if (allowance := _WASTE * (chosen.sum() + len(pending) + size) - wasted) <= 0:
+            return choose(size, pending, domain.is_safe)
+        bold = choose(size, pending, domain.holds)
+        probes = self.question.probes(allowance / 2 if allowance < 1 else 1.0)
+        if not len(probes) and stakes(bold.points).sum() <= allowance:
+            return bold
+        risky = np.unique(bold.points[~domain.is_safe(bold.points)], axis=0)
+        kept: list[Floats] = []
+        for point, stake in zip(tried := np.vstack([probes, risky]), stakes(tried), strict=True):
+            if stake <= allowance and len(kept) < max(size // 2, 1):
+                kept, allowance = [*kept, point], allowance - stake
+        if len(kept) == size:
+            return replace(bold, points=np.array(kept))
+        rest = choose(size - len(kept), np.vstack([pending, *kept]), domain.is_safe)
+        return replace(rest, points=np.vstack([*kept, rest.points]), imspe_before=bold.imspe_before)

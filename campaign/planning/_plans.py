@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class Fit:
-    """A planner whose fit is made, and the ids of the runs that it has seen."""
+    """A planner whose fit is made, and the ids of the finished runs that it has seen."""
 
     planner: Planner
     trained: frozenset[int]
@@ -65,9 +65,9 @@ def refit(campaign: Campaign) -> Fit | None:
     if not planner.can_fit:
         return None
     with one_thread():
-        imspe, response = planner.question.error**2, planner.emulator.output()
-        trained = frozenset(response.results.ids[response.rows].tolist())
-        _ = response.model
+        imspe, results = planner.question.error**2, planner.emulator.results
+        trained = frozenset(results.ids[~results.failed].tolist())
+        _ = planner.emulator.followed
     return Fit(planner, trained, imspe, time.perf_counter() - began)
 
 
@@ -115,7 +115,8 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
     if fit is None or len(filling) == size:
         return Plan(runs_at(filling, campaign, record.number, as_read), record)
 
-    planner, model = fit.planner, fit.planner.emulator.output().model
+    planner, response = fit.planner, fit.planner.emulator.output()
+    model = response.model
     record = dataclasses.replace(
         record,
         trained_runs=len(fit.trained),
@@ -124,8 +125,8 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
         hyperparameters=model.hetgp.hyperparameters,
         imspe_before=fit.imspe,
         fit_seconds=fit.seconds,
-        model=model.description,
-        spread=model.spread,
+        model=response.description,
+        spread=response.spread,
     )
     if meets_target(campaign, fit):
         return Plan([], record)
@@ -139,8 +140,10 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
     runs = runs_at(np.vstack([filling, batch.points]), campaign, record.number, as_read)
     with one_thread():
         forecasts = planner.emulator.forecasts(unit_points(runs, space))
-    for run, forecast in zip(runs, forecasts[settings.response.output].tolist(), strict=True):
-        run.expected_mean, run.expected_variance, run.own_variance = forecast
+    for row, run in enumerate(runs):
+        run.forecasts = {name: values[row].tolist() for name, values in forecasts.items()}
+        own = run.forecasts.pop(settings.response.output)
+        run.expected_mean, run.expected_variance, run.own_variance = own
     correction = fit.imspe / (planner.question.criterion.imspe() or 1)
     record = dataclasses.replace(
         record,

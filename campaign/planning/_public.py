@@ -33,6 +33,8 @@ def propose_batch(
 ) -> Batch:
     """Chooses `size` runs. The same arguments give the same batch; bad ones raise ValueError.
 
+    With the surrogate of a `Study`, they keep to its choices, whole numbers and constraints.
+
     strategy: "imspe" minimises IMSPE over the whole batch at once. "lookahead" does so a run at a
         time, looking ahead over replicates. "maximin" fills space.
     backtrack: whether "imspe" then merges nearby points into replicates.
@@ -45,31 +47,29 @@ def propose_batch(
     _check(model, size, seed, strategy, backtrack, min_gain, starts, snap)
     d = model.sites.shape[1]
     pending, avoid = _rows(pending, "pending", d), _rows(avoid, "avoid", d)
-    space = Space.unit_cube(d) if snap is None else _SnappedCube(d, snap)
-    planner = Planner(Emulator(Recipe(space)), search=Search(strategy, backtrack, min_gain, starts))
-    outcomes = np.r_[np.zeros(len(model.sites)), np.full(len(avoid), np.nan)]
-    failing = (model.sites[:, None] == avoid).all(axis=2).any(axis=1)
-    outcomes[: len(failing)][failing] = np.nan
-    planner.tell(np.vstack([model.sites, avoid]), {"y": outcomes})
-    planner.emulator.output().model = surrogate_of(model)
-    return planner.ask(size, seed, pending)
+    fit, search = surrogate_of(model), Search(strategy, backtrack, min_gain, starts)
+    space = fit.space if snap is None else _Snapped(fit.space, snap)
+    planner = Planner(Emulator(Recipe(space)), search=search)
+    planner.tell(fit.sites, {"y": fit.hetgp.data.averages})
+    planner.emulator.output().model = fit
+    return planner.ask(size, seed, pending, avoid)
 
 
-class _SnappedCube(Space):
-    """The unit cube, with a user's function for the points that are feasible."""
+class _Snapped(Space):
+    """A space with a user's function for the points that are feasible."""
 
-    def __init__(self, d: int, snap: Snap) -> None:
-        super().__init__(Space.unit_cube(d).inputs)
+    def __init__(self, space: Space, snap: Snap) -> None:
+        super().__init__(space.inputs, space.constraints)
         self._snap = snap
 
     def snap(self, points: Floats) -> Floats:
         snapped = check_points(self._snap(points.copy()), "snap(points)", in_cube=True)
         if snapped.shape != points.shape:
             raise ValueError(f"snap must keep the shape {points.shape}, not give {snapped.shape}")
-        return snapped
+        return super().snap(snapped)
 
     def sample(self, uniform: Floats) -> Floats:
-        return self.snap(uniform)
+        return self.snap(super().sample(uniform))
 
 
 def _check(

@@ -7,13 +7,16 @@ from functools import partial
 import numpy as np
 
 from campaign.common import Floats, count, percent
-from campaign.config import ParameterSpace
+from campaign.config import ParameterSpace, Settings
 from campaign.design import Search
 from campaign.outputs import Caution, Emulator, Recipe, Results
+from campaign.planning._outages import failed_in_outages
 from campaign.planning._planner import Planner
 from campaign.questions import goal_question
 from campaign.state import Campaign, Derived, NewPart, unusable_outputs
 from campaign.store import Run
+
+_FEW_OUTPUTS = 3  # each that is followed takes a fit for every batch
 
 
 def planner_of(campaign: Campaign) -> Planner:
@@ -24,9 +27,45 @@ def planner_of(campaign: Campaign) -> Planner:
 
 def emulator_of(campaign: Campaign) -> Emulator:
     """Of the runs that have ended, but for those that are excluded or outside today's space."""
-    settings, ledger = campaign.settings, campaign.ledger
+    settings, ledger, none = campaign.settings, campaign.ledger, np.empty(0)
+    ended = campaign.history.inside([r for r in ledger.runs if r.status in ("done", "failed")])
+    excused = failed_in_outages(campaign, ended, points := unit_points(ended, settings.space))
+    runs = list(itertools.compress(ended, ~excused))
+    failed = np.array([run.status == "failed" for run in runs], dtype=bool)
+    values = {n: np.where(failed, np.nan, x) for n, x in campaign.output_columns(runs).items()}
+    refusals = unusable_outputs(ledger, settings)
+    results = Results(
+        points[~excused],
+        values,
+        failed,
+        np.array([run.id for run in runs], dtype=np.int64),
+        np.array([run.batch for run in runs], dtype=np.int64),
+        {name: _forecasts(campaign, runs, name) for name in values},
+        {
+            name: [run.series.get(name, none) if run.status == "done" else none for run in runs]
+            for name in ledger.series_names
+        },
+        list(_notes(campaign, int((~failed).sum()), int(excused.sum()))),
+        int(excused.sum()),
+        {
+            n: refusals[s]
+            for n in (*values, *refusals)
+            for s in settings.formulas.sources(n)
+            if s in refusals
+        },
+    )
+    return Emulator(_recipe(settings, list(values)), results, ledger.warm_start)
+
+
+def _recipe(settings: Settings, outputs: Sequence[str]) -> Recipe:
+    """Every output that the configuration speaks of is followed, and any others if they are few."""
     response, surrogate = settings.response.output, settings.surrogate
-    recipe = Recipe(
+    known = {
+        n: partial(_computed, settings, n) for n in outputs if not settings.formulas.sources(n)
+    }
+    others = [name for name in outputs if name not in (response, *known)]
+    named = [name for name in others if name in (*settings.outputs, *settings.observations)]
+    return Recipe(
         settings.space,
         response,
         settings.meanings,
@@ -34,36 +73,24 @@ def emulator_of(campaign: Campaign) -> Emulator:
         surrogate.kernel,
         abs(settings.seed),
         str(settings.store),
+        others if len(others) <= _FEW_OUTPUTS else named,
+        known,
     )
-    runs = campaign.history.inside([r for r in ledger.runs if r.status in ("done", "failed")])
-    failed, none = np.array([run.status == "failed" for run in runs], dtype=bool), np.empty(0)
-    results = Results(
-        unit_points(runs, settings.space),
-        {
-            name: np.where(failed, np.nan, values)
-            for name, values in campaign.output_columns(runs).items()
-        },
-        failed,
-        np.array([run.id for run in runs], dtype=np.int64),
-        np.array([run.batch for run in runs], dtype=np.int64),
-        {response: _forecasts(campaign, runs)},
-        {
-            name: [run.series.get(name, none) if run.status == "done" else none for run in runs]
-            for name in ledger.series_names
-        },
-        list(_notes(campaign, int((~failed).sum()))),
-        unusable_outputs(ledger, settings),
-    )
-    return Emulator(recipe, results, ledger.warm_start)
 
 
-def _forecasts(campaign: Campaign, runs: Sequence[Run]) -> Floats:
+def _computed(settings: Settings, name: str, points: Floats) -> Floats:
+    return settings.formulas.apply(settings.space.decode(points), {})[name]
+
+
+def _forecasts(campaign: Campaign, runs: Sequence[Run], name: str) -> Floats:
     """Only forecasts by today's kind of model can tell how far to believe it."""
-    found = np.reshape(
-        [(r.expected_mean, r.expected_variance, r.own_variance) for r in runs], (-1, 3)
-    )
+    if other := None if name == campaign.settings.response.output else name:
+        rows = [run.forecasts.get(name) or [np.nan] * 3 for run in runs]
+    else:
+        rows = [[run.expected_mean, run.expected_variance, run.own_variance] for run in runs]
+    found = np.reshape(rows, (-1, 3))
     for derived, columns in ((Derived.FORECASTS, slice(None)), (Derived.FIT, 2)):
-        valid = [batch.number for batch in campaign.batches_with_valid(derived)]
+        valid = [batch.number for batch in campaign.batches_with_valid(derived, other)]
         found[~np.isin([run.batch for run in runs], valid), columns] = np.nan
     return found
 
@@ -81,7 +108,13 @@ def unexplored(campaign: Campaign, *, finished: bool = False) -> Iterator[tuple[
         yield from history.lacking(unit_points(runs, campaign.settings.space))
 
 
-def _notes(campaign: Campaign, inside: int) -> Iterator[Caution]:
+def _notes(campaign: Campaign, inside: int, excused: int) -> Iterator[Caution]:
+    if excused:
+        yield Caution(
+            f"{count(excused, 'run')} seem to have failed through an outage or a bad host, so they "
+            "do not count against their inputs. `resume --retry-failed` tries them again.",
+            serious=False,
+        )
     for part, more in itertools.islice(unexplored(campaign, finished=True), 1):
         new = f"{percent(part.share)} of it is new, and" if part.earlier else "it"
         yield Caution(

@@ -17,7 +17,7 @@ from campaign.models import Focus
 from campaign.outputs import LEVEL, Emulator, Interval, estimate_text, serious_warnings
 from campaign.questions._inputs import chances_text, choice_chances
 from campaign.questions._observations import Evidence
-from campaign.questions._question import Question, Words, named_lines
+from campaign.questions._question import Held, Question, Words, named_lines
 from campaign.questions._sampler import TRUSTED_LENGTH, Sample, Sampler
 from campaign.space import even_points
 
@@ -30,8 +30,10 @@ _SURROGATE_SHARE = 0.5  # of an output's standard error, beyond which more runs 
 
 
 class Calibration(Question):
-    def __init__(self, emulator: Emulator, observations: Mapping[str, Observation]) -> None:
-        super().__init__(emulator)
+    def __init__(
+        self, emulator: Emulator, observations: Mapping[str, Observation], held: Held = None
+    ) -> None:
+        super().__init__(emulator, next(iter(observations)), held)
         self.observations, self.evidence = observations, Evidence(emulator, observations)
 
     @cached_property
@@ -59,7 +61,7 @@ class Calibration(Question):
     @cached_property
     def _sampler(self) -> Sampler:
         seed = len(self.evidence.outputs[0].sites)
-        return Sampler(self.space, lambda points: self.evidence.misfit(points)[1], seed)
+        return Sampler(self.space, self.evidence.log_likelihood, seed)
 
     @cached_property
     def _focus(self) -> tuple[Floats, Floats]:
@@ -72,6 +74,10 @@ class Calibration(Question):
         return self._sampler.sample()
 
     @cached_property
+    def _inside(self) -> Floats:
+        return self.domain.inside(self._sample.points)
+
+    @cached_property
     def draws(self) -> Floats:
         """(m, d) from the posterior, in natural units."""
         return self.space.decode(self._sample.points)
@@ -79,7 +85,7 @@ class Calibration(Question):
     @cached_property
     def matches(self) -> bool:
         """Whether the observations are plausible at the best of the inputs."""
-        distance = self.evidence.misfit(self._sample.points)[0].min()
+        distance = self.evidence.misfit(self._inside)[0].min()
         return bool(stats.chi2.sf(distance, len(self.observations)) >= _CHANCE)
 
     @cached_property
@@ -87,8 +93,11 @@ class Calibration(Question):
         """What would be observed of each output, with inputs from the posterior."""
         rng, found = np.random.default_rng(0), {}
         for output in self.evidence.outputs:
-            runs = output.scale.of_runs(output.model.distribution(self._sample.points).sample(rng))
-            found[output.name] = _central(rng.normal(runs, self.observations[output.name].sd))
+            seen, scale = self.observations[output.name], output.scale
+            measured = rng.normal(scale.of_runs(output.sample(self._sample.points, rng)), seen.sd)
+            found[output.name] = _central(
+                measured.clip(min(scale.low, seen.value), max(scale.high, seen.value))
+            )
         return found
 
     def _answer(self) -> dict[str, Any]:
@@ -104,27 +113,35 @@ class Calibration(Question):
             "confounded": [list(pair) for pair in self.confounded],
             "effective_draws": round(self._sample.effective_draws),
             "error": self.error,
-            "warnings": [*self._warnings(), *serious_warnings(self.output)],
+            "warnings": [
+                *self._warnings(),
+                *dict.fromkeys(text for o in self.evidence.outputs for text in serious_warnings(o)),
+            ],
         }
 
     def text(self) -> str:
-        outputs = self.answer["outputs"].items()
+        outputs = {
+            name: f"{estimate_text(e, self.emulator.output(name).scale)}; observed {e['observed']:g}"
+            for name, e in self.answer["outputs"].items()
+        }
         matching = "could have produced" if self.matches else "come least far from"
         return "\n".join(
             [
                 f"Inputs that {matching} the observations: medians, and 95% intervals",
                 *named_lines(self.words().rows),
+                *self.held_lines(),
                 "What would be observed with those inputs",
-                *named_lines(
-                    {n: f"{estimate_text(e)}; observed {e['observed']:g}" for n, e in outputs}
-                ),
+                *named_lines(outputs),
             ]
         )
 
     def words(self) -> Words:
         rows = {
-            name: chances_text(e["probabilities"]) if "probabilities" in e else estimate_text(e)
+            name: chances_text(e["probabilities"])
+            if "probabilities" in e
+            else estimate_text(e, self.parameters.input(name))
             for name, e in self.answer["inputs"].items()
+            if name not in self.held
         }
         among = f"{len(rows) - len(self.uninformed)} of the {count(len(rows), 'input')}"
         return Words(
@@ -135,7 +152,11 @@ class Calibration(Question):
             "intervals allow for that, the simulator's noise and the surrogate's uncertainty.",
             "Median, and 95% interval",
             rows,
-            list(self._warnings()),
+            [
+                text
+                for text in self.answer["warnings"]
+                if text not in serious_warnings(self.emulator.output())
+            ],
         )
 
     def _estimate(self, name: str, draws: Floats) -> dict[str, Any]:
@@ -159,7 +180,11 @@ class Calibration(Question):
             else:
                 near = abs(after.mean() - before.mean()) < before.std() / 2
                 unchanged = near and after.std() > _UNINFORMED * before.std()
-            if unchanged and not any(name in pair for pair in self.confounded):
+            if (
+                unchanged
+                and name not in self.held
+                and not any(name in pair for pair in self.confounded)
+            ):
                 found.append(name)
         return found
 
@@ -179,18 +204,29 @@ class Calibration(Question):
     def _prior(self) -> Floats:
         return even_points(self.space, 2**10, seed=0)
 
+    @property
+    def _where(self) -> str:
+        return "" if self.domain.everywhere else ", where runs succeed"
+
     def _warnings(self) -> Iterator[str]:
         if not self.matches:
-            errors, covariances = self.evidence.moments(self._sample.points)
+            errors, covariances = self.evidence.moments(self._inside)
             z = errors / np.sqrt(covariances.diagonal(axis1=1, axis2=2))
             misses = np.abs(z[np.square(z).sum(axis=1).argmin()])
             worst = list(self.observations)[int(misses.argmax())]
             yield (
-                "No inputs within these ranges match the observations. At the best, "
+                f"No inputs within these ranges match the observations{self._where}. At the best, "
                 f"{worst} is {number(misses.max(), digits=2)} standard deviations away. The "
                 "intervals then show only where the misfit is least, and are not to be trusted. "
                 "Check the units, the ranges and the model."
             )
+        if not self.domain.everywhere:
+            distances = self.evidence.misfit(self._prior)[0]
+            if (
+                not self.domain.holds(self._prior[[distances.argmin()]])[0]
+                and distances.min() < self.evidence.misfit(self._inside)[0].min() - 1
+            ):
+                yield "The observations seem to be matched better where runs fail, which is left out."
         if self._sample.length < TRUSTED_LENGTH:
             yield (
                 f"The sampler has not converged: its chain is {self._sample.length:.0f} "

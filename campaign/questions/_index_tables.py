@@ -1,7 +1,7 @@
 """Sensitivity indices as the dictionary that `--json` prints, and as tables for a terminal."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -14,7 +14,7 @@ Summary = dict[str, Any]
 _INDICES = {"first_order": "first order S", "total": "total T", "interaction": "T - S"}
 
 
-def sensitivity_summary(fitted: Output, result: Sensitivity, held: Mapping[str, float]) -> Summary:
+def sensitivity_summary(fitted: Output, result: Sensitivity) -> Summary:
     space, free = fitted.parameters, result.distribution.free
     names = [space.varied[k] for k in free]
 
@@ -59,7 +59,6 @@ def sensitivity_summary(fitted: Output, result: Sensitivity, held: Mapping[str, 
         "runs": len(fitted.y),
         "sites": len(fitted.model.sites),
         "bootstrap": result.draws,
-        "fixed": {name: space.value(name, value) for name, value in held.items()},
         "mean": process(result.mean),
         "noise": process(result.noise),
         "noise_share": result.noise_share.as_json(),
@@ -79,7 +78,7 @@ def sensitivity_text(summary: Summary) -> str:
     blocks = [
         heading(summary),
         index_table("Mean", summary["mean"]),
-        _pairs(summary["mean"].get("pairs", {})),
+        _pairs({} if "shapley" in summary["mean"] else summary["mean"].get("pairs", {})),
         index_table("Noise", summary["noise"]),
         [
             f"Share of the variance of runs that is noise: {_cell(summary['noise_share']).strip()}",
@@ -95,6 +94,8 @@ def heading(summary: Summary) -> Iterator[str]:
     runs, sites = count(summary["runs"], "run"), count(summary["sites"], "site")
     kind = "Shapley effects on" if "shapley" in summary["mean"] else "Sobol indices of"
     yield f"{kind} {summary['response']}, from {runs} at {sites}"
+    if "shapley" in summary["mean"] and "pairs" in summary["mean"]:
+        yield "They are over the part of the space in which runs succeed"
     if summary["fixed"]:
         yield "Held: " + listing(
             [f"{name} = {value_text(at)}" for name, at in summary["fixed"].items()]

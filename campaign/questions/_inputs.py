@@ -16,8 +16,7 @@ def input_grid(space: ParameterSpace, column: int, count: int) -> Floats:
     each = space.inputs[column]
     if each.count <= MOST_LEVELS:
         return np.arange(each.low, each.high + 1, dtype=float)
-    first, last = space.extent[:, column]
-    return np.unique(each.decode(np.linspace(first, last, count)))
+    return np.unique(each.decode(space.along(column, count)))
 
 
 def slice_points(

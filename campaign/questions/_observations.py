@@ -16,6 +16,9 @@ from campaign.questions._predictions import check_value
 
 # An observation this many standard deviations above zero has nearly normal errors in its log.
 _CLEAR_OF_ZERO = 4.0
+# A good fit must not outweigh the runs that failed. So, this many standard deviations beyond the
+# safe edge of where runs succeed, the log likelihood falls this steeply.
+_BEYOND, _RULED_OUT = 3.3, 1e6
 _FEWEST_RUNS = 20  # that have every output, to tell how the outputs' noise is correlated
 _SHRINKAGE = 0.02  # of those correlations, which keeps two copies of one output from being singular
 
@@ -50,7 +53,8 @@ class Evidence:
     def __init__(self, emulator: Emulator, observations: Mapping[str, Observation]) -> None:
         self.outputs, self._values, self._sds = list[Output](), list[float](), list[float]()
         for name, seen in observations.items():
-            output = emulator.output(name, unlogged=seen.value <= _CLEAR_OF_ZERO * seen.sd)
+            output = emulator.output(name)
+            output = output if seen.value > _CLEAR_OF_ZERO * seen.sd else output.unlogged
             if len(output.sites) < 2:
                 raise CampaignError(
                     f"{emulator.recipe.source}: too few runs have a value of {name}"
@@ -74,6 +78,15 @@ class Evidence:
         errors, covariances = self.moments(points)
         distances = np.vecdot(errors, np.linalg.solve(covariances, errors[:, :, None])[:, :, 0])
         return distances, -(distances + np.linalg.slogdet(covariances)[1]) / 2
+
+    def log_likelihood(self, points: Floats) -> Floats:
+        """What was observed is a run that gave every output, so it was not made where runs fail."""
+        found = self.misfit(points)[1]
+        for domain in {output.domain for output in self.outputs if not output.domain.everywhere}:
+            found += np.log(domain.chance(points) + 1e-300) - _RULED_OUT * np.maximum(
+                -domain.margin(points) - _BEYOND, 0
+            )
+        return found
 
     @cached_property
     def _correlation(self) -> Floats:

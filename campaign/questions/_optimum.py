@@ -1,18 +1,21 @@
 """Which inputs give the greatest, or the least, mean of an output?"""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from campaign.common import Floats, listing
+from campaign.common import Flags, Floats, Ints, listing
+from campaign.config import choice_text
 from campaign.design import Peaks
 from campaign.gp import Criterion
 from campaign.models import Focus
 from campaign.outputs import Emulator, estimate_text, percentile_interval, serious_warnings
-from campaign.questions._inputs import chances_text, choice_chances, value_text
-from campaign.questions._question import Question, Words, named_lines
+from campaign.questions._inputs import chances_text, choice_chances
+from campaign.questions._predictions import chance_fails
+from campaign.questions._question import Held, Question, Words, named_lines, stand_in_warnings
 
 _CONTENDERS = 2**10  # the points most likely to be best, at which draws are exact
 _DRAWS = 512  # which give the chance of each contender, and a 95% interval, closely enough
@@ -20,11 +23,15 @@ _DRAWS = 512  # which give the chance of each contender, and a 95% interval, clo
 # aims at the best points of draws whose departures from the mean are stretched by up to this much.
 _STRETCH = 3.0
 _HEIGHT = 0.5  # the worth of knowing the peak's height, beside that of knowing its place
+_TIE = 1e-3  # of the mean's spread: a draw so near a bound is on it, and ties with any other there
+_PROBES, _RISKIEST = 3, 0.6  # beyond the safe edge, in a batch; a run at even odds halves the doubt
 
 
 class Optimum(Question):
-    def __init__(self, emulator: Emulator, output: str | None = None, *, maximize: bool) -> None:
-        super().__init__(emulator, output)
+    def __init__(
+        self, emulator: Emulator, output: str | None = None, held: Held = None, *, maximize: bool
+    ) -> None:
+        super().__init__(emulator, output, held)
         self.sign, self._most = (1, "greatest") if maximize else (-1, "least")
 
     @cached_property
@@ -35,10 +42,11 @@ class Optimum(Question):
         and not the square of one. The height counts too: with runs only on its flanks, a sharp peak
         is rounded off, and its interval misses.
         """
-        points, draws = self.contest
+        points, draws, inside = self.contest
         mean = self.model.mean(points)[:, None]
         stretched = self.sign * (mean + np.linspace(1, _STRETCH, _DRAWS) * (draws - mean))
-        rows, wins = np.unique(stretched[1:].argmax(axis=0) + 1, return_counts=True)
+        rivals = np.where(inside, stretched, -np.inf)[1:].argmax(axis=0) + 1
+        rows, wins = np.unique(rivals, return_counts=True)
         leads = (draws[rows] - draws[0]).std(axis=1)
         weights = wins / (leads + 1e-3 * leads.max() + 1e-100)
         weights /= weights.max()
@@ -50,33 +58,77 @@ class Optimum(Question):
     @property
     def error(self) -> float:
         """By how much the mean at `best` is expected to fall short of the true optimum."""
-        draws = self.sign * self.contest[1]
+        draws = self._heights
         return float((draws.max(axis=0) - draws[0]).mean())
+
+    def probes(self, most_risk: float) -> Floats:
+        """Those that are expected to gain most over `best`, by their mean, if they succeed."""
+        points, _, inside = self.contest
+        gains = self.sign * self.model.mean(points)
+        allowed = inside.mean(axis=1) >= 1 - min(most_risk, _RISKIEST)
+        gains, rows = np.outer((gains - gains[0]) * allowed, np.ones(_DRAWS)) * inside, list[int]()
+        while (
+            len(rows) < _PROBES
+            and (worth := np.maximum(gains, 0).mean(axis=1)).max() > self.error / 20
+        ):
+            rows.append(int(worth.argmax()))
+            gains = gains - np.maximum(gains[rows[-1]], 0)
+        return points[rows]
 
     @property
     def best(self) -> Floats:
-        """(d,) the point whose predicted mean is best."""
+        """(d,) the point whose predicted mean is best, of those at which runs safely succeed."""
         return np.asarray(self._peaks.tops[0])
 
     @cached_property
-    def contest(self) -> tuple[Floats, Floats]:
-        """(m, d) points that may be the best, `best` first, and (m, draws) the mean at them."""
+    def contest(self) -> tuple[Floats, Floats, Flags]:
+        """(m, d) points that may be the best, `best` first, and (m, draws) two things at them.
+
+        Those are the mean, and whether the point is in the domain.
+        """
         rng = np.random.default_rng(len(self.model.sites))
         points = self._peaks.surroundings(rng)
         mean, variance, _ = self.model.predict(np.vstack([self.best, points]))
         hope = self.sign * (mean[1:] - mean[0]) / np.sqrt(variance[1:] + variance[0] + 1e-300)
         # Chosen at random by their hope, or the neighbours of the peak would crowd out all others.
-        keys = rng.gumbel(size=len(points)) - (hope / _STRETCH) ** 2 * 2
+        keys = rng.gumbel(size=len(points)) - (np.minimum(hope, 0) / _STRETCH) ** 2 * 2
+        keys += np.log(self.domain.belief(points) + 1e-300)
         points = np.vstack([self.best, points[np.argsort(-keys)[: _CONTENDERS - 1]]])
-        return points, self.model.draws(points, _DRAWS, rng).mean(points)
+        draws, inside = (
+            self.model.draws(points, _DRAWS, rng).mean(points),
+            self.domain.draws(points, _DRAWS, rng),
+        )
+        inside[0] = True
+        return points, draws, inside
+
+    @cached_property
+    def _heights(self) -> Floats:
+        """The draws, turned so that more is better. Outside the domain they are -inf."""
+        _, draws, inside = self.contest
+        return np.where(inside, self.sign * self.output.scale.clip(draws), -np.inf)
+
+    @cached_property
+    def _winners(self) -> Ints:
+        """The best point of each draw. On a floor or a ceiling, any of those that are on it."""
+        scale, (_, draws, inside) = self.output.scale, self.contest
+        bound, own = (
+            (scale.high, scale.bounds[1]) if self.sign > 0 else (scale.low, scale.bounds[0])
+        )
+        on_it = inside & (
+            (scale.natural(draws) == bound) | (np.abs(draws - own) < _TIE * self.model.spread)
+        )
+        lots = on_it * np.random.default_rng(0).random(on_it.shape)
+        return np.asarray(
+            np.where(on_it.any(axis=0), lots.argmax(axis=0), self._heights.argmax(axis=0))
+        )
 
     @cached_property
     def _peaks(self) -> Peaks:
-        return Peaks(lambda X: self.sign * self.model.mean(X), self.space, self.model.sites)
+        margin = None if self.domain.everywhere else self.domain.margin
+        return Peaks(lambda X: self.sign * self.model.mean(X), self.space, self.model.sites, margin)
 
     def _answer(self) -> dict[str, Any]:
-        space, (points, draws) = self.parameters, self.contest
-        winners = (self.sign * draws).argmax(axis=0)
+        space, (points, draws, _), winners = self.parameters, self.contest, self._winners
         places = percentile_interval(self.best, points[winners])
         low, best, high = space.decode(np.array([places.low, self.best, places.high])).tolist()
         ranges = zip(space.varied, low, high, strict=True)
@@ -84,7 +136,7 @@ class Optimum(Question):
         at_best = percentile_interval(np.array(self.model.mean(points[:1])[0]), draws[0])
         # The best of a draw owes something to its roughness, so it gives only the far limit.
         bests = draws[winners, np.arange(len(winners))]
-        far = percentile_interval(np.median(bests), bests)
+        far = percentile_interval(np.array(np.median(bests)), bests)
         possible = (
             replace(far, low=at_best.low) if self.sign > 0 else replace(far, high=at_best.high)
         )
@@ -95,11 +147,21 @@ class Optimum(Question):
             "inputs": {n: space.value(n, x) for n, x in zip(space.varied, best, strict=True)},
             "input_ranges": {name: ends for name, *ends in ranges if name not in space.choices},
             "choices": {name: choice_chances(space, name, won[name]) for name in space.choices},
-            "mean": at_best.through(self.output.natural).as_json(),
-            "best_possible": possible.through(self.output.natural).as_json(),
+            "mean": at_best.through(self.output.scale.natural).as_json(),
+            "best_possible": possible.through(self.output.scale.natural).as_json(),
             "error": self.error,
-            "warnings": serious_warnings(self.output),
-        }
+            "warnings": [*self._warnings(), *serious_warnings(self.output)],
+        } | {key: float(p[0]) for key, p in chance_fails(self.emulator, points[:1]).items()}
+
+    def _warnings(self) -> Iterator[str]:
+        points, draws, _ = self.contest
+        unsafe = ~self.domain.is_safe(points[(self.sign * draws).argmax(axis=0)])
+        if unsafe.mean() > 0.5:
+            yield (
+                f"This setting is at the edge of where runs are known to give {self.output.name}. "
+                "The mean may be better beyond it, but runs there have failed or lack a value."
+            )
+        yield from stand_in_warnings(self.output, points[:1])
 
     def text(self) -> str:
         answer = self.answer
@@ -107,28 +169,46 @@ class Optimum(Question):
             [
                 f"The {answer['quantity']} is predicted to be {self._most} at",
                 *named_lines(self.words().rows),
-                f"There it is {estimate_text(answer['mean'])}.",
-                f"The {self._most} anywhere is {estimate_text(answer['best_possible'])}.",
+                *self.held_lines(),
+                f"There it is {estimate_text(answer['mean'], self.output.scale)}.",
+                f"The {self._most} anywhere is "
+                f"{estimate_text(answer['best_possible'], self.output.scale)}.",
                 "In brackets, 95% intervals. Those of the inputs say where the true optimum "
                 "may be.",
             ]
         )
 
     def words(self) -> Words:
-        answer, rows = self.answer, {name: self._place(name) for name in self.answer["inputs"]}
+        answer, rows = self.answer, self._places
         at = listing([f"{name} = {cell.rpartition(' [')[0]}" for name, cell in rows.items()])
         at = at if len(rows) <= 3 else "the inputs below"
         return Words(
             f"The {answer['quantity']} is {self._most} at {at}",
-            f"There it is {estimate_text(answer['mean'])}, and the {self._most} anywhere is "
-            f"{estimate_text(answer['best_possible'])}. In brackets are 95% intervals.",
+            f"There it is {estimate_text(answer['mean'], self.output.scale)}, and the {self._most} "
+            f"anywhere is {estimate_text(answer['best_possible'], self.output.scale)}. In brackets "
+            "are 95% intervals.",
             "Best value, and where the true optimum may be",
             rows,
+            list(self._warnings()),
         )
 
-    def _place(self, name: str) -> str:
+    @cached_property
+    def _places(self) -> dict[str, str]:
+        """With as many digits as it takes for the printed setting to be one that can be run."""
+        space = self.parameters
+        for finer in range(12):
+            rows = {n: self._place(n, finer) for n in space.varied if n not in self.held}
+            printed = {n: space.number(n, cell.rpartition(" [")[0]) for n, cell in rows.items()}
+            natural = np.array([space.site({**printed, **self.held})])
+            belief = self.domain.belief(np.vstack([space.points(natural), self.best]))
+            if not space.broken_constraints(natural) and belief[0] > belief[1] - 0.02:
+                break
+        return rows
+
+    def _place(self, name: str, finer: int) -> str:
         value = self.answer["inputs"][name]
         if chances := self.answer["choices"].get(name):
-            return f"{value_text(value)} [chance of being best: {chances_text(chances)}]"
+            return f"{choice_text(value)} [chance of being best: {chances_text(chances)}]"
         low, high = self.answer["input_ranges"][name]
-        return estimate_text({"estimate": value, "low": low, "high": high})
+        estimate = {"estimate": value, "low": low, "high": high}
+        return estimate_text(estimate, self.parameters.input(name), finer=finer)

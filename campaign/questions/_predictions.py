@@ -1,21 +1,21 @@
-"""What the surrogate says about given inputs, as named columns."""
+"""What does a run give at these inputs?"""
 
 import math
+from functools import partial
 from numbers import Real
 
 import numpy as np
 
-from campaign.common import Floats, InputError
+from campaign.common import Floats, InputError, count
 from campaign.gp import one_thread
-from campaign.models import Surrogate
-from campaign.outputs import PERCENTILE_DRAWS, Emulator, Interval, percentile_interval
+from campaign.outputs import PERCENTILE_DRAWS, Emulator, Output, percentile_interval, run_cautions
 
 _AT_ONCE = 256  # points drawn jointly, which takes time as their cube
 
 
 def prediction_columns(
     emulator: Emulator,
-    output: str | None,
+    name: str | None,
     natural: Floats,
     *,
     level: float = 0.95,
@@ -24,55 +24,71 @@ def prediction_columns(
     """Columns (m,) for the rows of `natural` (m, d), which the caller has checked are in range.
 
     `mean`, `standard_error` (of the mean), `noise_sd` (of one run), and `low` and `high`, which
-    hold a new run with probability `level`, are on the scale of the model. A log adds
+    hold a new run with probability `level`, are on the modelled scale. A log adds
     `natural_median`, `natural_low` and `natural_high`, in the output's own units. `above` adds
-    the `probability` that one run's output is greater than that, and its 95% limits. For a
-    series, each column is (m, steps).
+    the `probability` that one run's output is greater than that, and its 95% limits. All are of
+    runs that give the output. For a series, each column is (m, steps).
     """
     check_level(level)
     points = emulator.recipe.space.points(natural)
-    if series := emulator.series(output):
-        return series.predictions(points, level=level, above=above)
-    model, scale = emulator.output(output).model, emulator.output(output).scale
+    fails = chance_fails(emulator, points)
+    if series := emulator.series(name):
+        columns = series.predictions(points, level=level, above=above)
+        return columns | {key: np.tile(p[:, None], series.length) for key, p in fails.items()}
+    output = emulator.output(name)
     with one_thread():
-        mean, variance, noise = model.predict(points)
-        levels = [0.5, (1 - level) / 2, (1 + level) / 2]
-        median, low, high = model.distribution(points).quantiles(levels)
-    columns = {
-        "mean": mean,
-        "standard_error": np.sqrt(variance),
-        "noise_sd": np.sqrt(noise),
-        "low": low,
-        "high": high,
-    }
-    if scale.log:
-        for name, values in (("median", median), ("low", low), ("high", high)):
-            columns[f"natural_{name}"] = scale.of_runs(values)
-    if above is not None:
-        with one_thread():
-            chance = _chance_above(model, points, scale.run_level(check_value(above, "above")))
-        columns |= {
-            "probability": chance.estimate,
-            "probability_low": chance.low,
-            "probability_high": chance.high,
+        mean, variance, noise = output.model.predict(points)
+        columns = {
+            "mean": output.scale.clip(mean),
+            "standard_error": np.sqrt(variance),
+            "noise_sd": np.sqrt(noise),
         }
-    return columns
-
-
-def _chance_above(model: Surrogate, points: Floats, level: float) -> Interval:
-    rng, parts = np.random.default_rng(0), np.array_split(points, -(-len(points) // _AT_ONCE) or 1)
-    limits = []
-    for part in parts:
-        estimate = model.distribution(part).above(level)
-        draws = (
-            model.draws(part, PERCENTILE_DRAWS, rng).above(part, level).T
-            if len(part)
-            else np.empty((1, 0))
+        columns |= output.scale.run_columns(
+            output.run_quantiles(points, [0.5, (1 - level) / 2, (1 + level) / 2])
         )
-        found = percentile_interval(estimate, draws).through(lambda p: np.clip(p, 0, 1))
-        limits.append([found.estimate, found.low, found.high])
-    estimate, low, high = np.hstack(limits)
-    return Interval(estimate, low, high, np.empty(0))
+        if above is not None:
+            keys = "probability", "probability_low", "probability_high"
+            columns |= zip(
+                keys, _chance_above(output, points, check_value(above, "above")), strict=True
+            )
+        if output.domain is not emulator.success:
+            fails["chance_missing"] = 1 - output.domain.chance(points)
+    return columns | fails
+
+
+def chance_fails(emulator: Emulator, points: Floats) -> dict[str, Floats]:
+    """Empty unless some run has failed."""
+    if not (emulator.results.failed.any() or emulator.results.excused):
+        return {}
+    return {"chance_fails": 1 - emulator.success.chance(points)}
+
+
+def prediction_warnings(emulator: Emulator, name: str | None, natural: Floats) -> list[str]:
+    """To be asked after `prediction_columns`."""
+    if series := emulator.series(name):
+        found, domain = series.cautions(), emulator.success
+    else:
+        found, domain = run_cautions(emulator.output(name)), emulator.output(name).domain
+    warnings = [caution.text for caution in found]
+    if outside := int((~domain.holds(emulator.recipe.space.points(natural))).sum()):
+        warnings.append(
+            f"Runs are expected to fail, or to lack a value, at {count(outside, 'point')} of the "
+            "table. The predictions there are guesses."
+        )
+    return warnings
+
+
+def _chance_above(output: Output, points: Floats, value: float) -> Floats:
+    """(3, m) the estimate and its limits."""
+    rng, runs, limits = np.random.default_rng(0), output.of_runs, [np.empty((3, 0))]
+    for first in range(0, len(points), _AT_ONCE):
+        part = points[first : first + _AT_ONCE]
+        drawn = partial(runs.model.draws(part, PERCENTILE_DRAWS, rng).above, part)
+        found = percentile_interval(
+            output.chance_above(part, value), runs.scale.chance_above(value, drawn).T
+        )
+        limits.append(np.clip([found.estimate, found.low, found.high], 0, 1))
+    return np.hstack(limits)
 
 
 def check_value(value: object, name: str) -> float:

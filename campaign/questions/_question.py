@@ -5,10 +5,18 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from campaign.config import ParameterSpace
+import numpy as np
+
+from campaign.common import CampaignError, Floats, percent
+from campaign.config import ParameterSpace, settings_words
 from campaign.gp import Criterion, one_thread
 from campaign.models import Surrogate
-from campaign.outputs import Emulator
+from campaign.outputs import Domain, Emulator, Output
+from campaign.space import even_points
+
+_SOME = 0.05  # of runs
+Held = Mapping[str, float] | None
+"""The natural values of the inputs that are held."""
 
 
 class Words(NamedTuple):
@@ -26,9 +34,11 @@ class Words(NamedTuple):
 class Question(ABC):
     """As it stands with one emulator. It is about the response, unless `output` names another."""
 
-    def __init__(self, emulator: Emulator, output: str | None = None) -> None:
-        self.emulator, self.space = emulator, emulator.recipe.space
-        self.output = emulator.output(output)
+    def __init__(self, emulator: Emulator, output: str | None = None, held: Held = None) -> None:
+        self.emulator, self.output, self.held = emulator, emulator.output(output), held or {}
+        space = emulator.recipe.space
+        self.space = space.holding(emulator.recipe.parameters.columns(held)) if held else space
+        """With the inputs held. Of that, the question is about the part in `domain`."""
 
     @property
     @abstractmethod
@@ -56,7 +66,31 @@ class Question(ABC):
         """What the command prints with `--json`."""
         self.output.analysable()
         with one_thread():
-            return self._answer()
+            if not self.domain.holds(
+                np.vstack([even_points(self.space, 2**12, 0), self.space.snap(self.output.sites)])
+            ).any():
+                held = (
+                    f"with {settings_words(self.parameters, self.held)}"
+                    if self.held
+                    else "anywhere"
+                )
+                raise CampaignError(
+                    f"{self.emulator.recipe.source}: runs are not expected to give "
+                    f"{self.output.name} {held}"
+                )
+            fixed = {name: self.parameters.value(name, x) for name, x in self.held.items()}
+            return self._answer() | {"fixed": fixed}
+
+    def probes(self, most_risk: float) -> Floats:
+        """Points that may be outside the domain, but whose success would better the answer."""
+        return np.empty((0, self.space.dimensions))
+
+    @property
+    def domain(self) -> Domain:
+        return self.output.domain
+
+    def held_lines(self) -> list[str]:
+        return [f"Held: {settings_words(self.parameters, self.held)}"] if self.held else []
 
     @property
     def model(self) -> Surrogate:
@@ -64,9 +98,22 @@ class Question(ABC):
 
     @property
     def parameters(self) -> ParameterSpace:
-        return self.output.parameters
+        assert isinstance(self.space, ParameterSpace)
+        return self.space
 
 
 def named_lines(rows: Mapping[str, str]) -> list[str]:
     width = max(map(len, rows))
     return [f"  {name:{width}}  {words}" for name, words in rows.items()]
+
+
+def stand_in_warnings(output: Output, points: Floats) -> list[str]:
+    """For an answer at points where some runs give 0, but not all, and the output has a log."""
+    if not (output.scale.least and len(points)):
+        return []
+    if not _SOME < (zeros := 1 - float(output.chance_above(points, 0).mean())) < 1 - _SOME:
+        return []
+    return [
+        f"Near this answer, {percent(zeros)} of runs give {output.name} = 0. A geometric mean then "
+        "depends on what stands for log 0. For the chance of a value, use `predict --above`."
+    ]

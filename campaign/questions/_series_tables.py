@@ -33,7 +33,7 @@ def series_summary(
         return indices | (as_shapley(indices) if space.constraints else {})
 
     return {
-        "response": series.name,
+        "response": series.scale.label,
         "runs": len(series.runs),
         "sites": len(series.sites),
         "bootstrap": bootstrap,

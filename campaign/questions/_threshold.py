@@ -1,14 +1,16 @@
 """Where does the mean of an output cross a level?"""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from campaign.common import Floats, InputError, Ints, number, percent
+from campaign.common import Flags, Floats, InputError, Ints, percent, within
+from campaign.config import Meaning
 from campaign.gp import Criterion
-from campaign.models import Focus
+from campaign.models import Focus, Surrogate
 from campaign.outputs import (
     PERCENTILE_DRAWS,
     Emulator,
@@ -18,9 +20,10 @@ from campaign.outputs import (
     serious_warnings,
     share_interval,
 )
+from campaign.questions._crossings import crossings_of
 from campaign.questions._inputs import input_grid, slice_points
 from campaign.questions._predictions import check_value
-from campaign.questions._question import Question, Words, named_lines
+from campaign.questions._question import Held, Question, Words, named_lines, stand_in_warnings
 from campaign.space import even_points
 
 _POINTS = 2**14  # so that a band of a hundredth of the space still holds over a hundred
@@ -32,21 +35,40 @@ _BLOCKS = 16  # of the Sobol points, whose disagreement bounds the error of the 
 # With many inputs, a draw's mistakes in distant places cancel. Those of a model that does not quite
 # suit the response share a sign, so a share's standard error is at least this much of `error`.
 _UNCANCELLED = 0.25
+_NEAR_A_PILE = 0.02  # of the range of the runs
 _GRID = 401  # along an input; a crossing is then interpolated
 
 
 class Threshold(Question):
     """`value` is in the output's own units. Under a log, it is that of the geometric mean."""
 
-    def __init__(self, emulator: Emulator, value: float, output: str | None = None) -> None:
-        super().__init__(emulator, output)
+    def __init__(
+        self, emulator: Emulator, value: float, output: str | None = None, held: Held = None
+    ) -> None:
+        super().__init__(emulator, output, held)
         self.value = check_value(value, "the threshold")
         if value <= 0 and self.output.scale.log:
             raise InputError(
-                f"the threshold is {value:g}, but the response is a log, so it must be above "
-                "0. For the chance of surviving, use `predict --above 0`"
+                f"the threshold is {value:g}, but {self.output.name} has a log, so it must be "
+                "above 0. For the chance of surviving, use `predict --above 0`"
             )
-        self.level = float(self.output.scale.to_model(value))
+        asked, scale = self.output, self.output.scale
+        self._on_a_floor = bool(
+            value < scale.least or (value == scale.low and (asked.values == value).any())
+        )
+        self.quantity = f"median of {asked.name}" if self._on_a_floor else scale.mean_label
+        self._crossed = (
+            asked.derived((asked.values > value).astype(float), Meaning())
+            if self._on_a_floor
+            else asked
+        )
+        self.level = 0.5 if self._on_a_floor else float(scale.to_model(value))
+        """What the mean of `model` is compared with."""
+
+    @property
+    def model(self) -> Surrogate:
+        """A mean leaves a floor as soon as any run may. So there, it is of the chance to pass."""
+        return self._crossed.model
 
     @cached_property
     def criterion(self) -> Criterion:
@@ -55,38 +77,68 @@ class Threshold(Question):
         If the level is out of reach, the runs go where it comes nearest to being reached.
         """
         points, z, sd = self._survey
-        rows = self._nearest[:_FOCUS]
+        rows = self._nearest[self._inside[self._nearest]][:_FOCUS]
         logs = -((z[rows] / _CAUTION) ** 2) / 2 - np.log(sd[rows])
         return self.model.criterion(Focus(points[rows], np.exp(logs - logs.max())))
 
     @property
     def error(self) -> float:
         """The expected share of the space that is put on the wrong side of the level."""
-        return float(ndtr(-np.abs(self._survey[1])).mean())
+        low, high = self._crossed.scale.bounds
+        return float(ndtr(-np.abs(self._survey[1][self._inside])).mean()) * (
+            low <= self.level < high
+        )
 
     def _answer(self) -> dict[str, Any]:
         space = self.parameters
         estimate, draws = self._shares_above(PERCENTILE_DRAWS, np.random.default_rng(0))
-        lines = {name: self._along(k) for k, name in enumerate(space.varied)}
+        lines = {
+            name: self._along(k) for k, name in enumerate(space.varied) if name not in self.held
+        }
         return {
             "output": self.output.name,
-            "quantity": self.output.scale.mean_label,
+            "quantity": self.quantity,
             "threshold": self.value,
             "share_above": share_interval(np.array(estimate), draws).as_json(),
             "crossings": {name: found for name, (found, _) in lines.items()},
             "unclear": {name: stretches for name, (_, stretches) in lines.items()},
-            "choices": {name: self._by_choice(name) for name in space.choices},
+            "choices": {
+                name: self._by_choice(name) for name in space.choices if name not in self.held
+            },
             "defaults": {name: space.value(name, space.defaults()[name]) for name in space.varied},
             "error": self.error,
-            "warnings": serious_warnings(self.output),
+            "warnings": [*self._warnings(), *serious_warnings(self.output)],
         }
+
+    def _warnings(self) -> Iterator[str]:
+        output, (points, z, _) = self.output, self._survey
+        if self._on_a_floor:
+            yield (
+                f"Runs pile up at {output.name} = {output.values.min():g}, and no mean can be told "
+                "from a value so near that. This answer is for where most runs give more than "
+                f"{self.value:g}."
+            )
+            return
+        for end, bound in zip((output.y.min(), output.y.max()), output.scale.bounds, strict=True):
+            if end == bound and 0 < abs(self.level - end) < _NEAR_A_PILE * np.ptp(output.y):
+                yield (
+                    f"Runs pile up very near {self.value:g}. The answer turns on small chances of "
+                    "leaving that pile, which are poorly known. For those, use `predict --above`."
+                )
+        yield from stand_in_warnings(output, points[self._inside & (np.abs(z) < 1)])
+
+    @property
+    def _where(self) -> str:
+        return "" if self.domain.everywhere else f" in which runs give {self.output.name}"
 
     def text(self) -> str:
         share = self.answer["share_above"]
         return "\n".join(
             [
                 f"The {self.answer['quantity']} is above {self.value:g} in "
-                f"{share['estimate']:.1%} [{share['low']:.1%}, {share['high']:.1%}] of the space.",
+                f"{share['estimate']:.1%} [{share['low']:.1%}, {share['high']:.1%}] of the space"
+                f"{self._where}.",
+                *self.held_lines(),
                 "Along each input, with any others at their defaults, it:",
                 *named_lines(self.words().rows),
                 "In brackets, 95% intervals.",
@@ -97,16 +149,18 @@ class Threshold(Question):
         share, mean = self.answer["share_above"], self.answer["quantity"]
         return Words(
             f"The {mean} is above {self.value:g} in {percent(share['estimate'])} of the "
-            "input space",
+            f"input space{self._where}",
             f"The 95% interval of that share is {share['low']:.1%} to {share['high']:.1%}. In "
             "brackets are the 95% intervals of the crossings.",
-            "With the others at their defaults, the mean",
-            {name: _crossing_words(self.answer, name) for name in self.answer["crossings"]},
+            f"With the others at their defaults, the {self.quantity}",
+            {name: self._crossing_words(name) for name in self.answer["crossings"]},
+            list(self._warnings()),
         )
 
     def band(self, points: Floats, anchors: Floats | None = None) -> Interval:
         """The mean less the level. The contour may be wherever this interval holds zero."""
-        return mean_band(self.model, points, anchors).through(lambda y: y - self.level)
+        band = mean_band(self.model, points, anchors).through(self._crossed.scale.clip)
+        return band.through(lambda y: y - self.level)
 
     def _shares_above(self, count: int, rng: np.random.Generator) -> tuple[float, Floats]:
         """The share of the space where the predicted mean is above the level, and the true ones.
@@ -117,20 +171,34 @@ class Threshold(Question):
         (points, z, _), rows = self._survey, self._nearest
         doubtful = rows[: max(int((np.abs(z) < _SURE).sum()), 1)]
         anchors = points[rng.permutation(doubtful)[:_ANCHORS]]
-        above = self.model.draws(anchors, count, rng).mean(points[doubtful]) > self.level
-        shares = ((z[rows[len(doubtful) :]] > 0).sum() + above.sum(axis=0)) / _POINTS
-        blocks = (z > 0).reshape(_BLOCKS, -1).mean(axis=1)
+        above, inside = (
+            np.repeat(z[:, None] > 0, count, axis=1),
+            self.domain.draws(points, count, rng),
+        )
+        drawn = self.model.draws(anchors, count, rng).mean(points[doubtful])
+        above[doubtful] = self._crossed.scale.clip(drawn) > self.level
+        shares = (above & inside).sum(axis=0) / np.maximum(inside.sum(axis=0), 1)
+        estimate = float((z[self._inside] > 0).mean())
+        blocks = (((z > 0) - estimate) * self._inside).reshape(_BLOCKS, -1).mean(
+            axis=1
+        ) / self._inside.mean()
         shared = max((_UNCANCELLED * self.error) ** 2 - shares.var(), 0)
         further = np.sqrt(blocks.var(ddof=1) / _BLOCKS + shared) * rng.standard_normal(count)
-        return float(blocks.mean()), np.clip(shares + further, 0, 1)
+        return estimate, np.clip(shares + further, 0, 1)
 
     @cached_property
     def _survey(self) -> tuple[Floats, Floats, Floats]:
         """Points, how many standard errors their means are above the level, and those errors."""
         points = even_points(self.space, _POINTS, seed=len(self.model.sites))
         mean, variance, _ = self.model.predict(points)
+        mean = self._crossed.scale.clip(mean)
         sd = np.sqrt(variance) + 1e-9 * (np.ptp(mean) or 1)
         return points, np.where(mean == self.level, -_SURE, (mean - self.level) / sd), sd
+
+    @cached_property
+    def _inside(self) -> Flags:
+        inside = self.domain.holds(self._survey[0])
+        return inside if inside.any() else ~inside
 
     @cached_property
     def _nearest(self) -> Ints:
@@ -141,61 +209,35 @@ class Threshold(Question):
         fitted, space = self.output, self.parameters
         x = input_grid(space, column := space.varied.index(name), _GRID)
         points, allowed = slice_points(space, {column: x})
-        band = mean_band(fitted.model, points)
-        limits = band.through(fitted.natural).as_json()
+        band, allowed = mean_band(fitted.model, points), allowed & self.domain.holds(points)
+        limits = band.through(fitted.scale.natural).as_json()
         return {
             space.text(name, x[row]): {key: values[row] for key, values in limits.items()}
             for row in np.flatnonzero(allowed).tolist()
         }
 
     def _along(self, column: int) -> tuple[list[dict[str, Any]], list[list[float]]]:
-        """The crossings along one input; and stretches with none, where there may be one."""
         space = self.parameters
         if space.inputs[column].unordered:
             return [], []
         x = input_grid(space, column, _GRID)
         points, allowed = slice_points(space, {column: x})
-        band = self.band(points)
-        above = band.estimate > 0
-        # A cell lies between two points of the grid, and is in doubt unless both are on one side.
-        sides = 1 * (band.low > 0) - (band.high <= 0)
-        doubtful = ((sides[:-1] != sides[1:]) | (sides[:-1] == 0)) & allowed[:-1] & allowed[1:]
-        crossings, unclear = [], []
-        for first, last in np.flatnonzero(np.diff(doubtful, prepend=False, append=False)).reshape(
-            -1, 2
-        ):
-            low = (
-                x[first]
-                if not sides[first]
-                else _root(x, band.low if sides[first] > 0 else band.high, first)
+        allowed &= self.domain.holds(points)
+        return crossings_of(x, self.band(points), allowed, whole=space.inputs[column].integer)
+
+    def _crossing_words(self, name: str) -> str:
+        answer, each = self.answer, self.parameters.input(name)
+        if means := answer["choices"].get(name):
+            return "is " + "; ".join(
+                f"{estimate_text(e, self.output.scale)} with {choice}"
+                for choice, e in means.items()
             )
-            high = (
-                x[last]
-                if not sides[last]
-                else _root(x, band.low if sides[last] > 0 else band.high, last - 1)
-            )
-            cells = first + np.flatnonzero(above[first:last] != above[first + 1 : last + 1])
-            for cell in cells:
-                at, rises = _root(x, band.estimate, cell), bool(above[cell + 1])
-                crossings.append(
-                    {"estimate": at, "low": float(low), "high": float(high), "rising": rises}
-                )
-            if not len(cells):
-                unclear.append([float(low), float(high)])
-        return crossings, unclear
-
-
-def _root(x: Floats, y: Floats, cell: int) -> float:
-    return float(x[cell] + (x[cell + 1] - x[cell]) * y[cell] / (y[cell] - y[cell + 1]))
-
-
-def _crossing_words(summary: dict[str, Any], name: str) -> str:
-    level = f"{summary['threshold']:g}"
-    if means := summary["choices"].get(name):
-        return "is " + "; ".join(f"{estimate_text(e)} with {choice}" for choice, e in means.items())
-    words = [
-        f"{'rises' if c['rising'] else 'falls'} through {level} at {estimate_text(c)}"
-        for c in summary["crossings"][name]
-    ]
-    words += [f"may cross between {number(a)} and {number(b)}" for a, b in summary["unclear"][name]]
-    return "; ".join(words) or "does not cross"
+        words = [
+            f"{'rises' if c['rising'] else 'falls'} through {self.value:g} at "
+            f"{estimate_text(c, each)}"
+            for c in answer["crossings"][name]
+        ]
+        for ends in answer["unclear"][name]:
+            low, high = (within(x, abs(x), (each.low, each.high)) for x in ends)
+            words.append(f"may cross between {low} and {high}")
+        return "; ".join(words) or "does not cross"

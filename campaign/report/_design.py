@@ -64,7 +64,7 @@ def _progress(campaign: Campaign, fitted: Output, batches: list[BatchRecord]) ->
     at, goal = list(numbers - 1), campaign.settings.design.goal
     goal = goal if fitted.name == campaign.settings.response.output else "map"
     if goal == "map":
-        at, found = [*at, last], [*found, fitted.imspe]
+        at, found = [*at, last], [*found, fitted.error**2]
     imspe.plot(at, found, "o-", c=BLUE, ms=3, label="refitted")
     imspe.set(
         title=f"{'IMSPE' if goal == 'map' else 'Squared error'} after each batch", xlabel="batch"

@@ -52,7 +52,7 @@ def main_effects(space: ParameterSpace, subject: Subject) -> CaptionedFigure:
         panel.set_ylabel(wrapped(subject.quantity.removeprefix("the "), 26))
     curves = "Each curve moves one input and averages over the others, on one shared scale. "
     if result.shapley:
-        curves += "The others change with it as the constraints demand. "
+        curves += "The others change with it as constraints or failures demand. "
     bands = " Bands are pointwise 95% intervals." if result.draws else ""
     return CaptionedFigure(
         f"{subject.key}-main-effects",

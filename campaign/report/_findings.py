@@ -1,6 +1,7 @@
 """What the analysis found, in sentences."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ def headline(fitted: Output, result: Sensitivity | None) -> str:
         names = listing([fitted.parameters.varied[k] for k in sorted(unknown)])
         return f"These runs cannot tell the effect of {names} on mean {response}"
     if result is None:
-        return f"Every run gave the same {response}: {number(fitted.y[0])}"
+        return f"Every run gave the same {fitted.name}: {number(fitted.values[0])}"
     if not fitted.informative:
         return f"These runs show no clear effect of any input on mean {response}"
     rows = ranking(fitted.parameters, result, result.mean)
@@ -145,7 +146,7 @@ def _grid(space: ParameterSpace, result: Sensitivity, row: RankedInput) -> list[
     at = space.inputs[result.distribution.free[row.place]].decode(result.grids[row.place])
     if row.apart:
         return [space.text(row.name, choice) for choice in at]
-    words = map(within, at, 30 * np.gradient(at))
+    words = map(partial(within, limits=space.bounds(row.name)), at, 30 * np.gradient(at))
     return [
         f"{x:.12g}" if x in space.bounds(row.name) else w for x, w in zip(at, words, strict=True)
     ]

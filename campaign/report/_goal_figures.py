@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from campaign.common import Floats
-from campaign.outputs import Output, mean_band
+from campaign.outputs import mean_band
 from campaign.questions import Calibration, Optimum, Question, Threshold, input_grid, slice_points
 from campaign.report._slices import draw_sites, masked, plane_columns
 from campaign.report._style import (
@@ -33,9 +32,9 @@ def goal_figures(question: Question, order: Sequence[int]) -> list[CaptionedFigu
     """`order` ranks the columns. A question needs no figure."""
     match question:
         case Threshold():
-            return [contour_figure(question, order)]
+            return [contour_figure(question, [k for k in order if question.space.free[k]])]
         case Optimum():
-            return [optimum_figure(question.output, question.answer)]
+            return [optimum_figure(question)]
         case Calibration():
             return [pairs_figure(question), fit_figure(question)]
     return []
@@ -45,7 +44,7 @@ def contour_figure(contour: Threshold, order: Sequence[int]) -> CaptionedFigure:
     """Along the leading input, and over it and each of the next two."""
     fitted, across, others = contour.output, order[0], order[1:3]
     figure, (line, *maps) = panels(1 + len(others), height=3.6)
-    _curve(line, fitted, across)
+    _curve(line, contour, across)
     line.axhline(contour.value, color=VERMILION, lw=1)
     for panel, up in zip(maps, others, strict=True):
         _contour_map(panel, contour, across, up)
@@ -55,10 +54,11 @@ def contour_figure(contour: Threshold, order: Sequence[int]) -> CaptionedFigure:
     )
     return CaptionedFigure(
         "threshold",
-        f"Where the {fitted.scale.mean_label} is {contour.value:g}",
+        f"Where the {contour.quantity} is {contour.value:g}",
         "Other inputs are at their defaults. Bands are pointwise 95% intervals."
         + words * bool(maps)
-        + " The constraints rule out any grey part." * bool(maps and fitted.parameters.constraints),
+        + " In any grey part, runs break a constraint or fail."
+        * bool(maps and (fitted.parameters.constraints or not contour.domain.everywhere)),
         figure,
     )
 
@@ -66,7 +66,8 @@ def contour_figure(contour: Threshold, order: Sequence[int]) -> CaptionedFigure:
 def _contour_map(panel: Axes, contour: Threshold, across: int, up: int) -> None:
     fitted, space = contour.output, contour.parameters
     x, y, points, allowed = plane_columns(space, across, up)
-    nearest = np.argsort(np.abs(fitted.model.mean(points) - contour.level), kind="stable")
+    allowed &= contour.domain.holds(points)
+    nearest = np.argsort(np.abs(contour.model.mean(points) - contour.level), kind="stable")
     band = contour.band(points, points[nearest[:1500:2]])
     layers = np.array([band.estimate, np.minimum(band.high, -band.low)])
     layers = masked(layers, allowed).reshape(2, len(y), len(x))
@@ -93,16 +94,18 @@ def _as_strips(choices: Floats) -> Floats:
     return np.add.outer(choices, [-0.4999, 0.4999]).ravel()
 
 
-def optimum_figure(fitted: Output, summary: Mapping[str, Any]) -> CaptionedFigure:
-    space, count = fitted.parameters, len(fitted.parameters.varied)
+def optimum_figure(optimum: Optimum) -> CaptionedFigure:
+    fitted, summary, space = optimum.output, optimum.answer, optimum.parameters
+    count = len(free := np.flatnonzero(space.free).tolist())
     figure, axes = panels(count, columns=min(count, 4), height=2.6, share_y=True)
     best = {name: space.number(name, value) for name, value in summary["inputs"].items()}
-    for k, (name, panel) in enumerate(zip(space.varied, axes, strict=True)):
-        _curve(panel, fitted, k, best)
+    for place, (k, panel) in enumerate(zip(free, axes, strict=True)):
+        name = space.varied[k]
+        _curve(panel, optimum, k, best)
         if limits := summary["input_ranges"].get(name):
             panel.axvspan(*limits, color=VERMILION, alpha=0.13, lw=0)
         panel.axvline(best[name], color=VERMILION, lw=1.2, zorder=0)
-        if k % 4:
+        if place % 4:
             panel.set_ylabel("")
     return CaptionedFigure(
         "optimum",
@@ -114,19 +117,24 @@ def optimum_figure(fitted: Output, summary: Mapping[str, Any]) -> CaptionedFigur
 
 
 def _curve(
-    panel: Axes, fitted: Output, column: int, around: Mapping[str, float] | None = None
+    panel: Axes, question: Question, column: int, around: Mapping[str, float] | None = None
 ) -> None:
-    """The mean along one input, in the output's own units."""
+    """The mean along one input, in the output's own units, wherever runs succeed."""
+    fitted, space = question.output, question.parameters
     x, apart = (
         input_grid(fitted.parameters, column, 201),
         fitted.parameters.inputs[column].unordered,
     )
-    points, allowed = slice_points(fitted.parameters, {column: x}, around)
-    mean = mean_band(fitted.model, points).through(lambda y: masked(fitted.natural(y), allowed))
+    points, allowed = slice_points(space, {column: x}, around)
+    allowed &= question.domain.holds(points)
+    mean = mean_band(fitted.model, points).through(
+        lambda y: masked(fitted.scale.natural(y), allowed)
+    )
     draw_band(panel, x, mean.low, mean.high, BLUE, 0.25, apart=apart)
     draw_curve(panel, x, mean.estimate, BLUE, apart=apart, lw=1.6)
     panel.set_ylabel(wrapped(fitted.scale.mean_label, 28))
-    input_axis(panel, "x", fitted.parameters, fitted.parameters.varied[column])
+    panel.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)
+    input_axis(panel, "x", space, space.varied[column])
 
 
 def pairs_figure(found: Calibration) -> CaptionedFigure:
@@ -134,7 +142,10 @@ def pairs_figure(found: Calibration) -> CaptionedFigure:
     space, draws = found.parameters, found.draws
     spreads = space.encode(draws).std(axis=0)
     traded = {name for pair in found.confounded for name in pair}
-    ranked = sorted(range(len(spreads)), key=lambda k: (space.varied[k] not in traded, spreads[k]))
+    ranked = sorted(
+        np.flatnonzero(space.free).tolist(),
+        key=lambda k: (space.varied[k] not in traded, spreads[k]),
+    )
     pairs = list(combinations(sorted(ranked[:_MOST_PAIRED]), 2))
     figure, axes = panels(
         len(spreads) + len(pairs), columns=min(len(spreads) + len(pairs), 4), height=2.4

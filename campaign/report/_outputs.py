@@ -63,8 +63,6 @@ def other_outputs(emulator: Emulator, draws: int, workers: int | None) -> Iterat
 def _number(question: Map) -> OtherOutput:
     fitted = question.output.analysable()
     name, result, warnings = fitted.name, question.sensitivity, serious_warnings(fitted)
-    if lacking := int((~fitted.results.failed).sum()) - len(fitted.y):
-        warnings.append(f"This is of the runs that have {name}; {lacking:,} do not.")
     if fitted.constant or not result.order(result.mean):
         return OtherOutput(name, headline(fitted, None), {}, [], warnings)
     rows = ranking(fitted.parameters, result, result.mean) if fitted.informative else []
@@ -94,11 +92,18 @@ def _steps_figure(
     figure, (course, shares) = panels(2, height=3.3)
     steps = np.arange(0, series.length, -(-series.length // _DRAWN_STEPS))
     for run in series.runs[:: -(-len(series.runs) // _DRAWN_RUNS)]:
-        course.plot(run, color=GREY, lw=0.5, alpha=0.5, rasterized=True)
+        course.plot(series.scale.to_model(run), color=GREY, lw=0.5, alpha=0.5, rasterized=True)
     average, sd = found.average[steps], found.sd[steps]
-    course.fill_between(steps, average - sd, average + sd, color=BLUE, alpha=0.25, lw=0, zorder=3)
+    course.fill_between(
+        steps,
+        *series.scale.clip(np.array([average - sd, average + sd])),
+        color=BLUE,
+        alpha=0.25,
+        lw=0,
+        zorder=3,
+    )
     course.plot(steps, average, color=INK, lw=1.8, zorder=4)
-    course.set(title=wrapped(series.name), xlabel="step")
+    course.set(title=wrapped(series.scale.label), xlabel="step")
     order = np.argsort(-np.nan_to_num(found.overall.estimate[1]), kind="stable")
     index = found.by_step
     for j, colour in zip(order, _COLOURS, strict=False):

@@ -108,6 +108,9 @@ def write_report(
             goal = goal_question(campaign.settings, emulator)
             found, figures["answer"] = goal.words(), goal_figures(goal, main.order(main.mean))
         words = _words(fitted, main, rest, held, piles)
+        words["goal_held"] = settings_words(
+            fitted.parameters, held_values(fitted.parameters, campaign.settings.design.fix)
+        )
         others = [] if output else list(other_outputs(emulator, bootstrap, workers))
         figures["outputs"] = [drawn for other in others for drawn in other.figures]
         words |= {"others": others, "unreported": other_names(emulator)[len(others) :]}
@@ -125,6 +128,7 @@ def _leaders_held(fitted: Output) -> dict[str, float]:
         or unknown_inputs(space, fitted.sites)
         or len(space.varied) < 3
         or space.constraints
+        or not fitted.domain.everywhere
     ):
         return {}
     with one_thread():

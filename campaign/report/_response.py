@@ -21,12 +21,14 @@ _POINTS, _BINS = 2**13, 50
 
 
 def response_distribution(fitted: Output, extremes: Sequence[Extreme]) -> CaptionedFigure:
-    points = even_points(fitted.parameters, _POINTS, seed=0)
-    predicted = fitted.model.distribution(points).sample(np.random.default_rng(0))
+    points = fitted.domain.inside(even_points(fitted.parameters, _POINTS, seed=0))
+    predicted = fitted.sample(points, np.random.default_rng(0))
     low, high = np.quantile(predicted, [0.001, 0.999])
     low, high = min(low, fitted.y.min()), max(high, fitted.y.max())
     edges = np.linspace(low, high, _BINS + 1)
-    if (fitted.y == np.round(fitted.y)).all():  # bins of unequal content would look like a comb
+    if (
+        fitted.scale.whole and not fitted.scale.log
+    ):  # bins of unequal content would look like a comb
         step = np.ceil((high - low + 1) / _BINS)
         edges = np.floor(low) - 0.5 + step * np.arange((high - low) // step + 3)
     figure, (panel,) = panels(1, height=2.7)
@@ -45,7 +47,10 @@ def response_distribution(fitted: Output, extremes: Sequence[Extreme]) -> Captio
         lowest = extreme.value == fitted.y.min()
         panel.annotate(
             extreme.label,
-            (edges[1] if lowest else extreme.value, np.mean(predicted == extreme.value)),
+            (
+                edges[1] if lowest else extreme.value,
+                np.mean(np.isclose(predicted, extreme.value, 1e-12, 0)),
+            ),
             (6 if lowest else -18, -8),
             textcoords="offset points",
             ha="left" if lowest else "right",

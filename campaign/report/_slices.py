@@ -54,7 +54,12 @@ def _plane(
     figure, (*maps, bands) = panels(3 + len(extremes), columns=2 if extremes else 3, height=3.7)
     x, y, points, allowed = plane_columns(space, across, up)
     surfaces = [
-        (fitted.model.mean(points), f"Mean {fitted.scale.label}", "viridis", (None, None)),
+        (
+            fitted.scale.clip(fitted.model.mean(points)),
+            f"Mean {fitted.scale.label}",
+            "viridis",
+            (None, None),
+        ),
         (np.sqrt(fitted.model.noise(points)), "Standard deviation of one run", "magma", (0, None)),
         *((e.chance(points), f"Chance of {e.label}", "cividis", (0, 1)) for e in extremes),
     ]
@@ -108,7 +113,7 @@ def _line(fitted: Output, extremes: Sequence[Extreme]) -> CaptionedFigure:
     x, apart = input_grid(space, 0, 301), space.inputs[0].unordered
     points, allowed = slice_points(space, {0: x})
     p = model.predict(points)
-    low, high = fitted.model.support.clip(p.mean + np.outer([-_Z, _Z], np.sqrt(p.variance)))
+    low, high = fitted.scale.clip(p.mean + np.outer([-_Z, _Z], np.sqrt(p.variance)))
     draw_band(bands, x, masked(low, allowed), high, BLUE, 0.3, apart=apart)
     bands.plot(
         space.inputs[0].decode(fitted.X[:, 0]), fitted.y, ".", c=INK, ms=2.5, rasterized=True
@@ -158,7 +163,7 @@ def _draw_runs(
 ) -> None:
     """The mean along the first input of `at`, with the band that should hold 95% of runs."""
     (column, x), (points, allowed) = next(iter(at.items())), slice_points(fitted.parameters, at)
-    limits = fitted.model.distribution(points).quantiles([(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+    limits = fitted.run_quantiles(points, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
     apart = fitted.parameters.inputs[column].unordered
     x = x + apart * style.pop("shift", 0.0)
     draw_band(panel, x, masked(limits[0], allowed), limits[1], colour, 0.16, apart=apart)

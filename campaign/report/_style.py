@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import math
 import re
 import textwrap
 import warnings
@@ -10,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 import matplotlib.style
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
@@ -170,8 +170,10 @@ def render(figure: Figure, kind: str) -> bytes:
 
 def response_ticks(axis: Axis, scale: Scale) -> None:
     """Beside each log, what it is in the output's own units."""
+
+    def label(y: float, _: float) -> str:
+        gap, natural = "\n" if isinstance(axis, XAxis) else " ", float(scale.natural(np.array(y)))
+        return f"{round(y, 12) + 0:.4g}{gap}({number(natural, digits=2)})"
+
     if scale.log:
-        gap = "\n" if isinstance(axis, XAxis) else " "
-        axis.set_major_formatter(
-            lambda y, _: f"{round(y, 12) + 0:.4g}{gap}({number(math.exp(min(y, 700)), digits=2)})"
-        )
+        axis.set_major_formatter(label)

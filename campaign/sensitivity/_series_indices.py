@@ -60,7 +60,7 @@ def series_sensitivity(series: Series, held: Mapping[str, float], draws: int) ->
         [series.space.varied[k] for k in inputs.free],
         overall.through(lambda x: np.where(known & telling.any(), x, np.nan)),
         by_step.through(lambda x: series.spread_out(np.where(np.outer(known, telling), x, np.nan))),
-        series.spread_out(series.basis.centre + fine[0].mean(axis=0) @ curves),
+        series.spread_out(series.scale.clip(series.basis.centre + fine[0].mean(axis=0) @ curves)),
         series.spread_out(np.sqrt(variance)),
     )
 

@@ -2,13 +2,14 @@
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from campaign.common import Flags, Floats
+from campaign.common import Flags, Floats, Ints
 from campaign.space._constraints import Constraints
 from campaign.space._inputs import Input
 from campaign.space._latent import Latent
@@ -16,6 +17,11 @@ from campaign.space._latent import Latent
 _ROUNDING = 1e-9  # encoding the end of a range may overshoot the cube by this much
 _HALVINGS = 24  # of the way from an allowed point to one that is not, to find the boundary
 _ANCHORS = 2**8  # allowed points, from the nearest of which that way starts
+_PROBES, _SLIGHT = 2**12, 0.1  # an input with less of the greatest effect on a region has none
+_BULK = np.array([0.005, 0.995])  # of a distribution
+_SLIVER = (
+    0.1  # of a range: if the bulk takes less, the surrogate sees it enlarged, and its tails less
+)
 _NARROW = 0.4  # of a range: if the constraints leave less, the surrogate sees that part enlarged
 
 
@@ -41,6 +47,28 @@ class Space:
         """Whether it is the whole cube, evenly weighted, with an order along every input."""
         uneven = any(each.unordered or each.distribution for each in self.inputs)
         return not (self.constraints or self.held or uneven)
+
+    @property
+    def is_cube(self) -> bool:
+        """Whether, as well as being plain, it has every point: no input takes whole numbers."""
+        return self.plain and not any(each.discrete for each in self.inputs)
+
+    @cached_property
+    def widths(self) -> Floats:
+        """(d,) the share of each side that matters: all, unless a distribution takes a sliver."""
+        bulks = np.array([np.ptp(each.sample(_BULK)) for each in self.inputs])
+        real = np.array([each.count > 1 / _SLIVER**2 for each in self.inputs])
+        least = [1 / each.count for each in self.inputs]
+        return np.where(real & (bulks < _SLIVER), np.maximum(bulks, least), 1.0)
+
+    @cached_property
+    def _middles(self) -> Floats:
+        return np.array([each.sample(_BULK).mean() for each in self.inputs])
+
+    @property
+    def coordinate_counts(self) -> Ints:
+        """(d,) how many of the `coordinates` each input has."""
+        return np.array([int(i.count) if i.unordered and i.count > 2 else 1 for i in self.inputs])
 
     @property
     def free(self) -> Flags:
@@ -73,6 +101,31 @@ class Space:
         part.held = {**self.held, **held}
         part.latent, part.extent = Latent(self.inputs, self.constraints, part.held), self.extent
         vars(part).pop("size", None)
+        return part
+
+    def where(self, allowed: Callable[[Floats], Flags]) -> Self:
+        """The part of it in which a function of the points holds, as if by one more constraint."""
+        points, rng = even_points(self, _PROBES, 0), np.random.default_rng(0)
+        holds, others, old = allowed(points), rng.permutation(points), self.constraints
+        mixed = (
+            np.where(np.arange(self.dimensions) == k, others, points)
+            for k in range(self.dimensions)
+        )
+        flips = np.array([(allowed(each) != holds).mean() for each in mixed])
+        matters = flips >= _SLIGHT * flips.max()
+        inside = points[holds][
+            np.square(points[holds] - points[holds].mean(axis=0)).sum(axis=1).argmin()
+        ]
+
+        def excess(natural: Floats) -> Floats:
+            outside = ~allowed(np.where(matters, self.points(natural), inside))
+            return np.asarray(outside + (old.excess(natural) if old else 0.0))
+
+        columns, d = np.flatnonzero(matters).tolist(), self.dimensions
+        base = old or Constraints([], excess, np.empty((0, d)), np.empty(0), np.empty((0, d + 1)))
+        part = copy.copy(self)
+        part.constraints = replace(base, columns=sorted({*base.columns, *columns}), excess=excess)
+        part.latent = Latent(self.inputs, part.constraints, self.held)
         return part
 
     def encode(self, natural: Floats) -> Floats:
@@ -140,19 +193,42 @@ class Space:
         return np.asarray(allowed)
 
     def coordinates(self, points: Floats) -> Floats:
-        """In a cube in which distances mean something: each choice has a column of its own."""
+        """In a cube in which distances mean something.
+
+        Each choice has a column of its own, so that none is nearer to another. A small part of a
+        range that holds nearly all the points is enlarged.
+        """
         if self.plain:
             return points
         columns = []
-        for (each, x), (low, high) in zip(self._columns(points), self.extent.T, strict=True):
+        for k, ((each, x), (low, high)) in enumerate(
+            zip(self._columns(points), self.extent.T, strict=True)
+        ):
             if each.unordered:
                 places = np.arange(each.count) if each.count > 2 else np.ones(1)
                 columns.append(1.0 * (each.decode(x)[:, None] == places))
+            elif self.widths[k] < 1:
+                first, last = self._stretched(k, np.array([0.0, 1.0]))
+                columns.append((self._stretched(k, x) - first) / (last - first))
             else:
                 columns.append(
                     np.clip((x - low) / (high - low), 0, 1) if high - low < _NARROW else x
                 )
         return np.column_stack(columns)
+
+    def along(self, column: int, count: int) -> Floats:
+        """Places over the extent of one input, in even steps of its coordinate."""
+        ends, width = self.extent[:, column], self.widths[column]
+        first, last = (ends if width == 1 else self._stretched(column, ends)).tolist()
+        steps: Floats = np.linspace(first, last, count)
+        return (
+            steps
+            if width == 1
+            else np.clip(self._middles[column] + np.sinh(steps) * width / 2, 0, 1)
+        )
+
+    def _stretched(self, column: int, places: Floats) -> Floats:
+        return np.asarray(np.arcsinh(2 * (places - self._middles[column]) / self.widths[column]))
 
     def _columns(self, points: Floats) -> list[tuple[Input, Floats]]:
         return list(zip(self.inputs, np.asarray(points).T, strict=True))

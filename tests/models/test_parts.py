@@ -10,9 +10,9 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 from benchmarks.cliffs.problems import PROBLEMS
-from campaign.gp import Chance, Probit, Radial, site_numbers
+from campaign.gp import Chance, Probit, Radial
 from campaign.models import fit_model
-from campaign.models._run_distribution import RunDistribution, Support
+from campaign.models._run_distribution import RunDistribution
 
 
 @cache
@@ -112,18 +112,3 @@ def test_a_quantile_of_a_mixture_with_a_pile_inverts_its_distribution(weight, me
     (value,) = runs.quantiles([level])[0]
     smooth = (1 - weight) * stats.norm(mean, sd).cdf(value)
     assert smooth + weight * (value > 0) - 1e-6 <= level <= smooth + weight * (value >= 0) + 1e-6
-
-
-@pytest.mark.parametrize(
-    ("make", "expected"),
-    [
-        (lambda x, rng: rng.normal(x, 0.1), Support()),
-        (lambda x, rng: 1.0 * (rng.random(len(x)) < x), Support(0, 1, whole=True)),
-        (lambda x, rng: 1.0 * rng.poisson(20 + 30 * x), Support(0, np.inf, whole=True)),
-        (lambda x, rng: np.minimum(rng.normal(x, 0.1), 0.8), Support(high=0.8)),
-    ],
-)
-def test_the_values_that_an_output_can_take_are_read_from_its_runs(make, expected):
-    rng = np.random.default_rng(0)
-    X = np.repeat(rng.random((100, 1)), 2, axis=0)
-    assert Support.of(site_numbers(X), make(X[:, 0], rng)) == expected
