@@ -151,9 +151,13 @@ class Probit:
     def coordinates(self, X: Floats) -> Floats:
         return np.asarray(self._basis.columns(X) * np.exp(self._powers @ self.parameters[:-1]))
 
+    def latent(self, X: Floats) -> tuple[Floats, Floats]:
+        """The mean and variance of z."""
+        return self.process.predict(self.coordinates(X))
+
     def chance(self, X: Floats) -> Chance:
         """Of the first side."""
-        return Chance.of(*self.process.predict(self.coordinates(X)))
+        return Chance.of(*self.latent(X))
 
     def leave_sites_out(self) -> Chance:
         return Chance.of(*self._cavity())

@@ -10,6 +10,7 @@ from campaign.models._parts import Prediction
 from campaign.models._public import HetGP, surrogate_of
 from campaign.models._sampled_criterion import Focus
 from campaign.models._splits import is_pile
+from campaign.models._success import Success, fit_success
 from campaign.models._surrogate import ModelName, Surrogate, fit_model
 
 __all__ = [
@@ -20,8 +21,10 @@ __all__ = [
     "ModelName",
     "Outcomes",
     "Prediction",
+    "Success",
     "Surrogate",
     "fit_model",
+    "fit_success",
     "is_pile",
     "surrogate_of",
 ]

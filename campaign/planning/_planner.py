@@ -121,7 +121,7 @@ class Planner:
             return choose(size, pending, domain.is_safe)
         bold = choose(size, pending, domain.holds)
         probes = self.question.probes(allowance / 2 if allowance < 1 else 1.0)
-        if not len(probes) and stakes(bold.points).sum() <= allowance:
+        if not len(probes) and (~domain.is_safe(bold.points)).sum() <= allowance:
             return bold
         risky = np.unique(bold.points[~domain.is_safe(bold.points)], axis=0)
         kept: list[Floats] = []

@@ -121,7 +121,8 @@ class Calibration(Question):
 
     def text(self) -> str:
         outputs = {
-            name: f"{estimate_text(e, self.emulator.output(name).scale)}; observed {e['observed']:g}"
+            name: estimate_text(e, self.emulator.output(name).scale)
+            + f"; observed {e['observed']:g}"
             for name, e in self.answer["outputs"].items()
         }
         matching = "could have produced" if self.matches else "come least far from"
@@ -226,7 +227,7 @@ class Calibration(Question):
                 not self.domain.holds(self._prior[[distances.argmin()]])[0]
                 and distances.min() < self.evidence.misfit(self._inside)[0].min() - 1
             ):
-                yield "The observations seem to be matched better where runs fail, which is left out."
+                yield "The observations seem to be matched better where runs fail."
         if self._sample.length < TRUSTED_LENGTH:
             yield (
                 f"The sampler has not converged: its chain is {self._sample.length:.0f} "

@@ -16,9 +16,9 @@ from campaign.questions._predictions import check_value
 
 # An observation this many standard deviations above zero has nearly normal errors in its log.
 _CLEAR_OF_ZERO = 4.0
-# A good fit must not outweigh the runs that failed. So, this many standard deviations beyond the
-# safe edge of where runs succeed, the log likelihood falls this steeply.
-_BEYOND, _RULED_OUT = 3.3, 1e6
+# A good fit must not outweigh the runs that failed. So the log likelihood falls by up to this much
+# where the belief that runs succeed is less than this.
+_RULED_OUT, _POSSIBLE = 1e9, 0.05
 _FEWEST_RUNS = 20  # that have every output, to tell how the outputs' noise is correlated
 _SHRINKAGE = 0.02  # of those correlations, which keeps two copies of one output from being singular
 
@@ -83,9 +83,8 @@ class Evidence:
         """What was observed is a run that gave every output, so it was not made where runs fail."""
         found = self.misfit(points)[1]
         for domain in {output.domain for output in self.outputs if not output.domain.everywhere}:
-            found += np.log(domain.chance(points) + 1e-300) - _RULED_OUT * np.maximum(
-                -domain.margin(points) - _BEYOND, 0
-            )
+            found += np.log(domain.chance(points) + 1e-300)
+            found -= _RULED_OUT * np.maximum(1 - domain.belief(points) / _POSSIBLE, 0)
         return found
 
     @cached_property
