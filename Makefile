@@ -55,7 +55,7 @@ test-oldest: fortran
 
 soak: install
 	@scripts/need "Open MPI" 'command -v mpirun.openmpi' openmpi-bin
-	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.soak --kills $(KILLS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.cluster.soak --kills $(KILLS)
 
 lint: install
 	$(BIN)/ruff check .

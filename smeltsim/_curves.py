@@ -44,7 +44,7 @@ def fortran_module(drivers: Drivers) -> str:
     flow, regional = fit(drivers.flow), fit(fitting_scale(drivers))
     lines = [
         "!> The coefficients of the built-in drivers. Do not edit: they are written by",
-        "!> `python -m benchmarks.smelt_calibration --refit`, and `drivers` says what they mean.",
+        "!> `python -m benchmarks.smelt.calibration --refit`, and `drivers` says what they mean.",
         "module fitted",
         "  use kinds, only: dp",
         "  implicit none",

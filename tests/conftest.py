@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from benchmarks._trial import Trial
+from benchmarks.cluster.trial import Trial
 from tests.stores import make_store
 from tests.support import ROOT, require
 

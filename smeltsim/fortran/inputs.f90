@@ -30,7 +30,7 @@ module inputs
       0.0_dp, 2.2_dp, 3.0_dp, 1.5_dp, &
       0.0_dp, 1.5_dp, 0.6_dp, 1.5_dp], [4, prey_groups])
 
-    ! The two calibrated constants, from `python -m benchmarks.smelt_calibration`.
+    ! The two calibrated constants, from `python -m benchmarks.smelt.calibration`.
     real(dp) :: prey_scale = 0.41_dp
     real(dp) :: first_feeding_survival = 0.3_dp
 

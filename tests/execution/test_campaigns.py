@@ -5,8 +5,8 @@ import math
 
 import pytest
 
-from benchmarks._trial import wait_until
-from benchmarks.soak import soak
+from benchmarks.cluster.soak import soak
+from benchmarks.cluster.trial import wait_until
 from campaign.state import Queue, open_target, status_summary
 
 

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from benchmarks._trial import wait_until
+from benchmarks.cluster.trial import wait_until
 from campaign import CampaignError
 from campaign.config import load_settings
 from campaign.store import saved_checkpoints

@@ -1,7 +1,7 @@
 import resource
 import subprocess
 
-from benchmarks._trial import wait_until
+from benchmarks.cluster.trial import wait_until
 from tests.execution.hurrying import hurry
 
 FIRST_TRY = '[ "$(basename "$PWD")" = attempt-1 ]'

@@ -13,7 +13,7 @@ import time
 import psutil
 import pytest
 
-from benchmarks._trial import BIN, mpirun, wait_until
+from benchmarks.cluster.trial import BIN, mpirun, wait_until
 from campaign.common import Launch, detect_launch
 from campaign.slurm._script import job_name
 from campaign.store import live_holder

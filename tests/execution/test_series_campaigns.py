@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks._trial import Trial, mpirun
+from benchmarks.cluster.trial import Trial, mpirun
 
 # Run i has i + 1 times this many steps, so that no message is short. The first is missing.
 STEPS = 2000

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.fit_problems import TUNING, load_ato
+from benchmarks.problems.fits import TUNING, load_ato
 from campaign import HetGP
 from campaign.gp import KERNELS
 

@@ -7,7 +7,7 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.series import known_series
+from benchmarks.accuracy.series import known_series
 from campaign import load
 from campaign.common import InputError
 from campaign.config import load_settings

@@ -12,7 +12,7 @@ import pytest
 from gest_api.vocs import VOCS
 
 import campaign
-from benchmarks._trial import BIN
+from benchmarks.cluster.trial import BIN
 from campaign import problems
 from campaign.gest import IMSPEGenerator
 from campaign.simulator._fingerprint import module_checksum

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.coverage import measure
-from benchmarks.coverage_problems import PROBLEMS
+from benchmarks.accuracy.coverage import measure
+from benchmarks.problems.sobol import PROBLEMS
 from campaign.models import fit_model
 from campaign.outputs import interval, share_interval
 from campaign.outputs._intervals import WIDENING

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks._trial import wait_until
+from benchmarks.cluster.trial import wait_until
 from tests.slurm.nodes import QUIET, UNSHARE, Cluster, Nodes
 from tests.support import require
 

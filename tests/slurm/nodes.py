@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks._trial import wait_until
+from benchmarks.cluster.trial import wait_until
 
 COMMON_CONFIGURATION = """
 SlurmUser=root

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from benchmarks._trial import BIN, wait_until
+from benchmarks.cluster.trial import BIN, wait_until
 from tests.support import ROOT, require
 
 pytestmark = [pytest.mark.slurm, pytest.mark.timeout(900)]

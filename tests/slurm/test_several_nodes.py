@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from benchmarks._trial import BIN, wait_until
+from benchmarks.cluster.trial import BIN, wait_until
 from tests.execution.hurrying import hurry
 from tests.support import require
 

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.cliffs.campaigns import Judged, designed, space_filling
-from benchmarks.cliffs.problems import PROBLEMS
-from benchmarks.fit_contenders import ours, peer
-from benchmarks.fit_problems import PROBLEMS as FIT_PROBLEMS
+from benchmarks.accuracy.cliffs.campaigns import Judged, designed, space_filling
+from benchmarks.accuracy.contenders import ours, peer
+from benchmarks.problems.cliffs import PROBLEMS
+from benchmarks.problems.fits import PROBLEMS as FIT_PROBLEMS
 from campaign import HetGP
 from campaign.gp import group_sites, site_numbers
 from campaign.models import Outcomes, Prediction, fit_model

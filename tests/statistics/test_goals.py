@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.goals.campaigns import Trial
-from benchmarks.goals.problems import PROBLEMS
+from benchmarks.accuracy.goals.campaigns import Trial
+from benchmarks.problems.goals import PROBLEMS
 from campaign import Study
 from campaign.planning import refit, unit_points
 from campaign.planning._stored import planner_of

@@ -1,0 +1,37 @@
+"""The 2-d toy's campaign in memory, under the HetGP: the real planner, with no store."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from campaign.config import load_settings
+from campaign.planning import emulator_of
+from campaign.problems import toy2d
+from campaign.problems._toys import moments_2d
+from campaign.state import Campaign, open_campaign
+from campaign.store import Run
+
+_CONFIG = Path(__file__).parents[2] / "configs" / "toy2d.yaml"
+_TEST = np.stack(np.meshgrid(*[(np.arange(30) + 0.5) / 30] * 2), axis=-1).reshape(-1, 2)
+
+
+def toy_campaign(seed: int, *overrides: str) -> Campaign:
+    never_written = Path(__file__).with_name("replay.h5")
+    settings = load_settings(
+        _CONFIG,
+        store=never_written,
+        overrides=[f"seed={seed}", "surrogate.model=hetgp", *overrides],
+    )
+    return open_campaign(settings, missing_ok=True)
+
+
+def finish(runs: Iterable[Run]) -> None:
+    for run in runs:
+        run.status, run.outputs = "done", {"y": toy2d(**run.inputs, seed=run.seed)}
+
+
+def rmspe(campaign: Campaign) -> float:
+    """Against the true mean, on a 30 x 30 grid."""
+    errors = emulator_of(campaign).output().model.predict(_TEST).mean - moments_2d(_TEST)[0]
+    return float(np.sqrt(np.mean(errors**2)))

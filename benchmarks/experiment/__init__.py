@@ -1,1 +1,0 @@
-"""The design experiments of Zhang et al.: `python -m benchmarks.experiment --help`."""
