@@ -1,1 +1,9 @@
-"""Speed, memory and accuracy measurements. Run each as `python -m benchmarks.NAME`."""
+"""The measurements in docs/benchmarks.md. Run each as `python -m benchmarks.FOLDER.NAME`.
+
+problems/  the one registry of test problems, with their truths
+accuracy/  how near fits, designs and answers come to the truth
+speed/     the time and memory that fitting and choosing take
+cluster/   the coordinator, the workers and the store at work
+smelt/     the smelt model, and campaigns on it
+common.py  tables, timing, caches and options that they share
+"""

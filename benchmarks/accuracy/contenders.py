@@ -1,15 +1,11 @@
 """Our fit and hetGPy's, each with its default settings, timed in CPU seconds on one thread."""
 
-import contextlib
-import io
-import time
-import warnings
-
 import numpy as np
 from hetgpy import hetGP
 from threadpoolctl import threadpool_limits
 
-from benchmarks.problems.fits import Data
+from benchmarks.common import quietly, timed
+from benchmarks.problems import Data
 from campaign import HetGP
 
 Result = dict[str, float]
@@ -18,19 +14,15 @@ PEER_KERNELS = {"gaussian": "Gaussian", "matern52": "Matern5_2", "matern32": "Ma
 
 def ours(data: Data, kernel: str = "matern52") -> Result:
     with threadpool_limits(1):
-        began = time.process_time()
-        model = HetGP.fit(data.X, data.y, kernel)
-        seconds = time.process_time() - began
+        model, seconds = timed(HetGP.fit, data.X, data.y, kernel)
         p = model.predict(data.X_test)
     return {**data.assess(p.mean, p.variance + p.noise), "seconds": seconds}
 
 
 def peer(data: Data, kernel: str = "matern52") -> Result:
-    with threadpool_limits(1), contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        model, began = hetGP(), time.process_time()
-        model.mle(data.X, data.y, covtype=PEER_KERNELS[kernel])
-        seconds = time.process_time() - began
+    with threadpool_limits(1), quietly():
+        model = hetGP()
+        _, seconds = timed(model.mle, data.X, data.y, covtype=PEER_KERNELS[kernel])
         # It forms the covariance of all the points that it is given.
         parts = [model.predict(X) for X in np.array_split(data.X_test, 20)]
     mean = np.concatenate([p["mean"] for p in parts])

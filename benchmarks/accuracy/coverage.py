@@ -7,14 +7,15 @@ import click
 import numpy as np
 from scipy import stats
 
-from benchmarks.problems.sobol import PROBLEMS, Function, Problem
-from benchmarks.smelt.runs import print_table
+from benchmarks.common import print_table
+from benchmarks.problems import PROBLEMS, Function, Problem
 from campaign.common import Floats
 from campaign.models import fit_model
 from campaign.outputs import Interval
 from campaign.sensitivity import Sensitivity, analyse
 from campaign.sensitivity._distribution import Distribution, Uniform
 
+_SUITE = ("ishigami", "sobol-g", "cliff", "friedman")
 # The truth is itself sampled, and no better than this.
 _SLACK = 1e-5
 _KINDS = ("S", "T", "T - S", "main effect")
@@ -70,7 +71,7 @@ def measure(problem: Problem, sites: int, repetitions: int, bootstrap: int) -> d
 
 
 @click.command(context_settings={"show_default": True})
-@click.option("--problem", "names", multiple=True, type=click.Choice(list(PROBLEMS)))
+@click.option("--problem", "names", multiple=True, type=click.Choice(_SUITE))
 @click.option("--noise", "factors", multiple=True, default=(0.0, 1.0, 3.0), help="Times the sd.")
 @click.option("--sites", default=150)
 @click.option("--repetitions", default=10)
@@ -81,7 +82,7 @@ def main(
     """Prints the share of intervals that hold the truth: for each problem, and then over all."""
     print_table(
         ["noise", "problem", *_QUANTITIES],
-        _rows(names or tuple(PROBLEMS), factors, sites, repetitions, bootstrap),
+        _rows(names or _SUITE, factors, sites, repetitions, bootstrap),
     )
 
 

@@ -13,7 +13,7 @@ import click
 import numpy as np
 from scipy.stats import qmc
 
-from benchmarks.smelt.runs import print_table
+from benchmarks.common import print_table
 from campaign import load
 from campaign.common import Floats
 from campaign.config import load_settings

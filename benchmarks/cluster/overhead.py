@@ -22,12 +22,13 @@ import time
 from collections.abc import Callable
 from concurrent.futures import wait
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 from unittest import mock
 
 import click
 
 from benchmarks.cluster.trial import Trial
+from benchmarks.common import T
 from campaign.common import Signals
 from campaign.config import Settings, load_settings
 from campaign.execution import Request, run_campaign
@@ -37,7 +38,6 @@ from campaign.store._writer import _PAUSE_RATIO
 from campaign.workers import Free, Report
 from campaign.workers._local_pool import LocalPool
 
-_T = TypeVar("_T")
 _BATCH = 24
 _GRID = {
     "parameters.x1": "{range: [0, 9], type: integer}",
@@ -62,7 +62,7 @@ class _TimedPool(LocalPool):
         self._readings: list[_Cost] = []
         """One as each run is reported."""
 
-    def waiting(self, wait: Callable[..., _T], *arguments: Any, **keywords: Any) -> _T:
+    def waiting(self, wait: Callable[..., T], *arguments: Any, **keywords: Any) -> T:
         began = time.perf_counter()
         result = wait(*arguments, **keywords)
         self._waited += time.perf_counter() - began

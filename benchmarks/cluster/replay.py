@@ -5,21 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.common import CONFIGS
+from benchmarks.problems import PROBLEMS
 from campaign.config import load_settings
 from campaign.planning import emulator_of
 from campaign.problems import toy2d
-from campaign.problems._toys import moments_2d
 from campaign.state import Campaign, open_campaign
 from campaign.store import Run
 
-_CONFIG = Path(__file__).parents[2] / "configs" / "toy2d.yaml"
 _TEST = np.stack(np.meshgrid(*[(np.arange(30) + 0.5) / 30] * 2), axis=-1).reshape(-1, 2)
 
 
 def toy_campaign(seed: int, *overrides: str) -> Campaign:
     never_written = Path(__file__).with_name("replay.h5")
     settings = load_settings(
-        _CONFIG,
+        CONFIGS / "toy2d.yaml",
         store=never_written,
         overrides=[f"seed={seed}", "surrogate.model=hetgp", *overrides],
     )
@@ -33,5 +33,7 @@ def finish(runs: Iterable[Run]) -> None:
 
 def rmspe(campaign: Campaign) -> float:
     """Against the true mean, on a 30 x 30 grid."""
-    errors = emulator_of(campaign).output().model.predict(_TEST).mean - moments_2d(_TEST)[0]
+    errors = emulator_of(campaign).output().model.predict(_TEST).mean - PROBLEMS["toy2d"].mean(
+        _TEST
+    )
     return float(np.sqrt(np.mean(errors**2)))

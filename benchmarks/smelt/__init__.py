@@ -1,0 +1,7 @@
+"""The smelt model, and campaigns on it.
+
+behaviour, comparison  the model beside the paper's, and beside the real population
+calibration, speed     its two constants, and how fast it runs
+full_study, goals      campaigns on it, judged by fresh runs
+runs, truth            single runs of the model, and its true mean
+"""

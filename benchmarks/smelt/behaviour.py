@@ -6,7 +6,8 @@ import click
 import numpy as np
 from scipy.stats import qmc
 
-from benchmarks.smelt.runs import print_table, replicates, simulate
+from benchmarks.common import print_table
+from benchmarks.smelt.runs import replicates, simulate
 from smeltsim._drivers import Floats
 
 RANGES = {

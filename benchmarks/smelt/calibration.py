@@ -9,7 +9,8 @@ from pathlib import Path
 import click
 import numpy as np
 
-from benchmarks.smelt.runs import print_table, replicates
+from benchmarks.common import print_table
+from benchmarks.smelt.runs import replicates
 from smeltsim._cache import FORTRAN
 from smeltsim._curves import fortran_module
 from smeltsim._drivers import Floats

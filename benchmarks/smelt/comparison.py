@@ -12,7 +12,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import pearsonr
 
-from benchmarks.smelt.runs import Run, print_table, replicates
+from benchmarks.common import data_option, print_table
+from benchmarks.smelt.runs import Run, replicates
 from smeltsim._curves import basis, fit, fitting_scale
 from smeltsim._drivers import REGIONS, VARIABLES, YEARS, Drivers, Floats, driver_text
 from smeltsim._estuary import read_drivers, survey_shares
@@ -115,12 +116,7 @@ def draw(observed: dict[str, Floats], runs: dict[str, list[Run]], path: Path) ->
 
 
 @click.command(help=__doc__)
-@click.option(
-    "--data",
-    required=True,
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="The folder of estuary files.",
-)
+@data_option(required=True, help="The folder of estuary files.")
 @click.option("--seeds", default=40, show_default=True, help="Runs under each set of drivers.")
 @click.option("--figure", type=click.Path(path_type=Path), help="Draw yearly growth in this file.")
 def main(data: Path, seeds: int, figure: Path | None) -> None:

@@ -15,13 +15,13 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.cliffs.campaigns import Judged
 from benchmarks.cluster.trial import COMMAND, mpirun
-from benchmarks.smelt import truth as smelt
-from benchmarks.smelt.runs import print_table
+from benchmarks.common import CONFIGS, ROOT, print_table
+from benchmarks.smelt.truth import truth
 from campaign.planning import emulator_of
 from campaign.report._style import BLUE, GREEN, GREY, VERMILION, house_style, panels, render
 from campaign.state import Campaign, open_target
 
-_FOLDER = smelt.CONFIGS.parent / "results" / "study"
+_FOLDER = ROOT / "results" / "study"
 
 
 class Way(NamedTuple):
@@ -55,7 +55,7 @@ def finished(name: str, seed: int) -> Campaign:
     initial = _FOLDER / f"{way.config}-initial-{seed}.h5"
 
     def run(store: Path, *options: str) -> None:
-        config = smelt.CONFIGS / f"{way.config}.yaml"
+        config = CONFIGS / f"{way.config}.yaml"
         command = [COMMAND, "run", str(config), f"--store={store}", f"--set=seed={seed}", *options]
         with store.with_suffix(".log").open("a") as log:
             subprocess.run([*mpirun("mpich", 25), *command], check=True, stdout=log, stderr=log)
@@ -75,7 +75,7 @@ def judged(campaign: Campaign, checks: tuple[int, ...]) -> Iterator[Judged]:
         for run in campaign.ledger.runs[runs:]:
             run.status, campaign.ledger.warm_start = "pending", {}
         response = emulator_of(campaign).output()
-        yield Judged.of(response.model, smelt.truth(response.scale.floor))
+        yield Judged.of(response.model, truth(response.scale.floor))
 
 
 def _row(name: str, seed: int, campaign: Campaign, curve: list[Judged]) -> list[object]:

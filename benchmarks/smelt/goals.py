@@ -9,8 +9,8 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.cluster.trial import COMMAND
-from benchmarks.smelt.runs import print_table
-from benchmarks.smelt.truth import CONFIGS, fresh_runs
+from benchmarks.common import CONFIGS, print_table
+from benchmarks.smelt.truth import fresh_runs
 from campaign import Study, load
 from campaign.config import load_settings
 
@@ -24,7 +24,11 @@ def _study(config: Path, folder: str, *settings: str) -> Study:
     return load(store)
 
 
-@click.command()
+@click.group(help=__doc__)
+def main() -> None: ...
+
+
+@main.command()
 def contour() -> None:
     """Fresh runs on the contour that configs/threshold.yaml finds, where log lambda should be 0."""
     config, rng = CONFIGS / "threshold.yaml", np.random.default_rng(1)
@@ -45,7 +49,7 @@ def contour() -> None:
     print_table(["within the band", "error in log lambda", "claimed"], [row])
 
 
-@click.command()
+@main.command()
 @click.option("--seeds", default=5)
 def hidden(seeds: int) -> None:
     """Calibrates configs/calibrate.yaml to one run at random inputs, measured with error."""
@@ -67,3 +71,7 @@ def hidden(seeds: int) -> None:
         widths.append(high - low)
     rows = zip(space.varied, np.sum(held, axis=0), np.median(widths, axis=0), strict=True)
     print_table(["input", f"held, of {seeds}", "interval, as a share of the range"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,6 +1,5 @@
 """Runs smeltsim for the scripts that calibrate and measure it."""
 
-import itertools
 import subprocess
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -51,12 +50,3 @@ def simulate(settings: Settings) -> Run:
 
 def replicates(settings: Settings, seeds: Iterable[int]) -> list[Run]:
     return [simulate({**settings, "seed": seed}) for seed in seeds]
-
-
-def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    """As Markdown, with floats to three significant figures."""
-    names = list(header)
-    print()
-    for row in itertools.chain([names, ["---"] * len(names)], rows):
-        cells = [f"{cell:#.3g}" if isinstance(cell, float) else str(cell) for cell in row]
-        print(f"| {' | '.join(cells)} |", flush=True)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks.smelt.runs import print_table
+from benchmarks.common import print_table
 from smeltsim._cache import executable
 
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import qmc
 
-from benchmarks.problems.cliffs import Truth, kept
+from benchmarks.common import CONFIGS, kept_runs
+from benchmarks.problems import Truth
 from campaign.common import Floats, Ints
 from campaign.config import Meaning, load_settings
 from campaign.models import fit_model
 from campaign.outputs import Scale
 from campaign.simulator import open_simulator
 
-CONFIGS = Path(__file__).parents[2] / "configs"
 _SITES, _NOISY_SITES, _MORE_RUNS = 2048, 256, 12
 
 
@@ -58,7 +58,7 @@ def _test_runs() -> tuple[Floats, Floats, Ints, Floats]:
     """Two runs at each Sobol site. At the noisiest, on the cliff, more runs take their place."""
     X = qmc.Sobol(7, rng=77).random(_SITES)
     twice = np.tile(X, (2, 1))
-    pairs = kept("smelt-pairs", lambda: growth(twice, np.random.default_rng(77)))
+    pairs = kept_runs("smelt-pairs", lambda: growth(twice, np.random.default_rng(77)))
 
     def noisiest() -> Floats:
         model = fit_model(
@@ -66,7 +66,7 @@ def _test_runs() -> tuple[Floats, Floats, Ints, Floats]:
         )
         return np.argsort(-model.noise(X))[:_NOISY_SITES].astype(float)
 
-    noisy = kept("smelt-noisy", noisiest).astype(int)
+    noisy = kept_runs("smelt-noisy", noisiest).astype(int)
     again = np.tile(X[noisy], (_MORE_RUNS, 1))
-    more = kept("smelt-more", lambda: growth(again, np.random.default_rng(78)))
+    more = kept_runs("smelt-more", lambda: growth(again, np.random.default_rng(78)))
     return X, pairs.reshape(2, -1), noisy, more.reshape(_MORE_RUNS, -1)

@@ -1,12 +1,6 @@
 """Choosing 24 runs at 1,000 sites: time beside hetGPy's, and what further starts would buy."""
 
-import contextlib
 import copy
-import dataclasses
-import io
-import time
-import warnings
-from collections.abc import Callable
 from functools import partial
 from math import comb
 from pathlib import Path
@@ -19,7 +13,8 @@ from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.contenders import PEER_KERNELS
-from benchmarks.problems.fits import PROBLEMS, Data, load_ato
+from benchmarks.common import data_option, quietly, timed
+from benchmarks.problems import PROBLEMS, Data, load_ato
 from campaign import HetGP, propose_batch
 from campaign.design._search import climb
 from campaign.models import surrogate_of
@@ -27,29 +22,23 @@ from campaign.models import surrogate_of
 SIZE = 24
 
 
-def seconds(work: Callable[[], object]) -> float:
-    began = time.process_time()
-    work()
-    return time.process_time() - began
-
-
 def peer_searches(data: Data, kernel: str, count: int) -> list[float]:
     """Its default search at horizon 0, given the integrals. Its fit, untimed, is cut short."""
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+    with quietly():
         model = hetGP()
         model.mle(
             data.X, data.y, covtype=PEER_KERNELS[kernel], maxit=5, settings={"checkHom": False}
         )
         W = Wij(mu1=model.X0, theta=model.theta, type=model.covtype)
-        return [seconds(partial(IMSPE_optim, model, h=0, Wijs=W, seed=s)) for s in range(count)]
+        return [timed(IMSPE_optim, model, h=0, Wijs=W, seed=s)[1] for s in range(count)]
 
 
 def report_time(model: HetGP, data: Data, searches: int) -> None:
     """A copy of the model has nothing cached, so each time includes all the setting up."""
-    ours = [seconds(partial(propose_batch, copy.deepcopy(model), SIZE, seed)) for seed in range(3)]
+    ours = [timed(propose_batch, copy.deepcopy(model), SIZE, seed)[1] for seed in range(3)]
     print(f"  a batch: {np.median(ours):.2f} s (median of {np.round(ours, 2)})")
     pending = propose_batch(model, SIZE, 0).points
-    single = [seconds(partial(propose_batch, model, 1, s, pending=pending)) for s in range(5)]
+    single = [timed(propose_batch, model, 1, s, pending=pending)[1] for s in range(5)]
     print(f"  one more run from the same model, with {SIZE} pending: {np.median(single):.2f} s")
     if searches:
         theirs = peer_searches(data, model.kernel, searches)
@@ -74,15 +63,11 @@ def report_starts(model: HetGP, starts: int) -> None:
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
-@click.option(
-    "--data",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="The folder that holds ato/, for a second case.",
-)
+@data_option(help="The folder that holds ato/, for a second case.")
 @click.option("--searches", type=click.IntRange(0), default=2, help="Of hetGPy's, to time.")
 @click.option("--starts", type=click.IntRange(8), default=24)
 def main(data: Path | None, searches: int, starts: int) -> None:
-    cliff = dataclasses.replace(PROBLEMS["cliff-7d"], sites=1000, replicates=(1, 3)).draw(1)
+    cliff = PROBLEMS["cliff-7d"].sized(1000, 1, 3).draw(1)
     cases = [("cliff-7d", cliff, "gaussian")]
     if data:
         cases.append(("ato_train", load_ato(data, "ato_train"), "matern52"))

@@ -1,33 +1,27 @@
 """How the time and memory of a cold fit, and of choosing 24 runs, grow with the sites."""
 
-import dataclasses
-import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TypeVar
 
 import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.problems.fits import PROBLEMS
+from benchmarks.common import T, print_table, timed
+from benchmarks.problems import PROBLEMS
 from campaign import HetGP, propose_batch
 from campaign.models import fit_model
-
-T = TypeVar("T")
 
 
 def measure(work: Callable[[], T]) -> tuple[T, float, float]:
     """The result, CPU seconds, and the peak megabytes held, counting what was held before."""
     tracemalloc.reset_peak()
-    began = time.process_time()
-    result = work()
-    return result, time.process_time() - began, tracemalloc.get_traced_memory()[1] / 1e6
+    return *timed(work), tracemalloc.get_traced_memory()[1] / 1e6
 
 
 def costs(sites: int, kernel: str, default: bool) -> list[float]:
-    data = dataclasses.replace(PROBLEMS["cliff-7d"], sites=sites, replicates=(1, 3)).draw(1)
+    data = PROBLEMS["cliff-7d"].sized(sites, 1, 3).draw(1)
 
     def fit() -> HetGP:
         if default:
@@ -39,6 +33,17 @@ def costs(sites: int, kernel: str, default: bool) -> list[float]:
     return [*fitting, *choosing]
 
 
+def _rows(sizes: list[int], kernel: str, default: bool) -> Iterator[list[object]]:
+    table = []
+    for n in sizes:
+        table.append(row := costs(n, kernel, default))
+        cells = [f"{x:.3g}" if x < 100 else f"{x:.0f}" for x in row]
+        yield [n, *cells, f"{max(row[1], row[3]) * 1e6 / (8 * n**2):.1f}"]
+    if len(sizes) > 1:
+        powers = np.log(np.divide(table[-1], table[-2])) / np.log(sizes[-1] / sizes[-2])
+        yield ["power of n, last step", *(f"{p:.2f}" for p in powers), ""]
+
+
 @click.command(help=__doc__)
 @click.argument("sites", type=click.IntRange(2), nargs=-1)
 @click.option(
@@ -46,18 +51,12 @@ def costs(sites: int, kernel: str, default: bool) -> list[float]:
 )
 @click.option("--default", is_flag=True, help="Fit the default surrogate, not the HetGP alone.")
 def main(sites: tuple[int, ...], kernel: str, default: bool) -> None:
-    sizes, table = sorted(set(sites)) or [250, 500, 1000, 2000, 5000], []
-    print("| sites | fit, s | fit, MB | choose, s | choose, MB | peak, in n x n arrays |")
-    print("| --- " * 6 + "|")
+    columns = ["sites", "fit, s", "fit, MB", "choose, s", "choose, MB", "peak, in n x n arrays"]
     tracemalloc.start()
     with threadpool_limits(1):
-        for n in sizes:
-            table.append(row := costs(n, kernel, default))
-            cells = " | ".join(f"{x:.3g}" if x < 100 else f"{x:.0f}" for x in row)
-            print(f"| {n} | {cells} | {max(row[1], row[3]) * 1e6 / (8 * n**2):.1f} |", flush=True)
-    if len(sizes) > 1:
-        powers = np.log(np.divide(table[-1], table[-2])) / np.log(sizes[-1] / sizes[-2])
-        print(f"| power of n, last step | {' | '.join(f'{p:.2f}' for p in powers)} | |")
+        print_table(
+            columns, _rows(sorted(set(sites)) or [250, 500, 1000, 2000, 5000], kernel, default)
+        )
 
 
 if __name__ == "__main__":

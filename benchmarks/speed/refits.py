@@ -1,22 +1,14 @@
 """Warm refits beside fresh fits, as a study with a cliff grows by batches of 24 runs."""
 
-import time
-
 import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.problems.fits import PROBLEMS
+from benchmarks.common import timed
+from benchmarks.problems import PROBLEMS
 from campaign import HetGP
-from campaign.common import Floats
 
 _NEW_SITES, _REPLICATES = 19, 5
-
-
-def _timed(X: Floats, y: Floats, kernel: str, start: HetGP | None) -> tuple[HetGP, float]:
-    began = time.process_time()
-    model = HetGP.fit(X, y, kernel, start=start)
-    return model, time.process_time() - began
 
 
 @click.command(help=__doc__)
@@ -30,13 +22,14 @@ def main(batches: int, kernel: str) -> None:
     for _ in range(batches):
         batch = np.vstack([rng.random((_NEW_SITES, 7)), rng.choice(X, _REPLICATES)])
         X, y = np.vstack([X, batch]), np.append(y, problem.simulate(batch, rng))
-        model, seconds = _timed(X, y, kernel, model)
+        model, seconds = timed(HetGP.fit, X, y, kernel, start=model)
         total += seconds
     click.echo(f"{batches} refits up to {len(model.sites):,} sites: {total:.1f} CPU seconds")
+    redrawn = problem.simulate(X, rng)
     fits = {
         "last warm refit": (model, seconds),
-        "fresh fit": _timed(X, y, kernel, None),
-        "warm refit to a new draw of all runs": _timed(X, problem.simulate(X, rng), kernel, model),
+        "fresh fit": timed(HetGP.fit, X, y, kernel),
+        "warm refit to a new draw of all runs": timed(HetGP.fit, X, redrawn, kernel, start=model),
     }
     for label, (model, seconds) in fits.items():
         p = model.predict(data.X_test)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.problems.fits import TUNING, load_ato
+from benchmarks.problems import PROBLEMS, load_ato
 from campaign import HetGP
 from campaign.gp import KERNELS
 
@@ -103,7 +103,7 @@ def test_detail_that_only_all_the_sites_resolve_is_found(kernel):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_signal_is_not_absorbed_into_the_noise(seed):
-    assert assess(TUNING["ishigami-single"].draw(seed))["rmse"] < 1.2
+    assert assess(PROBLEMS["ishigami-single"].draw(seed))["rmse"] < 1.2
 
 
 def test_one_wild_run_spoils_neither_the_mean_nor_the_noise_elsewhere():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 from scipy.special import ndtr
 
-from benchmarks.problems.cliffs import PROBLEMS
+from benchmarks.problems import PROBLEMS
 from campaign.gp import Chance, Probit, Radial
 from campaign.models import fit_model
 from campaign.models._run_distribution import RunDistribution

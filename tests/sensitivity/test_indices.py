@@ -11,7 +11,7 @@ from SALib.analyze import sobol as salib_analyse
 from SALib.sample import sobol as salib_sample
 from scipy.stats import qmc
 
-from benchmarks.problems.sobol import ishigami, sobol_g
+from benchmarks.problems import ishigami, sobol_g
 from campaign.sensitivity import analyse, mean_indices
 from campaign.sensitivity._closed_form import exact_effects, exact_indices
 from campaign.sensitivity._distribution import Discrete, Distribution, Uniform, held_at

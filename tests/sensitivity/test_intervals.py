@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.accuracy.coverage import measure
-from benchmarks.problems.sobol import PROBLEMS
+from benchmarks.problems import PROBLEMS
 from campaign.models import fit_model
 from campaign.outputs import interval, share_interval
 from campaign.outputs._intervals import WIDENING

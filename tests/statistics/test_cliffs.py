@@ -7,8 +7,7 @@ import pytest
 
 from benchmarks.accuracy.cliffs.campaigns import Judged, designed, space_filling
 from benchmarks.accuracy.contenders import ours, peer
-from benchmarks.problems.cliffs import PROBLEMS
-from benchmarks.problems.fits import PROBLEMS as FIT_PROBLEMS
+from benchmarks.problems import PROBLEMS
 from campaign import HetGP
 from campaign.gp import group_sites, site_numbers
 from campaign.models import Outcomes, Prediction, fit_model
@@ -106,7 +105,7 @@ def test_forecasts_that_missed_raise_the_claim():
 
 
 def test_the_papers_model_outscores_hetgpy_where_runs_slide_onto_a_floor():
-    data = FIT_PROBLEMS["floor-7d"].draw(110)
+    data = PROBLEMS["floor-7d"].draw(110)
     assert ours(data)["score"] > peer(data)["score"] + 0.15
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.accuracy.goals.campaigns import Trial
-from benchmarks.problems.goals import PROBLEMS
+from benchmarks.problems import PROBLEMS
 from campaign import Study
 from campaign.planning import refit, unit_points
 from campaign.planning._stored import planner_of

@@ -3,7 +3,6 @@
 Each figure is a median over seeds. Name problems to run only those.
 """
 
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import click
@@ -12,11 +11,12 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.cliffs.campaigns import Judged, designed, space_filling
 from benchmarks.accuracy.cliffs.deep_gp import deep_gp_mean
-from benchmarks.problems.cliffs import PROBLEMS, Problem
-from benchmarks.smelt.runs import print_table
+from benchmarks.common import print_table, timed
+from benchmarks.problems import Problem, suite
 from campaign import HetGP
 from campaign.models import fit_model
 
+_SUITE = suite("cliffs")
 _SITES, _REPLICATES, _BATCHES = 150, 3, 9
 _RIVAL_POINTS = 1024  # a deep GP is slow to predict
 Trial = Callable[[Problem, int], Sequence[float]]
@@ -33,7 +33,7 @@ def _designs(problem: Problem, seed: int) -> list[float]:
     sites, truth = 10 * problem.inputs, problem.truth
     *_, (last, _) = designed(problem, sites, _BATCHES, seed)
     found = Judged.of(last, truth)
-    X, y = space_filling(problem, sites, (3 if problem.cliff else 1) * found.runs, seed)
+    X, y = space_filling(problem, sites, (3 if "steep" in problem.tags else 1) * found.runs, seed)
     equal, tripled = (
         truth.error(fit_model(X[:runs], y[:runs]).mean(truth.X)) if runs <= len(y) else np.nan
         for runs in (found.runs, 3 * found.runs)
@@ -48,9 +48,8 @@ def _papers_designs(problem: Problem, seed: int) -> list[float]:
 
 
 def _deep_gp(problem: Problem, seed: int) -> list[float]:
-    (X, y), truth = problem.runs(_SITES, _REPLICATES, seed), problem.truth
-    truth, began = truth.first(_RIVAL_POINTS), time.process_time()
-    ours, seconds = fit_model(X, y), time.process_time() - began
+    (X, y), truth = problem.runs(_SITES, _REPLICATES, seed), problem.truth.first(_RIVAL_POINTS)
+    ours, seconds = timed(fit_model, X, y)
     theirs, their_seconds = deep_gp_mean(X, y, truth.X, seed)
     return [truth.error(ours.mean(truth.X)), truth.error(theirs), seconds, their_seconds / seconds]
 
@@ -69,18 +68,18 @@ _TABLES: dict[str, tuple[Trial, list[str]]] = {
 def _rows(trial: Trial, problems: Iterable[Problem], seeds: int) -> Iterator[list[object]]:
     for problem in problems:
         medians = np.median([trial(problem, seed) for seed in range(seeds)], axis=0)
-        name = problem.name + " (held out)" * problem.held_out
-        yield [name, "yes" * problem.cliff, *("" if np.isnan(m) else float(m) for m in medians)]
+        cliff = "yes" * ("steep" in problem.tags)
+        yield [problem.label, cliff, *("" if np.isnan(m) else float(m) for m in medians)]
 
 
 @click.command(help=__doc__)
 @click.argument("table", type=click.Choice(list(_TABLES)))
-@click.argument("names", nargs=-1, type=click.Choice(list(PROBLEMS)))
+@click.argument("names", nargs=-1, type=click.Choice(list(_SUITE)))
 @click.option("--seeds", default=3)
 def main(table: str, names: tuple[str, ...], seeds: int) -> None:
     trial, columns = _TABLES[table]
     with threadpool_limits(1):
-        rows = _rows(trial, (PROBLEMS[name] for name in names or PROBLEMS), seeds)
+        rows = _rows(trial, (_SUITE[name] for name in names or _SUITE), seeds)
         print_table(["problem", "cliff", *columns], rows)
 
 

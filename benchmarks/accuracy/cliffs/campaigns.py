@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.problems.cliffs import Problem, Truth
+from benchmarks.problems import Problem, Truth
 from campaign.common import Floats
 from campaign.design import initial_design
 from campaign.models import ModelName, Surrogate
@@ -25,13 +25,12 @@ class Judged:
     error: float
     claimed: float
     noise_ratio: float
-    seconds: float = 0.0
 
     @classmethod
-    def of(cls, model: Surrogate, truth: Truth, seconds: float = 0.0) -> "Judged":
+    def of(cls, model: Surrogate, truth: Truth) -> "Judged":
         noise_ratio = float(model.noise(truth.X).mean() / truth.noise.mean())
         runs = int(model.replicates.sum())
-        return cls(runs, truth.error(model.mean(truth.X)), model.error, noise_ratio, seconds)
+        return cls(runs, truth.error(model.mean(truth.X)), model.error, noise_ratio)
 
 
 def designed(

@@ -1,9 +1,8 @@
 """The rival: dgpsi's deep Gaussian process with a heteroskedastic likelihood (Ming et al. 2023)."""
 
-import time
-
 import numpy as np
 
+from benchmarks.common import timed
 from campaign.common import Floats
 
 _ITERATIONS = 200
@@ -27,7 +26,5 @@ def deep_gp_mean(X: Floats, y: Floats, at: Floats, seed: int) -> tuple[Floats, f
 
     dgpsi.nb_seed(seed)
     fit(2)
-    began = time.process_time()
-    emulator = dgpsi.emulator(fit(_ITERATIONS))
-    seconds = time.process_time() - began
+    emulator, seconds = timed(lambda: dgpsi.emulator(fit(_ITERATIONS)))
     return y.mean() + y.std() * emulator.predict(at)[0].ravel(), seconds

@@ -7,14 +7,15 @@ from pathlib import Path
 import click
 from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy.experiment import problems
+from benchmarks.accuracy.experiment import setups
 from benchmarks.accuracy.experiment.figure import draw_designs, draw_progress
 from benchmarks.accuracy.experiment.summary import summarise
 from benchmarks.accuracy.experiment.trial import DESIGNS, Trial, run_trial
+from benchmarks.common import data_option
 from campaign import InputError
 
-_TOYS = {"toy1d": problems.toy1d, "toy2d": problems.toy2d}
-_NEED_DATA = {"ocean": problems.ocean, "ato": problems.ato}
+_TOYS = {"toy1d": setups.toy1d, "toy2d": setups.toy2d}
+_NEED_DATA = {"ocean": setups.ocean, "ato": setups.ato}
 _OURS = ("backtracking", "plain", "sequential", "maximin")
 
 
@@ -27,11 +28,7 @@ _OURS = ("backtracking", "plain", "sequential", "maximin")
     help="Repetitions of the one-at-a-time design, which refits after every run, if fewer.",
 )
 @click.option("--without", type=click.Choice(_OURS), multiple=True, help="A design to leave out.")
-@click.option(
-    "--data",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="The folder that holds ato/ and ocean/.",
-)
+@data_option(help="The folder that holds ato/ and ocean/.")
 @click.option("--output", type=click.Path(file_okay=False, path_type=Path), default="results")
 @click.option("--resume", is_flag=True, help="Keep the trials that are in the output folder.")
 def main(
@@ -44,11 +41,11 @@ def main(
     resume: bool,
 ) -> None:
     """Compares designs on one of the paper's problems, on one thread."""
-    problem = _load(name, data)
+    setup = _load(name, data)
     counts = {design: repetitions for design in _OURS if design not in without}
     if "sequential" in counts and sequential is not None:
         counts["sequential"] = min(sequential, repetitions)
-    if problem.published:
+    if setup.published:
         counts |= {"published": 1, "resimulated": repetitions}
     if not any(counts.values()):
         raise click.UsageError("no design is left to run")
@@ -62,18 +59,18 @@ def main(
             for design, count in counts.items():
                 if repetition < count and (design, repetition) not in done:
                     click.echo(f"repetition {repetition + 1}: {DESIGNS[design]}", err=True)
-                    trial = done[design, repetition] = run_trial(problem, design, repetition)
+                    trial = done[design, repetition] = run_trial(setup, design, repetition)
                     print(json.dumps(dataclasses.asdict(trial)), file=file, flush=True)
 
     results = {d: [done[d, r] for r in range(count)] for d, count in counts.items() if count}
-    click.echo("\n".join(summarise(problem, results)))
-    draw_progress(name, problem, results, log.with_suffix(".png"))
-    if name == "toy2d" and problem.moments:
-        draw_designs(problem.moments, results, output / "experiment-toy2d-designs.png")
+    summarise(setup, results)
+    draw_progress(name, setup, results, log.with_suffix(".png"))
+    if name == "toy2d":
+        draw_designs(setup.problem, results, output / "experiment-toy2d-designs.png")
     click.echo(f"The figure is {log.with_suffix('.png')}", err=True)
 
 
-def _load(name: str, data: Path | None) -> problems.Problem:
+def _load(name: str, data: Path | None) -> setups.Setup:
     if name in _TOYS:
         return _TOYS[name]()
     if data is None:

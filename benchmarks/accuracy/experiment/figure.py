@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from benchmarks.accuracy.experiment.problems import Moments, Problem
+from benchmarks.accuracy.experiment.setups import Setup
 from benchmarks.accuracy.experiment.summary import Results, measured
 from benchmarks.accuracy.experiment.trial import DESIGNS
+from benchmarks.problems import Problem
 
 _COLOURS = dict(
     zip(DESIGNS, ("#0072B2", "#E69F00", "#009E73", "#66727f", "#000000", "#CC79A7"), strict=True)
@@ -22,10 +23,10 @@ _PANELS = {
 }
 
 
-def draw_progress(name: str, problem: Problem, results: Results, path: Path) -> None:
+def draw_progress(name: str, setup: Setup, results: Results, path: Path) -> None:
     figure = Figure(figsize=(9, 6.4), layout="constrained")
     for axes, (key, label) in zip(figure.subplots(2, 2).flat, _PANELS.items(), strict=True):
-        batches = range(int(key == "seconds"), problem.batches + 1)
+        batches = range(int(key == "seconds"), setup.batches + 1)
         for design, trials in results.items():
             x = measured(trials, "batch", batches)[0]
             if key == "seconds" and len(x) < len(batches):
@@ -55,11 +56,11 @@ def draw_progress(name: str, problem: Problem, results: Results, path: Path) -> 
     figure.savefig(path, dpi=90)
 
 
-def draw_designs(moments: Moments, results: Results, path: Path) -> None:
+def draw_designs(problem: Problem, results: Results, path: Path) -> None:
     """The runs that each design chose in the first repetition of a 2-d problem."""
     figure = Figure(figsize=(2.8 * len(results), 3.7), layout="constrained")
     axis = np.linspace(0, 1, 80)
-    sd = moments(np.dstack(np.meshgrid(axis, axis)).reshape(-1, 2))[1].reshape(80, 80)
+    sd = problem.noise(np.dstack(np.meshgrid(axis, axis)).reshape(-1, 2)).reshape(80, 80) ** 0.5
     panels = figure.subplots(1, len(results), sharey=True, squeeze=False)[0]
     for axes, (design, trials) in zip(panels, results.items(), strict=True):
         sites, runs = np.unique(np.array(trials[0].chosen), axis=0, return_counts=True)

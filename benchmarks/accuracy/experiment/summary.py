@@ -1,11 +1,13 @@
 """Tables of an experiment: medians over repetitions, with 95% bootstrap intervals."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from benchmarks.accuracy.experiment.problems import Moments, Problem
+from benchmarks.accuracy.experiment.setups import Setup
 from benchmarks.accuracy.experiment.trial import DESIGNS, Trial
+from benchmarks.common import print_table
+from benchmarks.problems import Problem
 from campaign.common import Floats
 
 Results = Mapping[str, Sequence[Trial]]
@@ -18,22 +20,20 @@ def measured(trials: Sequence[Trial], key: str, batches: Sequence[int]) -> Float
     return np.array([[row[key] for row in t.rows if row["batch"] in batches] for t in trials])
 
 
-def summarise(problem: Problem, results: Results) -> Iterator[str]:
+def summarise(setup: Setup, results: Results) -> None:
     def final(design: str, key: str) -> Floats:
-        return measured(results[design], key, [problem.batches])[:, 0]
+        return measured(results[design], key, [setup.batches])[:, 0]
 
-    yield from _header("design", "repetitions", "RMSPE", "score", "sites", "seconds in all")
+    rows = []
     for design, trials in results.items():
-        seconds = measured(trials, "seconds", range(problem.batches + 1)).sum(axis=1)
+        seconds = measured(trials, "seconds", range(setup.batches + 1)).sum(axis=1)
         cells = [_median(final(design, key)) for key in ("rmspe", "score", "sites")]
-        yield _row(DESIGNS[design], str(len(trials)), *cells, f"{np.median(seconds):.3g}")
+        rows.append([DESIGNS[design], len(trials), *cells, f"{np.median(seconds):.3g}"])
+    print_table(["design", "repetitions", "RMSPE", "score", "sites", "seconds in all"], rows)
     if not (ours := results.get("backtracking")):
         return
 
-    yield ""
-    columns = ("RMSPE ratio", "score difference", "same, batches 4 on", "sites", "fit time ratio")
-    yield from _header("backtracking against (paired)", *columns)
-    late = range(4, problem.batches + 1)
+    late, rows = range(4, setup.batches + 1), []
     for design in [d for d in results if d in ("plain", "sequential", "maximin")]:
         count = min(len(ours), len(results[design]))
         rmspe, score, sites, fit = (
@@ -45,27 +45,28 @@ def summarise(problem: Problem, results: Results) -> Iterator[str]:
             measured(t[:count], "score", shared).mean(axis=1) for t in (ours, results[design])
         ]
         changes = (rmspe[0] / rmspe[1], score[0] - score[1], scores[0] - scores[1])
-        yield _row(DESIGNS[design], *map(_median, (*changes, sites[0] - sites[1], fit[0] / fit[1])))
+        medians = map(_median, (*changes, sites[0] - sites[1], fit[0] / fit[1]))
+        rows.append([DESIGNS[design], *medians])
+    columns = ("RMSPE ratio", "score difference", "same, batches 4 on", "sites", "fit time ratio")
+    print_table(["backtracking against (paired)", *columns], rows)
 
-    merges, kept = (
-        measured(ours, k, range(1, problem.batches + 1)) for k in ("merges", "gain_kept")
-    )
-    yield (
+    merges, kept = (measured(ours, k, range(1, setup.batches + 1)) for k in ("merges", "gain_kept"))
+    print(
         f"\nBacktracking merged a median of {np.median(merges):.0f} runs a batch, and kept a "
         f"median of {np.median(kept):.1%} of the gain, {kept.min():.1%} at worst."
     )
-    if problem.moments:
-        shares = np.array([_noisy_shares(problem.moments, trial) for trial in ours])
-        yield f"Share of its runs in the noisiest fifth of the cube: {_median(shares[:, 0])}."
-        yield f"Runs per site there, over runs per site elsewhere: {_median(shares[:, 1])}."
+    if setup.problem.moments:
+        shares = np.array([_noisy_shares(setup.problem, trial) for trial in ours])
+        print(f"Share of its runs in the noisiest fifth of the cube: {_median(shares[:, 0])}.")
+        print(f"Runs per site there, over runs per site elsewhere: {_median(shares[:, 1])}.")
     if "maximin" in results:
-        yield _match(final("backtracking", "rmspe"), results["maximin"])
+        print(_match(final("backtracking", "rmspe"), results["maximin"]))
 
 
-def _noisy_shares(moments: Moments, trial: Trial) -> tuple[float, float]:
+def _noisy_shares(problem: Problem, trial: Trial) -> tuple[float, float]:
     sites, runs = np.unique(np.array(trial.chosen), axis=0, return_counts=True)
-    everywhere = moments(np.random.default_rng(0).random((20_000, sites.shape[1])))[1]
-    noisy = moments(sites)[1] > np.quantile(everywhere, 0.8)
+    everywhere = problem.noise(np.random.default_rng(0).random((20_000, problem.inputs)))
+    noisy = problem.noise(sites) ** 0.5 > np.quantile(everywhere**0.5, 0.8)
     return runs[noisy].sum() / runs.sum(), runs[noisy].mean() / runs[~noisy].mean()
 
 
@@ -104,11 +105,3 @@ def _median(values: Floats) -> str:
 
 def _interval(value: str, low: str, high: str) -> str:
     return value if low == high else f"{value} ({low} to {high})"
-
-
-def _header(*names: str) -> tuple[str, str]:
-    return _row(*names), _row(*["---"] * len(names))
-
-
-def _row(*cells: str) -> str:
-    return f"| {' | '.join(cells)} |"

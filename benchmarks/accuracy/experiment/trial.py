@@ -1,15 +1,16 @@
 """One repetition of one design. All designs of a repetition share their start and test set."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from benchmarks.accuracy.experiment.problems import Problem
+from benchmarks.accuracy.experiment.setups import Setup
+from benchmarks.common import timed
 from campaign import HetGP, propose_batch
 from campaign.common import Floats
-from campaign.design import sequential_maximin
+from campaign.outputs import Emulator, Recipe
+from campaign.planning import Planner
 
 BATCH = 24
 DESIGNS = {
@@ -33,8 +34,8 @@ class Trial:
     chosen: list[list[float]] = field(default_factory=list)
 
 
-def run_trial(problem: Problem, design: str, repetition: int) -> Trial:
-    state = _State(problem, repetition)
+def run_trial(setup: Setup, design: str, repetition: int) -> Trial:
+    state = _State(setup, repetition)
     initial = len(state.X)
     if design == "maximin":
         rows = list(_fill_space(state))
@@ -42,15 +43,15 @@ def run_trial(problem: Problem, design: str, repetition: int) -> Trial:
         rows = [_adopt(state, simulate=design == "resimulated")]
     else:
         rows = list(_by_imspe(state, design))
-    return Trial(design, repetition, rows, state.X[initial:][: BATCH * problem.batches].tolist())
+    return Trial(design, repetition, rows, state.X[initial:][: BATCH * setup.batches].tolist())
 
 
 class _State:
-    def __init__(self, problem: Problem, repetition: int) -> None:
-        self.problem, self.rng = problem, np.random.default_rng(repetition)
-        self.X = problem.initial(self.rng)
-        self.y = problem.simulate(self.X, self.rng)
-        self.test = problem.test(self.rng)
+    def __init__(self, setup: Setup, repetition: int) -> None:
+        self.setup, self.rng = setup, np.random.default_rng(repetition)
+        self.X = setup.initial(self.rng)
+        self.y = setup.problem.simulate(self.X, self.rng)
+        self.test = setup.test(self.rng)
         self.model: HetGP | None = None
         self.seconds = self.fit_seconds = 0.0
 
@@ -59,19 +60,19 @@ class _State:
 
     def add(self, points: Floats) -> None:
         self.X = np.vstack([self.X, points])
-        self.y = np.append(self.y, self.problem.simulate(points, self.rng))
+        self.y = np.append(self.y, self.setup.problem.simulate(points, self.rng))
 
     def fit(self, *, warm: bool = True) -> HetGP:
-        began = time.process_time()
         start = self.model if warm else None
-        self.model = HetGP.fit(self.X, self.y, self.problem.kernel, start=start)
-        self.fit_seconds = time.process_time() - began
+        self.model, self.fit_seconds = timed(
+            HetGP.fit, self.X, self.y, self.setup.kernel, start=start
+        )
         self.seconds += self.fit_seconds
         return self.model
 
     def measure(self, batch: int) -> Row:
         """Fits, from cold at the end so that all designs are judged alike, and resets the clock."""
-        model = self.fit(warm=batch < self.problem.batches)
+        model = self.fit(warm=batch < self.setup.batches)
         mean, variance, noise = model.predict(self.test.X)
         spread = variance + noise
         seconds, self.seconds = self.seconds, 0.0
@@ -89,45 +90,40 @@ class _State:
 def _by_imspe(state: _State, design: str) -> Iterator[Row]:
     yield state.measure(0)
     size = 1 if design == "sequential" else BATCH
-    for number in range(1, state.problem.batches + 1):
+    for number in range(1, state.setup.batches + 1):
         for turn in range(BATCH // size):
             model = state.fit() if turn or state.model is None else state.model
-            began = time.process_time()
-            batch = propose_batch(
+            batch, seconds = timed(
+                propose_batch,
                 model,
                 size,
                 state.seed(),
                 strategy="lookahead" if design == "sequential" else "imspe",
                 backtrack=design == "backtracking",
-                snap=state.problem.space(state.X.shape[1]).snap,
+                snap=state.setup.space.snap,
             )
-            state.seconds += time.process_time() - began
+            state.seconds += seconds
             state.add(batch.points)
         yield state.measure(number) | {"merges": batch.step, "gain_kept": batch.gain_kept}
 
 
 def _fill_space(state: _State) -> Iterator[Row]:
-    problem, initial = state.problem, len(state.X)
-    budget = initial + BATCH * problem.batches
-    beyond = [round((multiple * budget - initial) / BATCH) for multiple in problem.multiples]
+    setup, initial = state.setup, len(state.X)
+    planner = Planner(Emulator(Recipe(setup.space)))
+    budget = initial + BATCH * setup.batches
+    beyond = [round((multiple * budget - initial) / BATCH) for multiple in setup.multiples]
     yield state.measure(0)
-    for number in [
-        *range(problem.stride, problem.batches, problem.stride),
-        problem.batches,
-        *beyond,
-    ]:
-        began, size = time.process_time(), initial + BATCH * number - len(state.X)
-        points = sequential_maximin(
-            problem.space(state.X.shape[1]), size, state.X, seed=state.seed()
-        )
-        state.seconds += time.process_time() - began
+    for number in [*range(setup.stride, setup.batches, setup.stride), setup.batches, *beyond]:
+        size = initial + BATCH * number - len(state.X)
+        points, seconds = timed(planner.fill, size, state.seed(), pending=state.X)
+        state.seconds += seconds
         state.add(points)
         yield state.measure(number)
 
 
 def _adopt(state: _State, *, simulate: bool) -> Row:
-    if (published := state.problem.published) is None:
+    if (published := state.setup.published) is None:
         raise ValueError("this problem has no published design")
     state.X = published.X
-    state.y = state.problem.simulate(state.X, state.rng) if simulate else published.y
-    return state.measure(state.problem.batches)
+    state.y = state.setup.problem.simulate(state.X, state.rng) if simulate else published.y
+    return state.measure(state.setup.batches)

@@ -1,6 +1,5 @@
 """Campaigns that are aimed at a goal. Errors are medians over seeds."""
 
-import json
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -13,12 +12,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.goals.campaigns import BATCH, Trial
-from benchmarks.problems.goals import PROBLEMS
-from benchmarks.smelt import goals as smelt
-from benchmarks.smelt.runs import print_table
+from benchmarks.common import kept_result, print_table
+from benchmarks.problems import suite
 from campaign.planning._stored import planner_of
 from campaign.state import Campaign
 
+_SUITE = suite("goals")
 _BATCHES = 8
 _GOALS = ("threshold", "maximize", "calibrate")
 
@@ -27,7 +26,7 @@ def _options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         click.option("--cache", type=click.Path(path_type=Path), help="Keeps each trial's result."),
         click.option("--seeds", default=8),
-        click.argument("names", nargs=-1, type=click.Choice(list(PROBLEMS))),
+        click.argument("names", nargs=-1, type=click.Choice(list(_SUITE))),
     ):
         command = option(command)
     return command
@@ -37,16 +36,8 @@ def _results(
     work: Callable[[Trial], Any], who: str, goal: str, name: str, seeds: int, cache: Path | None
 ) -> Iterator[Any]:
     for seed in range(1, seeds + 1):
-        path = cache and cache / f"{who}-{goal}-{name}-{seed}.json"
-        found = (
-            json.loads(path.read_text())
-            if path and path.exists()
-            else work(Trial(PROBLEMS[name], goal, seed))
-        )
-        if path and not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(json.dumps(found))
-        yield found
+        trial = Trial(_SUITE[name], goal, seed)
+        yield kept_result(cache, f"{who}-{goal}-{name}-{seed}", partial(work, trial))
 
 
 def _aimed(trial: Trial) -> Any:
@@ -69,10 +60,6 @@ def _runs(inputs: int) -> int:
     return 20 * inputs + _BATCHES * BATCH
 
 
-def _label(name: str) -> str:
-    return name + " (held out)" * PROBLEMS[name].held_out
-
-
 @click.group(help=__doc__)
 def main() -> None:
     threadpool_limits(1)
@@ -93,10 +80,15 @@ def filling(goal: str, names: Sequence[str], seeds: int, cache: Path | None) -> 
         ratios.extend(errors / np.maximum(double, 1e-12))
         held.extend(own := [each for trial in holds for each in trial])
         medians = np.median([errors, same, double], axis=1).tolist()
-        return [_label(name), _runs(PROBLEMS[name].inputs), *medians, f"{sum(own)} of {len(own)}"]
+        return [
+            _SUITE[name].label,
+            _runs(_SUITE[name].inputs),
+            *medians,
+            f"{sum(own)} of {len(own)}",
+        ]
 
     columns = ["problem", "runs", "error", "space filling's", "with twice the runs", "covered"]
-    print_table(columns, map(row, names or PROBLEMS))
+    print_table(columns, map(row, names or _SUITE))
     click.echo(
         f"\nOver all trials, the median error is {np.median(ratios):.2f} of that with twice the "
         f"runs, and {np.mean(held):.1%} of {len(held)} intervals hold the truth."
@@ -115,10 +107,10 @@ def hetgpy(goal: str, names: Sequence[str], seeds: int, cache: Path | None) -> N
         work = partial(rival_error, batches=_BATCHES)
         theirs = list(_results(work, "hetgpy", goal, name, seeds, cache))
         won = f"{np.less(ours, theirs).sum()} of {seeds}"
-        return [_label(name), *np.median([ours, theirs], axis=1).tolist(), won]
+        return [_SUITE[name].label, *np.median([ours, theirs], axis=1).tolist(), won]
 
     columns = ["problem", "error", f"hetGPy's {CRITERIA[goal]}", "seeds won"]
-    print_table(columns, map(row, names or PROBLEMS))
+    print_table(columns, map(row, names or _SUITE))
 
 
 @main.command()
@@ -126,7 +118,7 @@ def choosing() -> None:
     """CPU seconds to choose 24 runs at 1,000 sites, beside the same for a map."""
     rows: list[list[object]] = []
     for goal in ("map", *_GOALS):
-        trial = Trial(PROBLEMS["hartmann-6"], goal, 1)
+        trial = Trial(_SUITE["hartmann-6"], goal, 1)
         campaign = Campaign(trial.campaign(0).settings, trial.campaign(40, filling=True).ledger)
         del campaign.ledger.runs[1060:]  # sixty of the sites have two runs
         began, planner = time.process_time(), planner_of(campaign)
@@ -136,9 +128,6 @@ def choosing() -> None:
         rows.append([goal, len(model.sites), fitted - began, seconds])
     print_table(["goal", "sites", "fitting", "choosing"], rows)
 
-
-main.add_command(smelt.contour)
-main.add_command(smelt.hidden)
 
 if __name__ == "__main__":
     main()

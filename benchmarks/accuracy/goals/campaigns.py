@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import softmax
 
-from benchmarks.problems.goals import Problem
+from benchmarks.problems import Problem
 from campaign import Study
 from campaign.common import Floats
 from campaign.config import Settings
@@ -58,9 +58,7 @@ class Trial:
         for size in [None, *([batches * BATCH] if filling else [BATCH] * batches)]:
             enter_plan(campaign.ledger, plan := next_plan(campaign, size))
             X = np.array([list(run.inputs.values()) for run in plan.runs])
-            for run, (y, z) in zip(
-                plan.runs, rng.normal(*self.problem.moments(X)).tolist(), strict=True
-            ):
+            for run, (y, z) in zip(plan.runs, rng.normal(*self.moments(X)).tolist(), strict=True):
                 run.status, run.outputs = "done", {"y": y, "z": z}
         return campaign
 
@@ -71,14 +69,29 @@ class Trial:
         """For calibration, the total variation distance from the exact posterior."""
         problem, settings, emulator = self.problem, campaign.settings, emulator_of(campaign)
         if self.goal == "threshold":
-            return problem.wrong_side(emulator.output().model.mean(problem.points))
+            return self.wrong_side(emulator.output().model.mean(problem.points))
         if self.goal == "maximize":
-            return problem.shortfall(Optimum(emulator, maximize=True).best)
-        means, sds = problem.moments(problem.points)
+            return self.shortfall(Optimum(emulator, maximize=True).best)
+        means, sds = self.moments(problem.points)
         values, own = np.array([(each.value, each.sd) for each in settings.observations.values()]).T
         exact = softmax(stats.norm.logpdf(values, means, np.hypot(sds, own)).sum(axis=1))
         goal = Calibration(emulator, settings.observations).evidence
         return float(np.abs(softmax(goal.misfit(problem.points)[1]) - exact).sum() / 2)
+
+    def moments(self, X: Floats) -> tuple[Floats, Floats]:
+        """(m, 2) the means and standard deviations of two outputs. Only calibration uses z."""
+        means = np.column_stack([self.problem.mean(X), self.problem.mean(1 - X[:, ::-1])])
+        return means, np.column_stack([np.sqrt(self.problem.noise(X))] * 2)
+
+    def wrong_side(self, predicted: Floats) -> float:
+        """The share of the problem's `points` that these predictions put on the wrong side."""
+        level = self.problem.level
+        return float(np.mean((predicted > level) != (self.problem.values > level)))
+
+    def shortfall(self, point: Floats) -> float:
+        """From the greatest mean, over the spread of the mean."""
+        problem = self.problem
+        return float((problem.greatest - problem.mean(point[None])[0]) / problem.values.std())
 
     def _held(self, study: Study) -> list[bool]:
         problem = self.problem
@@ -108,7 +121,7 @@ class Trial:
         """One run at hidden inputs, measured with error."""
         rng = np.random.default_rng([self.seed, 0])
         sd = _OBSERVATION_SD * float(self.problem.values.std())
-        values = rng.normal(rng.normal(*self.problem.moments(self._hidden[None])), sd)[0]
+        values = rng.normal(rng.normal(*self.moments(self._hidden[None])), sd)[0]
         return {
             name: {"value": value, "sd": sd}
             for name, value in zip("yz", values.tolist(), strict=True)

@@ -1,8 +1,5 @@
 """The same trials with hetGPy's criteria, which choose one run at a time and see each result."""
 
-import contextlib
-import io
-import warnings
 from typing import Any
 
 import numpy as np
@@ -12,6 +9,7 @@ from hetgpy.optim import crit_EI
 from scipy.optimize import minimize
 
 from benchmarks.accuracy.goals.campaigns import BATCH, Trial
+from benchmarks.common import quietly
 from campaign.common import Floats
 from campaign.planning import emulator_of
 
@@ -27,13 +25,12 @@ def rival_error(trial: Trial, batches: int) -> float:
     scale = -1 / problem.values.std()  # it minimises
 
     def run(X: Floats) -> Floats:
-        return np.asarray(scale * rng.normal(*problem.moments(X))[:, 0])
+        return np.asarray(scale * rng.normal(*trial.moments(X))[:, 0])
 
     initial = emulator_of(trial.campaign(0)).output()
     X, y = initial.X, initial.y
     y = scale * y
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with quietly():
         model = _fit(X, y)
         for number in range(1, batches * BATCH + 1):
             x = _choose(model, CRITERIA[trial.goal], scale * problem.level, rng)
@@ -44,10 +41,10 @@ def rival_error(trial: Trial, batches: int) -> float:
                 model = _fit(X, y)
         mean = _predict(model, problem.points)["mean"]
         if trial.goal == "threshold":
-            return problem.wrong_side(mean / scale)
+            return trial.wrong_side(mean / scale)
         start, bounds = problem.points[mean.argmin()], [(0, 1)] * problem.inputs
         found = minimize(lambda x: model.predict(x[None])["mean"].item(), start, bounds=bounds)
-    return problem.shortfall(found.x)
+    return trial.shortfall(found.x)
 
 
 def _fit(X: Floats, y: Floats) -> Any:

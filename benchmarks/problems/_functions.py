@@ -1,0 +1,204 @@
+"""Functions of (m, d) points in the unit cube: standard test functions first, and then our own."""
+
+import numpy as np
+from scipy.special import expit, ndtr
+
+from campaign.common import Floats
+
+_HEIGHTS = np.array([1.0, 1.2, 3.0, 3.2])
+# The rates and the centres, times 10,000, of Hartmann's four bumps.
+_RATES_3 = [[3, 10, 30], [0.1, 10, 35], [3, 10, 30], [0.1, 10, 35]]
+_CENTRES_3 = [[3689, 1170, 2673], [4699, 4387, 7470], [1091, 8732, 5547], [381, 5743, 8828]]
+_RATES_6 = [
+    [10, 3, 17, 3.5, 1.7, 8],
+    [0.05, 10, 17, 0.1, 8, 14],
+    [3, 3.5, 1.7, 10, 17, 8],
+    [17, 8, 0.05, 10, 0.1, 14],
+]
+_CENTRES_6 = [
+    [1312, 1696, 5569, 124, 8283, 5886],
+    [2329, 4135, 8307, 3736, 1004, 9991],
+    [2348, 1451, 3522, 2883, 3047, 6650],
+    [4047, 8828, 8732, 5743, 1091, 381],
+]
+
+
+def hartmann(X: Floats) -> Floats:
+    table = (_RATES_3, _CENTRES_3) if X.shape[1] == 3 else (_RATES_6, _CENTRES_6)
+    rates, centres = np.array(table)[:, :, : X.shape[1]]
+    return np.asarray(np.exp(-(rates * (X[:, None] - centres / 1e4) ** 2).sum(axis=2)) @ _HEIGHTS)
+
+
+def ishigami(X: Floats) -> Floats:
+    a, b, c = np.pi * (2 * X[:, :3].T - 1)
+    return np.asarray(np.sin(a) * (1 + 0.1 * c**4) + 7 * np.sin(b) ** 2)
+
+
+def sobol_g(X: Floats) -> Floats:
+    a = np.array([0.0, 1.0, 4.5, 9.0])
+    return np.asarray(((np.abs(4 * X - 2) + a) / (1 + a)).prod(axis=1))
+
+
+def friedman(X: Floats) -> Floats:
+    a, b, c, d, e = X[:, :5].T
+    return np.asarray(10 * np.sin(np.pi * a * b) + 20 * (c - 0.5) ** 2 + 10 * d + 5 * e)
+
+
+def currin(X: Floats) -> Floats:
+    a, b = X.T
+    ratio = np.polyval([2300, 1900, 2092, 60], a) / np.polyval([100, 500, 4, 20], a)
+    return np.asarray(-np.expm1(-0.5 / np.maximum(b, 1e-9)) * ratio)
+
+
+def goldstein_price(X: Floats) -> Floats:
+    a, b = 4 * X.T - 2
+    first = 1 + (a + b + 1) ** 2 * (19 - 14 * a + 3 * a**2 - 14 * b + 6 * a * b + 3 * b**2)
+    second = 18 - 32 * a + 12 * a**2 + 48 * b - 36 * a * b + 27 * b**2
+    return np.asarray(-np.log(first * (30 + (2 * a - 3 * b) ** 2 * second)))
+
+
+def styblinski_tang(X: Floats) -> Floats:
+    return np.asarray(-np.polyval([1, 0, -16, 5, 0], 10 * X - 5).sum(axis=1))
+
+
+def camel(X: Floats) -> Floats:
+    a, b = 3.6 * X[:, 0] - 1.8, 2 * X[:, 1] - 1
+    return -((4 - 2.1 * a**2 + a**4 / 3) * a**2 + a * b + (4 * b**2 - 4) * b**2)
+
+
+def branin(X: Floats) -> Floats:
+    a, b = 15 * X[:, 0] - 5, 15 * X[:, 1]
+    valley = b - 5.1 * a**2 / (4 * np.pi**2) + 5 * a / np.pi - 6
+    return valley**2 + 10 * (1 - 1 / (8 * np.pi)) * np.cos(a) + 10
+
+
+def franke(X: Floats) -> Floats:
+    a, b = 9 * X.T
+    return np.asarray(
+        0.75 * np.exp(-((a - 2) ** 2 + (b - 2) ** 2) / 4)
+        + 0.75 * np.exp(-((a + 1) ** 2) / 49 - (b + 1) / 10)
+        + 0.5 * np.exp(-((a - 7) ** 2 + (b - 3) ** 2) / 4)
+        - 0.2 * np.exp(-((a - 4) ** 2) - (b - 7) ** 2)
+    )
+
+
+def borehole(X: Floats) -> Floats:
+    low = np.array([0.05, 100, 63070, 990, 63.1, 700, 1120, 9855])
+    high = np.array([0.15, 50000, 115600, 1110, 116, 820, 1680, 12045])
+    rw, r, tu, hu, tl, hl, length, kw = (low + X * (high - low)).T
+    resistance = np.log(r / rw) * (1 + tu / tl) + 2 * length * tu / (rw**2 * kw)
+    return np.asarray(2 * np.pi * tu * (hu - hl) / resistance)
+
+
+def peak(X: Floats) -> Floats:
+    widths = np.linspace(2.5, 0.5, X.shape[1])
+    return np.asarray(10 / (1 + (widths * (X - 0.4)) ** 2).prod(1))
+
+
+def bumps(X: Floats) -> Floats:
+    """The mean of `toy2d`, but for rounding, which the recorded fits may depend on."""
+    a, b = 6 * X - 4.1, 6 * X - 1.7
+    return np.asarray(20 * (a[:, 0] / np.exp((a**2).sum(1)) + b[:, 0] / np.exp((b**2).sum(1))))
+
+
+def motorcycle(X: Floats) -> Floats:
+    x = X[:, 0]
+    return np.asarray(
+        50 * np.exp(-(((x - 0.55) / 0.08) ** 2)) - 120 * np.exp(-(((x - 0.35) / 0.08) ** 2))
+    )
+
+
+def motorcycle_sd(X: Floats) -> Floats:
+    return np.asarray(2 + 28 * np.exp(-(((X[:, 0] - 0.5) / 0.22) ** 4)))
+
+
+def chirp(X: Floats) -> Floats:
+    return np.sin(30 * X[:, 0] ** 2) * (1 - X[:, 0] / 2)
+
+
+def ripples(X: Floats) -> Floats:
+    return np.asarray(np.cos(9 * np.linalg.norm(X - 0.3, axis=1)) + X[:, 2])
+
+
+def three_joints(X: Floats) -> Floats:
+    angles = 2 * np.pi * X[:, :3].cumsum(axis=1)
+    return np.asarray(np.abs((X[:, 3:] * np.exp(1j * angles)).sum(axis=1)))
+
+
+def two_joints(X: Floats) -> Floats:
+    angles = np.cumsum(np.pi * X[:, :2], axis=1)
+    return np.asarray(np.abs((X[:, 2:4] * np.exp(1j * angles)).sum(axis=1) + 1.5))
+
+
+def growth(X: Floats) -> tuple[Floats, Floats]:
+    """The mean and sd of a log growth rate, as is `decline`."""
+    mean = 0.9 - 1.3 * X[:, 0] - 0.7 * X[:, 1] ** 2 + 0.4 * np.sin(3 * X[:, 2:].mean(1))
+    return mean, 0.04 + 0.12 * X[:, 0]
+
+
+def decline(X: Floats) -> tuple[Floats, Floats]:
+    mean = 0.4 - 1.6 * X[:, 0] ** 2 - 0.8 * X[:, 1] * (1 + X[:, 0]) - 0.3 * X[:, 2]
+    return mean, 0.03 * np.exp(-1.2 * mean)
+
+
+def collapse(X: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of a drop to a floor, with the most noise on the way down."""
+    stress = (X - 0.5) @ np.array([9.0, 4.0, 2.0, 1.0, 0.5])
+    return -3 / (1 + np.exp(1 - stress)), 0.01 + 0.2 * np.exp(-((stress - 1) ** 2) / 8)
+
+
+def switch(X: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance."""
+    a, b, c, d = X.T
+    on = expit(40 * (a * (1 + 0.5 * b) - 0.45 - 0.2 * c))
+    return (1 + 0.4 * d) * on + 0.1 * b, (0.02 + 0.3 * on * (1 - on)) ** 2
+
+
+def extinction(X: Floats) -> tuple[Floats | float, ...]:
+    a, b, c, d, _ = X.T
+    growth = 1 - 2 * a - 0.6 * b - 0.5 * c**2 + 0.3 * np.sin(3 * d)
+    alive = ndtr((growth + 0.45 + 0.2 * b * c) / 0.07)
+    return alive, growth, 0.02 + 0.04 * a, -2.5, 0
+
+
+def bistable(X: Floats) -> tuple[Floats | float, ...]:
+    a, b, c = X.T
+    high = ndtr((a + 0.6 * b - 0.3 * c**2 - 0.7) / 0.04)
+    return high, 4 + b + np.sin(4 * c), 0.15, a * c, 0.05
+
+
+def binary(X: Floats) -> tuple[Floats | float, ...]:
+    a, b, c = X.T
+    chance = ndtr(9 * (a - 0.4 - 0.25 * np.sin(4 * b)) + c)
+    return chance, 1, 0, 0, 0
+
+
+def ramp(X: Floats) -> Floats:
+    a, b, c = X.T
+    return np.asarray(12 * np.logaddexp(0, 14 * (a + 0.5 * b * c - 0.6)) * (0.5 + b))
+
+
+def burnt(X: Floats) -> Floats:
+    a, b, c, d = X.T
+    return np.asarray(expit(35 * (a - 0.35 - 0.3 * b * c - 0.1 * d)))
+
+
+def jump(X: Floats) -> Floats:
+    a, b, c = X.T
+    return np.asarray(np.sin(3 * a) + 0.5 * c + (b > 0.3 + 0.5 * a**2 - 0.15 * c) * (2 + a))
+
+
+def steps(X: Floats) -> Floats:
+    a, b, c, d = X.T
+    return np.asarray(1.5 * (a + 0.4 * c > 0.6) - (b - 0.3 * a * d > 0.5) + np.cos(2 * d) * c)
+
+
+def disc(X: Floats) -> Floats:
+    a, b = X.T
+    inside = (a - 0.55) ** 2 + (b - 0.45) ** 2 + 0.8 * (a - 0.55) * (b - 0.45) < 0.08
+    return np.asarray(a + np.sin(3 * b) - 2 * inside)
+
+
+def bottleneck(X: Floats) -> Floats:
+    a, b, c, d = X.T
+    return np.asarray(np.minimum(3 * a + 0.5 * d, np.minimum(1 + b, 0.6 + 2 * c)))

@@ -1,0 +1,161 @@
+"""A problem, the runs that benchmarks draw from it, and the truths that they are judged by."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+from scipy.optimize import minimize
+from scipy.stats import qmc
+
+from benchmarks.common import kept_runs
+from campaign.common import Floats
+
+Function = Callable[[Floats], Floats]
+Moments = Callable[[Floats], tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The mean and noise variance at test points, and the variance of that mean if estimated."""
+
+    X: Floats
+    mean: Floats
+    noise: Floats
+    uncertainty: Floats | float = 0.0
+
+    def first(self, count: int) -> "Truth":
+        uncertainty = np.broadcast_to(self.uncertainty, self.mean.shape)
+        return Truth(self.X[:count], self.mean[:count], self.noise[:count], uncertainty[:count])
+
+    def error(self, predicted: Floats) -> float:
+        """The root mean squared error against the true mean, less the estimate's own."""
+        return float(np.sqrt(np.mean((predicted - self.mean) ** 2 - self.uncertainty).clip(0)))
+
+
+@dataclass(frozen=True)
+class Data:
+    """Training runs, and held-out runs `y_test` whose true means are `truth`."""
+
+    X: Floats
+    y: Floats
+    X_test: Floats
+    y_test: Floats
+    truth: Floats
+
+    def assess(self, mean: Floats, variance: Floats) -> dict[str, float]:
+        """RMSE, the proper score and 95% coverage, given the predictive moments of a run."""
+        z2 = (self.y_test - mean) ** 2 / variance
+        return {
+            "rmse": float(np.sqrt(np.mean((self.truth - mean) ** 2))),
+            "score": float(np.mean(-z2 - np.log(variance))),
+            "coverage": float(np.mean(z2 < 1.96**2)),
+        }
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`simulate` makes one run at each of (m, inputs) points of the unit cube."""
+
+    inputs: int
+    simulate: Callable[[Floats, Generator], Floats]
+    moments: Moments | None = None
+    """The mean and variance of one run. They are not known for a real simulator."""
+    name: str = ""
+    tags: frozenset[str] = frozenset()
+    sites: int = 100
+    replicates: tuple[int, int] = (1, 1)
+    """The fewest and most runs that `draw` makes at each of its `sites`."""
+    test_sites: int = 2**13
+    test_runs: int = 0
+    """At each test site of a real simulator, to estimate its true mean."""
+
+    @property
+    def label(self) -> str:
+        return self.name + " (held out)" * ("held-out" in self.tags)
+
+    def mean(self, X: Floats) -> Floats:
+        return self._known(X)[0]
+
+    def noise(self, X: Floats) -> Floats:
+        """The variance of one run."""
+        return self._known(X)[1]
+
+    def sized(self, sites: int, fewest: int, most: int) -> "Problem":
+        return replace(self, sites=sites, replicates=(fewest, most))
+
+    def with_noise(self, factor: float) -> "Problem":
+        """With normal noise, of `factor` times its own standard deviation."""
+        new = normal(self.inputs, lambda X: (self.mean(X), factor**2 * self.noise(X)))
+        return replace(self, simulate=new.simulate, moments=new.moments)
+
+    def runs(self, sites: int, replicates: int, seed: int) -> tuple[Floats, Floats]:
+        """At a Latin hypercube. Those of a real simulator are kept on disk."""
+        rng = np.random.default_rng(seed)
+        X = np.tile(self.hypercube(sites, rng), (replicates, 1))
+        return X, self._kept(f"{sites}x{replicates}-{seed}", X, rng)
+
+    def sample(self, sites: int, rng: Generator) -> tuple[Floats, Floats]:
+        """At a Latin hypercube in which four sites in five have one run, and the rest have four."""
+        X = self.hypercube(sites, rng)
+        X = np.vstack([X, np.repeat(X[: sites // 5], 3, axis=0)])
+        return X, self.simulate(X, rng)
+
+    def draw(self, seed: int) -> Data:
+        """At a Latin hypercube of the problem's own size, with 4,000 more runs held out."""
+        rng = np.random.default_rng(seed)
+        sites = self.hypercube(self.sites, rng)
+        X = np.repeat(sites, rng.integers(*self.replicates, self.sites, endpoint=True), axis=0)
+        X_test = rng.random((4000, self.inputs))
+        return Data(X, self.simulate(X, rng), X_test, self.simulate(X_test, rng), self.mean(X_test))
+
+    def hypercube(self, sites: int, rng: Generator) -> Floats:
+        return np.asarray(qmc.LatinHypercube(self.inputs, rng=rng).random(sites))
+
+    @cached_property
+    def truth(self) -> Truth:
+        X = qmc.Sobol(self.inputs, rng=77).random(self.test_sites)
+        if self.moments:
+            return Truth(X, *self.moments(X))
+        count, rng = self.test_runs, np.random.default_rng(77)
+        runs = self._kept(f"test-{len(X)}x{count}", np.tile(X, (count, 1)), rng).reshape(count, -1)
+        noise = runs.var(axis=0, ddof=1)
+        return Truth(X, runs.mean(axis=0), noise, noise / count)
+
+    @cached_property
+    def points(self) -> Floats:
+        return np.asarray(qmc.Sobol(self.inputs, rng=5).random(2**15))
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.mean(self.points)
+
+    @cached_property
+    def level(self) -> float:
+        """A threshold that a quarter of the space is above."""
+        return float(np.quantile(self.values, 0.75))
+
+    @cached_property
+    def greatest(self) -> float:
+        starts, bounds = self.points[np.argsort(-self.values)[:20]], [(0, 1)] * self.inputs
+        climbs = (minimize(lambda x: -self.mean(x[None])[0], x, bounds=bounds) for x in starts)
+        return -min(float(climb.fun) for climb in climbs)
+
+    def _known(self, X: Floats) -> tuple[Floats, Floats]:
+        if self.moments is None:
+            raise ValueError(f"the mean and noise of {self.name or 'this problem'} are not known")
+        return self.moments(X)
+
+    def _kept(self, label: str, X: Floats, rng: Generator) -> Floats:
+        if self.moments or not self.name:
+            return self.simulate(X, rng)
+        return kept_runs(f"{self.name}-{label}", lambda: self.simulate(X, rng))
+
+
+def normal(inputs: int, moments: Moments) -> Problem:
+    def simulate(X: Floats, rng: Generator) -> Floats:
+        mean, variance = moments(X)
+        return rng.normal(mean, np.sqrt(variance))
+
+    return Problem(inputs, simulate, moments)
