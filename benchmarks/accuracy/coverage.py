@@ -10,8 +10,7 @@ from scipy import stats
 from benchmarks.common import print_table
 from benchmarks.problems import PROBLEMS, Function, Problem
 from campaign.common import Floats
-from campaign.models import fit_model
-from campaign.outputs import Interval
+from campaign.outputs import Interval, Output
 from campaign.sensitivity import Sensitivity, analyse
 from campaign.sensitivity._distribution import Distribution, Uniform
 
@@ -58,7 +57,7 @@ def measure(problem: Problem, sites: int, repetitions: int, bootstrap: int) -> d
     rows = defaultdict(list)
     for seed in range(repetitions):
         X, y = problem.sample(sites, np.random.default_rng(seed))
-        model = fit_model(X, y)
+        model = Output.of(X, y).model
         result = analyse(model, distribution, draws=bootstrap, seed=seed, workers=1)
         known = known or truth(problem, result.grids[0])
         for name, parts in intervals(result):

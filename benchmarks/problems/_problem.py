@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from scipy.stats import qmc
 
 from benchmarks.common import kept_runs
-from campaign.common import Floats
+from campaign.common import Flags, Floats
 
 Function = Callable[[Floats], Floats]
 Moments = Callable[[Floats], tuple[Floats, Floats]]
@@ -70,6 +70,8 @@ class Problem:
     test_sites: int = 2**13
     test_runs: int = 0
     """At each test site of a real simulator, to estimate its true mean."""
+    margin: Function | None = None
+    """If given, runs give NaN where it is below zero."""
 
     @property
     def label(self) -> str:
@@ -81,6 +83,19 @@ class Problem:
     def noise(self, X: Floats) -> Floats:
         """The variance of one run."""
         return self._known(X)[1]
+
+    def crashes(self, X: Floats) -> Flags:
+        return self.margin(X) < 0 if self.margin else np.zeros(len(X), dtype=bool)
+
+    def crashing(self, nearness: Function, by_chance: float = 0.0) -> "Problem":
+        """It crashes in the fifth of the space where `nearness` is greatest, and by chance."""
+        edge = np.quantile(nearness(self.points), 0.8)
+
+        def simulate(X: Floats, rng: Generator) -> Floats:
+            lost = (nearness(X) > edge) | (rng.random(len(X)) < by_chance)
+            return np.where(lost, np.nan, self.simulate(X, rng))
+
+        return replace(self, simulate=simulate, margin=lambda X: edge - nearness(X))
 
     def sized(self, sites: int, fewest: int, most: int) -> "Problem":
         return replace(self, sites=sites, replicates=(fewest, most))
@@ -138,9 +153,15 @@ class Problem:
 
     @cached_property
     def greatest(self) -> float:
-        starts, bounds = self.points[np.argsort(-self.values)[:20]], [(0, 1)] * self.inputs
-        climbs = (minimize(lambda x: -self.mean(x[None])[0], x, bounds=bounds) for x in starts)
-        return -min(float(climb.fun) for climb in climbs)
+        """Of the mean, where runs do not crash."""
+        order = np.argsort(-np.where(self.crashes(self.points), -np.inf, self.values))
+        margin, bounds = self.margin, [(0, 1)] * self.inputs
+        limits = [{"type": "ineq", "fun": lambda x: margin(x[None])}] if margin else []
+        climbs = (
+            minimize(lambda x: -self.mean(x[None])[0], x, bounds=bounds, constraints=limits)
+            for x in self.points[order[:20]]
+        )
+        return -min(float(climb.fun) for climb in climbs if climb.success or not margin)
 
     def _known(self, X: Floats) -> tuple[Floats, Floats]:
         if self.moments is None:

@@ -24,6 +24,11 @@ _ARM = noisy(6, f.three_joints, lambda X: 0.02 + 0.2 * X[:, 3])
 _RIPPLES = noisy(3, f.ripples, lambda X: 0.05 * np.exp(2.5 * X[:, 0]))
 _BOTTLENECK = noisy(4, f.bottleneck, lambda X: 0.01 + 0.03 * f.bottleneck(X))
 
+
+def _bowl(*top: float) -> Problem:
+    return noisy(len(top), lambda X: -2 * ((X - top) ** 2).sum(1), 0.02)
+
+
 _ROWS = {
     "friedman": ("cliffs", noisy(6, f.friedman, lambda X: 0.3 + X[:, 3] + 1.5 * X[:, 5])),
     "ishigami": ("cliffs", _ISHIGAMI),
@@ -80,6 +85,22 @@ _ROWS = {
     "peak": ("goals", rising(4, f.peak)),
     "friedman-5d": ("goals", rising(5, lambda X: -f.friedman(X))),
     "hartmann-6": ("goals", rising(6, f.hartmann)),
+    # These are maximised too, and would be best in the part where they crash.
+    "wall": ("crashing", _bowl(1.0, 0.3, 0.6, 0.4).crashing(lambda X: X[:, 0], by_chance=0.05)),
+    "corner": ("crashing", _bowl(0.9, 0.9, 0.3, 0.5, 0.7).crashing(lambda X: X[:, 0] + X[:, 1])),
+    "hole": ("crashing", _bowl(0.5, 0.55).crashing(lambda X: -((X - 0.6) ** 2).sum(1))),
+    "currin-crashing": (
+        "crashing held-out",
+        rising(2, f.currin).crashing(lambda X: X[:, 0] * (1 - X[:, 0]) - X[:, 1] ** 2),
+    ),
+    "hartmann-crashing": (
+        "crashing held-out",
+        rising(3, f.hartmann).crashing(lambda X: X[:, 1] * X[:, 2]),
+    ),
+    "friedman-crashing": (
+        "crashing held-out",
+        rising(5, f.friedman).crashing(lambda X: X[:, 3] + np.sin(2 * X[:, 0]) * X[:, 4]),
+    ),
 }
 PROBLEMS = {
     name: replace(problem, name=name, tags=frozenset(tags.split()))
@@ -90,7 +111,7 @@ PROBLEMS = {
 def suite(*tags: str) -> dict[str, Problem]:
     """The problems that have all of these tags.
 
-    cliffs, fit, goals: the benchmark that runs it.
+    cliffs, fit, goals, crashing: the benchmark that runs it.
     held-out: no choice in the method that its benchmark measures was made on it.
     steep: its mean has a cliff.
     real: someone else's simulator, whose mean is not known.

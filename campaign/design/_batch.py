@@ -69,9 +69,8 @@ def choose_batch(
     None goes near a site to `avoid`, and new sites keep `within` a part of the space.
     """
     search = search or Search()
-    region = Region(
-        space, np.unique(np.vstack([model.sites, pending]), axis=0), avoid, within=within
-    )
+    known = np.vstack([model.sites, pending[within(pending)] if within else pending])
+    region = Region(space, np.unique(known, axis=0), avoid, within=within)
     if not len(region.working) and not space.held:
         raise ValueError("avoid holds every site of the model, so no point is known to be safe")
     rng, n = np.random.default_rng(seed), len(model.sites)

@@ -14,7 +14,8 @@ from campaign.common import Flags, Floats, Ints
 from campaign.gp import Probit
 
 # A probit must predict the sites left out this much better than a rate does, in log density. In
-# trials, failures that fell by chance seldom reached it.
+# trials, failures that fell by chance seldom reached it. A blurred edge needs half as much over a
+# sharp one, since a probit that blurs an edge to explain stray failures is too sure of its place.
 _EVIDENCE = 4.0
 _HOLE = 0.05  # a site with less chance of being a hole is none, and one as near to 1 is sure
 _SURE, _DOUBTFUL = 8.0, 2.0  # standard deviations
@@ -88,7 +89,7 @@ def fit_success(sites: Floats, counts: Floats, start: Floats | None) -> Success:
         chances = sharp.chance(sites).mean
         chances[kept] = sharp.leave_sites_out().mean
         rate = float(good.sum() / (good + bad - own).sum())
-        if (other := _score(rate * chances, counts)) > score:
+        if (other := _score(rate * chances, counts)) > score - _EVIDENCE / 2:
             model, score = replace(_placed(flat, sharp, good), rate=rate), other
     if (
         score - _score(1 - _elsewhere(counts, everywhere), counts) < _EVIDENCE

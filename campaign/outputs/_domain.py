@@ -66,7 +66,7 @@ class Domain:
         return points[kept] if (kept := self.holds(points)).any() else points
 
     def margin(self, points: Floats) -> Floats:
-        """Zero or more where a point is safe, and smooth across that line."""
+        """Zero or more where a point is safe. It is smooth across that line, in standard errors."""
         return self._safety(points) - self._least_safety
 
     def _safety(self, points: Floats) -> Floats:

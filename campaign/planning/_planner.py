@@ -13,6 +13,7 @@ from campaign.outputs import Emulator, Results
 from campaign.questions import Map, Question
 
 _WASTE = 0.08  # of the chosen runs, which may be lost in finding the edge of where runs succeed
+_CLEAR = 0.9995  # the belief that the others need: many go to one place, and would fail together
 _Chooser = Callable[[int, Floats, Callable[[Floats], Flags] | None], Batch]
 _UNFORECAST = np.full(3, np.nan)
 
@@ -112,16 +113,21 @@ class Planner:
         """
         domain, chosen = self.question.domain, self.emulator.results.batches > 0
 
+        sure = min(_CLEAR, float(np.median(domain.belief(domain.X[domain.gave]))))
+
         def stakes(points: Floats) -> Floats:
             """Twice the risk, up to a whole run, so that bad luck does not overspend by much."""
             return np.minimum(2 * (1 - domain.belief(points)), 1) * ~domain.is_safe(points)
 
+        def clear(points: Floats) -> Flags:
+            return domain.is_safe(points) & (domain.belief(points) >= sure)
+
         wasted = (chosen & ~domain.gave & ~domain.is_safe(domain.X)).sum() + stakes(pending).sum()
         if (allowance := _WASTE * (chosen.sum() + len(pending) + size) - wasted) <= 0:
-            return choose(size, pending, domain.is_safe)
+            return choose(size, pending, clear)
         bold = choose(size, pending, domain.holds)
         probes = self.question.probes(allowance / 2 if allowance < 1 else 1.0)
-        if not len(probes) and (~domain.is_safe(bold.points)).sum() <= allowance:
+        if not len(probes) and (~clear(bold.points)).sum() <= allowance:
             return bold
         risky = np.unique(bold.points[~domain.is_safe(bold.points)], axis=0)
         kept: list[Floats] = []
@@ -130,5 +136,5 @@ class Planner:
                 kept, allowance = [*kept, point], allowance - stake
         if len(kept) == size:
             return replace(bold, points=np.array(kept))
-        rest = choose(size - len(kept), np.vstack([pending, *kept]), domain.is_safe)
+        rest = choose(size - len(kept), np.vstack([pending, *kept]), clear)
         return replace(rest, points=np.vstack([*kept, rest.points]), imspe_before=bold.imspe_before)

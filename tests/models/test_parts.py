@@ -11,13 +11,13 @@ from scipy.special import ndtr
 
 from benchmarks.problems import PROBLEMS
 from campaign.gp import Chance, Probit, Radial
-from campaign.models import fit_model
 from campaign.models._run_distribution import RunDistribution
+from campaign.outputs import Output
 
 
 @cache
 def fitted(name):
-    return fit_model(*PROBLEMS[name].runs(80, 3, seed=0))
+    return Output.of(*PROBLEMS[name].runs(80, 3, seed=0)).model
 
 
 def differences(f, at, step=1e-6):

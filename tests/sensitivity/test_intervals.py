@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 
 from benchmarks.accuracy.coverage import measure
 from benchmarks.problems import PROBLEMS
-from campaign.models import fit_model
-from campaign.outputs import interval, share_interval
+from campaign.outputs import Output, interval, share_interval
 from campaign.outputs._intervals import WIDENING
 from campaign.sensitivity import analyse
 from campaign.sensitivity._distribution import Distribution, Uniform
@@ -50,7 +49,9 @@ def test_intervals_cover_the_indices_of_ishigami_with_next_to_no_noise():
 @pytest.mark.long
 def test_an_index_near_zero_has_an_interval_that_reaches_zero():
     X, y = PROBLEMS["ishigami"].with_noise(0).sample(150, np.random.default_rng(1))
-    found = analyse(fit_model(X, y), Distribution((Uniform(),) * 3), draws=20).mean.first_order
+    found = analyse(
+        Output.of(X, y).model, Distribution((Uniform(),) * 3), draws=20
+    ).mean.first_order
     assert found.low[2] == 0 < found.estimate[2] < found.high[2] < 0.06
 
 

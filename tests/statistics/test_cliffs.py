@@ -12,13 +12,14 @@ from campaign import HetGP
 from campaign.gp import group_sites, site_numbers
 from campaign.models import Outcomes, Prediction, fit_model
 from campaign.models._correction import find_correction
+from campaign.outputs import Output
 
 
 @cache
 def fit(name, seed):
     """The default and the paper's model."""
     X, y = PROBLEMS[name].runs(120, 3, seed)
-    return fit_model(X, y), HetGP.fit(X, y)
+    return Output.of(X, y).model, HetGP.fit(X, y)
 
 
 def fits(name):
@@ -52,9 +53,10 @@ def test_the_default_beats_the_papers_model_and_is_honest(name, ratio, kind):
 
 @pytest.mark.parametrize(("name", "highest"), [("binary", 1), ("counts", np.inf)])
 def test_predictions_and_intervals_are_possible(name, highest):
-    problem, (model, paper) = PROBLEMS[name], fit(name, 10)
+    problem = PROBLEMS[name]
+    output, paper = Output.of(*problem.runs(120, 3, 10)), HetGP.fit(*problem.runs(120, 3, 10))
     X = problem.truth.X[:2048]
-    mean, (low, high) = model.mean(X), model.distribution(X).quantiles([0.025, 0.975])
+    mean, (low, high) = output.model.mean(X), output.run_quantiles(X, [0.025, 0.975])
     assert paper.predict(X).mean.min() < 0
     assert 0 <= min(mean.min(), low.min()) <= max(mean.max(), high.max()) <= highest
     assert np.array_equal([low, high], np.round([low, high]))
@@ -76,7 +78,7 @@ def test_chosen_runs_beat_twice_as_many_that_fill_space():
     problem = PROBLEMS["jump"]
     first, *_, last = (model for model, _ in designed(problem, 30, 6, seed=10))
     found = Judged.of(last, problem.truth)
-    filled = fit_model(*space_filling(problem, 30, 2 * found.runs, seed=10))
+    filled = Output.of(*space_filling(problem, 30, 2 * found.runs, seed=10)).model
     assert found.error < 0.7 * problem.truth.error(filled.mean(problem.truth.X))
     assert found.error < 0.3 * Judged.of(first, problem.truth).error
     assert 0.5 < found.claimed / found.error < 2
@@ -93,7 +95,7 @@ def test_the_papers_model_owns_up_to_the_cliff_that_it_takes_for_noise():
 
 def test_forecasts_that_missed_raise_the_claim():
     X, y = PROBLEMS["friedman"].runs(100, 2, seed=10)
-    plain, runs = fit_model(X, y), np.arange(100, 200)
+    plain, runs = Output.of(X, y).model, np.arange(100, 200)
     variance, noise = plain.forecast(X[runs])[:, 2] + plain.error**2, plain.noise(X[runs])
     z = np.random.default_rng(0).standard_normal(100)
     held, missed = (
@@ -117,7 +119,7 @@ def test_square_roots_serve_an_amount_whose_noise_grows_with_it():
     for rng in map(np.random.default_rng, range(5)):
         X = np.tile(rng.random((50, 3)), (3, 1))
         y = mean(X) * rng.gamma(4, 1 / 4, len(X))
-        model = fit_model(X, y)
+        model = Output.of(X, y).model
         assert "square roots" in model.description
         errors = model.mean(at) - mean(at), HetGP.fit(X, y).predict(at).mean - mean(at)
         ratios.append(np.divide(*np.linalg.norm(errors, axis=1)))

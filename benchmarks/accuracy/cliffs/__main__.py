@@ -14,7 +14,7 @@ from benchmarks.accuracy.cliffs.deep_gp import deep_gp_mean
 from benchmarks.common import print_table, timed
 from benchmarks.problems import Problem, suite
 from campaign import HetGP
-from campaign.models import fit_model
+from campaign.outputs import Output
 
 _SUITE = suite("cliffs")
 _SITES, _REPLICATES, _BATCHES = 150, 3, 9
@@ -25,7 +25,7 @@ Trial = Callable[[Problem, int], Sequence[float]]
 def _fits(problem: Problem, seed: int) -> list[float]:
     (X, y), truth = problem.runs(_SITES, _REPLICATES, seed), problem.truth
     paper = truth.error(HetGP.fit(X, y).predict(truth.X).mean)
-    found = Judged.of(fit_model(X, y), truth)
+    found = Judged.of(Output.of(X, y).model, truth)
     return [paper, found.error, found.error / paper, found.claimed / found.error, found.noise_ratio]
 
 
@@ -35,7 +35,7 @@ def _designs(problem: Problem, seed: int) -> list[float]:
     found = Judged.of(last, truth)
     X, y = space_filling(problem, sites, (3 if "steep" in problem.tags else 1) * found.runs, seed)
     equal, tripled = (
-        truth.error(fit_model(X[:runs], y[:runs]).mean(truth.X)) if runs <= len(y) else np.nan
+        truth.error(Output.of(X[:runs], y[:runs]).model.mean(truth.X)) if runs <= len(y) else np.nan
         for runs in (found.runs, 3 * found.runs)
     )
     return [found.error, equal, tripled, found.claimed / found.error, found.noise_ratio]
@@ -49,7 +49,7 @@ def _papers_designs(problem: Problem, seed: int) -> list[float]:
 
 def _deep_gp(problem: Problem, seed: int) -> list[float]:
     (X, y), truth = problem.runs(_SITES, _REPLICATES, seed), problem.truth.first(_RIVAL_POINTS)
-    ours, seconds = timed(fit_model, X, y)
+    ours, seconds = timed(lambda: Output.of(X, y).model)
     theirs, their_seconds = deep_gp_mean(X, y, truth.X, seed)
     return [truth.error(ours.mean(truth.X)), truth.error(theirs), seconds, their_seconds / seconds]
 
