@@ -96,7 +96,7 @@ def file_or_output(file_help: str) -> Callable[[Command], Command]:
             campaign: "Campaign", path: Path | None, words: tuple[str, ...], **rest: Any
         ) -> Any:
             series = campaign.ledger.series_names
-            known, output = campaign.ledger.output_names + series, None
+            known, output = (*campaign.output_columns([]), *series), None
             for word in words:
                 if word in known or (word.endswith("]") and word.rpartition("[")[0] in series):
                     output = word

@@ -17,7 +17,7 @@ from campaign.gp import Probit
 # trials, failures that fell by chance seldom reached it. A blurred edge needs half as much over a
 # sharp one, since a probit that blurs an edge to explain stray failures is too sure of its place.
 _EVIDENCE = 4.0
-_HOLE = 0.05  # a site with less chance of being a hole is none, and one as near to 1 is sure
+_NO_HOLE, _HOLE = 0.2, 0.95  # chances of a hole that are taken for none, and for proof of one
 _SURE, _DOUBTFUL = 8.0, 2.0  # standard deviations
 _ANCHORS = 2**9  # of the points near the edge, at which draws are exact
 
@@ -93,7 +93,7 @@ def fit_success(sites: Floats, counts: Floats, start: Floats | None) -> Success:
             model, score = replace(_placed(flat, sharp, good), rate=rate), other
     if (
         score - _score(1 - _elsewhere(counts, everywhere), counts) < _EVIDENCE
-        and flat.holes.max() < 1 - _HOLE
+        and flat.holes.max() < _HOLE
     ):
         return replace(flat, rate=float(good.sum() / ((good + bad) @ (1 - flat.holes))))
     return _with_holes(model, counts, model.certainty(sites) > 0)
@@ -108,7 +108,7 @@ def _with_holes(model: Success, counts: Floats, inside: Flags) -> Success:
     """Beforehand, there is an even chance that some one of the sites is a hole."""
     good, bad = counts
     holes = (inside & (good == 0)) / (1 + 2 * len(good) * _elsewhere(counts, inside) ** bad)
-    return replace(model, holes=holes * (holes >= _HOLE))
+    return replace(model, holes=holes * (holes >= _NO_HOLE))
 
 
 def _elsewhere(counts: Floats, among: Flags) -> Floats:

@@ -23,7 +23,9 @@ from campaign.space import Space
 _CROWD_SHARE, _NEAR = 0.06, 0.02
 _NATURAL_CEILINGS = (1.0, 100.0)  # of shares and percentages
 _PILE_SHARE = 0.01  # of the space, for a pile to be a bound
-_STANDING_OUT = 4.0  # times the runs at the next value; a peak whose top is rounded off has fewer
+# Rounding makes a pile of the top of a smooth peak. That has less of the space than the values
+# within this share of the range below it, and a true ceiling has more.
+_SHOULDER = 0.25
 
 
 def log_floor(meaning: Meaning, values: Floats) -> float:
@@ -79,12 +81,10 @@ class Scale:
 
         def bound(end: float, natural: Sequence[float], otherwise: float) -> float:
             if site is not None and is_pile(site, values, end):
-                others = values[values != end]
-                beside = values == others[np.abs(others - end).argmin()]
-                alone = others.min() == others.max()
-                if share(values == end) >= max(
-                    _PILE_SHARE, (not alone) * _STANDING_OUT * share(beside)
-                ):
+                others = np.unique(np.column_stack([values, site])[values != end], axis=0)[:, 0]
+                rounded = len(set(others)) < len(others) and end not in natural
+                slope = (values != end) & (np.abs(y - self.to_model(end)) < _SHOULDER * np.ptp(y))
+                if share(values == end) >= max(_PILE_SHARE, rounded * share(slope)):
                     return end
             crowds = (
                 b for b in natural if share(np.abs(y - self.to_model(b)) <= near) >= _CROWD_SHARE

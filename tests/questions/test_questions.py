@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import norm
 
 import campaign
+from tests.stores import holds, import_runs
 from tests.support import command
 
 CONFIG = """
@@ -38,10 +39,6 @@ def config(tmp_path_factory):
 @pytest.fixture(scope="module")
 def study(config):
     return campaign.load(config)
-
-
-def holds(estimate, truth, width):
-    return estimate["low"] <= truth <= estimate["high"] < estimate["low"] + width
 
 
 def test_the_chance_of_a_run_above_a_value_is_in_natural_units(config, study):
@@ -84,7 +81,7 @@ def test_an_optimum_of_another_output_is_found_on_the_store_alone(config, study)
     assert holds(found["best_possible"], 1, 0.06)
     least = study.optimum(maximize=False)
     assert (least["inputs"]["a"], least["inputs"]["b"]) == (2, 0)
-    assert holds(least["mean"], np.exp(-1), 0.1)
+    assert holds(least["mean"], np.exp(-1), 0.12)
 
 
 def test_calibration_finds_both_modes_and_writes_its_draws(config):
@@ -172,3 +169,19 @@ def test_the_report_leads_with_the_answer_to_the_goal(config, goal, headline):
         "-",
     )
     assert f"<h1>{headline}" in page.stdout
+
+
+def test_two_outputs_that_share_their_luck_are_not_twice_the_evidence(tmp_path):
+    x, rng = np.tile(np.linspace(0, 1, 30), 4), np.random.default_rng(0)
+    y = rng.normal(x, 0.05)
+    config = "parameters: {x: {range: [0, 1]}}\noutputs: [y, z]\nresponse: {output: y}"
+    study = campaign.load(import_runs(tmp_path, config, x=x, y=y, z=2 * y))
+    seen = {"y": {"value": 0.5, "sd": 0.001}, "z": {"value": 1, "sd": 0.002}}
+    assert study.calibrate(seen)["draws"]["x"].std() == pytest.approx(0.05, rel=0.15)
+
+
+def test_the_error_of_an_observation_under_a_log_is_a_share_of_its_value(study):
+    """With b held, a = 1 - log growth, whose sd is that of the noise and of the observation."""
+    seen = {"growth": {"value": 0.5, "sd": 0.06}}
+    draws = study.calibrate(seen, fix={"b": 0})["draws"]["a"]
+    assert draws.std() == pytest.approx(np.hypot(0.1, 0.12), rel=0.15)

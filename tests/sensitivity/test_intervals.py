@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from benchmarks.accuracy.coverage import measure
 from benchmarks.problems import PROBLEMS
-from campaign.outputs import Output, interval, share_interval
+from campaign.outputs import Output, interval, percentile_interval, share_interval
 from campaign.outputs._intervals import WIDENING
 from campaign.sensitivity import analyse
 from campaign.sensitivity._distribution import Distribution, Uniform
@@ -61,3 +61,9 @@ def test_intervals_cover_the_indices_of_ishigami():
     results = measure(PROBLEMS["ishigami"], sites=150, repetitions=20, bootstrap=20)
     for quantity in ("mean S", "mean T", "mean T - S", "noise S", "noise T"):
         assert results[quantity][:, 0].mean() > 0.8
+
+
+def test_intervals_are_a_quarter_wider_than_the_draws_alone_would_make_them():
+    draws = np.random.default_rng(0).standard_normal(20_000)
+    for rule in (interval, percentile_interval):
+        assert rule(np.array(0.0), draws).high == pytest.approx(1.25 * 1.96, rel=0.02)
