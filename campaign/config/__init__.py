@@ -13,8 +13,9 @@ from campaign.config._outputs import (
     inside_run_folder,
 )
 from campaign.config._parameters import Choice, Parameter, choice_text, spells
+from campaign.config._plan import MAX_RUNS
 from campaign.config._schema import schema_text
-from campaign.config._settings import MAX_RUNS, Settings
+from campaign.config._settings import Settings
 from campaign.config._simulator import (
     LARGEST_SEED,
     RETURNED,

@@ -17,6 +17,7 @@ from campaign.outputs._intervals import (
     positive_interval,
     share_interval,
 )
+from campaign.outputs._one_run import OneRun
 from campaign.outputs._output import Output
 from campaign.outputs._piles import Extreme, extremes
 from campaign.outputs._results import Caution, Recipe, Results
@@ -33,6 +34,7 @@ __all__ = [
     "Emulator",
     "Extreme",
     "Interval",
+    "OneRun",
     "Output",
     "Recipe",
     "Results",

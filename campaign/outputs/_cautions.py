@@ -47,7 +47,7 @@ def _accuracy(fitted: Output) -> Iterator[Caution]:
             "have been missed.",
             serious=sites < _SITES_PER_INPUT * inputs / 2,
         )
-    if not fitted.informative:
+    if not fitted.checks.informative:
         yield Caution(
             "The surrogate predicts a site that it has not seen hardly better than the overall "
             "average does. Either noise hides the effects on the mean, or there are none: do not "
@@ -65,7 +65,7 @@ def _accuracy(fitted: Output) -> Iterator[Caution]:
 
 def _calibration(fitted: Output) -> Iterator[Caution]:
     advice = "The surrogate is surer than it should be, and its intervals are too narrow."
-    left_out, recent = fitted.left_out, _recent(fitted)
+    left_out, recent = fitted.checks.left_out, _recent(fitted)
     for predicted, what in ((left_out.runs, "runs"), (left_out.sites, "site averages")):
         if _too_narrow(predicted):
             yield Caution(
@@ -108,7 +108,7 @@ def _too_narrow(predicted: Predicted) -> bool:
 def _replication(fitted: Output) -> Iterator[Caution]:
     """Replicates measure the noise with no model, so they show structure mistaken for noise."""
     model = fitted.model
-    if fitted.noise_at_runs < 0.005:
+    if fitted.checks.noise_at_runs < 0.005:
         return
     if model.replicates.max() == 1:
         yield Caution(
@@ -117,10 +117,10 @@ def _replication(fitted: Output) -> Iterator[Caution]:
             serious=False,
         )
         return
-    site, noise = site_numbers(fitted.X), fitted.site_noise / fitted.site_noise.max()
-    squares = np.sum((fitted.y - fitted.left_out.sites.observed[site]) ** 2)
+    site, noise = site_numbers(fitted.X), fitted.checks.site_noise / fitted.checks.site_noise.max()
+    squares = np.sum((fitted.y - fitted.checks.left_out.sites.observed[site]) ** 2)
     expected = (model.replicates - 1) * noise
-    ratio = float(squares / fitted.site_noise.max() / expected.sum())
+    ratio = float(squares / fitted.checks.site_noise.max() / expected.sum())
     # Satterthwaite's, since a few noisy sites may decide the sum.
     freedom = expected.sum() ** 2 / (expected @ noise)
     if ratio < 2 / 3 and stats.chi2.cdf(ratio * freedom, freedom) < _CHANCE:
@@ -144,7 +144,7 @@ def _zeros(fitted: Output) -> Iterator[Caution]:
 
 
 def validation_summary(fitted: Output) -> dict[str, Any]:
-    left_out, forecasts = fitted.left_out, fitted.forecasts
+    left_out, forecasts = fitted.checks.left_out, fitted.forecasts
     return {
         "leave_one_site_out": {**_scores(left_out.runs), "explained": left_out.explained},
         "forecasts": _scores(forecasts.runs) if len(forecasts.runs) else None,

@@ -1,12 +1,11 @@
 """One output that is a single number: its runs, its surrogate, and how good that is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr
 
 from campaign.common import CampaignError, Flags, Floats
 from campaign.config import Meaning, ParameterSpace
@@ -15,7 +14,7 @@ from campaign.models import Exact, Outcomes, Surrogate
 from campaign.outputs._domain import Domain
 from campaign.outputs._results import Recipe, Results
 from campaign.outputs._scale import Scale, log_floor
-from campaign.outputs._validation import Forecasts, LeftOut, Predicted, leave_sites_out
+from campaign.outputs._validation import Checks, Forecasts, Predicted
 from campaign.space import Space, even_points
 
 # Leaving one site out must leave a slope to estimate.
@@ -100,14 +99,8 @@ class Output:
         return np.where(np.isnan(values), np.nan, self.scale.to_model(values))
 
     @cached_property
-    def of_runs(self) -> "Output":
-        """That whose surrogate best says what one run gives: itself, or itself with no log.
-
-        The logs of small counts are far from normal.
-        """
-        if not (self.scale.log and self.scale.whole):
-            return self
-        return max(self, self.unlogged, key=lambda output: output._count_score())
+    def checks(self) -> Checks:
+        return Checks(self.model, self.X, self.y)
 
     @cached_property
     def unlogged(self) -> "Output":
@@ -132,32 +125,6 @@ class Output:
         )
         other.domain = self.domain
         return other
-
-    def _count_score(self) -> float:
-        """The log probability of each count, with its site left out."""
-        runs = self.left_out.runs
-        low, high = (self.scale.to_model(self.values + half) for half in (-0.5, 0.5))
-        below = ndtr(
-            (np.array([np.where(self.values > 0, low, -np.inf), high]) - runs.mean)
-            / np.sqrt(runs.variance)
-        )
-        return float(np.log(below[1] - below[0] + 1e-12).sum())
-
-    def chance_above(self, points: Floats, value: float) -> Floats:
-        """That one run gives more than a value, in the output's own units."""
-        return self.of_runs.scale.chance_above(value, self.of_runs.model.distribution(points).above)
-
-    def run_quantiles(self, points: Floats, levels: Sequence[float]) -> Floats:
-        """(levels, m) of one run, on the modelled scale."""
-        return self._possible(self.of_runs.model.distribution(points).quantiles(levels))
-
-    def sample(self, points: Floats, rng: np.random.Generator) -> Floats:
-        """One run at each point, on the modelled scale."""
-        return self._possible(self.of_runs.model.distribution(points).sample(rng))
-
-    def _possible(self, runs: Floats) -> Floats:
-        runs = self.scale.to_model(self.of_runs.scale.of_runs(runs))
-        return self.scale.to_model(self.scale.of_runs(runs))
 
     def accuracy(self, space: Space) -> tuple[float, float]:
         """The claimed error of the mean, and its spread, over the part of a space in the domain."""
@@ -232,43 +199,6 @@ class Output:
     def constant(self) -> bool:
         """Whether every run gave the same value."""
         return not np.ptp(self.y)
-
-    @property
-    def informative(self) -> bool:
-        """Whether the surrogate predicts a site that it has not seen better than an average.
-
-        Fitted to pure noise, it seems to explain up to about 6 / N of the variance of N runs.
-        Where every possible site has been run, there is none to predict, and replicates judge.
-        """
-        explained = 1 - self.noise_at_runs if self.exhaustive else self.left_out.explained
-        return max(explained, self.left_out.explained) >= max(0.02, 6 / len(self.y))
-
-    @property
-    def exhaustive(self) -> bool:
-        """Whether the inputs take only so many values, and all of them have been replicated."""
-        return bool((self.model.replicates > 1).sum() >= self.recipe.space.size and np.ptp(self.y))
-
-    @property
-    def noise_at_runs(self) -> float:
-        """The share of the variance of these runs that is noise, and so beyond prediction."""
-        noise = np.average(self.site_noise, weights=self.model.replicates)
-        return min(float(noise / self.y.var()), 1.0)
-
-    @property
-    def shares(self) -> tuple[float, float, float]:
-        """Of the variance of these runs: predicted with the site left out, noise, and the rest."""
-        predicted = max(self.left_out.explained, 0.0)
-        noise = min(self.noise_at_runs, 1 - predicted)
-        return predicted, noise, 1 - predicted - noise
-
-    @cached_property
-    def site_noise(self) -> Floats:
-        return self.model.noise(self.model.sites)
-
-    @cached_property
-    def left_out(self) -> LeftOut:
-        with one_thread():
-            return leave_sites_out(self.model, self.X, self.y)
 
     @property
     def unresolved(self) -> float:

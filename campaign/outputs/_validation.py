@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
 from campaign.common import Floats, Ints
-from campaign.gp import site_numbers
+from campaign.gp import one_thread, site_numbers
 from campaign.models import Surrogate
 
 LEVEL = 0.95
@@ -94,3 +95,49 @@ class Forecasts:
             (a, b, self.runs.take(np.flatnonzero((self.batches >= a) & (self.batches <= b))))
             for a, b in spans
         ]
+
+
+@dataclass(frozen=True)
+class Checks:
+    """A surrogate beside the runs X (N, d) and y (N,) that it was fitted to."""
+
+    model: Surrogate
+    X: Floats
+    y: Floats
+
+    @cached_property
+    def left_out(self) -> LeftOut:
+        with one_thread():
+            return leave_sites_out(self.model, self.X, self.y)
+
+    @cached_property
+    def site_noise(self) -> Floats:
+        return self.model.noise(self.model.sites)
+
+    @property
+    def informative(self) -> bool:
+        """Whether the surrogate predicts a site that it has not seen better than an average.
+
+        Fitted to pure noise, it seems to explain up to about 6 / N of the variance of N runs.
+        Where every possible site has been run, there is none to predict, and replicates judge.
+        """
+        explained = 1 - self.noise_at_runs if self.exhaustive else self.left_out.explained
+        return max(explained, self.left_out.explained) >= max(0.02, 6 / len(self.y))
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether the inputs take only so many values, and all of them have been replicated."""
+        return bool((self.model.replicates > 1).sum() >= self.model.space.size and np.ptp(self.y))
+
+    @property
+    def noise_at_runs(self) -> float:
+        """The share of the variance of these runs that is noise, and so beyond prediction."""
+        noise = np.average(self.site_noise, weights=self.model.replicates)
+        return min(float(noise / self.y.var()), 1.0)
+
+    @property
+    def shares(self) -> tuple[float, float, float]:
+        """Of the variance of these runs: predicted with the site left out, noise, and the rest."""
+        predicted = max(self.left_out.explained, 0.0)
+        noise = min(self.noise_at_runs, 1 - predicted)
+        return predicted, noise, 1 - predicted - noise

@@ -14,7 +14,7 @@ from campaign.common import Flags, Floats, count, listing, number, percent
 from campaign.config import Observation
 from campaign.gp import Criterion
 from campaign.models import Focus
-from campaign.outputs import LEVEL, Emulator, Interval, estimate_text, serious_warnings
+from campaign.outputs import LEVEL, Emulator, Interval, OneRun, estimate_text, serious_warnings
 from campaign.questions._inputs import chances_text, choice_chances
 from campaign.questions._observations import Evidence
 from campaign.questions._question import Held, Question, Words, named_lines
@@ -94,7 +94,9 @@ class Calibration(Question):
         rng, found = np.random.default_rng(0), {}
         for output in self.evidence.outputs:
             seen, scale = self.observations[output.name], output.scale
-            measured = rng.normal(scale.of_runs(output.sample(self._sample.points, rng)), seen.sd)
+            measured = rng.normal(
+                scale.of_runs(OneRun(output).sample(self._sample.points, rng)), seen.sd
+            )
             found[output.name] = _central(
                 measured.clip(min(scale.low, seen.value), max(scale.high, seen.value))
             )

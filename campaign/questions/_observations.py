@@ -94,7 +94,9 @@ class Evidence:
         identity = np.eye(len(self.outputs))
         if len(shared) < _FEWEST_RUNS:
             return identity
-        errors = [o.left_out.runs.standardised[np.isin(o.rows, shared)] for o in self.outputs]
+        errors = [
+            o.checks.left_out.runs.standardised[np.isin(o.rows, shared)] for o in self.outputs
+        ]
         z = np.clip(errors, -4, 4)
         z /= np.linalg.norm(z, axis=1, keepdims=True) + 1e-300
         return np.where(identity, 1.0, (1 - _SHRINKAGE) * z @ z.T)

@@ -1,14 +1,13 @@
 """What does a run give at these inputs?"""
 
 import math
-from functools import partial
 from numbers import Real
 
 import numpy as np
 
 from campaign.common import Floats, InputError, count
 from campaign.gp import one_thread
-from campaign.outputs import PERCENTILE_DRAWS, Emulator, Output, percentile_interval, run_cautions
+from campaign.outputs import PERCENTILE_DRAWS, Emulator, OneRun, percentile_interval, run_cautions
 
 _AT_ONCE = 256  # points drawn jointly, which takes time as their cube
 
@@ -44,12 +43,14 @@ def prediction_columns(
             "noise_sd": np.sqrt(noise),
         }
         columns |= output.scale.run_columns(
-            output.run_quantiles(points, [0.5, (1 - level) / 2, (1 + level) / 2])
+            OneRun(output).quantiles(points, [0.5, (1 - level) / 2, (1 + level) / 2])
         )
         if above is not None:
             keys = "probability", "probability_low", "probability_high"
             columns |= zip(
-                keys, _chance_above(output, points, check_value(above, "above")), strict=True
+                keys,
+                _chance_above(OneRun(output), points, check_value(above, "above")),
+                strict=True,
             )
         if output.domain is not emulator.success:
             fails["chance_missing"] = 1 - output.domain.chance(points)
@@ -78,15 +79,13 @@ def prediction_warnings(emulator: Emulator, name: str | None, natural: Floats) -
     return warnings
 
 
-def _chance_above(output: Output, points: Floats, value: float) -> Floats:
+def _chance_above(run: OneRun, points: Floats, value: float) -> Floats:
     """(3, m) the estimate and its limits."""
-    rng, runs, limits = np.random.default_rng(0), output.of_runs, [np.empty((3, 0))]
+    rng, limits = np.random.default_rng(0), [np.empty((3, 0))]
     for first in range(0, len(points), _AT_ONCE):
         part = points[first : first + _AT_ONCE]
-        drawn = partial(runs.model.draws(part, PERCENTILE_DRAWS, rng).above, part)
-        found = percentile_interval(
-            output.chance_above(part, value), runs.scale.chance_above(value, drawn).T
-        )
+        draws = run.drawn_above(part, value, PERCENTILE_DRAWS, rng).T
+        found = percentile_interval(run.above(part, value), draws)
         limits.append(np.clip([found.estimate, found.low, found.high], 0, 1))
     return np.hstack(limits)
 

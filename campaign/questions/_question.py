@@ -11,7 +11,7 @@ from campaign.common import CampaignError, Floats, percent
 from campaign.config import ParameterSpace, settings_words
 from campaign.gp import Criterion, one_thread
 from campaign.models import Surrogate
-from campaign.outputs import Domain, Emulator, Output
+from campaign.outputs import Domain, Emulator, OneRun, Output
 from campaign.space import even_points
 
 _SOME = 0.05  # of runs
@@ -111,7 +111,7 @@ def stand_in_warnings(output: Output, points: Floats) -> list[str]:
     """For an answer at points where some runs give 0, but not all, and the output has a log."""
     if not (output.scale.least and len(points)):
         return []
-    if not _SOME < (zeros := 1 - float(output.chance_above(points, 0).mean())) < 1 - _SOME:
+    if not _SOME < (zeros := 1 - float(OneRun(output).above(points, 0).mean())) < 1 - _SOME:
         return []
     return [
         f"Near this answer, {percent(zeros)} of runs give {output.name} = 0. A geometric mean then "

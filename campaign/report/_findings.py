@@ -25,7 +25,7 @@ def headline(fitted: Output, result: Sensitivity | None) -> str:
         return f"These runs cannot tell the effect of {names} on mean {response}"
     if result is None:
         return f"Every run gave the same {fitted.name}: {number(fitted.values[0])}"
-    if not fitted.informative:
+    if not fitted.checks.informative:
         return f"These runs show no clear effect of any input on mean {response}"
     rows = ranking(fitted.parameters, result, result.mean)
     if inputs == 1:
@@ -41,7 +41,7 @@ def headline(fitted: Output, result: Sensitivity | None) -> str:
 
 
 def findings(fitted: Output, result: Sensitivity) -> Iterator[Finding]:
-    if fitted.informative and not result.unknown and len(fitted.parameters.varied) > 1:
+    if fitted.checks.informative and not result.unknown and len(fitted.parameters.varied) > 1:
         yield from _about_mean(fitted, result)
     yield _about_noise(fitted, result)
 

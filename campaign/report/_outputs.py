@@ -65,7 +65,7 @@ def _number(question: Map) -> OtherOutput:
     name, result, warnings = fitted.name, question.sensitivity, serious_warnings(fitted)
     if fitted.constant or not result.order(result.mean):
         return OtherOutput(name, headline(fitted, None), {}, [], warnings)
-    rows = ranking(fitted.parameters, result, result.mean) if fitted.informative else []
+    rows = ranking(fitted.parameters, result, result.mean) if fitted.checks.informative else []
     subject = Subject(f"output-{file_stem(name)}", f"mean {name}", BLUE, result, result.mean)
     figures = [main_effects(fitted.parameters, subject)]
     return OtherOutput(

@@ -124,7 +124,7 @@ def _leaders_held(fitted: Output) -> dict[str, float]:
     """One or two inputs that drown out at least two others, at their defaults; or nothing."""
     space = fitted.parameters
     if (
-        not fitted.informative
+        not fitted.checks.informative
         or unknown_inputs(space, fitted.sites)
         or len(space.varied) < 3
         or space.constraints

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from campaign.outputs import Extreme, Output
+from campaign.outputs import Extreme, OneRun, Output
 from campaign.report._style import (
     BLUE,
     INK,
@@ -22,7 +22,7 @@ _POINTS, _BINS = 2**13, 50
 
 def response_distribution(fitted: Output, extremes: Sequence[Extreme]) -> CaptionedFigure:
     points = fitted.domain.inside(even_points(fitted.parameters, _POINTS, seed=0))
-    predicted = fitted.sample(points, np.random.default_rng(0))
+    predicted = OneRun(fitted).sample(points, np.random.default_rng(0))
     low, high = np.quantile(predicted, [0.001, 0.999])
     low, high = min(low, fitted.y.min()), max(high, fitted.y.max())
     edges = np.linspace(low, high, _BINS + 1)

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from campaign.common import Flags, Floats, Ints, within
 from campaign.config import ParameterSpace
 from campaign.gp import site_numbers
-from campaign.outputs import LEVEL, Extreme, Output
+from campaign.outputs import LEVEL, Extreme, OneRun, Output
 from campaign.questions import input_grid, slice_points
 from campaign.report._style import (
     BLUE,
@@ -163,7 +163,7 @@ def _draw_runs(
 ) -> None:
     """The mean along the first input of `at`, with the band that should hold 95% of runs."""
     (column, x), (points, allowed) = next(iter(at.items())), slice_points(fitted.parameters, at)
-    limits = fitted.run_quantiles(points, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+    limits = OneRun(fitted).quantiles(points, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
     apart = fitted.parameters.inputs[column].unordered
     x = x + apart * style.pop("shift", 0.0)
     draw_band(panel, x, masked(limits[0], allowed), limits[1], colour, 0.16, apart=apart)

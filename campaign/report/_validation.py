@@ -30,7 +30,7 @@ def checks(fitted: Output) -> Iterator[CaptionedFigure]:
 
 
 def _left_out(fitted: Output) -> CaptionedFigure:
-    runs, ahead = fitted.left_out.runs, fitted.forecasts.runs
+    runs, ahead = fitted.checks.left_out.runs, fitted.forecasts.runs
     figure, (fit, errors, coverage) = panels(3, height=3.3)
     faint = float(np.clip(200 / len(runs), 0.25, 0.8))
     for panel, values in ((fit, runs.observed), (errors, runs.standardised)):

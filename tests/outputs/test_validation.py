@@ -65,7 +65,8 @@ def test_a_poor_surrogate_gets_a_warning(tmp_path, simulate, initial, words):
 def test_noise_that_replicates_do_not_bear_out_gets_a_warning(tmp_path, overstated, warned):
     design = {"initial": {"sites": 30, "replicates": 8}, "batches": 0}
     study = load(make_store(tmp_path, PLANE, lambda rng, a, b: rng.normal(a, 0.1), design=design))
-    study._emulator.output().site_noise = study._emulator.output().site_noise * overstated
+    checks = study._emulator.output().checks
+    vars(checks)["site_noise"] = checks.site_noise * overstated
     assert any("calling that noise" in w for w in study.validation()["warnings"]) == warned
 
 

@@ -12,7 +12,7 @@ from campaign import HetGP
 from campaign.gp import group_sites, site_numbers
 from campaign.models import Outcomes, Prediction, fit_model
 from campaign.models._correction import find_correction
-from campaign.outputs import Output
+from campaign.outputs import OneRun, Output
 
 
 @cache
@@ -56,7 +56,7 @@ def test_predictions_and_intervals_are_possible(name, highest):
     problem = PROBLEMS[name]
     output, paper = Output.of(*problem.runs(120, 3, 10)), HetGP.fit(*problem.runs(120, 3, 10))
     X = problem.truth.X[:2048]
-    mean, (low, high) = output.model.mean(X), output.run_quantiles(X, [0.025, 0.975])
+    mean, (low, high) = output.model.mean(X), OneRun(output).quantiles(X, [0.025, 0.975])
     assert paper.predict(X).mean.min() < 0
     assert 0 <= min(mean.min(), low.min()) <= max(mean.max(), high.max()) <= highest
     assert np.array_equal([low, high], np.round([low, high]))
