@@ -151,7 +151,7 @@ def simulate_command(
         values = simulator.as_read(_values(settings, assignments))
         began = time.monotonic()
         outcome = _trial(simulator, values, seed, keep=keep)
-        took = format_duration(time.monotonic() - began)
+        took = format_duration(time.monotonic() - began - simulator.import_seconds)
         context = simulator.inputs.context(values, seed=seed, run_id=0)
         if why := checked_response(outcome, settings).message:
             _warn(f"a campaign would count this run as failed: {why}")
@@ -160,6 +160,9 @@ def simulate_command(
             _warn(f"this run has no value for {', '.join(absent)}, which `optional` allows")
         _print_run({n: context[n] for n in settings.parameters}, outcome, seed, as_json)
         click.echo(f"The run took {took}, with the seed {seed}.", err=True)
+        if simulator.import_seconds:
+            took = format_duration(simulator.import_seconds)
+            click.echo(f"The import took {took}, which each worker pays once.", err=True)
         if check_seed:
             _check_seed(simulator, values, seed, results)
 

@@ -25,6 +25,8 @@ class Simulator(abc.ABC):
         self.settings = settings
         self.inputs = Inputs(settings)
         self.rules = self.inputs.rules
+        self.import_seconds = 0.0
+        """The time that attempts have spent importing a function, which later ones are spared."""
         self._shared = SharedFiles(settings)
 
     def __enter__(self) -> Self:

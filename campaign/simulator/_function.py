@@ -9,6 +9,7 @@ import multiprocessing
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -112,6 +113,7 @@ class FunctionSimulator(Simulator):
         if self._host and (self._host.env != env or self._host.process.exited.is_set()):
             self.close()
         if self._host is None:
+            began = time.monotonic()
             self._host = _Host(folder, env, self.rules.cores)
             request = {
                 "function": self.rules.function,
@@ -120,6 +122,7 @@ class FunctionSimulator(Simulator):
             }
             if failure := self._host.ask(request, _IMPORT_SECONDS, cancelled):
                 raise failure
+            self.import_seconds += time.monotonic() - began
         return self._host
 
     def _code_checksums(self) -> dict[str, str]:

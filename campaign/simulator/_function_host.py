@@ -24,6 +24,7 @@ def _load(function: str, path: list[str], names: list[str]) -> Function:
     sys.path[:] = dict.fromkeys([*path, *sys.path])
     os.chdir(path[0])
     found: Function = pkgutil.resolve_name(function)
+    importlib.import_module("numpy.random")  # now, so that the first run does not pay for it
     try:
         inspect.signature(found).bind(**dict.fromkeys(names))
     except TypeError as error:
