@@ -8,6 +8,7 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from campaign._run import run
     from campaign._study import Study, load
     from campaign.common import CampaignError, InputError
     from campaign.design import Batch
@@ -23,6 +24,7 @@ __all__ = [
     "Study",
     "load",
     "propose_batch",
+    "run",
 ]
 
 # Imported on first use, so that a worker rank loads neither SciPy nor HDF5.
@@ -35,6 +37,7 @@ _HOMES = {
     "Study": "_study",
     "load": "_study",
     "propose_batch": "planning",
+    "run": "_run",
 }
 
 

@@ -123,7 +123,7 @@ def test_only_these_modules_know_each_library(library, allowed):
 
 def test_the_public_names_are_those_that_were_released():
     assert set(dir(campaign)) == {
-        *("HetGP", "Prediction", "propose_batch", "Batch", "load", "Study"),
+        *("HetGP", "Prediction", "propose_batch", "Batch", "load", "Study", "run"),
         *("CampaignError", "InputError"),
     }
     assert all(getattr(campaign, name).__doc__ for name in campaign.__all__)

@@ -10,6 +10,7 @@ import sys
 
 import click
 
+from campaign.cli._leaving import OWN_PROCESS, leave
 from campaign.common import CampaignError, detect_launch
 
 _COMMANDS = {
@@ -65,7 +66,7 @@ def main() -> None:
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.INFO)
     try:
-        sys.exit(_group.main(prog_name="smeltcampaign", standalone_mode=False))
+        leave(_group.main(prog_name="smeltcampaign", standalone_mode=False, obj=OWN_PROCESS) or 0)
     except click.ClickException as error:
         if detect_launch().rank:
             sys.exit(0)  # rank 0 says it once, and a failure here could get rank 0 killed first

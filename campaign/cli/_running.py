@@ -1,18 +1,22 @@
 """The commands that start, watch and stop a campaign."""
 
 import json
+import logging
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from campaign.cli._leaving import OWN_PROCESS
 from campaign.cli._options import PATH, Command, settings_options
 from campaign.common import CampaignError, InputError, Signals, parse_duration
 
 if TYPE_CHECKING:
     from campaign.config import Settings
     from campaign.workers import Pool
+
+_log = logging.getLogger(__name__)
 
 
 def run_options(function: Command) -> Command:
@@ -49,23 +53,29 @@ def start(
     workers: int | None,
     **request: Any,
 ) -> None:
-    signals = Signals().install()  # before the slow imports
-
-    from campaign.workers import run_rank
-
     def coordinate(pool: "Pool") -> int:
-        from campaign.config import load_settings
-        from campaign.execution import Request, run_campaign
+        """Says what failed before the workers are dismissed, which may abort the job."""
+        try:
+            from campaign.config import load_settings
+            from campaign.execution import Request, run_campaign
 
-        settings = load_settings(config, store=store, overrides=overrides)
-        return run_campaign(settings, Request(**request), pool, signals)
+            settings = load_settings(config, store=store, overrides=overrides)
+            return run_campaign(settings, Request(**request), pool, signals)
+        except Exception as error:
+            _log.error("Error: %s", describe_exception(error))
+            return error.exit_status if isinstance(error, CampaignError) else 1
 
     def shun(settings: "Settings", host: str, why: str) -> None:
         from campaign.slurm import shun_host
 
         shun_host(settings, host, why)
 
-    run_rank(coordinate, signals, workers, shun)
+    context = click.get_current_context()
+    # In a process of its own the handlers stay, so that a late signal cannot change the status.
+    with Signals().installed(restore=context.obj != OWN_PROCESS) as signals:
+        from campaign.workers import describe_exception, run_rank  # slow, so after the handlers
+
+        context.exit(run_rank(coordinate, signals, workers, shun))
 
 
 @click.command("run")

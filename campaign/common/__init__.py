@@ -22,6 +22,7 @@ from campaign.common._procfs import (
 )
 from campaign.common._signals import Signals
 from campaign.common._text import read_text
+from campaign.common._threads import own_threads
 from campaign.common._wording import (
     count,
     did_you_mean,
@@ -63,6 +64,7 @@ __all__ = [
     "number",
     "open_for_writing",
     "open_mpi_variables",
+    "own_threads",
     "parse_duration",
     "parse_number",
     "percent",

@@ -1,6 +1,9 @@
 """Signals, turned into flags that the loops look at."""
 
+import contextlib
 import signal
+import threading
+from collections.abc import Iterator
 from types import FrameType
 
 
@@ -12,12 +15,22 @@ class Signals:
         self.halt = ""
         """The name of the first signal that asked for an end."""
 
-    def install(self) -> "Signals":
-        for number in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, self._note)
+    @contextlib.contextmanager
+    def installed(self, *, restore: bool = True) -> Iterator["Signals"]:
+        """Only the main thread hears signals, so in any other this does nothing."""
+        numbers = [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT]
         if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
-            signal.signal(signal.SIGHUP, self._note)
-        return self
+            numbers.append(signal.SIGHUP)
+        with contextlib.ExitStack() as stack:
+            for number in numbers * (threading.current_thread() is threading.main_thread()):
+                if (
+                    usual := signal.getsignal(number)
+                ) is None:  # set in C, so it cannot be put back
+                    continue
+                if restore:
+                    stack.callback(signal.signal, number, usual)
+                signal.signal(number, self._note)
+            yield self
 
     def _note(self, number: int, frame: FrameType | None) -> None:
         if number == signal.SIGUSR1:

@@ -4,7 +4,7 @@ from campaign.config._constraints import compile_constraints
 from campaign.config._distributions import DistributionSettings
 from campaign.config._given import Fix, checked_points, held_values, settings_words
 from campaign.config._goals import GoalSetting, Observation, ThresholdGoal, goal_error
-from campaign.config._load import load_settings
+from campaign.config._load import load_settings, settings_from
 from campaign.config._meanings import Meaning, Response
 from campaign.config._outputs import (
     MAX_SERIES_LENGTH,
@@ -21,6 +21,7 @@ from campaign.config._simulator import (
     STDERR,
     STDIN,
     STDOUT,
+    PackedFunction,
     SimulatorSettings,
 )
 from campaign.config._space import ParameterSpace
@@ -41,6 +42,7 @@ __all__ = [
     "Meaning",
     "Observation",
     "OutputSettings",
+    "PackedFunction",
     "Parameter",
     "ParameterSpace",
     "Response",
@@ -57,6 +59,7 @@ __all__ = [
     "inside_run_folder",
     "load_settings",
     "schema_text",
+    "settings_from",
     "settings_words",
     "spells",
 ]

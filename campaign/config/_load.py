@@ -1,14 +1,15 @@
-"""From a configuration file and `--set dotted.key=value` overrides to settings."""
+"""From a file and `--set dotted.key=value` overrides, or from a dictionary, to settings."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from campaign.common import InputError, read_text
-from campaign.config._fields import Unquoted
+from campaign.config._dictionary import as_written
+from campaign.config._fields import KeyedError, Unquoted
 from campaign.config._messages import describe
 from campaign.config._parameters import KINDS
 from campaign.config._settings import Settings, locate
@@ -39,16 +40,43 @@ def load_settings(
     if store is not None:
         data["store"] = str(store.absolute())
         places["store"] = f"--store {store}"
+    return _validated(data, path, places, document.lines).from_file(path, text, places)
+
+
+def settings_from(config: Mapping[str, Any]) -> Settings:
+    """Paths start from the current folder. The store, or else the function, gives a `name`."""
+    source = Path("configuration")
     try:
-        settings = Settings.model_validate(data, context={"folder": path.absolute().parent})
+        data = as_written(config)
+    except KeyedError as error:
+        raise InputError(f"{locate(source, {}, '.'.join(error.key))}: {error}") from None
+    if data.get("name") is None:
+        data["name"] = _default_name(data.get("store"), data.get("simulator"))
+    if data.get("store") is None:
+        data["store"] = f"./{data['name']}.h5"
+    return _validated(data, source, {}, {}).from_file(source, "", {})
+
+
+def _default_name(store: object, simulator: object) -> str:
+    if isinstance(store, str):
+        return Path(store).stem.strip() or "campaign"
+    function = simulator.get("function") if isinstance(simulator, dict) else None
+    found = re.search(r"[:.](\w+)$", str(function))
+    return found[1] if found and found[1] != "lambda" else "campaign"
+
+
+def _validated(
+    data: dict[str, Any], path: Path, places: Mapping[str, str], lines: Mapping[Key, int]
+) -> Settings:
+    try:
+        return Settings.model_validate(data, context={"folder": path.absolute().parent})
     except ValidationError as error:
-        found = sorted(describe(error, data), key=lambda fault: document.lines.get(fault[0], 0))
+        found = sorted(describe(error, data), key=lambda fault: lines.get(fault[0], 0))
         faults = [f"{locate(path, places, '.'.join(key))}: {cause}" for key, cause in found]
         faults = list(dict.fromkeys(faults))
         if len(faults) > _FAULTS_SHOWN:
             faults[_FAULTS_SHOWN:] = [f"... and {len(faults) - _FAULTS_SHOWN:,} more"]
         raise InputError("\n".join(faults)) from None
-    return settings.from_file(path, text, places)
 
 
 def apply_override(data: dict[str, Any], override: str) -> Key:

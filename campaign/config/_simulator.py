@@ -4,10 +4,12 @@ import json
 import re
 import shlex
 import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from campaign.config._fields import ConfigPath, Duration, Integer, Line, Section, Text, Value
 from campaign.config._outputs import (
@@ -90,6 +92,14 @@ _Signs = Annotated[
 ]
 
 
+@dataclass(frozen=True, slots=True)
+class PackedFunction:
+    """A function that no module holds, such as a notebook's. A store gets its fingerprint alone."""
+
+    pickled: bytes
+    fingerprint: Mapping[str, str]
+
+
 class SimulatorSettings(Section):
     """What makes one run: a `command`, or a Python `function`."""
 
@@ -136,6 +146,16 @@ class SimulatorSettings(Section):
     """module:name of a function, called with every parameter, `seed` and `options` as keywords."""
     options: dict[Line, Value] = Field(default_factory=dict)
     """More keyword arguments for the function. Text among them is a template."""
+
+    _packed: PackedFunction | None = PrivateAttr(None)
+
+    @property
+    def packed(self) -> PackedFunction | None:
+        """What is called in place of importing `function`."""
+        return self._packed
+
+    def carry(self, packed: PackedFunction | None) -> None:
+        self._packed = packed
 
     @property
     def output_rules(self) -> dict[str, OutputSettings]:

@@ -1,6 +1,7 @@
-"""Telling the user how a campaign goes: a bar on a terminal, and plain lines in a job's log."""
+"""Telling the user how a campaign goes: a bar on a terminal or in a notebook, or lines in a log."""
 
 import contextlib
+import html
 import logging
 import math
 import os
@@ -8,6 +9,7 @@ import re
 import sys
 import time
 from collections.abc import Iterator
+from typing import Any
 
 from rich import progress as bars
 from rich.console import Console
@@ -62,14 +64,19 @@ class Progress:
     def show(self, *, running: int) -> None:
         if not self._changed or (began := time.monotonic()) < self._show_at:
             return
-        settled = len(self._campaign.ledger.runs) - len(self._campaign.tally.pending())
-        left, pace = runs_left(self._campaign), seconds_per_run(self._campaign, running=running)
+        (settled, total), pace = self._counts(), seconds_per_run(self._campaign, running=running)
         note = f"{running} running"
-        if left and pace:
-            note += f", about {format_duration(left * pace)} left"
-        self._draw(settled, None if left is None else settled + left, note)
+        if total and total > settled and pace:
+            note += f", about {format_duration((total - settled) * pace)} left"
+        self._draw(settled, total, note)
         self._changed = False
         self._show_at = began + max(self._interval, 50 * (time.monotonic() - began))
+
+    def _counts(self) -> tuple[int, int | None]:
+        """The runs that have ended, and all that the campaign will have, if that is known."""
+        settled = len(self._campaign.ledger.runs) - len(self._campaign.tally.pending())
+        left = runs_left(self._campaign)
+        return settled, None if left is None else settled + left
 
     def _draw(self, settled: int, total: int | None, note: str) -> None:
         _log.info("%d%s runs, %s", settled, "" if total is None else f" of {total}", note)
@@ -87,6 +94,29 @@ class _Bar(Progress):
         self._bar.update(self._task, completed=settled, total=total, note=note, refresh=True)
 
 
+class _NotebookBar(Progress):
+    """One output of the cell, which is replaced. It needs no widgets, and stays when saved."""
+
+    _interval = 0.5
+
+    def __init__(self, campaign: Campaign, ipython: Any) -> None:
+        super().__init__(campaign)
+        self._changed, self._show_at = True, 0.0
+        self._output = ipython.display.display({"text/plain": ""}, raw=True, display_id=True)
+
+    def finish(self) -> None:
+        self._draw(*self._counts(), "")
+
+    def _draw(self, settled: int, total: int | None, note: str) -> None:
+        name = self._campaign.settings.name
+        text = f"{settled}{'' if total is None else f' of {total}'} runs{note and f', {note}'}"
+        extent = "" if note else 'value="1"'  # with no value, the bar moves to and fro
+        if total:
+            extent = f'value="{settled}" max="{total}"'
+        bar = f"<div>{html.escape(name)} <progress {extent}></progress> {text}</div>"
+        self._output.update({"text/plain": f"{name}: {text}", "text/html": bar}, raw=True)
+
+
 class _AboveBar(logging.Handler):
     def __init__(self, console: Console) -> None:
         super().__init__()
@@ -97,19 +127,50 @@ class _AboveBar(logging.Handler):
 
 
 @contextlib.contextmanager
-def open_progress(campaign: Campaign) -> Iterator[Progress]:
+def narrating() -> Iterator[None]:
+    """Prints the log as the command does, for a program that has logging of its own, or none."""
     logger = logging.getLogger("campaign")
-    usual = logger.handlers
+    with _printing(logging.StreamHandler(sys.stdout if _notebook() else sys.stderr)):
+        level = logger.level
+        logger.setLevel(level or logging.INFO)
+        try:
+            yield
+        finally:
+            logger.setLevel(level)
+
+
+@contextlib.contextmanager
+def _printing(handler: logging.Handler) -> Iterator[None]:
+    """Has this handler alone print the log. Those that send it elsewhere still get it."""
+    logger = logging.getLogger("campaign")
+    usual = logger.handlers, logger.propagate
+    others = logger.handlers + logging.root.handlers * logger.propagate
+    screen = [stream for stream in (sys.stdout, sys.stderr, sys.__stderr__) if stream]
+    logger.handlers = [handler, *(h for h in others if getattr(h, "stream", None) not in screen)]
+    logger.propagate = False
+    try:
+        yield
+    finally:
+        logger.handlers, logger.propagate = usual
+
+
+@contextlib.contextmanager
+def open_progress(campaign: Campaign) -> Iterator[Progress]:
+    wanted = _log.isEnabledFor(logging.INFO)
     with contextlib.ExitStack() as stack:
-        stack.callback(setattr, logger, "handlers", usual)
-        if (width := _terminal_width()) is None:
+        if wanted and (ipython := _notebook()):
+            in_cell = _NotebookBar(campaign, ipython)
+            stack.callback(in_cell.finish)
+            yield in_cell
+            return
+        if not wanted or (width := _terminal_width()) is None:
             dated = logging.StreamHandler()
             dated.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
-            logger.handlers = [dated]
+            stack.enter_context(_printing(dated))
             yield Progress(campaign)
             return
         console = Console(stderr=True, force_terminal=True, width=width or None)
-        logger.handlers = [_AboveBar(console)]
+        stack.enter_context(_printing(_AboveBar(console)))
         bar = bars.Progress(
             bars.TextColumn("{task.description}", markup=False),
             bars.BarColumn(bar_width=25),
@@ -122,11 +183,17 @@ def open_progress(campaign: Campaign) -> Iterator[Progress]:
         yield _Bar(campaign, stack.enter_context(bar))
 
 
+def _notebook() -> Any:
+    """The module IPython, if this process is a Jupyter kernel."""
+    ipython = sys.modules.get("IPython")
+    return ipython if ipython and hasattr(ipython.get_ipython(), "kernel") else None
+
+
 def _terminal_width() -> int | None:
     """None unless standard error is a terminal, or is passed on to one by mpirun."""
     if os.environ.get("TERM", "dumb") == "dumb":
         return None
-    with contextlib.suppress(OSError):
+    with contextlib.suppress(OSError, AttributeError):  # a program may have replaced the stream
         return os.get_terminal_size(sys.stderr.fileno()).columns
     if proc_link("self/fd/2").startswith("pipe:") and (launcher := _mpirun_above()):
         device = proc_link(f"{launcher}/fd/2")

@@ -3,9 +3,10 @@
 import logging
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from campaign.common import Signals, count, format_duration
+from campaign.common import CampaignError, Signals, count, format_duration
 from campaign.config import Settings
 from campaign.execution._coordinator import DONE, FAILED, RESUMABLE, Coordinator, Ending
 from campaign.execution._progress import open_progress
@@ -17,6 +18,7 @@ from campaign.slurm import end_own_chain, in_chain, job_deadline
 from campaign.state import (
     Campaign,
     Change,
+    LockedCampaign,
     edit_campaign,
     read_added_outputs,
     refuse_unusable_runs,
@@ -34,6 +36,10 @@ _PREDECESSOR_SECONDS = 300.0
 """Slurm starts a job of the chain while the last is still ending, which takes a minute or two."""
 
 
+class _Broken(CampaignError):
+    """The campaign began, and could not go on."""
+
+
 @dataclass(frozen=True, slots=True)
 class Request:
     create: bool = True
@@ -41,10 +47,21 @@ class Request:
     time_limit: float | None = None
     retry_failed: bool = False
     accept_changes: bool = False
+    reword: Callable[[str], str] = str
+    """Puts advice that names commands into the caller's terms."""
 
 
 def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Signals) -> int:
     """Returns the exit status, having said what it means."""
+    try:
+        return conduct_campaign(settings, request, pool, signals)
+    except _Broken as failure:
+        _log.error("Error: %s", failure)
+        return FAILED
+
+
+def conduct_campaign(settings: Settings, request: Request, pool: Pool, signals: Signals) -> int:
+    """The same, but a campaign that fails raises CampaignError, once its store is saved."""
     began = time.time()
     for warning in check_simulator(settings):
         _log.warning("Warning: %s", warning)
@@ -69,7 +86,7 @@ def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Sign
         elif campaign.added:
             read_added_outputs(campaign, simulator, campaign.added)
         refuse_unusable_runs(campaign.ledger, settings)
-        if request.retry_failed:
+        if request.retry_failed or _is_mended(campaign):
             _log.info("Trying %s again", count(retry_failed(campaign.ledger), "failed run"))
         replace_large_seeds(campaign.ledger, settings)
         planned_before = _planning_seconds(campaign)
@@ -91,31 +108,40 @@ def run_campaign(settings: Settings, request: Request, pool: Pool, signals: Sign
             settle_error(campaign)
     if ending.status != FAILED and (why := why_finished(campaign)):  # as the last runs drained
         ending = Ending(DONE, why, final=True)
-    _announce(ending, campaign, time.time() - began, _planning_seconds(campaign) - planned_before)
-    if ending.final:
-        end_own_chain(campaign.layout, ending.reason.splitlines()[0])
-    return ending.status
-
-
-def _announce(ending: Ending, campaign: Campaign, seconds: float, planning: float) -> None:
     _log.info(
         "%s. This call took %s, with %s of fitting and choosing.",
         _tally(campaign),
-        format_duration(seconds),
-        format_duration(planning),
+        format_duration(time.time() - began),
+        format_duration(_planning_seconds(campaign) - planned_before),
     )
+    if ending.status != FAILED:
+        _announce(ending, campaign, request.reword)
+    if ending.final:
+        end_own_chain(campaign.layout, ending.reason.splitlines()[0])
     if ending.status == FAILED:
-        _log.error("Error: %s", ending.reason)
-        return
+        raise _Broken(ending.reason)
+    return ending.status
+
+
+def _is_mended(campaign: LockedCampaign) -> bool:
+    """Whether the simulator has changed since it failed, with no run that succeeded."""
+    failed, done = campaign.ledger.with_status("failed"), campaign.ledger.with_status("done")
+    return Change.SIMULATOR in campaign.accepted and bool(failed) and not done
+
+
+def _announce(ending: Ending, campaign: Campaign, reword: Callable[[str], str]) -> None:
     if campaign.ledger.with_status("failed"):
-        _log.warning("`status` shows why runs failed, and `resume --retry-failed` tries again.")
+        advice = "`status` shows why runs failed, and `resume --retry-failed` tries again."
+        _log.warning(reword(advice))
     if campaign.history.changed or any(run.imported for run in campaign.ledger.runs):
         for caution in run_cautions(emulator_of(campaign).output()):  # our designs leave no gaps
             _log.warning("Warning: %s", caution.text)
     if ending.status == DONE:
-        _log.info("Finished: %s. The results are in %s", ending.reason, campaign.settings.store)
+        _log.info(
+            "Finished: %s. The results are in %s", reword(ending.reason), campaign.settings.store
+        )
     else:
-        _log.info("Stopped early: %s. `resume` continues the campaign.", ending.reason)
+        _log.info(reword("Stopped early: %s. `resume` continues the campaign."), ending.reason)
 
 
 def _tally(campaign: Campaign) -> str:

@@ -1,6 +1,7 @@
 """One attempt at one run: render the inputs, supervise the process, read the outputs."""
 
 from campaign.simulator._base import Simulator
+from campaign.simulator._function_packing import pack_function
 from campaign.simulator._inputs import Inputs
 from campaign.simulator._outcome import Outcome, checked_response
 from campaign.simulator._process import end_strays
@@ -14,4 +15,5 @@ __all__ = [
     "checked_response",
     "end_strays",
     "open_simulator",
+    "pack_function",
 ]

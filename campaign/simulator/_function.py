@@ -4,6 +4,7 @@ So a function that hangs, crashes or exits is handled as a program would be, and
 imported only once.
 """
 
+import base64
 import json
 import multiprocessing
 import sys
@@ -115,8 +116,10 @@ class FunctionSimulator(Simulator):
         if self._host is None:
             began = time.monotonic()
             self._host = _Host(folder, env, self.rules.cores)
+            packed = self.rules.packed
             request = {
                 "function": self.rules.function,
+                "pickled": base64.b64encode(packed.pickled).decode() if packed else "",
                 "path": [str(self.settings.config_dir), *filter(None, sys.path)],
                 "names": [*self.settings.parameters, "seed", *self.rules.options],
             }
@@ -126,6 +129,8 @@ class FunctionSimulator(Simulator):
         return self._host
 
     def _code_checksums(self) -> dict[str, str]:
+        if self.rules.packed:
+            return dict(self.rules.packed.fingerprint)
         module = str(self.rules.function).partition(":")[0]
         found = module_checksum(module, [str(self.settings.config_dir)])
         return {f"module {module}": found} if found else {}

@@ -1,14 +1,16 @@
 """The child process that calls a Python simulator. A script, which loads none of `campaign`.
 
-The first request names the function, and each later one is a run. An answer is empty, or has the
-cause and message of a failure.
+The first request names the function or holds its pickle, and each later one is a run. An answer is
+empty, or has the cause and message of a failure.
 """
 
+import base64
 import ctypes
 import importlib
 import inspect
 import json
 import os
+import pickle
 import pkgutil
 import random
 import sys
@@ -20,10 +22,12 @@ from typing import Any
 Function = Callable[..., Any]
 
 
-def _load(function: str, path: list[str], names: list[str]) -> Function:
+def _load(function: str, pickled: str, path: list[str], names: list[str]) -> Function:
     sys.path[:] = dict.fromkeys([*path, *sys.path])
     os.chdir(path[0])
-    found: Function = pkgutil.resolve_name(function)
+    found: Function = (
+        pickle.loads(base64.b64decode(pickled)) if pickled else pkgutil.resolve_name(function)
+    )
     importlib.import_module("numpy.random")  # now, so that the first run does not pay for it
     try:
         inspect.signature(found).bind(**dict.fromkeys(names))

@@ -2,5 +2,16 @@
 
 from campaign.workers._pool import Arrived, Free, Lost, Pool, Report, Signalled, Task
 from campaign.workers._roles import run_rank
+from campaign.workers._worker import describe_exception
 
-__all__ = ["Arrived", "Free", "Lost", "Pool", "Report", "Signalled", "Task", "run_rank"]
+__all__ = [
+    "Arrived",
+    "Free",
+    "Lost",
+    "Pool",
+    "Report",
+    "Signalled",
+    "Task",
+    "describe_exception",
+    "run_rank",
+]

@@ -43,15 +43,20 @@ class Channel:
         library = MPI.get_vendor()[0]
         if launch.open_mpi and library in ("MPICH", "Intel MPI", "MVAPICH"):  # it would abort
             raise InputError(f"started by {launch.launcher}, but mpi4py uses {library}. {_CURE}")
-        signal.alarm(_JOINING_SECONDS)  # no handler could run meanwhile, so the signal itself kills
-        MPI.Init_thread(MPI.THREAD_FUNNELED)
-        signal.alarm(0)
-        self._mpi, self._world = MPI, MPI.COMM_WORLD
+        self._started_mpi = not MPI.Is_initialized()  # a script may use MPI itself
+        if self._started_mpi:
+            alarm = signal.alarm(_JOINING_SECONDS)  # no handler could run, so the signal kills
+            MPI.Init_thread(MPI.THREAD_SERIALIZED)
+            signal.alarm(alarm)
+        elif MPI.Is_finalized():
+            raise InputError("MPI has been finalised, so the ranks cannot be used")
+        self._mpi, self._world = MPI, MPI.COMM_WORLD.Dup()  # apart from a script's messages
+        self._round = 0
         self._sending: list[MPI.Request] = []
         self._receiving: dict[int, deque[MPI.Request]] = {}
         self.rank, self.size = self._world.Get_rank(), self._world.Get_size()
         if self.size != (launch.size or self.size) or (self.size == 1 and launch.rank):
-            MPI.Finalize()
+            self.close()
             raise InputError(
                 f"{launch.launcher} started {launch.size or 'several'} processes, but "
                 f"{library} sees {self.size}, so each would act as rank 0. {_CURE}"
@@ -62,8 +67,12 @@ class Channel:
         """Whether the launcher has died and left this rank running."""
         return os.getppid() != self._parent
 
+    @property
+    def is_open(self) -> bool:
+        return not self.orphaned and not self._mpi.Is_finalized()
+
     def send(self, rank: int, message: object) -> None:
-        self._sending.append(self._world.isend(message, dest=rank))
+        self._sending.append(self._world.isend(message, dest=rank, tag=self._round))
 
     def receive(self) -> list[tuple[int, Any]]:
         """The messages that have come, each with its sender.
@@ -73,7 +82,7 @@ class Channel:
         self._sending = [request for request in self._sending if not request.Test()]
         status, messages, misses = self._mpi.Status(), [], 0
         while misses < 2:  # a probe may only set the transfer going that the next one finds
-            if message := self._world.improbe(status=status):
+            if message := self._world.improbe(tag=self._round, status=status):
                 self._receiving.setdefault(status.Get_source(), deque()).append(message.irecv())
             else:
                 misses += 1
@@ -85,11 +94,16 @@ class Channel:
                 del self._receiving[rank]
         return messages
 
-    def close(self) -> None:
-        """Leaves the job. Every rank must be about to do the same."""
+    def end_round(self) -> None:
+        """Ends a campaign's messages. A rank that is ahead may have sent some for the next."""
         while not self._mpi.Request.Testall(self._sending):
             time.sleep(0.001)
-        self._mpi.Finalize()
+        self._round += 1
+
+    def close(self) -> None:
+        """Leaves the job. Every rank must be about to do the same."""
+        if self._started_mpi and self.is_open:
+            self._mpi.Finalize()
 
     def abort(self, status: int) -> NoReturn:
         sys.stderr.flush()

@@ -3,16 +3,16 @@
 import contextlib
 import enum
 import logging
-import os
 import queue
 import socket
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NoReturn
 
 from campaign.common import Signals, format_duration, usable_cores
-from campaign.config import Settings
+from campaign.config import PackedFunction, Settings
 from campaign.simulator import end_strays
 from campaign.store import Layout
 from campaign.workers._mpi import Backoff, Channel
@@ -38,6 +38,12 @@ class _Start:
     settings: str
     host: str
     """Rank 0's."""
+    function: PackedFunction | None
+
+
+@dataclass(frozen=True, slots=True)
+class _Leave:
+    status: int
 
 
 class _Word(enum.Enum):
@@ -45,7 +51,8 @@ class _Word(enum.Enum):
     CANCEL = enum.auto()
     QUIT = enum.auto()
     """To a worker, to end its run; from one, that it has."""
-    LEAVE = enum.auto()
+    GONE = enum.auto()
+    """Rank 0's script has ended."""
 
 
 class MpiPool:
@@ -59,7 +66,8 @@ class MpiPool:
         self._pinged = time.monotonic()
 
     def start(self, settings: Settings) -> None:
-        self._tell_all(_Start(settings.to_json(), socket.gethostname()))
+        assert settings.simulator is not None
+        self._tell_all(_Start(settings.to_json(), socket.gethostname(), settings.simulator.packed))
 
     def submit(self, worker: int, task: Task) -> None:
         self._channel.send(worker, task)
@@ -96,11 +104,11 @@ class MpiPool:
             waiting -= {rank for rank, word in self._channel.receive() if word is _Word.QUIT}
             time.sleep(0.005)
         if self._channel.orphaned:
-            os._exit(status)
+            return
         if waiting:
             self._channel.abort(status)
-        self._tell_all(_Word.LEAVE)
-        self._channel.close()
+        self._tell_all(_Leave(status))
+        self._channel.end_round()
 
     def _ping(self) -> list[Report]:
         if time.monotonic() - self._pinged < PING_SECONDS:
@@ -128,8 +136,11 @@ class WorkerRank:
     Whatever touches the file system is done in threads, since it may never return.
     """
 
-    def __init__(self, channel: Channel, signals: Signals, shun: Shun) -> None:
-        self._channel, self._signals, self._shun = channel, signals, shun
+    def __init__(
+        self, channel: Channel, signals: Signals, shun: Shun | None, *, patient: bool
+    ) -> None:
+        """A `patient` one waits however long rank 0 takes to begin, as its script may be busy."""
+        self._channel, self._signals, self._shun, self._patient = channel, signals, shun, patient
         self._cancelled, self._pinged = threading.Event(), threading.Event()
         self._tasks: queue.Queue[Task | None] = queue.Queue()
         self._outbox: queue.Queue[Report | _Word] = queue.Queue()
@@ -138,21 +149,26 @@ class WorkerRank:
         self._backoff = Backoff(0.25)
         self._busy = self._quit = False
 
-    def serve(self) -> None:
+    def serve(self) -> int:
+        """Returns rank 0's status."""
         while not self._channel.orphaned:
             for _, message in self._channel.receive():
-                if message is _Word.LEAVE:
-                    self._channel.close()
-                    return
+                if isinstance(message, _Leave):
+                    self._channel.end_round()
+                    return message.status
+                if message is _Word.GONE:
+                    _out_of_step(self._channel)
                 self._obey(message)
             if self._signals.halt and not self._cancelled.is_set():
                 self._cancelled.set()
                 self._channel.send(0, Signalled(self._signals.halt))
             with contextlib.suppress(queue.Empty):
                 self._pass_on(self._outbox.get(timeout=self._backoff.next_pause()))
-            if not self._busy and self._backoff.quiet > DESERTED_SECONDS + self._turn():
+            waiting = self._busy or (self._patient and self._start is None)
+            if not waiting and self._backoff.quiet > DESERTED_SECONDS + self._turn():
                 self._end_job()
         self._finish()
+        return 1
 
     def _pass_on(self, message: Report | _Word) -> None:
         if self._quit:  # rank 0 reads nothing more, and MPI_Finalize fails on the unread
@@ -180,12 +196,13 @@ class WorkerRank:
             self._cancelled.set()
         elif message is _Word.QUIT:
             self._finish()
-            self._quit = True
             self._channel.send(0, _Word.QUIT)
 
     def _work(self, start: _Start) -> None:
         try:
             settings = Settings.from_json(start.settings)
+            assert settings.simulator is not None
+            settings.simulator.carry(start.function)
             layout = Layout.of(settings.store)
             threading.Thread(target=self._answer_pings, args=[layout], daemon=True).start()
             end_strays(layout.runs, only_older=True)
@@ -197,7 +214,7 @@ class WorkerRank:
 
     def _answer_pings(self, layout: Layout) -> None:
         """An answer shows that the campaign's file system answers this host, too."""
-        while self._pinged.wait():
+        while not self._quit and self._pinged.wait():
             self._pinged.clear()
             with contextlib.suppress(OSError):
                 layout.work.stat()
@@ -212,9 +229,9 @@ class WorkerRank:
         start, host = self._start, socket.gethostname()
         why = f"rank {self._channel.rank} on {host} no longer hears from rank 0"
         _log.error("Error: %s%s", why, f" on {start.host}" if start else "")
-        if start and start.host != host:
+        if (shun := self._shun) and start and start.host != host:
             thread = threading.Thread(
-                target=lambda: self._shun(Settings.from_json(start.settings), start.host, why),
+                target=lambda: shun(Settings.from_json(start.settings), start.host, why),
                 daemon=True,
             )
             thread.start()
@@ -222,7 +239,31 @@ class WorkerRank:
         self._channel.abort(1)
 
     def _finish(self) -> None:
+        self._quit = True
+        self._pinged.set()
         self._cancelled.set()
         self._tasks.put(None)
         if self._thread:
             self._thread.join(_CLOSING_SECONDS / 2)
+
+
+def part(channel: Channel) -> None:
+    """Leaves the job as a script ends. The other ranks sleep until rank 0's has ended too."""
+    if channel.rank == 0 and channel.is_open:
+        for rank in range(1, channel.size):
+            channel.send(rank, _Word.GONE)
+        channel.end_round()
+    backoff = Backoff(0.25)
+    while channel.rank and channel.is_open:
+        if messages := channel.receive():
+            if messages[0][1] is not _Word.GONE:
+                _out_of_step(channel)
+            break
+        time.sleep(backoff.next_pause())
+    channel.close()
+
+
+def _out_of_step(channel: Channel) -> NoReturn:
+    """Ends a job that would otherwise wait for ever."""
+    _log.error("Error: the script has ended on one rank, while another calls `campaign.run`")
+    channel.abort(1)

@@ -1,85 +1,78 @@
 """Gives this process its part: a worker rank, rank 0, or a coordinator with local workers."""
 
+import atexit
+import functools
 import logging
-import os
 import socket
-import sys
-import threading
-import time
 from collections.abc import Callable
-from typing import NoReturn
 
-from campaign.common import CampaignError, InputError, Signals, detect_launch
+from campaign.common import InputError, Launch, Signals, detect_launch
 from campaign.workers._local_pool import LocalPool
 from campaign.workers._mpi import Channel
-from campaign.workers._mpi_pool import MpiPool, Shun, WorkerRank
+from campaign.workers._mpi_pool import MpiPool, Shun, WorkerRank, part
 from campaign.workers._pool import Pool
 from campaign.workers._worker import describe_exception
 
 _log = logging.getLogger(__name__)
-_LEAVING_SECONDS = 2.0  # ample for a rank that has finalised MPI to exit
 
 
 def run_rank(
-    coordinate: Callable[[Pool], int], signals: Signals, workers: int | None, shun: Shun
-) -> NoReturn:
-    """Calls `coordinate` on one process of the job, and exits with its status there.
+    coordinate: Callable[[Pool], int],
+    signals: Signals,
+    workers: int | None,
+    shun: Shun | None = None,
+    *,
+    last: bool = True,
+) -> int:
+    """Calls `coordinate` on one process of the job, and returns its status there.
 
-    Only that process speaks or fails: a launcher may kill it as soon as another has failed.
-    If it falls silent, a worker calls `shun` with its host before ending the job.
+    If this is the job's `last` call, the others return 0: a launcher may kill rank 0 as soon as
+    another has failed. If not, they return its status, and MPI stays open until the process ends.
+    If rank 0 falls silent, a worker calls `shun` with its host before ending the job.
     """
-    launch = detect_launch()
+    launch, status = detect_launch(), 1
     try:
-        channel = Channel(launch) if launch.parallel else None
+        channel = _joined(launch, last) if launch.parallel else None
     except InputError:
-        if launch.rank:
-            sys.exit(0)
+        if launch.rank and last:
+            return 0
         raise
     if channel is None or channel.size == 1:
         local = LocalPool(workers, signals)
-        status = _guarded(coordinate, local)
-        local.close()
-        if channel is not None:
-            channel.close()
+        try:
+            status = coordinate(local)
+        finally:
+            local.close()
     elif channel.rank == 0:
         if workers is not None:
-            _log.warning("Warning: --workers is ignored, as the launcher's ranks are the workers")
+            what = "--workers" if last else "`workers`"
+            _log.warning("Warning: %s is ignored, as the launcher's ranks are the workers", what)
         ranks = MpiPool(channel)
-        status = _guarded(coordinate, ranks)
-        ranks.close(status)
+        try:
+            status = coordinate(ranks)
+        finally:
+            ranks.close(status)
     else:
-        sys.exit(_serve(channel, signals, shun))
-    _leave(status, others=channel is not None)
+        theirs = _serve(channel, WorkerRank(channel, signals, shun, patient=not last))
+        status = 0 if last else theirs
+    if channel is not None and last:
+        channel.close()
+    return status
 
 
-def _guarded(coordinate: Callable[[Pool], int], pool: Pool) -> int:
+@functools.cache
+def _joined(launch: Launch, last: bool) -> Channel:
+    """A process can join its job only once."""
+    channel = Channel(launch)
+    if not last:
+        atexit.register(part, channel)
+    return channel
+
+
+def _serve(channel: Channel, rank: WorkerRank) -> int:
     try:
-        return coordinate(pool)
-    except Exception as error:
-        _log.error("Error: %s", describe_exception(error))
-        return error.exit_status if isinstance(error, CampaignError) else 1
-
-
-def _serve(channel: Channel, signals: Signals, shun: Shun) -> int:
-    try:
-        WorkerRank(channel, signals, shun).serve()
+        return rank.serve()
     except Exception as error:
         who = f"rank {channel.rank} on {socket.gethostname()}"
         _log.error("Error: %s failed: %s", who, describe_exception(error))
         channel.abort(1)
-    return 0
-
-
-def _leave(status: int, *, others: bool) -> NoReturn:
-    """Exits without waiting for a fit in the background, or unloading BLAS from under it.
-
-    MPICH's launcher takes such an exit for a crash: it kills the `others` and reports their status.
-    """
-    until = time.monotonic() + _LEAVING_SECONDS * others
-    while threading.active_count() > 1 and time.monotonic() < until:
-        time.sleep(0.01)
-    if threading.active_count() > 1:
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(status)
-    sys.exit(status)
