@@ -4,11 +4,13 @@ So a function that hangs, crashes or exits is handled as a program would be, and
 imported only once.
 """
 
+import base64
 import json
 import multiprocessing
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -112,17 +114,23 @@ class FunctionSimulator(Simulator):
         if self._host and (self._host.env != env or self._host.process.exited.is_set()):
             self.close()
         if self._host is None:
+            began = time.monotonic()
             self._host = _Host(folder, env, self.rules.cores)
+            packed = self.rules.packed
             request = {
                 "function": self.rules.function,
+                "pickled": base64.b64encode(packed.pickled).decode() if packed else "",
                 "path": [str(self.settings.config_dir), *filter(None, sys.path)],
                 "names": [*self.settings.parameters, "seed", *self.rules.options],
             }
             if failure := self._host.ask(request, _IMPORT_SECONDS, cancelled):
                 raise failure
+            self.import_seconds += time.monotonic() - began
         return self._host
 
     def _code_checksums(self) -> dict[str, str]:
+        if self.rules.packed:
+            return dict(self.rules.packed.fingerprint)
         module = str(self.rules.function).partition(":")[0]
         found = module_checksum(module, [str(self.settings.config_dir)])
         return {f"module {module}": found} if found else {}
