@@ -105,13 +105,14 @@ def test_a_worker_rank_loads_neither_scipy_nor_hdf5():
     program = "import sys, campaign.cli._running, campaign.workers; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "campaign.workers._worker" in loaded
-    assert not {"scipy", "h5py", "matplotlib"} & set(loaded)
+    assert not {"scipy", "h5py", "netCDF4", "matplotlib"} & set(loaded)
 
 
 @pytest.mark.parametrize(
     ("library", "allowed"),
     [
-        ("h5py", ["simulator/_datasets.py", "store/_format.py"]),
+        ("h5py", ["simulator/_dataset_host.py", "store/_format.py"]),
+        ("netCDF4", ["simulator/_dataset_host.py"]),
         ("mpi4py", ["workers/_mpi.py"]),
         ("smeltsim", []),
     ],

@@ -1,10 +1,15 @@
 """Reading an array from HDF5 or NetCDF, with the CF conventions for missing and packed values.
 
-h5py and SciPy are imported only when a file needs them, so that workers start quickly.
+The libraries run in `_dataset_host.py`, which is started only when an output needs it.
 """
 
+import atexit
+import contextlib
+import os
+import pickle
 import re
-import warnings
+import subprocess
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,33 +21,31 @@ from campaign.common import Flags, did_you_mean
 
 MAX_VALUES = 10_000_000  # they are read at once, and take 80 MB in every worker
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_HDF5_OFFSETS = (0, 512, 1024, 2048)  # a block of the user's may come first, as in MATLAB's files
-_ATTRIBUTES = (
-    *("_FillValue", "missing_value", "valid_min", "valid_max", "valid_range"),
-    *("scale_factor", "add_offset", "_Unsigned"),
-)
-# What the NetCDF library leaves where nothing was written. Its guide says that bytes have none.
-_DEFAULT_FILLS = {
-    "i2": -32767,
-    "i4": -2147483647,
-    "i8": -9223372036854775806,
-    "u2": 65535,
-    "u4": 4294967295,
-    "u8": 18446744073709551614,
-    "f4": 9.969209968386869e36,
-    "f8": 9.969209968386869e36,
+_LIMITS = ("valid_min", "valid_max", "valid_range")
+_MARKS = ("_FillValue", "missing_value", *_LIMITS)
+_PACKING = ("scale_factor", "add_offset")
+_HOST = Path(__file__).with_name("_dataset_host.py")
+_HOST_ENV = {
+    "HDF5_USE_FILE_LOCKING": "FALSE",  # the writer has ended, and many file systems cannot lock
+    "MPI4PY_RC_INITIALIZE": "false",  # a parallel build must not join the campaign's MPI job
+    "OPENBLAS_NUM_THREADS": "1",  # it forks
 }
 _Array = NDArray[Any]
 _Index = tuple[int | slice, ...]
+_idle_hosts: list[subprocess.Popen[bytes]] = []
 
 
 def binary_format(path: Path) -> str | None:
     """`HDF5`, which NetCDF 4 is too, or `NetCDF` for the classic formats."""
     with path.open("rb") as file:
-        start = file.read(max(_HDF5_OFFSETS) + len(_HDF5))
-    if start[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
-        return "NetCDF"
-    return "HDF5" if any(start.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS) else None
+        if file.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+            return "NetCDF"
+        # A block of the user's may come first, as in MATLAB's files.
+        for offset in (0, *(2**n for n in range(9, path.stat().st_size.bit_length()))):
+            file.seek(offset)
+            if file.read(len(_HDF5)) == _HDF5:
+                return "HDF5"
+    return None
 
 
 def dataset_values(
@@ -52,20 +55,20 @@ def dataset_values(
 
     Missing values are left out or, with `keep_missing`, are NaN.
     """
-    readers = {"HDF5": _from_hdf5, "NetCDF": _from_classic}
     if (kind := binary_format(path)) is None:
         raise ValueError("it is neither HDF5 nor NetCDF")
-    raw, attributes = readers[kind](path, *_name_and_index(dataset))
+    name, index = _name_and_index(dataset)
+    keys = [*_MARKS, *_PACKING, "_Unsigned"]
+    answer = _ask(str(path.absolute()), kind == "NetCDF", name, index, keys, MAX_VALUES)
+    if isinstance(answer, Exception):
+        raise _no_such(name, *answer.args) if isinstance(answer, KeyError) else answer
+    raw, attributes = answer
     raw = np.atleast_1d(raw)[skip:].ravel()
     if _text(attributes.get("_Unsigned")) == "true" and raw.dtype.kind == "i":
         raw, attributes = _as_unsigned(raw, attributes)
     missing = _missing(raw, attributes)
-    values = np.where(missing, np.nan, raw.astype(float)) if keep_missing else raw[~missing]
-    values = values.astype(float, copy=False)
-    with np.errstate(all="ignore"):  # what is not finite fails the run later, by name
-        values *= _number(attributes, "scale_factor", 1.0)
-        values += _number(attributes, "add_offset", 0.0)
-    return map(float, values)
+    values = _unpacked(raw, attributes)
+    return map(float, np.where(missing, np.nan, values) if keep_missing else values[~missing])
 
 
 def _name_and_index(dataset: str) -> tuple[str, _Index]:
@@ -76,48 +79,40 @@ def _name_and_index(dataset: str) -> tuple[str, _Index]:
     return parts[1], tuple(slice(None) if ":" in i else int(i) for i in parts[2].split(","))
 
 
-def _from_hdf5(path: Path, name: str, index: _Index) -> tuple[_Array, dict[str, Any]]:
-    import h5py
-
+def _ask(*request: object) -> tuple[_Array, dict[str, Any]] | Exception:
+    """A host serves one thread at a time, and is kept for the next. It ends when its input does."""
     try:
-        # The writer has ended, and many cluster file systems cannot lock.
-        with h5py.File(path, "r", locking=False) as file:
-            if not isinstance(found := file.get(name), h5py.Dataset):
-                names: list[str] = []
-                file.visit(names.append)
-                raise _no_such(name, [n for n in names if isinstance(file[n], h5py.Dataset)])
-            if found.shape is None or not (found.is_virtual or found.id.get_storage_size()):
-                raise LookupError(f"has a dataset {name!r} to which nothing was written")
-            _check(name, found.dtype, found.shape, index)
-            attributes = {key: found.attrs[key] for key in _ATTRIBUTES if key in found.attrs}
-            if "_NCProperties" in file.attrs:
-                attributes = _default_fill(found.dtype) | attributes
-            elif found.fillvalue:  # HDF5's own default is 0, which is too likely to be a result
-                attributes = {"_FillValue": found.fillvalue} | attributes
-            return np.asarray(found[index]), attributes
-    except (KeyError, RuntimeError, TypeError) as error:
-        raise ValueError(f"it is damaged, or of a kind that h5py cannot read: {error}") from None
+        host, is_new = _idle_hosts.pop(), False
+    except IndexError:
+        is_new = True
+        host = subprocess.Popen(
+            [sys.executable, "-P", str(_HOST)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env=os.environ | _HOST_ENV,
+            start_new_session=True,  # out of the reach of Ctrl-C
+        )
+    assert host.stdin
+    assert host.stdout
+    try:
+        host.stdin.write(pickle.dumps(request))
+        host.stdin.flush()
+        answer: tuple[_Array, dict[str, Any]] | Exception = pickle.load(host.stdout)
+    except (OSError, EOFError, pickle.UnpicklingError):
+        said = host.communicate()[1].decode(errors="replace").strip().rpartition("\n")[2]
+        if not is_new:  # something ended it while it was idle
+            return _ask(*request)
+        return OSError(f"the process that reads datasets ended: {said or 'it was killed'}")
+    _idle_hosts.append(host)
+    return answer
 
 
-def _from_classic(path: Path, name: str, index: _Index) -> tuple[_Array, dict[str, Any]]:
-    from scipy.io import netcdf_file
-
-    with path.open("rb") as stream, warnings.catch_warnings():
-        # SciPy warns that an array outlives the mapped file; only a copy leaves here.
-        warnings.filterwarnings("ignore", "Cannot close a netcdf_file")
-        if stream.read(4) == b"CDF\x05":
-            raise ValueError("it is in NetCDF's CDF-5 format; write classic NetCDF or NetCDF 4")
-        stream.seek(0)
-        try:
-            file = netcdf_file(stream, mmap=True)
-        except (ValueError, LookupError, TypeError, OverflowError, MemoryError) as error:
-            raise ValueError(f"it is cut short or damaged: {error}") from None
-        with file:
-            if (found := file.variables.get(name.removeprefix("/"))) is None:
-                raise _no_such(name, list(file.variables))
-            _check(name, found.data.dtype, found.data.shape, index)
-            attributes = {key: getattr(found, key) for key in _ATTRIBUTES if hasattr(found, key)}
-            return np.array(found.data[index]), _default_fill(found.data.dtype) | attributes
+@atexit.register
+def _end_hosts() -> None:
+    with contextlib.suppress(IndexError):
+        while True:
+            _idle_hosts.pop().communicate()
 
 
 def _no_such(name: str, names: list[str]) -> LookupError:
@@ -125,31 +120,20 @@ def _no_such(name: str, names: list[str]) -> LookupError:
     return LookupError(f"has no dataset {name!r}{hint}")
 
 
-def _check(name: str, kind: np.dtype[Any], shape: tuple[int, ...], index: _Index) -> None:
-    if kind.kind not in "biuf":
-        raise ValueError(f"{name!r} holds {kind}, not real numbers")
-    try:
-        size = np.broadcast_to(np.int8(0), shape)[index].size
-    except IndexError:
-        raise ValueError(f"the index is outside {name!r}, whose shape is {shape}") from None
-    if size > MAX_VALUES:
-        raise ValueError(
-            f"{size:,} values of {name!r} are over the limit of {MAX_VALUES:,}; take a part, as "
-            f"in {name}[-1]"
-        )
-
-
-def _default_fill(kind: np.dtype[Any]) -> dict[str, Any]:
-    fill = _DEFAULT_FILLS.get(f"{kind.kind}{kind.itemsize}")
-    return {} if fill is None else {"_FillValue": np.array(fill, kind)}
-
-
 def _as_unsigned(raw: _Array, attributes: Mapping[str, Any]) -> tuple[_Array, dict[str, Any]]:
     """Classic NetCDF has no unsigned types, so they are stored as signed ones, limits and all."""
     kind = np.dtype(f"u{raw.dtype.itemsize}")
-    marks = {key: _numbers(attributes, key) for key in _ATTRIBUTES[:5]}
+    marks = {key: _numbers(attributes, key) for key in _MARKS}
     signed = {key: mark.astype(kind) for key, mark in marks.items() if mark.dtype.kind == "i"}
     return raw.astype(kind), {**attributes, **signed}
+
+
+def _unpacked(raw: _Array, attributes: Mapping[str, Any]) -> _Array:
+    """In the precision of the attributes, as the conventions say."""
+    with np.errstate(all="ignore"):  # what is not finite fails the run later, by name
+        scale, offset = _number(attributes, "scale_factor"), _number(attributes, "add_offset")
+        values = raw if scale is None else raw * scale
+        return np.asarray(values if offset is None else values + offset, dtype=float)
 
 
 def _missing(raw: _Array, attributes: Mapping[str, Any]) -> Flags:
@@ -163,11 +147,29 @@ def _missing(raw: _Array, attributes: Mapping[str, Any]) -> Flags:
     missing = np.zeros(raw.shape, dtype=bool)
     for fill in (*marks("_FillValue"), *marks("missing_value")):
         missing |= np.isnan(raw) if np.isnan(fill) else raw == fill
-    for least in (*marks("valid_min"), *marks("valid_range")[:1]):
-        missing |= raw < least
-    for most in (*marks("valid_max"), *marks("valid_range")[1:]):
-        missing |= raw > most
+    packed = raw.dtype.kind in "iu" and any(key in attributes for key in _PACKING)
+    for key in _LIMITS[2:] if len(marks("valid_range")) == 2 else _LIMITS[:2]:
+        outside = _outside(raw, key, limits := marks(key))
+        if packed and limits.dtype.kind == "f" and len(limits):  # perhaps in unpacked units
+            with np.errstate(invalid="ignore"):
+                if (limits.astype(raw.dtype) != limits).any():
+                    continue  # surely so, and the netCDF4 library does not use it either
+            if (outside & ~missing & ~_outside(_unpacked(raw, attributes), key, limits)).any():
+                raise ValueError(
+                    f"the attribute {key} is {limits.dtype} and the packed values are {raw.dtype}, "
+                    f"so it is unclear which are valid; write it as {raw.dtype}, in packed units"
+                )
+        missing |= outside
     return missing
+
+
+def _outside(values: _Array, key: str, limits: _Array) -> Flags:
+    outside = np.zeros(values.shape, dtype=bool)
+    if len(limits) and key != "valid_max":
+        outside |= values < limits[0]
+    if len(limits) and key != "valid_min":
+        outside |= values > limits[-1]
+    return outside
 
 
 def _numbers(attributes: Mapping[str, Any], key: str) -> _Array:
@@ -178,10 +180,12 @@ def _numbers(attributes: Mapping[str, Any], key: str) -> _Array:
         raise ValueError(f"the attribute {key} is {attributes[key]!r}, not a number") from None
 
 
-def _number(attributes: Mapping[str, Any], key: str, default: float) -> float:
+def _number(attributes: Mapping[str, Any], key: str) -> _Array | None:
     if len(found := _numbers(attributes, key)) > 1:
         raise ValueError(f"the attribute {key} has {len(found)} values, not one")
-    return float(found[0]) if len(found) else default
+    if not len(found):
+        return None
+    return found if found.dtype.kind == "f" else found.astype(float)  # integers could overflow
 
 
 def _text(value: object) -> str:

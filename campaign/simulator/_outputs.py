@@ -65,7 +65,9 @@ class RunResults:
                 place = self._names[sign.file] if sign.file else "standard output or error"
                 why = f"the success pattern '{sign.pattern}' is not in {place}"
                 raise RunFailure("no-output", why)
-        values = {name: self._output(name, rule) for name, rule in self._rules.output_rules.items()}
+        # Series come first, as one that is too long is refused without reading it to its end.
+        rules = sorted(self._rules.output_rules.items(), key=lambda item: not item[1].series)
+        values = {name: self._output(name, rule) for name, rule in rules}
         return Outcome(
             {name: value for name, value in values.items() if isinstance(value, float)},
             series={name: value for name, value in values.items() if isinstance(value, np.ndarray)},
