@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 @target_options
 @output_option
 def export_command(campaign: "Campaign", output: Path | None) -> None:
-    """Write every run as CSV.
+    """Write every run as a table: CSV, or what -o names (.tsv or .xlsx).
 
     TARGET is a configuration or a store. The columns are id, batch, seed and status, then every
     parameter, then every output. A series has a column for each step: NAME[0], NAME[1] and so on.
@@ -56,6 +56,11 @@ def export_command(campaign: "Campaign", output: Path | None) -> None:
     metavar="FILE",
     help="The parameter file that goes with the results of PEST++, such as sweep_in.csv.",
 )
+@click.option(
+    "--design",
+    is_flag=True,
+    help="Rows with no result are runs for `run` to make, whatever other columns the table has.",
+)
 def import_command(
     settings: "Settings",
     file: Path,
@@ -64,12 +69,16 @@ def import_command(
     keep_batches: bool | None,
     sheet: str | None,
     inputs: Path | None,
+    design: bool,
 ) -> None:
-    """Add finished runs from a table.
+    """Add runs from a table: finished ones, or a design of your own.
 
     FILE has a column for each varied parameter and each output. It may be text, an Excel workbook,
     or a table from BehaviorSpace, Dakota or PEST++. Runs that the store holds already are not
     added again. The store is created if need be.
+
+    A table with no outputs is a design, whose runs `run` makes. With design.batches: 0 it makes no
+    others.
     """
     from campaign.outputs import run_cautions
     from campaign.planning import emulator_of
@@ -85,6 +94,7 @@ def import_command(
             keep_batches=keep_batches,
             sheet=sheet,
             inputs=inputs,
+            design=design,
         )
     )
     with contextlib.suppress(InputError):  # the runs are in, even if older ones cannot be modelled
@@ -103,7 +113,7 @@ def import_command(
 )
 @output_option
 def suggest_command(settings: "Settings", size: int | None, output: Path | None) -> None:
-    """Write the next runs as CSV, to run them yourself.
+    """Write the next runs as a table, to run them yourself.
 
     Add a column for each output and `import` the table. The store is not changed, so until then
     the same runs are suggested again.

@@ -12,11 +12,14 @@ from campaign.store import BatchRecord, Ledger, Run
 _log = logging.getLogger(__name__)
 
 
-def enter_rows(campaign: Campaign, matches: Matches, *, keep_batches: bool | None = None) -> None:
+def enter_rows(
+    campaign: Campaign, matches: Matches, *, keep_batches: bool | None = None, design: bool = False
+) -> None:
     """Appends the new rows, and gives stored runs the results that they lacked.
 
     Rows keep their batches if `keep_batches`, and otherwise join batch 0. None decides by whether
-    the rows look like this campaign's own.
+    the rows look like this campaign's own. The pending runs of a `design` are its own in any case:
+    they stand for the initial design, and are guarded and retried like those that it chose.
     """
     settings, ledger = campaign.settings, campaign.ledger
     for row, run in matches.results:
@@ -38,7 +41,7 @@ def enter_rows(campaign: Campaign, matches: Matches, *, keep_batches: bool | Non
         seed = run_seed(settings, run_id, taken=taken) if row.seed is None else row.seed
         taken.add(seed)
         batch = (row.batch or 0) if keep_batches else 0
-        ours = keep_batches and row.status == "pending" and row.batch is not None
+        ours = row.status == "pending" and (design or (keep_batches and row.batch is not None))
         run = Run(run_id, batch, seed, dict(inputs), row.status, row.outputs, series=row.series)
         run.imported = not ours
         ledger.runs.append(run)

@@ -110,7 +110,9 @@ def match_rows(rows: Sequence[ImportedRun], campaign: Campaign) -> Matches:
     claimed: set[int] = set()
     strangers = _match_by_seed(rows, campaign, matches, claimed)
     _match_by_value(strangers, campaign, matches, claimed)
-    _match_by_value([row for row in rows if row.seed is None], campaign, matches, claimed)
+    unseeded = [row for row in rows if row.seed is None]
+    _match_by_value([r for r in unseeded if r.status != "pending"], campaign, matches, claimed)
+    _match_by_site([r for r in unseeded if r.status == "pending"], campaign, matches, claimed)
     matches.new.sort(key=lambda row: row.line)
     return matches
 
@@ -187,6 +189,19 @@ def _match_by_value(
     else:
         matches.lookalikes += len(repeats)
         matches.new += repeats
+
+
+def _match_by_site(
+    rows: Sequence[ImportedRun], campaign: Campaign, matches: Matches, claimed: set[int]
+) -> None:
+    """A row that only asks for a run is met by any run at its site, whatever became of that."""
+    index = RunIndex(campaign.ledger.runs, campaign.settings.space)
+    for row in rows:
+        if twin := next((run for run in index.at(row) if run.id not in claimed), None):
+            claimed.add(twin.id)
+            matches.repeat(row, twin)
+        else:
+            matches.new.append(row)
 
 
 def _same_result(row: ImportedRun, run: Run) -> bool:

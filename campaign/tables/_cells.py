@@ -13,6 +13,8 @@ from campaign.common import Floats, parse_number, shorten
 
 Mark = Literal["point", "comma"]
 
+MERGED = "merged cell "
+"""With its address, this stands for a cell of a workbook that another covers."""
 _MISSING = {"", "na", "n/a", "#n/a", "#nv", "<na>", "nan", "null", "none", ".", "-", "--"}
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _OTHER = {"point": ",", "comma": "."}
@@ -61,7 +63,12 @@ def read_cell(cell: str, mark: Mark) -> float:
         if "**" in cell:
             cause = "is what Fortran prints when a number overflows its field"
         elif cell.startswith("="):
-            cause = "is a formula with no value; open the file in a spreadsheet and save it"
+            cause = (
+                "is a formula with no value; open the file in a spreadsheet, recalculate it (in "
+                "LibreOffice, with Recalculate Hard) and save it"
+            )
+        elif cell.startswith(MERGED):
+            cause = "has no value of its own; unmerge the cells, and fill in each"
         elif cell.endswith("%"):
             cause = "is a percentage; write it as a plain number"
         else:

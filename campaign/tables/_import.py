@@ -1,16 +1,18 @@
 """Importing a table of runs: all of its rows, or nothing."""
 
 import contextlib
+import dataclasses
 import logging
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from campaign.common import InputError, count
 from campaign.config import Settings
+from campaign.simulator import Inputs
 from campaign.state import (
     ImportedRun,
     Matches,
@@ -24,7 +26,7 @@ from campaign.store import STATUSES, DamagedStoreError, Status
 from campaign.tables._cells import Mark, is_missing, whole_number
 from campaign.tables._columns import InvalidRows, decimal_mark, numeric_columns
 from campaign.tables._other_tools import as_runs, with_inputs
-from campaign.tables._points import valid_points
+from campaign.tables._points import choice_words, valid_points
 from campaign.tables._series import read_series, series_columns
 from campaign.tables._table import Table, read_table
 
@@ -43,22 +45,30 @@ def import_table(
     keep_batches: bool | None = None,
     sheet: str | None = None,
     inputs: Path | None = None,
+    design: bool = False,
 ) -> str:
-    """Returns a line that says what was done. `inputs` is a parameter file of PEST++."""
+    """Returns a line that says what was done. `inputs` is a parameter file of PEST++.
+
+    The rows of a design are runs to be made. A table with no outputs is one even without `design`.
+    """
+    if design and not settings.simulator:
+        raise InputError(f"{settings.source}: has no `simulator` to make the runs of a design")
     outputs, known = settings.output_names, settings.series_names
     with contextlib.suppress(DamagedStoreError):  # edit_campaign recovers it
         stored = open_campaign(settings, missing_ok=True).ledger
         outputs = tuple(n for n in dict.fromkeys(stored.output_names + outputs) if n not in known)
         known = tuple(n for n in dict.fromkeys(stored.series_names + known) if n not in outputs)
     either = [n for n in settings.outputs if n not in (*outputs, *known, *settings.formulas.names)]
-    table = _table_of_runs(path, settings, (*outputs, *either), sheet, inputs)
+    table = _table_of_runs(path, settings, (*outputs, *either), sheet, inputs, design)
+    design = design or not table.columns.keys() & {*settings.required_outputs}
     outputs += tuple(name for name in either if name in table.columns)
     taken = {*_LABELS, *settings.parameters, *outputs, *settings.formulas.names}
     series = series_columns(table, known, any_but=None if settings.simulator else taken)
-    _note_columns(
-        table, [*outputs, *(n for n in either if n not in (*outputs, *series))], known, series
-    )
-    rows, problems = _read_runs(table, settings, outputs, series, decimal)
+    lacking = [*outputs, *(n for n in either if n not in (*outputs, *series))]
+    _note_columns(table, [] if design else lacking, [] if design else known, series)
+    rows, problems = _read_runs(table, settings, outputs, series, decimal, design)
+    if design:
+        rows = list(_as_they_will_be_run(rows, settings, problems))
     del table  # its cells take ten times the memory of their values
     problems.refuse(skip=skip_invalid)  # before the lock, which would leave a folder behind
     with edit_campaign(settings) as campaign:
@@ -76,9 +86,29 @@ def import_table(
         ledger = campaign.ledger
         ledger.output_names = tuple(dict.fromkeys([*ledger.output_names, *outputs]))
         ledger.series_names = tuple(dict.fromkeys([*ledger.series_names, *series]))
-        enter_rows(campaign, matches, keep_batches=keep_batches)
+        enter_rows(campaign, matches, keep_batches=keep_batches, design=design)
     _note_guesses(path, matches)
+    if design and matches.new:
+        more = " With design.batches: 0 it adds no others." * (settings.design.batches != 0)
+        _log.info("%s is a design: `run` makes its pending runs.%s", path, more)
     return _summary(matches, len(problems), len(campaign.ledger.runs))
+
+
+def _as_they_will_be_run(
+    rows: Sequence[ImportedRun], settings: Settings, problems: InvalidRows
+) -> Iterator[ImportedRun]:
+    """The store holds the values that the simulator reads, which a template may have rounded."""
+    templates, space = Inputs(settings), settings.space
+    for row in rows:
+        if row.status != "pending":
+            yield row
+            continue
+        try:
+            read = templates.as_read(space.complete({n: row.inputs[n] for n in space.varied}))
+        except InputError as error:
+            problems.add(row.line, str(error))
+        else:
+            yield dataclasses.replace(row, inputs=read)
 
 
 def _note_guesses(path: Path, matches: Matches) -> None:
@@ -114,7 +144,12 @@ def _summary(matches: Matches, skipped: int, total: int) -> str:
 
 
 def _table_of_runs(
-    path: Path, settings: Settings, outputs: tuple[str, ...], sheet: str | None, inputs: Path | None
+    path: Path,
+    settings: Settings,
+    outputs: tuple[str, ...],
+    sheet: str | None,
+    inputs: Path | None,
+    design: bool,
 ) -> Table:
     """With a row for each run. Of the outputs, only the response must have a column."""
     varied, response = settings.space.varied, settings.required_outputs
@@ -122,11 +157,21 @@ def _table_of_runs(
     optional = [
         name for name in (*_LABELS, *outputs, *settings.formulas.names) if name not in response
     ]
-    if inputs is None:
-        table = read_table(path, [*varied, *response], [*optional, *fixed], sheet=sheet)
-    else:
+    words = choice_words(settings.space)
+    if inputs is not None:
         results = read_table(path, response, optional, sheet=sheet)
-        table = with_inputs(results, read_table(inputs, varied, [*fixed, "seed"]))
+        table = with_inputs(results, read_table(inputs, varied, [*fixed, "seed"], words=words))
+    elif design:
+        table = read_table(path, varied, [*response, *optional, *fixed], sheet=sheet, words=words)
+    else:
+        table = read_table(
+            path,
+            [*varied, *response],
+            [*optional, *fixed],
+            sheet=sheet,
+            words=words,
+            results=(*outputs, *response, *settings.formulas.names) if settings.simulator else (),
+        )
     return as_runs(table, settings, outputs)
 
 
@@ -136,6 +181,7 @@ def _read_runs(
     outputs: tuple[str, ...],
     series: Mapping[str, Sequence[int]],
     decimal: Mark | None,
+    design: bool,
 ) -> tuple[list[ImportedRun], InvalidRows]:
     """The sound rows, and what is wrong with the others."""
     space, required = settings.space, settings.required_outputs
@@ -152,7 +198,8 @@ def _read_runs(
             whole = read_series(table.rows[index], series, mark)
             filled = [name for name, values in whole.items() if not np.isnan(values).all()]
             response = next((name for name in required if name not in found), required[0])
-            status, given = _status(table, index, response, [*found, *filled]), found | whole
+            status = _status(table, index, response, [*found, *filled], design)
+            given = found | whole
             coded = (
                 m.is_failure(given[n]).any() for n, m in settings.meanings.items() if n in given
             )
@@ -170,16 +217,20 @@ def _read_runs(
     return rows, problems
 
 
-def _status(table: Table, index: int, response: str, outputs: Sequence[str]) -> Status:
+def _status(
+    table: Table, index: int, response: str, outputs: Sequence[str], design: bool
+) -> Status:
     cell = table.columns["status"][index] if "status" in table.columns else ""
-    status = "done" if is_missing(cell) else _STATUSES.get(cell.lower())
+    default: Status = "pending" if design else "done"
+    status = default if is_missing(cell) else _STATUSES.get(cell.lower())
     if status is None:
         raise ValueError(f"status is {cell!r}, not one of {', '.join(STATUSES)}")
     if status == "pending" and response in outputs:
         return "done"  # someone ran it, and filled in the result
     if status == "done" and response not in outputs:
         raise ValueError(
-            f"{response} is missing; if the run failed, say `failed` in a column named status"
+            f"{response} is missing; if the run failed, say `failed` in a column named status, "
+            "or `pending` if it is yet to be made"
         )
     if status == "pending" and outputs:
         raise ValueError(f"{response} is missing, though other outputs are there")

@@ -69,7 +69,7 @@ def as_runs(table: Table, settings: Settings, outputs: Collection[str]) -> Table
     table = _with_failures(table, _flagged(table), outputs)
     if _column(table, _EVALUATION):
         _refuse_mixed_interfaces(table)
-        responses = table.columns[settings.required_outputs[0]]
+        responses = table.columns.get(settings.required_outputs[0], [])
         lost = {row for row, cell in enumerate(responses) if cell.lower().lstrip("+-") == "nan"}
         table = _with_failures(table, lost, outputs)
     ignored = [name for name in table.ignored if mangled(name) not in _UNDERSTOOD]

@@ -14,6 +14,8 @@ from campaign.simulator import Inputs
 from campaign.tables._cells import Mark, is_missing, read_cell
 from campaign.tables._columns import Column, InvalidRows, numeric_columns
 from campaign.tables._table import Table, read_table
+from campaign.tables._words import guarded
+from campaign.tables._workbook import is_workbook
 
 _ARITHMETIC = 1e-12
 """The relative difference that another program's order of operations may make."""
@@ -42,7 +44,8 @@ def read_points(
     space, held = settings.space, held or {}
     tied = [n for n in space.needs if held]  # their columns may be of other values
     optional = [n for n in settings.parameters if n not in (*space.varied, *tied)]
-    table = read_table(path, [name for name in space.varied if name not in held], optional)
+    required = [name for name in space.varied if name not in held]
+    table = read_table(path, required, optional, words=choice_words(space))
     problems = InvalidRows(path, len(table.lines))
     columns = numeric_columns(table, space.numeric, problems, decimal)
     for name, value in held.items():
@@ -51,6 +54,10 @@ def read_points(
     problems.refuse(skip=skip_invalid)
     problems.report_skipped()
     return np.array([[point.inputs[name] for name in space.varied] for point in points.values()])
+
+
+def choice_words(space: ParameterSpace) -> set[str]:
+    return {c for choices in space.choices.values() for c in choices if isinstance(c, str)}
 
 
 def valid_points(
@@ -132,9 +139,12 @@ def _rounding(templates: Inputs, space: ParameterSpace, values: Mapping[str, flo
 def _choices(table: Table, space: ParameterSpace, name: str, problems: InvalidRows) -> Column:
     """A number among the choices may have a decimal comma: the list leaves no doubt."""
     values = np.full(len(table.lines), np.nan)
+    words = [choice for choice in space.choices[name] if isinstance(choice, str)]
+    as_text, as_typed = {guarded(word): word for word in words}, {word: word for word in words}
+    meant = as_text | as_typed if is_workbook(table.path) else as_text
     for row, cell in enumerate(table.columns[name]):
         try:
-            values[row] = space.number(name, cell)
+            values[row] = space.number(name, meant.get(cell, cell))
         except ValueError as error:
             try:
                 values[row] = space.number(name, read_cell(cell, "comma"))

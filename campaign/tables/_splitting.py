@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 BLANKS = " "
@@ -25,12 +25,18 @@ class TextRow(NamedTuple):
     """Why the line could not be split."""
 
 
-def split_rows(lines: Sequence[str], delimiter: str) -> Iterator[TextRow]:
-    """The records, without empty ones and ruled lines. Cells are trimmed."""
+def split_rows(
+    lines: Sequence[str], delimiter: str, words: Collection[str] = ()
+) -> Iterator[TextRow]:
+    """The records, without empty ones and ruled lines. Cells are trimmed.
+
+    A line that starts with one of `words` is a record, even if it looks like a comment or a rule.
+    """
     index = 0
     while index < len(lines):
         line, first = lines[index], index
-        mark = _COMMENT.match(line)
+        is_word = line.partition(delimiter)[0].strip() in words
+        mark = None if is_word else _COMMENT.match(line)
         try:
             if mark:
                 cells, used = _split([line[mark.end() :]], 0, delimiter)
@@ -42,7 +48,7 @@ def split_rows(lines: Sequence[str], delimiter: str) -> Iterator[TextRow]:
             continue
         index += used
         cells = [cell.translate(_INVISIBLE).strip() for cell in cells]
-        if any(cells) and not _RULE.fullmatch(line):
+        if any(cells) and (is_word or not _RULE.fullmatch(line)):
             bare = line.count('"') < 2 * sum(map(bool, cells))
             labelled = line.lstrip().startswith('"') and bare
             yield TextRow(first + 1, cells, labelled, bool(mark))

@@ -4,14 +4,14 @@ import itertools
 import logging
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from campaign.common import InputError, listing, nearest, read_text
+from campaign.common import InputError, count, listing, nearest, read_text
 from campaign.tables._cells import is_number
 from campaign.tables._splitting import BLANKS, TextRow, split_rows
-from campaign.tables._workbook import is_workbook, read_sheets
+from campaign.tables._workbook import Sheet, is_workbook, read_sheets
 
 _log = logging.getLogger(__name__)
 
@@ -53,11 +53,23 @@ class _Header:
 
 
 def read_table(
-    path: Path, required: Sequence[str], optional: Sequence[str] = (), *, sheet: str | None = None
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    sheet: str | None = None,
+    words: Collection[str] = (),
+    results: Collection[str] = (),
 ) -> Table:
-    """The header is the first line that has the most of the wanted names, at any delimiter."""
+    """The header is the first line that has the most of the wanted names, at any delimiter.
+
+    `words` are those that cells may hold. A design may lack all of `results`, required or not, but
+    only if it has no unknown column, which might be one of them under another name.
+    """
+    inputs = [name for name in required if name not in results]
     if is_workbook(path):
-        lines, delimiters = _best_sheet(path, read_sheets(path, sheet), required), [","]
+        lines = _best_sheet(path, read_sheets(path, sheet), required, len(inputs))
+        delimiters = [","]
     elif sheet is None:
         lines = read_text(path, max_bytes=MAX_BYTES, legacy=True).split("\n")
         delimiters = list(_DELIMITERS)
@@ -79,30 +91,47 @@ def read_table(
     # A header of one cell shows no delimiter, and a comma below it is most likely a decimal one.
     tied.sort(key=lambda h: (h.record.line, h.is_one_cell, h.is_one_cell and h.delimiter == ","))
     tied = [header for header in tied if header.record.line == tied[0].record.line]
-    _check_header(path, tied[0], required)
+    is_design = bool(results) and tied[0].found.keys().isdisjoint(results)
+    _check_header(path, tied[0], inputs if is_design else required)
     errors = []
     for header in tied:
         try:
-            return _table(path, lines, header)
+            table = _table(path, lines, header, words)
         except InputError as error:
             errors.append(error)
+            continue
+        if is_design and (table.ignored or _has_unnamed_column(table)):
+            advice = "; if these runs are yet to be made, pass --design"
+            _check_header(path, header, required, advice)
+        return table
     raise errors[0]
 
 
-def _best_sheet(path: Path, sheets: dict[str, list[str]], required: Sequence[str]) -> list[str]:
+def _has_unnamed_column(table: Table) -> bool:
+    """Other than the first, where R and pandas put the names of rows."""
+    pairs = (itertools.zip_longest(table.headings[1:], row[1:]) for row in table.rows)
+    return any(cell and not heading for row in pairs for heading, cell in row)
+
+
+def _best_sheet(
+    path: Path, sheets: dict[str, Sheet], required: Sequence[str], enough: int
+) -> list[str]:
     found = {
-        name: max((len(header.found) for header in _headers(lines, ",", required)), default=-1)
-        for name, lines in sheets.items()
+        name: max((len(h.found) for h in _headers(sheet.lines, ",", required)), default=-1)
+        for name, sheet in sheets.items()
     }
-    if len(whole := [repr(name) for name in sheets if found[name] == len(required)]) > 1:
+    best = max(sheets, key=found.__getitem__)
+    if len(whole := [repr(name) for name in sheets if found[name] == found[best] >= enough]) > 1:
         raise InputError(
             f"{path}: the sheets {listing(whole)} each have the columns; name one with "
             "`import --sheet`, or save it by itself"
         )
-    best = max(sheets, key=found.__getitem__)
     if len(sheets) > 1:
         _log.info("%s: reading the sheet %r", path, best)
-    return sheets[best]
+    if hidden := sheets[best].hidden:
+        shown = ", ".join(map(str, hidden[:10])) + ", ..." * (len(hidden) > 10)
+        _log.warning("%s: left out %s: %s", path, count(len(hidden), "hidden row"), shown)
+    return sheets[best].lines
 
 
 def _clear_netlogo_preamble(path: Path, lines: list[str]) -> None:
@@ -159,7 +188,7 @@ def _bare(name: str) -> str:
     return re.sub(r"[\W_]+", "_", _folded(name)).strip("_")
 
 
-def _check_header(path: Path, header: _Header, required: Sequence[str]) -> None:
+def _check_header(path: Path, header: _Header, required: Sequence[str], advice: str = "") -> None:
     cells, place = header.record.cells, f"{path}, line {header.record.line}"
     for name, indices in header.found.items():
         if len(indices) > 1:
@@ -178,12 +207,14 @@ def _check_header(path: Path, header: _Header, required: Sequence[str]) -> None:
         hints.append("; if PEST++ has the parameters in another file, name it with --inputs")
     if not header.found:
         hints.append("; a table needs a header row that names its columns")
-    raise InputError(f"{place}: there is no column for {', '.join(missing)}{''.join(hints)}")
+    raise InputError(
+        f"{place}: there is no column for {', '.join(missing)}{''.join(hints)}{advice}"
+    )
 
 
-def _table(path: Path, lines: list[str], header: _Header) -> Table:
+def _table(path: Path, lines: list[str], header: _Header, words: Collection[str]) -> Table:
     names, rows, commented = header.record.cells, [], []
-    for record in split_rows(lines, header.delimiter):
+    for record in split_rows(lines, header.delimiter, words):
         if record.line == header.record.line:
             continue
         if record.comment:
@@ -205,17 +236,18 @@ def _table(path: Path, lines: list[str], header: _Header) -> Table:
     width = len(_trimmed(names))
     shift = int(_has_row_names(header, rows))
     for row in rows:
-        count = len(row.cells) - shift
-        if count < width or any(row.cells[len(names) + shift :]) or _spills(header, row, count):
+        cells = len(row.cells) - shift
+        if cells < width or any(row.cells[len(names) + shift :]) or _spills(header, row, cells):
             hint = ""
-            if header.delimiter == "," and count > width:
+            if header.delimiter == "," and cells > width:
                 hint = "; a decimal comma needs semicolons between the cells"
             raise InputError(
-                f"{path}, line {row.line}: has {count} cell{'s' * (count != 1)} separated by "
+                f"{path}, line {row.line}: has {cells} cell{'s' * (cells != 1)} separated by "
                 f"{_DELIMITERS[header.delimiter]}, but the header on line {header.record.line} "
                 f"has {width}{hint}"
             )
-    _check_last_row(path, rows)
+    if rows[-1].cells[0] not in words:
+        _check_last_row(path, rows)
     for line in commented:
         _log.warning("%s, line %d: is marked as a comment, so this row is not read", path, line)
     wanted = {indices[0]: name for name, indices in header.found.items()}

@@ -1,7 +1,6 @@
-"""Writing results: CSV that reads back exactly, and never over a campaign's own files."""
+"""Writing results: tables that read back exactly, and never over a campaign's own files."""
 
-import csv
-import io
+import itertools
 import math
 import os
 import sys
@@ -14,23 +13,13 @@ from campaign.common import CampaignError, Floats, InputError, is_disk_full, wri
 from campaign.config import ParameterSpace, Settings
 from campaign.state import is_store
 from campaign.store import Layout, Run
+from campaign.tables._formats import check_format, delimited, file_contents
 from campaign.tables._series import step_cells, step_headings
-
-_FORMULA_MARKS = ("=", "+", "-", "@")
+from campaign.tables._words import guarded, guarded_heading
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Lines end in `\\n` everywhere."""
-    buffer = io.StringIO()
-    names = [_as_text(name) for name in header]
-    # A spreadsheet may split at these too, and take what follows for a formula.
-    risky = any(mark in name for name in names for mark in ";\t")
-    heading = csv.writer(
-        buffer, lineterminator="\n", quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
-    )
-    heading.writerow(names)
-    csv.writer(buffer, lineterminator="\n").writerows(rows)
-    return buffer.getvalue()
+    return delimited(itertools.chain([list(map(guarded_heading, header))], rows))
 
 
 def number_text(value: float, *, whole: bool = False) -> str:
@@ -82,15 +71,18 @@ def predictions_csv(natural: Floats, space: ParameterSpace, columns: Mapping[str
 
 
 def _input_text(space: ParameterSpace, name: str, value: float) -> str:
+    if name in space.choices and isinstance(word := space.value(name, value), str):
+        return guarded(word)
     return space.text(name, value, lambda x: number_text(x, whole=space.is_integer(name)))
 
 
-def _as_text(name: str) -> str:
-    return f"'{name}" if name.lstrip().startswith(_FORMULA_MARKS) else name
+def check_destination(
+    path: Path | None, settings: Settings, inputs: Iterable[Path] = (), *, page: bool = False
+) -> None:
+    """Raises InputError unless a table, or an HTML `page`, may be written to `path`.
 
-
-def check_destination(path: Path | None, settings: Settings, inputs: Iterable[Path] = ()) -> None:
-    """Raises InputError unless a result may be written to `path`, which is none of `inputs`."""
+    That must be none of `inputs`.
+    """
     if path is None or str(path) == "-":
         return
     layout = Layout.of(settings.store)
@@ -117,16 +109,20 @@ def check_destination(path: Path | None, settings: Settings, inputs: Iterable[Pa
         raise InputError(f"{path}: this is {kind}; choose another file for the result")
     if not path.exists() and not real.parent.is_dir():
         raise InputError(f"{path}: there is no folder {real.parent}")
+    check_format(path, page=page)
 
 
 def deliver(text: str, path: Path | None) -> None:
-    """Writes UTF-8 whatever the locale. A file appears whole or not at all."""
-    data = text.encode()
+    """Writes UTF-8 whatever the locale. A file appears whole or not at all.
+
+    CSV becomes tab-separated text or a workbook if the file's name says so.
+    """
     if path is None or str(path) == "-":
-        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.write(text.encode())
         sys.stdout.buffer.flush()
         return
     try:
+        data = file_contents(text, path)
         if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
             path.write_bytes(data)
         else:

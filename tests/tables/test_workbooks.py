@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
+from openpyxl.worksheet.formula import ArrayFormula
 
 from campaign import InputError
 from campaign.tables import import_table, read_points
@@ -104,3 +105,77 @@ def test_limits(settings, tmp_path):
         read_points(path, settings)
     with pytest.raises(InputError, match="limit of 64 MiB"):
         read_points(edited(path, b"<sheetData>", b"<sheetData>" + b" " * 2**26), settings)
+
+
+def changed(path, rows, change):
+    book = openpyxl.load_workbook(workbook(path, runs=[HEADER, *rows]))
+    change(book.active)
+    book.save(path)
+    return path
+
+
+def test_a_zero_that_stands_in_for_a_result_is_refused(settings, tmp_path):
+    path = workbook(tmp_path / "b.xlsx", runs=[HEADER, [0.01, 3, "=B2-3"]])
+    edited(path, b"</f><v />", b"</f><v>0</v>")
+    with pytest.raises(InputError, match="line 2: lambda: '=B2-3' is a formula with no value"):
+        import_table(settings, path)
+    edited(path, b' fullCalcOnLoad="1"', b"")  # as a spreadsheet saves it
+    assert read_table(path, ["lambda"]).columns == {"lambda": ["0"]}
+
+
+def test_so_is_each_cell_that_an_array_formula_fills(tmp_path):
+    def change(sheet):
+        sheet["C2"] = ArrayFormula("C2:C3", "=B2:B3*2")
+
+    path = changed(tmp_path / "b.xlsx", [[0.01, 3, 0], [0.01, 4, 0]], change)
+    assert read_table(path, ["lambda"]).columns == {"lambda": ["=B2:B3*2"] * 2}
+
+
+@pytest.mark.parametrize(
+    ("value", "form", "text"),
+    [
+        (0.25, "0.0%", "25%"),
+        (25, '0"%"', "25"),
+        (0.123456, "0.0", "0.123456"),
+        (7, "000", "007"),
+        (45293, "yyyy-mm-dd", "2024-01-02"),
+        (0.5, "h:mm", "12:00:00"),
+        (True, "General", "TRUE"),
+    ],
+)
+def test_a_cell_reads_as_it_looks(tmp_path, value, form, text):
+    def change(sheet):
+        sheet["C2"].number_format = form
+
+    path = changed(tmp_path / "b.xlsx", [[0.01, 3, value]], change)
+    assert read_table(path, ["lambda"]).columns == {"lambda": [text]}
+
+
+def test_a_decimal_comma_does_not_make_a_true_number_larger(settings, tmp_path):
+    path = workbook(tmp_path / "b.xlsx", runs=[HEADER, ["0,01", 3, 1.234]])
+    with pytest.raises(InputError, match=r"line 2: lambda: .* not a number with a decimal comma"):
+        import_table(settings, path, decimal="comma")
+
+
+def test_a_merged_cell_is_refused_only_among_the_values(settings, tmp_path):
+    path = changed(tmp_path / "b.xlsx", [[0.01, 3, 1], [0.02, 4]], lambda s: s.merge_cells("C2:C3"))
+    with pytest.raises(InputError, match="line 3: lambda: 'merged cell C2:C3' has no value"):
+        import_table(settings, path)
+    assert len(read_points(path, settings)) == 2
+
+    def change(sheet):
+        sheet.insert_rows(1)
+        sheet["A1"] = "A title"
+        for span in ("A1:C1", "A2:A3", "B2:B3"):
+            sheet.merge_cells(span)
+
+    assert read_points(changed(path, [[], [0.01, 3]], change), settings).tolist() == [[0.01, 3]]
+
+
+def test_hidden_rows_are_left_out_with_a_warning(settings, tmp_path, caplog):
+    def change(sheet):
+        sheet.row_dimensions[2].hidden = sheet.column_dimensions["B"].hidden = True
+
+    path = changed(tmp_path / "b.xlsx", [[0.01, 3], [0.02, 4]], change)
+    assert read_points(path, settings).tolist() == [[0.02, 4]]
+    assert "left out 1 hidden row: 2" in caplog.text
