@@ -55,7 +55,7 @@ class Destination:
         if figure_format not in ("pdf", "png"):
             raise InputError(f"the figures' format must be 'pdf' or 'png', not {figure_format!r}")
         page = page or _beside_store(campaign, output)
-        check_destination(page, settings)
+        check_destination(page, settings, page=True)
         if str(page) != "-" and (page.is_file() or not page.exists()):
             _check_folder(page.resolve().parent)
         if figures:
