@@ -240,9 +240,9 @@ def _print_run(inputs: Mapping[str, object], outcome: "Outcome", seed: int, as_j
 def _check_seed(
     simulator: "Simulator", values: Mapping[str, float], seed: int, first: Mapping[str, object]
 ) -> None:
-    """Judges by the response, since another output may be a timing."""
-    settings = simulator.settings
-    response, again = settings.response.output, _results(_trial(simulator, values, seed))
+    """Judges by the response or its source, since another output may be a timing."""
+    response = simulator.settings.required_outputs[0]
+    again = _results(_trial(simulator, values, seed))
     if first.get(response) != again.get(response):
         raise CampaignError(
             f"the seed {seed} gave {response} = {first.get(response)} and then "
@@ -254,7 +254,7 @@ def _check_seed(
     ]:
         _warn(f"the same seed gave another value of {', '.join(others)}")
     other_seed = seed - 1 if seed > 1 else seed + 1
-    other = _trial(simulator, values, other_seed, run_id=1).outputs
+    other = _results(_trial(simulator, values, other_seed, run_id=1))
     if other.get(response) == first.get(response):
         _warn(
             f"the seeds {seed} and {other_seed} gave the same {response}. Unless it has no noise "
