@@ -33,6 +33,7 @@ GRID = 81  # points a side: smooth at the size that a panel is drawn
 _MOST_COUNTS = 60  # more labels than this hide the map
 RULED_OUT = " The constraints rule out the blank part."
 _CROSSES = " Red crosses are runs that failed."
+_NO_VALUE = " Nothing is drawn where runs are expected to fail, or to lack this output."
 _CUTS = (BLUE, "-", -0.2), (GREEN, "--", 0.0), (VERMILION, "-.", 0.2)
 _Z = ndtri(0.5 + LEVEL / 2)
 
@@ -63,9 +64,9 @@ def _plane(
         (np.sqrt(fitted.model.noise(points)), "Standard deviation of one run", "magma", (0, None)),
         *((e.chance(points), f"Chance of {e.label}", "cividis", (0, 1)) for e in extremes),
     ]
-    failed = _failed(fitted)
+    failed, works = _failed(fitted), fitted.domain.holds(points)
     for panel, (values, title, colours, limits) in zip(maps, surfaces, strict=True):
-        values = masked(values, allowed).reshape(len(y), len(x))
+        values = masked(values, allowed & works).reshape(len(y), len(x))
         mesh = panel.pcolormesh(x, y, values, cmap=colours, rasterized=True)
         mesh.set_clim(*limits)
         scale = figure.colorbar(mesh, ax=panel, pad=0.02, aspect=28)
@@ -97,6 +98,7 @@ def _plane(
     others = " The other inputs are at their defaults, and the sites are projected onto the plane."
     marks = f" Numbers count the runs at {which}." if len(numbered) else ""
     marks += _CROSSES * bool(len(failed)) + RULED_OUT * (not allowed.all())
+    marks += _NO_VALUE * (not works.all())
     return CaptionedFigure(
         name,
         f"Across {space.label(space.varied[across])} and {space.label(space.varied[up])}",
@@ -112,7 +114,8 @@ def _line(fitted: Output, extremes: Sequence[Extreme]) -> CaptionedFigure:
     bands, noise, replicates = axes[:3]
     x, apart = input_grid(space, 0, 301), space.inputs[0].unordered
     points, allowed = slice_points(space, {0: x})
-    p = model.predict(points)
+    works = fitted.domain.holds(points)
+    p, allowed = model.predict(points), allowed & works
     low, high = fitted.scale.clip(p.mean + np.outer([-_Z, _Z], np.sqrt(p.variance)))
     draw_band(bands, x, masked(low, allowed), high, BLUE, 0.3, apart=apart)
     bands.plot(
@@ -139,7 +142,7 @@ def _line(fitted: Output, extremes: Sequence[Extreme]) -> CaptionedFigure:
         "slice-1",
         f"The surrogate along {space.label(space.varied[0])}",
         "Dots are runs. The dark band is the 95% interval of the mean, and the light one should "
-        f"hold 95% of runs.{_CROSSES * bool(len(failed))}",
+        f"hold 95% of runs.{_CROSSES * bool(len(failed))}{_NO_VALUE * (not works.all())}",
         figure,
     )
 
@@ -163,6 +166,7 @@ def _draw_runs(
 ) -> None:
     """The mean along the first input of `at`, with the band that should hold 95% of runs."""
     (column, x), (points, allowed) = next(iter(at.items())), slice_points(fitted.parameters, at)
+    allowed = allowed & fitted.domain.holds(points)
     limits = OneRun(fitted).quantiles(points, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
     apart = fitted.parameters.inputs[column].unordered
     x = x + apart * style.pop("shift", 0.0)
