@@ -179,14 +179,13 @@ def _claim(folder: Path, draft: Path, number: int) -> bool:
     path = folder / str(number)
     try:
         os.link(draft, path)
-    except FileExistsError:
-        return False
-    except OSError:  # a file system without hard links
+    except OSError:  # the number is taken, or the file system has no hard links
         try:
             with path.open("xb") as file:
                 file.write(draft.read_bytes())
         except FileExistsError:
-            return False
+            if not _same_file(draft, path):  # NFS may make a link and yet report a failure
+                return False
     draft.unlink()
     if _highest(folder) != number:
         return False
@@ -194,6 +193,14 @@ def _claim(folder: Path, draft: Path, number: int) -> bool:
         if old.stem.isdecimal() and int(old.stem) < number:
             old.unlink(missing_ok=True)
     return True
+
+
+def _same_file(draft: Path, claim: Path) -> bool:
+    try:
+        with draft.open("rb") as file:  # opening makes NFS refresh the count of links
+            return os.fstat(file.fileno()).st_nlink == 2 or draft.samefile(claim)
+    except FileNotFoundError:
+        return False
 
 
 def _highest(folder: Path) -> int:

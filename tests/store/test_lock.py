@@ -47,6 +47,25 @@ def test_of_many_newcomers_exactly_one_gets_the_lock(layout):
     assert live_holder(layout) is None
 
 
+@pytest.mark.parametrize("error", [FileExistsError, TimeoutError])
+def test_a_link_that_was_made_but_reported_as_failed_wins_the_lock(layout, monkeypatch, error):
+    def link_and_fail(*paths, link=os.link):
+        link(*paths)
+        raise error
+
+    monkeypatch.setattr(os, "link", link_and_fail)
+    with hold_lock(layout) as lock:
+        lock.verify()
+        assert live_holder(layout).pid == os.getpid()
+
+
+def test_a_claim_that_another_made_first_is_lost(layout):
+    claim_from_another_node(layout, age=0)
+    (draft := layout.locks / "draft").write_text("{}")
+    assert not _lock._claim(layout.locks, draft, 9)
+    assert live_holder(layout).host == "n2"
+
+
 def test_a_holder_on_another_node_is_alive_while_its_heart_beats(layout):
     claim = claim_from_another_node(layout, age=5)
     threading.Timer(0.3, claim.touch).start()
