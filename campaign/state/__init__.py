@@ -16,7 +16,6 @@ from campaign.state._campaign import (
     Campaign,
     LockedCampaign,
     RunningCampaign,
-    edit_campaign,
     is_store,
     open_campaign,
     open_target,
@@ -32,6 +31,7 @@ from campaign.state._costs import RunTimes, runs_left, seconds_per_run
 from campaign.state._edits import AttemptLog, exclude, include, retry_failed
 from campaign.state._growth import NewPart
 from campaign.state._importing import add_missing_batches, batch_refusal, enter_rows
+from campaign.state._locking import edit_campaign
 from campaign.state._matching import ImportedRun, Matches, match_rows
 from campaign.state._rereading import read_added_outputs, reread, vouch_for_results
 from campaign.state._seeds import design_seed, replace_large_seeds, run_seed, trial_seed

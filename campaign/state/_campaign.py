@@ -1,12 +1,9 @@
-"""A campaign is its settings and its ledger. This opens one, to read or to change."""
+"""A campaign is its settings and its ledger. This opens one to read."""
 
 import contextlib
-import dataclasses
-import importlib.metadata
-import platform
-import time
+import logging
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,7 +20,7 @@ from campaign.state._changes import (
     valid_batches,
 )
 from campaign.state._growth import History
-from campaign.state._output_names import name_outputs, refuse_changes_of_kind
+from campaign.state._output_names import refuse_changes_of_kind
 from campaign.state._tally import Tally
 from campaign.store import (
     BatchRecord,
@@ -31,13 +28,12 @@ from campaign.store import (
     Ledger,
     Lock,
     Run,
-    Setup,
     StoreWriter,
-    hold_lock,
+    can_restore,
     read_store,
 )
 
-_PACKAGES = ("smeltcampaign", "numpy", "scipy", "h5py", "mpi4py")
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,7 +139,14 @@ def open_campaign(settings: Settings, *, missing_ok: bool = False) -> Campaign:
     """Reads a configuration's store; with `missing_ok`, no store is a campaign with no runs."""
     layout = Layout.of(settings.store)
     if missing_ok and not layout.store.exists():
-        return Campaign(settings, _new_ledger(settings))
+        if can_restore(layout):
+            _log.warning(
+                "Warning: %s is missing, but its runs are in %s. `resume` restores it; `run`, "
+                "`submit` and `import` start afresh.",
+                layout.store,
+                layout.work.name,
+            )
+        return Campaign(settings, new_ledger(settings))
     ledger = read_store(layout.store)
     refuse_changes(ledger, settings, accept=Change.SEED | Change.SIMULATOR | Change.OUTPUTS)
     refuse_changes_of_kind(ledger, settings)
@@ -157,38 +160,6 @@ def open_campaign(settings: Settings, *, missing_ok: bool = False) -> Campaign:
     return Campaign(settings, ledger)
 
 
-@contextlib.contextmanager
-def edit_campaign(
-    settings: Settings,
-    *,
-    create: bool = True,
-    fingerprint: Mapping[str, str] | None = None,
-    accept: Change = Change.NONE,
-) -> Iterator[LockedCampaign]:
-    """Locks the store, recovers it if need be, and saves it when the block ends without error.
-
-    Changes to what runs mean are refused, but for those in `accept`. Without a `fingerprint`
-    the simulator's files are taken to be as they were.
-    """
-    layout = Layout.of(settings.store)
-    if layout.store.is_dir():
-        raise InputError(f"{layout.store}: this is a folder; the store must be a file")
-    if not create and not layout.store.exists() and not layout.backup.exists():
-        raise InputError(f"{layout.store}: there is no store; `run` starts a campaign")
-    with hold_lock(layout) as lock, contextlib.closing(StoreWriter(layout, lock)) as writer:
-        if create and not layout.store.exists():
-            writer.clear_leftovers()
-            ledger, accepted = _new_ledger(settings), Change.NONE
-        else:
-            ledger = writer.load()
-            accepted = refuse_changes(ledger, settings, fingerprint=fingerprint, accept=accept)
-            bring_up_to_date(ledger, settings, layout)
-        added = name_outputs(ledger, settings)
-        _record_setup(ledger, settings, fingerprint)
-        yield LockedCampaign(settings, ledger, lock, writer, accepted, added)
-        writer.save(ledger)
-
-
 def is_store(target: Path) -> bool:
     if target.suffix.lower() in (".h5", ".hdf5", ".hdf"):
         return True
@@ -199,21 +170,6 @@ def is_store(target: Path) -> bool:
     return False
 
 
-def _new_ledger(settings: Settings) -> Ledger:
+def new_ledger(settings: Settings) -> Ledger:
     inputs, outputs = tuple(settings.space.names), settings.output_names
     return Ledger(uuid.uuid4().hex, inputs, outputs, series_names=settings.series_names)
-
-
-def _record_setup(
-    ledger: Ledger, settings: Settings, fingerprint: Mapping[str, str] | None
-) -> None:
-    last = ledger.setups[-1] if ledger.setups else None
-    if fingerprint is None:
-        fingerprint = last.fingerprint if last else {}
-    versions = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
-            versions[package] = importlib.metadata.version(package)
-    setup = Setup(time.time(), settings.to_json(), settings.source_text, fingerprint, versions)
-    if last is None or dataclasses.replace(last, created=setup.created) != setup:
-        ledger.setups.append(setup)

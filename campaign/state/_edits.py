@@ -11,9 +11,9 @@ class AttemptLog:
     """The attempts at each run, and what a new one means for its run."""
 
     def __init__(self, campaign: Campaign) -> None:
-        assert campaign.settings.simulator is not None
+        simulator = campaign.settings.simulator
         self._ledger, self._layout = campaign.ledger, campaign.layout
-        self._retries = campaign.settings.simulator.retries
+        self._retries = simulator.retries if simulator else 0
         self._attempts: defaultdict[int, list[Attempt]] = defaultdict(list)
         for attempt in campaign.ledger.attempts:
             self._attempts[attempt.run].append(attempt)
@@ -25,6 +25,16 @@ class AttemptLog:
         """Takes in the attempts at a run that workers made but never reported."""
         for record in unreported(self._layout, self._ledger.identity, run, self.attempts(run)):
             self.enter(record)
+
+    def restore(self, run: Run, success: AttemptRecord) -> None:
+        """Gives a run the result in its folder, though that attempt was taken for lost."""
+        excluded, number = run.status == "excluded", success.attempt.number
+        for attempt in [a for a in self.attempts(run) if a.number == number]:
+            self.attempts(run).remove(attempt)
+            self._ledger.withdraw(attempt)
+        self.recover(run)
+        if excluded:
+            run.status, run.excluded_from = "excluded", "done"
 
     def enter(self, record: AttemptRecord) -> Run:
         attempt = record.attempt

@@ -4,7 +4,7 @@ import base64
 import dataclasses
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,7 @@ class Recorder:
 def apply_entry(ledger: Ledger, entry: bytes) -> None:
     parts = json.loads(entry)
     for fields in parts.get("runs", ()):
-        run = Run(**fields | {"series": _arrays(fields["series"])})
+        run = _run(fields)
         ledger.runs[run.id : run.id + 1] = [run]
     ledger.attempts.extend(Attempt(**fields) for fields in parts.get("attempts", ()))
     for fields in parts.get("batches", ()):
@@ -64,6 +64,18 @@ def apply_entry(ledger: Ledger, entry: bytes) -> None:
     if "warm_start" in parts:
         ledger.warm_start = _arrays(parts["warm_start"])
     ledger.settled_imspe = parts.get("settled_imspe", ledger.settled_imspe)
+
+
+def rows_of(entries: Iterable[bytes]) -> tuple[list[Run], list[Attempt]]:
+    """The runs and attempts in entries whose ledger is not at hand."""
+    parts = [json.loads(entry) for entry in entries]
+    runs = {fields["id"]: _run(fields) for part in parts for fields in part.get("runs", ())}
+    attempts = [Attempt(**fields) for part in parts for fields in part.get("attempts", ())]
+    return list(runs.values()), attempts
+
+
+def _run(fields: Any) -> Run:
+    return Run(**fields | {"series": _arrays(fields["series"])})
 
 
 def _same_arrays(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:

@@ -8,7 +8,7 @@ taken from another journal unnoticed. A last line with no end is one that a kill
 import contextlib
 import os
 import zlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,13 +62,18 @@ def parse_journal(data: bytes) -> JournalCopy:
     return JournalCopy(lines, damaged=not lines)  # the first line is written whole or not at all
 
 
-def entries_after(token: str, copies: Sequence[JournalCopy]) -> list[bytes]:
+def is_continued(token: str, copies: Collection[JournalCopy]) -> bool:
+    return any(copy.lines[:1] == [_heading(token)] for copy in copies)
+
+
+def entries_after(token: str, copies: Collection[JournalCopy]) -> list[bytes]:
     """The entries that follow the writing named by `token`, from the copy that has the most.
 
     Raises ValueError if that copy is damaged.
     """
-    ours = [copy for copy in copies if token and copy.lines[:1] in ([], [_heading(token)])]
-    if not ours:
+    legible = [copy for copy in copies if copy.lines]
+    ours = [copy for copy in legible if is_continued(token, [copy])] if legible else copies
+    if not (token and ours):
         return []
     best = max(ours, key=lambda copy: (len(copy.lines), not copy.damaged))
     if best.damaged:

@@ -41,6 +41,11 @@ class Run:
     forecasts: dict[str, list[float]] = field(default_factory=dict)
     """For other outputs than the response: the three numbers that were predicted of that."""
 
+    @property
+    def has_result(self) -> bool:
+        """Whether it has finished, though it may have been excluded since."""
+        return bool(self.outputs or self.series)
+
 
 @dataclass(frozen=True, slots=True)
 class Attempt:
@@ -55,6 +60,11 @@ class Attempt:
     cause: str = ""
     message: str = ""
     log_tail: str = ""
+
+    @property
+    def key(self) -> tuple[int, int, float]:
+        """Tells it from the attempt that has its numbers in another copy of the campaign."""
+        return self.run, self.number, self.start
 
     @property
     def seconds(self) -> float:

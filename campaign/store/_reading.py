@@ -1,11 +1,11 @@
-"""Reading a store at any time: its file, and then what its journal adds.
+"""Reading a store's file, and then what its journal adds.
 
 The format is imported on first use, so that worker ranks never load HDF5.
 """
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 from campaign.common import CampaignError, InputError
@@ -17,22 +17,6 @@ from campaign.store._ledger import Ledger
 
 class DamagedStoreError(CampaignError):
     """A file is there, but it is not a sound store."""
-
-
-def read_store(path: Path) -> Ledger:
-    """The store's contents, journal included. Takes no lock and never disturbs a live campaign."""
-    layout = Layout.of(path)
-    journals = read_journals(layout)  # first, so that a newer file holds all that they do
-    try:
-        stored = read_file(path)
-    except DamagedStoreError as error:
-        if not layout.backup.exists():
-            raise
-        raise DamagedStoreError(
-            f"{error}\n`smeltcampaign resume CONFIG` rebuilds it from the previous copy "
-            "and the run records."
-        ) from None
-    return continued(*stored, journals, layout)
 
 
 def _read_bytes(path: Path) -> bytes | None:
@@ -49,12 +33,16 @@ def _read_bytes(path: Path) -> bytes | None:
         raise InputError(f"{path}: cannot read the store: {error.strerror}") from None
 
 
-def read_file(path: Path) -> tuple[Ledger, str]:
+def read_image(path: Path) -> bytes:
+    if (image := _read_bytes(path)) is None:
+        raise InputError(f"{path}: there is no store; `run` or `import` creates it")
+    return image
+
+
+def parse_file(path: Path, image: bytes) -> tuple[Ledger, str]:
     """A file's contents, and the token of the journal that continues it."""
     from campaign.store._format import FORMAT_VERSION, NewerFormatError, decode, journal_token
 
-    if (image := _read_bytes(path)) is None:
-        raise InputError(f"{path}: there is no store; `run` or `import` creates it")
     try:
         return decode(image), journal_token(image)
     except NewerFormatError as newer:
@@ -68,16 +56,16 @@ def read_file(path: Path) -> tuple[Ledger, str]:
         ) from None
 
 
-def read_journals(layout: Layout) -> list[JournalCopy]:
-    found = (_read_bytes(path) for path in layout.journals if os.path.exists(path))
-    return [parse_journal(data) for data in found if data is not None]
+def read_journals(layout: Layout) -> dict[Path, JournalCopy]:
+    found = {path: _read_bytes(path) for path in layout.journals if os.path.exists(path)}
+    return {path: parse_journal(data) for path, data in found.items() if data is not None}
 
 
 def continued(
-    ledger: Ledger, token: str, journals: Sequence[JournalCopy], layout: Layout
+    ledger: Ledger, token: str, journals: Mapping[Path, JournalCopy], layout: Layout
 ) -> Ledger:
     try:
-        entries = entries_after(token, journals)
+        entries = entries_after(token, journals.values())
     except ValueError as error:
         first, second = layout.journals
         raise DamagedStoreError(

@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -27,6 +27,11 @@ class AttemptRecord:
     outputs: dict[str, float]
     attempt: Attempt
     series: dict[str, Floats] = field(default_factory=dict)
+    choices: Mapping[str, Sequence[object]] | None = None
+    """The lists in which `inputs` gives each choice's place, if they are known."""
+
+    def is_of(self, run: Run) -> bool:
+        return (self.attempt.run, self.seed, self.inputs) == (run.id, run.seed, run.inputs)
 
 
 def write_record(folder: Path, record: AttemptRecord) -> None:
@@ -51,6 +56,21 @@ def unreported(
             record = AttemptRecord(campaign, run.seed, run.inputs, {}, cut)
         records.append(record)
     return records
+
+
+def records_of(layout: Layout, run_id: int) -> dict[int, AttemptRecord | None]:
+    """Each record in a run's folder, whoever made it, by attempt. None for an unreadable one."""
+    folders = {n: layout.attempt(run_id, n) for n in attempt_numbers(layout, run_id)}
+    return {n: _read_record(f) for n, f in folders.items() if os.path.exists(f / RECORD_NAME)}
+
+
+def run_ids(layout: Layout) -> list[int]:
+    """The runs that have a folder."""
+    try:
+        names = os.listdir(layout.runs)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    return sorted(int(name) for name in names if name.isdecimal() and name == f"{int(name):06d}")
 
 
 def attempt_numbers(layout: Layout, run_id: int) -> list[int]:
