@@ -1,5 +1,6 @@
 """One call of `run` or `resume` on the coordinating process, from the settings to the ending."""
 
+import functools
 import logging
 import math
 import time
@@ -12,8 +13,8 @@ from campaign.execution._coordinator import DONE, FAILED, RESUMABLE, Coordinator
 from campaign.execution._progress import open_progress
 from campaign.gp import one_thread
 from campaign.outputs import run_cautions
-from campaign.planning import emulator_of, settle_error
-from campaign.simulator import check_simulator, end_strays, open_simulator
+from campaign.planning import emulator_of, enter_plan, next_plan, settle_error
+from campaign.simulator import Simulator, check_simulator, end_strays, open_simulator
 from campaign.slurm import end_own_chain, in_chain, job_deadline
 from campaign.state import (
     Campaign,
@@ -77,7 +78,11 @@ def conduct_campaign(settings: Settings, request: Request, pool: Pool, signals: 
         one_thread(),  # the other cores are the simulators'
         open_simulator(settings) as simulator,
         edit_campaign(
-            settings, create=request.create, fingerprint=simulator.fingerprint, accept=accept
+            settings,
+            create=request.create,
+            fingerprint=simulator.fingerprint,
+            accept=accept,
+            choose_again=functools.partial(_choose_again, simulator),
         ) as campaign,
     ):
         end_strays(campaign.layout.runs)
@@ -121,6 +126,10 @@ def conduct_campaign(settings: Settings, request: Request, pool: Pool, signals: 
     if ending.status == FAILED:
         raise _Broken(ending.reason)
     return ending.status
+
+
+def _choose_again(simulator: Simulator, campaign: Campaign, size: int) -> None:
+    enter_plan(campaign.ledger, next_plan(campaign, size, as_read=simulator.as_read))
 
 
 def _is_mended(campaign: LockedCampaign) -> bool:

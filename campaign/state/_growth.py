@@ -59,7 +59,8 @@ def carry_over(ledger: Ledger, old: Settings, new: Settings, layout: Layout | No
             for record in unreported(layout, ledger.identity, run, known):
                 if record.attempt.host:
                     folder = layout.attempt(run.id, record.attempt.number)
-                    write_record(folder, dataclasses.replace(record, inputs=inputs))
+                    restated = dataclasses.replace(record, inputs=inputs, choices=after.choices)
+                    write_record(folder, restated)
         run.inputs = inputs
     ledger.input_names = after.names
 

@@ -65,7 +65,7 @@ class Worker:
             outcome = dataclasses.replace(outcome, cause=INTERRUPTED)
         record = _record(task, outcome, start, end)
         with contextlib.suppress(OSError):  # the coordinator may yet be able to store it
-            write_record(folder, record)
+            write_record(folder, dataclasses.replace(record, choices=self.settings.space.choices))
             checkpoints.conclude(record.attempt)
             self._tidy(folder, record.attempt)
         return record

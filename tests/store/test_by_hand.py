@@ -9,7 +9,7 @@ import pytest
 
 from campaign import InputError
 from campaign.state import _recovery, edit_campaign, exclude, open_campaign
-from campaign.store import RECORD_NAME, _writer, read_store, write_record
+from campaign.store import RECORD_NAME, _writer, read_store, records_of, write_record
 from tests.store.desk import SETTINGS, Desk
 from tests.store.ledgers import contents
 from tests.support import command
@@ -273,3 +273,7 @@ def test_a_reader_looks_in_no_stored_runs_folder_and_a_writer_in_the_last_few(de
     assert [path for path in folders if path in listed] == []
     desk.work(0)
     assert [path for path in folders if path in listed] == [folders[0], *folders[-2:]]
+
+
+def test_a_worker_records_the_lists_of_choices(unbroken):
+    assert records_of(unbroken.layout, 0)[1].choices == {}
