@@ -43,6 +43,20 @@ def test_runs_gather_where_the_answer_is(tmp_path, goal, target, reach):
     assert np.median(np.abs(a + (b - a) ** 2 - target)) < reach
 
 
+@pytest.mark.parametrize(("goal", "sign"), [("maximize", 1), ("minimize", -1)])
+def test_runs_gather_on_both_of_two_equal_peaks(tmp_path, goal, sign):
+    line = "parameters={a: {range: [0, 1]}}", "design.initial.sites=16", f"design.goal={goal}"
+    campaign = new_campaign(tmp_path, *line)
+    enter_plan(campaign.ledger, plan := next_plan(campaign))
+    for run in plan.runs:
+        mean = -sign * np.cos(4 * np.pi * run.inputs["a"])
+        run.status, run.outputs = "done", {"y": np.random.default_rng(run.id).normal(mean, 0.1)}
+    (a,) = chosen(next_plan(campaign, 16))
+    near = np.abs(a - np.array([[0.25], [0.75]])) < 0.11
+    assert near.any(axis=0).all()
+    assert near.any(axis=1).all()
+
+
 @pytest.mark.parametrize("goal", ["map", "minimize", "{threshold: 0.7}", "calibrate"])
 @pytest.mark.parametrize(
     "extra", ["seed=1", "constraints=[a + b < 1.5]", "design.strategy=lookahead"]

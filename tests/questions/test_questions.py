@@ -182,6 +182,6 @@ def test_two_outputs_that_share_their_luck_are_not_twice_the_evidence(tmp_path):
 
 def test_the_error_of_an_observation_under_a_log_is_a_share_of_its_value(study):
     """With b held, a = 1 - log growth, whose sd is that of the noise and of the observation."""
-    seen = {"growth": {"value": 0.5, "sd": 0.06}}
+    seen = {"growth": {"value": 1.5, "sd": 0.3}}
     draws = study.calibrate(seen, fix={"b": 0})["draws"]["a"]
-    assert draws.std() == pytest.approx(np.hypot(0.1, 0.12), rel=0.15)
+    assert draws.std() == pytest.approx(np.hypot(0.1, 0.2), rel=0.1)
