@@ -21,6 +21,7 @@ from campaign.common._procfs import (
     read_proc,
 )
 from campaign.common._signals import Signals
+from campaign.common._suspension import awake, seconds_suspended
 from campaign.common._text import read_text
 from campaign.common._threads import own_threads
 from campaign.common._wording import (
@@ -49,6 +50,7 @@ __all__ = [
     "Launch",
     "ProcessStatus",
     "Signals",
+    "awake",
     "check_count",
     "count",
     "describe_mpi",
@@ -74,6 +76,7 @@ __all__ = [
     "process_status",
     "read_proc",
     "read_text",
+    "seconds_suspended",
     "shorten",
     "unreadable",
     "usable_cores",

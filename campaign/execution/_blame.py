@@ -1,7 +1,7 @@
 """Whether a failure is the run's own, its host's, or that of an outage. Does no I/O.
 
 All is judged from each host's *streak*: its failures since its last success. Times are by the
-coordinator's monotonic clock, since those of two hosts cannot be compared.
+coordinator's `awake` clock, since those of two hosts cannot be compared.
 """
 
 import math

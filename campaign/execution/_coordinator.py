@@ -2,11 +2,10 @@
 
 import logging
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from campaign.common import CampaignError, Signals, format_duration
+from campaign.common import CampaignError, Signals, awake, format_duration
 from campaign.execution._dispatcher import Dispatcher
 from campaign.execution._planners import AsyncPlanner, BatchPlanner
 from campaign.execution._policies import Backlog, Clock, explain_failures
@@ -85,7 +84,7 @@ class Coordinator:
                 self._advance()
             except CampaignError as error:  # the runs in flight can still leave their records
                 self._wind_down(Ending(FAILED, str(error)))
-            if self._ending and (not self._busy or time.monotonic() > self._give_up_at):
+            if self._ending and (not self._busy or awake() > self._give_up_at):
                 return self._ending
             if not (self._ending or self._busy or self._planner.busy or self._will_dispatch()):
                 return self._why_idle()
@@ -107,8 +106,8 @@ class Coordinator:
             self._halt(Ending(RESUMABLE, "the allocation is about to end"))
         elif self._signals.drain:
             self._wind_down(Ending(RESUMABLE, "received SIGUSR1"))
-        if time.monotonic() >= self._look_at:
-            self._look_at = time.monotonic() + 0.5
+        if awake() >= self._look_at:
+            self._look_at = awake() + 0.5
             self._dispatcher.drop_overdue()
             if self._campaign.lock.stop_requested() or stop_requested(self._campaign.layout):
                 self._wind_down(Ending(RESUMABLE, STOP, final=True))
@@ -130,7 +129,7 @@ class Coordinator:
                     self._planner.order(waiting=len(self._backlog), running=len(self._busy))
         batch_ended = not self._busy and not self._backlog
         unsaved = len(self._campaign.ledger.attempts) != self._saved_attempts
-        if (unsaved and batch_ended) or time.monotonic() >= self._save_at:
+        if (unsaved and batch_ended) or awake() >= self._save_at:
             self._save()
 
     def _will_dispatch(self) -> bool:
@@ -180,7 +179,7 @@ class Coordinator:
         self._saved_attempts, self._save_at = len(self._campaign.ledger.attempts), math.inf
         # No job would follow a kill now, so a finished campaign must not need its journal.
         self._campaign.save(to_file=why_finished(self._campaign) is not None)
-        self._save_at = time.monotonic() + _SAVE_SECONDS
+        self._save_at = awake() + _SAVE_SECONDS
 
     def _wind_down(self, ending: Ending) -> None:
         """Starts nothing more. The first reason stands."""
@@ -191,7 +190,7 @@ class Coordinator:
     def _halt(self, ending: Ending) -> None:
         self._ending = self._ending or ending
         if math.isinf(self._give_up_at):
-            self._give_up_at = time.monotonic() + _CANCEL_SECONDS
+            self._give_up_at = awake() + _CANCEL_SECONDS
             self._pool.cancel()
 
     def _nothing_worked(self) -> bool:

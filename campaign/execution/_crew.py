@@ -13,7 +13,7 @@ class Assignment:
     task: Task
     began: float
     due: float
-    """When the worker counts as hung. Both times are by the coordinator's monotonic clock."""
+    """When the worker counts as hung. Both times are by the coordinator's `awake` clock."""
 
 
 class Crew:

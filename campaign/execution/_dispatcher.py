@@ -4,9 +4,8 @@ import hashlib
 import json
 import logging
 import math
-import time
 
-from campaign.common import count, format_duration
+from campaign.common import awake, count, format_duration
 from campaign.execution._blame import Blame
 from campaign.execution._crew import Assignment, Crew
 from campaign.execution._policies import Backlog, CircuitBreaker, Clock
@@ -29,6 +28,7 @@ _log = logging.getLogger(__name__)
 _GRACE_SECONDS, _GRACE_SHARE = 30.0, 0.1
 """Beyond a run's time limit, for its files to be written and read, before its worker is dropped."""
 _IMPORT_SECONDS = 600.0  # more for a Python function, whose import is outside the limit
+_DISK_CURE = "Make room on the disk, or make the folder writable, then resume."
 
 
 class Dispatcher:
@@ -44,7 +44,7 @@ class Dispatcher:
         assert campaign.settings.simulator is not None
         self._campaign, self._rules = campaign, campaign.settings.simulator
         self._pool, self._times, self._clock, self._progress = pool, times, clock, progress
-        self.backlog, self.crew = backlog, Crew(pool.size, time.monotonic())
+        self.backlog, self.crew = backlog, Crew(pool.size, awake())
         self.breaker, self._blame = CircuitBreaker(), Blame(times, self._rules.retries)
         self._tried_before = {run.id for run in campaign.ledger.runs if run.forgiven}
         """Runs that are having another chance, and whose failing again is no surprise."""
@@ -55,7 +55,7 @@ class Dispatcher:
         """Why no job can, once a file that all runs share has changed."""
 
     def dispatch(self) -> None:
-        now = time.monotonic()
+        now = awake()
         if not (self.backlog and self._clock.has_time_for() and (free := self.crew.rested(now))):
             return
         usable = self._usable(now)
@@ -83,7 +83,7 @@ class Dispatcher:
         )
 
     def is_tripped(self) -> bool:
-        now = time.monotonic()
+        now = awake()
         return self.breaker.tripped(now - work.began for work in self.crew.busy.values())
 
     def only_failures(self) -> bool:
@@ -139,11 +139,11 @@ class Dispatcher:
             )
             self._set_aside(host, why)
         if work:
-            seconds = time.monotonic() - work.began
+            seconds = awake() - work.began
             self._settle(self.backlog.write_off(work.task, host, seconds, why), worker, work.began)
 
     def drop_overdue(self) -> None:
-        for worker in self.crew.overdue(time.monotonic()):
+        for worker in self.crew.overdue(awake()):
             if work := self.crew.busy.get(worker):
                 limit = format_duration(work.task.timeout or 0)
                 why = f"has not reported a run whose limit was {limit}"
@@ -156,7 +156,7 @@ class Dispatcher:
 
     def _others(self, host: str) -> set[str]:
         """The other hosts that take runs, or will once they have started."""
-        hosts, now = self.crew.working_hosts(starting_too=True) - {host}, time.monotonic()
+        hosts, now = self.crew.working_hosts(starting_too=True) - {host}, awake()
         return {other for other in hosts if not self._blame.is_aside(other, now)}
 
     def _fits(self, run: Run) -> bool:
@@ -195,14 +195,14 @@ class Dispatcher:
         elif attempt.cause == DISK_FULL:
             why = f"run {run.id} on {host}: {attempt.message}"
             if not self._set_aside(host, why):
-                self.fault = self.fault or f"{why}. Make room on the disk, then resume."
+                self.fault = self.fault or f"{why}. {_DISK_CURE}"
         elif attempt.cause == SHARED_FILE:
             why = f"run {run.id} on {host}: {attempt.message}"
             self.spoilt = self.spoilt or f"{why}. No run that could have read it was stored."
         self._progress.finished(run, attempt)
         if not attempt.cause or (run.status == "failed" and run.id not in self._tried_before):
             self.breaker.recent.append(attempt)
-        for culprit, runs in self._blame.culprits(time.monotonic()).items():
+        for culprit, runs in self._blame.culprits(awake()).items():
             self._forgive(self._blame.excuse(culprit))
             self._set_aside(culprit, f"{runs} runs that failed there have succeeded elsewhere")
 
@@ -215,7 +215,7 @@ class Dispatcher:
             _log.info("%s works again", host)
 
     def _judge(self, run: Run, attempt: Attempt, worker: int, began: float) -> None:
-        host, now = self.crew.host(worker), time.monotonic()
+        host, now = self.crew.host(worker), awake()
         oldest = max((now - work.began for work in self.crew.busy.values()), default=0.0)
         verdict = self._blame.failed(run, attempt, host, self._others(host), began, now, oldest)
         self._forgive(verdict.excused)
@@ -233,7 +233,7 @@ class Dispatcher:
 
     def _set_aside(self, host: str, why: str) -> bool:
         """Unless it is the last. Returns whether it was not."""
-        now = time.monotonic()
+        now = awake()
         if not host or not self._others(host):
             return False
         if not self._blame.is_aside(host, now):

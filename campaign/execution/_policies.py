@@ -7,7 +7,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterable, Sequence
 
-from campaign.common import listing
+from campaign.common import listing, seconds_suspended
 from campaign.state import AttemptLog, Campaign, RunTimes
 from campaign.store import (
     INTERRUPTED,
@@ -141,6 +141,7 @@ class Clock:
     def __init__(self, times: RunTimes, deadline: Callable[[], float]) -> None:
         """`deadline` gives the end in seconds since the epoch, or infinity; it may change."""
         self._times, self._ask = times, deadline
+        self._suspended = seconds_suspended()
         self._began = self._asked = time.time()
         self._deadline = deadline()
 
@@ -150,10 +151,13 @@ class Clock:
 
     def seconds_left(self) -> float:
         """Until the runs must end, to leave time to store them."""
-        if time.time() - self._asked > _ASK_AGAIN_SECONDS:
-            self._asked = time.time()
-            self._deadline = deadline if math.isfinite(deadline := self._ask()) else self._deadline
-        return self._deadline - min(30.0, 0.05 * self.allocation) - time.time()
+        now, suspended = time.time(), seconds_suspended()
+        pause, self._suspended = suspended - self._suspended, suspended
+        if pause or now - self._asked > _ASK_AGAIN_SECONDS:
+            self._began, self._asked, answer = self._began + pause, now, self._ask()
+            # Slurm does not count a suspension against the job's limit.
+            self._deadline = answer if math.isfinite(answer) else self._deadline + pause
+        return self._deadline - min(30.0, 0.05 * self.allocation) - now
 
     def has_time_for(self, attempts: Sequence[Attempt] = ()) -> bool:
         """For a run that has had these attempts, each of which it needs longer than."""

@@ -7,11 +7,10 @@ import re
 import signal
 import subprocess
 import threading
-import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from campaign.common import format_duration, process_status
+from campaign.common import awake, format_duration, process_status
 from campaign.config import STDERR, STDOUT
 from campaign.simulator._outcome import RunFailure
 from campaign.simulator._process_tree import MARKER, ProcessTree
@@ -116,13 +115,14 @@ class Process:
     ) -> None:
         """Sleeps in `ready(seconds)` until it is true or the process has exited.
 
-        On a timeout or a cancellation, ends the whole process tree and raises RunFailure.
+        On a timeout or a cancellation, ends the whole process tree and raises RunFailure. Time
+        for which the job is suspended does not count.
         """
-        start = time.monotonic()
+        start = awake()
         limit = math.inf if timeout is None else timeout
         elapsed, next_scan, sleep = 0.0, 0.0, _SHORTEST_SLEEP
         while not ready(min(sleep, limit - elapsed)) and not self.exited.is_set():
-            elapsed = time.monotonic() - start
+            elapsed = awake() - start
             sleep = min(max(elapsed / 4, _SHORTEST_SLEEP), _LONGEST_SLEEP)
             if cancelled.is_set():
                 raise RunFailure("interrupted", "the campaign was stopping", self._terminate())

@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Callable
 
-from campaign.common import ProcessStatus, process_inodes, process_status, read_proc
+from campaign.common import ProcessStatus, awake, process_inodes, process_status, read_proc
 
 MARKER = "SMELTCAMPAIGN_RUN_FOLDER"
 """In the environment of each simulator, and so of its descendants, wherever they go."""
@@ -80,8 +80,8 @@ class ProcessTree:
     def kill(self) -> int:
         """Kills every member and waits until they are gone. Returns how many there were."""
         killed: set[int] = set()
-        deadline = time.monotonic() + _PATIENCE_SECONDS  # one may be stuck on a dead file server
-        while time.monotonic() < deadline:
+        deadline = awake() + _PATIENCE_SECONDS  # one may be stuck on a dead file server
+        while awake() < deadline:
             # Members are listed before any dies, while each is still its parent's child.
             found = {p.pid for p in self._living() if _signal(p.pid, signal.SIGKILL)}
             while self._tethers:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import os
 import shutil
 import signal
 import socket
@@ -10,8 +11,9 @@ import time
 import traceback
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Literal
 
-from campaign.common import CampaignError, Signals, is_disk_full
+from campaign.common import CampaignError, Signals, awake, is_disk_full
 from campaign.config import Settings
 from campaign.simulator import Outcome, Simulator, checked_response, open_simulator
 from campaign.store import (
@@ -28,6 +30,9 @@ from campaign.workers._pool import Free, Lost, Report, Task
 
 _NEWS_SECONDS = {signal.SIGTERM: 5.0, signal.SIGINT: 5.0, signal.SIGHUP: 5.0, signal.SIGKILL: 2.0}
 """Slurm signals every process of a job, and may reach a simulator this long before its worker."""
+_CAUGHT_SECONDS = 0.5  # the same for any other failure, as a simulator may catch TERM and leave
+
+_Cause = Literal["interrupted", "disk-full", "launch"]
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -48,22 +53,25 @@ class Worker:
             report(crash_report(self.number, error))
 
     def _perform(self, simulator: Simulator, task: Task) -> AttemptRecord:
-        folder = Layout.of(self.settings.store).attempt(task.run, task.attempt)
-        start = time.time()
+        layout = Layout.of(self.settings.store)
+        folder = layout.attempt(task.run, task.attempt)
+        start, began = time.time(), awake()
         try:
             folder.mkdir(parents=True)
         except OSError as error:  # what is there is another worker's, so nothing is written
-            return _record(task, _unprepared(f"cannot create {folder}", error), start, start)
+            # A displaced coordinator may have given out the same attempt.
+            cause: _Cause = INTERRUPTED if os.path.lexists(folder) else DISK_FULL
+            return _record(task, _unprepared(f"cannot create {folder}", error, cause), start, start)
         checkpoints = Carrier(self.settings, task)
         try:
             with checkpoints.watching():
                 outcome = self._simulate(simulator, task, folder)
         except OSError as error:
-            outcome = _unprepared(f"cannot carry the checkpoint into {folder}", error)
-        end = time.time()
-        if self._ended_with_the_job(outcome):
-            outcome = dataclasses.replace(outcome, cause=INTERRUPTED)
-        record = _record(task, outcome, start, end)
+            what, full = f"cannot carry the checkpoint into {folder}", is_disk_full(error)
+            outcome = _unprepared(what, error, DISK_FULL if full else "launch")
+        record = _record(task, outcome, start, start + awake() - began)
+        if record.attempt.failed:
+            record = dataclasses.replace(record, attempt=self._excused(record.attempt, layout))
         with contextlib.suppress(OSError):  # the coordinator may yet be able to store it
             write_record(folder, dataclasses.replace(record, choices=self.settings.space.choices))
             checkpoints.conclude(record.attempt)
@@ -81,14 +89,24 @@ class Worker:
         )
         return checked_response(outcome, self.settings)
 
-    def _ended_with_the_job(self, outcome: Outcome) -> bool:
-        if outcome.cause not in ("signal", "exit", "exception"):
+    def _excused(self, attempt: Attempt, layout: Layout) -> Attempt:
+        """A failed attempt, with another cause if the fault was not the simulator's."""
+        if self._ended_with_the_job(attempt):
+            return dataclasses.replace(attempt, cause=INTERRUPTED)
+        if layout.runs.is_dir() and not os.access(layout.runs, os.W_OK):
+            message = f"cannot write in {layout.runs}: {attempt.message}"
+            return dataclasses.replace(attempt, cause=DISK_FULL, message=message)
+        return attempt
+
+    def _ended_with_the_job(self, attempt: Attempt) -> bool:
+        if attempt.cause in ("timeout", "launch"):
             return False
         for number, seconds in _NEWS_SECONDS.items():
-            if outcome.exit_status in (-number, 128 + number):  # the second is a shell's way
+            if attempt.exit_status in (-number, 128 + number):  # the second is a shell's way
                 return self.cancelled.wait(seconds)
-        warned = outcome.exit_status in (-signal.SIGUSR1, 128 + signal.SIGUSR1)
-        return self.cancelled.is_set() or (warned and self.signals.drain)
+        if attempt.exit_status in (-signal.SIGUSR1, 128 + signal.SIGUSR1) and self.signals.drain:
+            return True
+        return self.cancelled.wait(_CAUGHT_SECONDS if "SLURM_JOB_ID" in os.environ else 0.0)
 
     def _tidy(self, folder: Path, attempt: Attempt) -> None:
         assert self.settings.simulator is not None
@@ -102,12 +120,9 @@ class Worker:
                 path.unlink()
 
 
-def _unprepared(what: str, error: OSError) -> Outcome:
+def _unprepared(what: str, error: OSError, cause: _Cause) -> Outcome:
     """The outcome of an attempt whose folder could not be made ready."""
-    message = f"{what}: {error.strerror or error}"
-    if isinstance(error, FileExistsError):  # a displaced coordinator gave out the same attempt
-        return Outcome({}, INTERRUPTED, message, -1)
-    return Outcome({}, DISK_FULL if is_disk_full(error) else "launch", message, -1)
+    return Outcome({}, cause, f"{what}: {error.strerror or error}", -1)
 
 
 def _record(task: Task, outcome: Outcome, start: float, end: float) -> AttemptRecord:
