@@ -1,8 +1,11 @@
 """The chain of jobs that carries a campaign past time limits, pre-emption and hard kills.
 
 The jobs share a name and depend on `singleton`, so Slurm runs them one at a time. Each begins by
-seeing that two more wait behind it. No job has to do anything as it ends, and the chain survives
-even one that dies before its first line. `_opening` deals with a node that has lost the files.
+seeing that more wait behind it. No job has to do anything as it ends, and the chain survives even
+those that die before their first line. `_opening` deals with a node that has lost the files.
+
+No job may be requeued. Slurm would hold one whose launch had failed, `singleton` would keep the
+others behind it, and none would be running to release it. It cancels such a job instead.
 """
 
 import logging
@@ -23,6 +26,7 @@ from campaign.slurm._history import (
 )
 from campaign.slurm._opening import nodes_without_files
 from campaign.slurm._script import chain_script, job_name
+from campaign.slurm._states import Job
 from campaign.slurm._successors import (
     bad_nodes,
     other_jobs,
@@ -36,7 +40,7 @@ from campaign.state import Campaign, Queue, initial_sites_needed, why_finished, 
 from campaign.store import Layout, clear_bad_hosts, note_bad_host, refuse_live_holder
 
 _log = logging.getLogger(__name__)
-_WAITING = 2  # jobs queued ahead: with one, a job that died before its first line would end it all
+_WAITING = 4  # jobs queued ahead: each launch that fails uses one up, and queues no other
 _NARROW_ROUNDS = 2  # of the initial design, which are sooner run than a wide job is waited for
 STOP = "asked by `stop`"
 
@@ -76,7 +80,8 @@ def extend_chain(settings: Settings, campaign: Campaign | None, overrides: Seque
     layout = Layout.of(settings.store)
     layout.jobs.mkdir(parents=True, exist_ok=True)
     chain, nodes = load_chain(layout), scheduler.own_nodes()
-    review_last_job(chain, campaign)
+    last, chain.job = chain.job, scheduler.own_job()
+    review_last_job(chain, campaign, preempted=bool(last) and scheduler.was_preempted(last))
     why = why_ended(layout) or (campaign and why_finished(campaign))
     if not why and chain.idle >= settings.slurm.max_idle_jobs:
         why = (
@@ -126,12 +131,12 @@ def may_try_other_nodes(settings: Settings) -> bool:
     return max(chain.failing, chain.idle + 1) < settings.slurm.max_idle_jobs
 
 
-def end_chain(layout: Layout, why: str) -> list[scheduler.Job]:
-    """Cancels all jobs but a running one, and returns them. Any that escapes ends as it starts."""
+def end_chain(layout: Layout, why: str) -> list[Job]:
+    """Cancels all jobs but one under way, and returns them. Any that escapes ends as it starts."""
     if not layout.jobs.is_dir():
         return []
     mark_ended(layout, why)
-    others = [job for job in other_jobs(layout) if job.state != "RUNNING"]
+    others = [job for job in other_jobs(layout) if not job.under_way]
     scheduler.cancel(others)
     return others
 
@@ -150,10 +155,13 @@ def read_queue(layout: Layout) -> Queue:
     if not layout.jobs.is_dir():
         return Queue()
     try:
-        jobs = dict(scheduler.jobs_named(job_name(layout)))
+        jobs = [job.explained() for job in scheduler.jobs_named(job_name(layout))]
     except scheduler.SlurmError as error:
         return Queue(ended=why_ended(layout), error=str(error))
-    lost = f"no job is left, and none said why; `sacct --name {job_name(layout)}` lists them"
+    lost = (
+        "no job is left, and none said why, as when all are cancelled or fail to launch. "
+        f"`sacct --name {job_name(layout)}` lists them, and `submit` starts a new chain"
+    )
     return Queue(jobs, why_ended(layout) or ("" if jobs else load_chain(layout).refusal or lost))
 
 
@@ -185,7 +193,10 @@ def _give_way(campaign: Campaign, overrides: Sequence[str], chain: Chain, nodes:
     script = chain_script(settings, overrides, initial=True)
     write_atomically(layout.jobs / "wide.sh", os.fsencode(script))
     try:
-        waiting, chain.excluded = waiting_jobs(layout), bad_nodes(layout)
+        waiting = waiting_jobs(layout)
+        if any(job.held for job in waiting):  # its replacement would not be
+            return False
+        chain.excluded = bad_nodes(layout)
         job = submit_avoiding(layout, "wide.sh", width, chain.excluded)
         chain.submitted += 1
         # Jobs start in the order of their ids, so those that wait must go behind it.

@@ -33,6 +33,8 @@ class Chain:
     """Jobs in a row that did."""
     refusal: str = ""
     """Why the last job could queue no other."""
+    job: str = ""
+    """The id of the last job."""
 
 
 def load_chain(layout: Layout) -> Chain:
@@ -58,11 +60,14 @@ def mark_ended(layout: Layout, why: str) -> None:
         write_atomically(layout.jobs / "ended", os.fsencode(f"{why}\n"), sole_writer=False)
 
 
-def review_last_job(chain: Chain, campaign: Campaign | None) -> None:
+def review_last_job(chain: Chain, campaign: Campaign | None, *, preempted: bool) -> None:
+    """A job that was pre-empted says nothing of the campaign or its nodes, and is not counted."""
+    if preempted:
+        chain.submitted, chain.nodes = chain.submitted - 1, []
     progress, checkpointed = _progress(campaign) if campaign else (0, 0.0)
     if progress > chain.progress or checkpointed > chain.checkpointed:
         chain.idle, chain.nodes = 0, []
-    elif not chain.gave_way:
+    elif not (chain.gave_way or preempted):
         chain.idle += 1
     chain.progress = max(progress, chain.progress)
     chain.checkpointed = max(checkpointed, chain.checkpointed)

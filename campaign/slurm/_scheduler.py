@@ -11,27 +11,18 @@ import sys
 import time
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
-from campaign.common import CampaignError
+from campaign.common import CampaignError, awake, seconds_suspended
+from campaign.slurm._states import Job
 
 KEPT_VARIABLES = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")
 _DROPPED = ("SLURM_", "SLURMD_", "SQUEUE_", "SCANCEL_", "SBATCH_ARRAY_INX", "SBATCH_WAIT")
 _FOLDERS = ("PWD", "OLDPWD")  # bash looks at them as it starts, and would hang if they were lost
 _ROLL_CALL_SECONDS = 120  # ample for a prolog, and for Python to load from a busy file server
-_ENDED = ("COMPLETING", "COMPLETED", "CANCELLED", "FAILED", "TIMEOUT", "NODE_FAIL", "PREEMPTED")
 
 
 class SlurmError(CampaignError):
     """A command of Slurm's is missing, failed or did not answer."""
-
-
-class Job(NamedTuple):
-    id: str
-    state: str
-
-    def __str__(self) -> str:
-        return f"{self.id} ({self.state.lower()})"
 
 
 def own_job() -> str:
@@ -69,11 +60,13 @@ def absent_nodes(nodes: Collection[str]) -> list[str]:
         with subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
         ) as srun:
-            try:
-                answer = srun.communicate(timeout=_ROLL_CALL_SECONDS)[0]
-            except subprocess.TimeoutExpired as late:
-                answer = late.stdout or b""
-                srun.kill()
+            until, answer = awake() + _ROLL_CALL_SECONDS, b""
+            while srun.returncode is None and awake() < until:
+                try:
+                    answer = srun.communicate(timeout=until - awake())[0]
+                except subprocess.TimeoutExpired as late:
+                    answer = late.stdout or b""
+            srun.kill()
     except OSError:
         return []
     present = set(os.fsdecode(answer).split()) & set(nodes)
@@ -92,7 +85,23 @@ def job_deadline() -> float:
         days, hours, minutes, seconds = (int(field or 0) for field in match.groups())
         return time.time() + ((days * 24 + hours) * 60 + minutes) * 60 + seconds
     end = os.environ.get("SLURM_JOB_END_TIME", "")
-    return float(end) if end.isdecimal() and int(end) and left != "UNLIMITED" else math.inf
+    known = end.isdecimal() and int(end) and left != "UNLIMITED"
+    return float(end) + seconds_suspended() if known else math.inf
+
+
+def was_preempted(job: str) -> bool:
+    """As far as Slurm will say: the queue soon forgets a job, and not all sites keep accounts.
+
+    One that left within its grace time may have any state, but has a time of pre-emption.
+    """
+    for command, sign in (
+        ("squeue --all -h -t all -O State,PreemptTime", r"PREEMPTED|\d"),
+        ("sacct -n -X -P --duplicates -o State", "PREEMPTED"),
+    ):
+        with contextlib.suppress(SlurmError):
+            if answer := _call(*command.split(), "-j", job, timeout=15).strip():
+                return bool(re.search(sign, answer))
+    return False
 
 
 def submit(script: Path, *options: str, exclude: Collection[str] = ()) -> str:
@@ -112,9 +121,9 @@ def submit(script: Path, *options: str, exclude: Collection[str] = ()) -> str:
 
 def jobs_named(name: str) -> list[Job]:
     """The user's jobs of this name that have not ended, oldest first, in any partition."""
-    rows = re.findall(r"^(\d+) (\w+)$", _list_jobs(name, "%i %T"), re.MULTILINE)
+    rows = re.findall(r"^(\d+) (\w+) ?(.*)$", _list_jobs(name, "%i %T %r"), re.MULTILINE)
     jobs = (Job(*row) for row in rows)
-    return sorted((job for job in jobs if job.state not in _ENDED), key=lambda job: int(job.id))
+    return sorted((job for job in jobs if not job.ended), key=lambda job: int(job.id))
 
 
 def comments_on(name: str) -> str:

@@ -45,7 +45,7 @@ def chain_script(settings: Settings, overrides: Sequence[str], *, initial: bool)
     target = [str(settings.source.absolute()), "--store", str(layout.store)]
     target += [word for override in overrides for word in ("--set", override)]
     batches = "0" if initial else "1" if slurm.jobs == "per-batch" else None
-    directives = [f"--job-name={job_name(layout)}", *opening_directives(settings)]
+    directives = [f"--job-name={job_name(layout)}", "--no-requeue", *opening_directives(settings)]
     # `module` needs a login shell, whose profile may lie on the file system that is lost.
     setup = slurm.setup and ['shopt -q login_shell || exec /bin/bash -l "$0"', *slurm.setup]
     link = [

@@ -10,6 +10,7 @@ from campaign.common import InputError, write_atomically
 from campaign.config import Settings
 from campaign.slurm._history import Chain
 from campaign.slurm._script import chain_script, job_name
+from campaign.slurm._states import Job
 from campaign.store import Layout, bad_hosts
 
 _log = logging.getLogger(__name__)
@@ -20,26 +21,29 @@ def bad_nodes(layout: Layout) -> list[str]:
 
 
 def reroute(
-    settings: Settings, chain: Chain, avoid: Sequence[str], waiting: Sequence[scheduler.Job]
+    settings: Settings, chain: Chain, avoid: Sequence[str], waiting: Sequence[Job]
 ) -> list[str]:
     """Replaces the jobs that wait, unless they keep off these nodes already. Returns their ids.
 
     Unlike a change to a queued job, a new one is refused if too few nodes would be left for it.
+    A job that is held stays, and so do those before it, which would otherwise fall behind it.
     """
     fresh: list[str] = []
+    kept = max((place for place, job in enumerate(waiting, 1) if job.held), default=0)
+    replaced: Sequence[Job] = []
     if not set(avoid) <= set(chain.excluded):
         chain.excluded = list(avoid)
-        fresh = queue_next(settings, chain, len(waiting))
-        scheduler.cancel(waiting[: len(fresh)])
-    return [*(job.id for job in waiting[len(fresh) :]), *fresh]
+        fresh = queue_next(settings, chain, len(waiting) - kept)
+        scheduler.cancel(replaced := waiting[kept : kept + len(fresh)])
+    return [*(job.id for job in waiting if job not in replaced), *fresh]
 
 
-def other_jobs(layout: Layout) -> list[scheduler.Job]:
+def other_jobs(layout: Layout) -> list[Job]:
     return [job for job in scheduler.jobs_named(job_name(layout)) if job.id != scheduler.own_job()]
 
 
-def waiting_jobs(layout: Layout) -> list[scheduler.Job]:
-    return [job for job in other_jobs(layout) if job.state == "PENDING"]
+def waiting_jobs(layout: Layout) -> list[Job]:
+    return [job for job in other_jobs(layout) if job.waiting]
 
 
 def write_next(settings: Settings, overrides: Sequence[str]) -> None:

@@ -35,7 +35,7 @@ from campaign.state._locking import edit_campaign
 from campaign.state._matching import ImportedRun, Matches, match_rows
 from campaign.state._rereading import read_added_outputs, reread, vouch_for_results
 from campaign.state._seeds import design_seed, replace_large_seeds, run_seed, trial_seed
-from campaign.state._status import Queue, status_summary, status_text
+from campaign.state._status import Queue, QueuedJob, status_summary, status_text
 from campaign.state._tally import run_cores
 
 __all__ = [
@@ -48,6 +48,7 @@ __all__ = [
     "Matches",
     "NewPart",
     "Queue",
+    "QueuedJob",
     "RunTimes",
     "RunningCampaign",
     "add_missing_batches",

@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from campaign.common import count, format_duration
@@ -27,15 +29,30 @@ _FAILURES_SHOWN = 5
 
 
 @dataclass(frozen=True, slots=True)
+class QueuedJob:
+    id: str
+    state: str
+    reason: str
+    """Slurm's word for why it waits. This and the rest may be empty."""
+    meaning: str
+    cure: str
+
+
+@dataclass(frozen=True, slots=True)
 class Queue:
     """What is known of a campaign's Slurm jobs."""
 
-    jobs: Mapping[str, str] = field(default_factory=dict)
-    """The state of each, by its id."""
+    jobs: Sequence[QueuedJob] = ()
+    """Oldest first."""
     ended: str = ""
     """Why no more will follow."""
     error: str = ""
     """Why the queue could not be read."""
+
+    @property
+    def suspended(self) -> QueuedJob | None:
+        """A job that may have runs in flight, though it gives no sign of life."""
+        return next((job for job in self.jobs if job.state in ("SUSPENDED", "STOPPED")), None)
 
 
 def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
@@ -57,7 +74,7 @@ def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
         "store": str(layout.store),
         "state": state,
         "detail": detail,
-        "jobs": [{"id": job, "state": job_state} for job, job_state in queue.jobs.items()],
+        "jobs": [{key: text or None for key, text in asdict(job).items()} for job in queue.jobs],
         "queue_error": queue.error or None,
         "runs": {**{status: counts[status] for status in STATUSES}, "running": running},
         "batch": campaign.tally.last_batch()[0],
@@ -91,7 +108,10 @@ def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
 
 
 def _state(campaign: Campaign, queue: Queue) -> tuple[str, str]:
-    if holder := live_holder(campaign.layout):
+    holder = live_holder(campaign.layout)
+    if (job := queue.suspended) and (not holder or holder.job == job.id):
+        return "queued", f"job {job.id} is {job.state.lower()}"
+    if holder:
         if unheard := seconds_unheard(campaign.layout):
             return "unknown", f"{holder} has given no sign of life for {format_duration(unheard)}"
         return "running", str(holder)
@@ -99,6 +119,8 @@ def _state(campaign: Campaign, queue: Queue) -> tuple[str, str]:
         return "finished", finished
     if queue.error and not queue.ended:
         return "unknown", "it is not running, but jobs may be queued"
+    if queue.jobs and queue.jobs[0].cure and not queue.ended:
+        return "queued", f"job {queue.jobs[0].id} may not start by itself"
     return "queued" if queue.jobs else "stopped", queue.ended
 
 
@@ -111,11 +133,7 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     detail = status["detail"] or ("`resume` continues it" if status["state"] == "stopped" else "")
     yield "Campaign", f"{status['name']}, in {status['store']}"
     yield "State", status["state"] + (f": {detail}" if detail else "")
-    if status["jobs"]:
-        yield (
-            "Slurm jobs",
-            ", ".join(f"{job['id']} ({job['state'].lower()})" for job in status["jobs"]),
-        )
+    yield from _jobs(status["jobs"])
     if status["queue_error"]:
         yield "Slurm jobs", f"the queue could not be read: {status['queue_error']}"
     counts = (
@@ -146,6 +164,16 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     elif forecast["runs"] != 0:
         yield "Left", f"{forecast['runs']} runs" if forecast["runs"] else "too early to tell"
     yield from _trouble(status)
+
+
+def _jobs(jobs: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
+    """All in a line, and then why they wait, with neighbours that wait alike together."""
+    if jobs:
+        yield "Slurm jobs", ", ".join(f"{job['id']} ({job['state'].lower()})" for job in jobs)
+    for (reason, meaning, cure), alike in groupby(jobs, itemgetter("reason", "meaning", "cure")):
+        if why := f"{meaning} ({reason})" if meaning and reason else meaning or reason:
+            ids = ", ".join(job["id"] for job in alike)
+            yield "", f"{ids}: {why}" + (f". Cure: {cure}" if cure else "")
 
 
 def _trouble(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -184,15 +212,15 @@ def _failures(ledger: Ledger, layout: Layout) -> list[dict[str, Any]]:
 
 
 def _running(campaign: Campaign) -> int:
-    """Attempts that have a folder, but no record there or in the store."""
+    """Runs with an attempt that has a folder, but no record there or in the store."""
     known: defaultdict[int, set[int]] = defaultdict(set)
     for attempt in campaign.ledger.attempts:
         known[attempt.run].add(attempt.number)
     folders = [
         campaign.layout.attempt(run.id, number)
         for run in campaign.ledger.with_status("pending")
-        for number in attempt_numbers(campaign.layout, run.id)[-1:]
+        for number in attempt_numbers(campaign.layout, run.id)
         if number not in known[run.id]
     ]
     # Only now, or a run that ended during the listing would count as well as the one after it.
-    return sum(not (folder / RECORD_NAME).exists() for folder in folders)
+    return len({folder.parent for folder in folders if not (folder / RECORD_NAME).exists()})

@@ -1,5 +1,7 @@
 """Shorter waits for a trial's processes, so that a test need not sit through the real ones."""
 
+from tests.support import ROOT
+
 _SITECUSTOMIZE = """
 import importlib.machinery, sys
 
@@ -22,11 +24,12 @@ class Hurry:
         return spec
 
 sys.meta_path.insert(0, Hurry())
+sys.path.insert(0, {root!r})  # this checkout, which need not be the one that is installed
 """
 
 
 def hurry(trial, changes):
     """`changes` gives new values of constants, named as in `workers._mpi_pool.PING_SECONDS`."""
     (folder := trial.folder.with_name("hurry")).mkdir()
-    (folder / "sitecustomize.py").write_text(_SITECUSTOMIZE.format(changes=changes))
+    (folder / "sitecustomize.py").write_text(_SITECUSTOMIZE.format(changes=changes, root=str(ROOT)))
     trial.environ["PYTHONPATH"] = str(folder)

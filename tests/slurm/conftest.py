@@ -77,12 +77,18 @@ def cluster(_cluster, trial):
 
 
 @pytest.fixture
-def nodes(trial):
+def more_configuration():
+    """Further lines of slurm.conf for `nodes`, which a test gives as a parameter."""
+    return ""
+
+
+@pytest.fixture
+def nodes(trial, more_configuration):
     """A new cluster of five nodes, which the test may break. Jobs take two."""
     with scratch_folder("ip", "unshare", "nsenter") as folder:
         allowed = subprocess.run([*UNSHARE.split(), "true"], check=False).returncode == 0
         require(allowed, "needs the right to make namespaces")
-        cluster = Nodes(folder, 5)
+        cluster = Nodes(folder, 5, more_configuration)
         try:
             cluster.start()
             use(cluster, trial)

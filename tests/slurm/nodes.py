@@ -42,7 +42,9 @@ ReturnToService=2
 KillWait=15
 NodeName=n[1-{size}] CPUs=8
 PartitionName=hidden Nodes=ALL Hidden=YES State=UP
+{more}
 """
+PROLOG = '#!/bin/sh\n[ ! -e "$(dirname "$0")/sick-$SLURMD_NODENAME" ]\n'
 BOOT = """
 set -e
 hostname "$1"
@@ -92,7 +94,7 @@ class Cluster:
 
     def jobs(self, state="all"):
         """Ids, oldest first; `active` is those that have yet to end."""
-        states = "pending,running,completing" if state == "active" else state
+        states = "pending,running,suspended,completing" if state == "active" else state
         return sorted(self("squeue", "-h", "-t", states, "-o", "%i").split(), key=int)
 
     def state(self, job):
@@ -120,8 +122,10 @@ class Cluster:
 class Nodes(Cluster):
     """The nodes are n1, n2 and so on. Commands run on the head."""
 
-    def __init__(self, folder, size):
+    def __init__(self, folder, size, more=""):
+        """`more` are further lines of slurm.conf."""
         super().__init__(folder)
+        self._more = more.format(folder=folder)
         self.names = [f"n{number}" for number in range(1, size + 1)]
         self._addresses = {"head": 100} | {name: int(name[1:]) for name in self.names}
         self._first, self._children, self._mounts = {}, [], []
@@ -166,6 +170,11 @@ class Nodes(Cluster):
         self._shell(name, "ip link set eth0 down")  # first, so that no connection is closed
         self._first[name].kill()
 
+    def fail_prolog(self, *names):
+        """On a cluster with `Prolog={folder}/prolog`."""
+        for name in names:
+            (self.folder / f"sick-{name}").touch()
+
     def lose_mount(self, name, folder):
         command = [*self.enter(name), sys.executable, "-c", DEAD_MOUNT, folder]
         self._mounts.append(self._spawn(*command, stdin=subprocess.PIPE, stdout=subprocess.PIPE))
@@ -188,7 +197,9 @@ class Nodes(Cluster):
     def _write_files(self):
         folder = self.folder
         folder.chmod(0o755)
-        self.configure(CONFIGURATION, size=len(self.names))
+        self.configure(CONFIGURATION, size=len(self.names), more=self._more)
+        (folder / "prolog").write_text(PROLOG)
+        (folder / "prolog").chmod(0o755)
         (folder / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")  # a fresh /sys has none
         hosts = (f"10.77.0.{number} {name}\n" for name, number in self._addresses.items())
         (folder / "hosts").write_text("127.0.0.1 localhost\n" + "".join(hosts))

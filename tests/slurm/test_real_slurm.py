@@ -66,7 +66,8 @@ def test_a_job_per_batch_under_each_launcher(cluster, trial, unbroken, launcher)
 
 @pytest.mark.long
 def test_a_requeued_job_goes_on(cluster, trial, unbroken):
-    """Requeueing is what pre-emption and a node's failure do."""
+    """Where the user allows it, requeueing is what pre-emption and a node's failure do."""
+    trial.settings["slurm.directives"] = "[--requeue]"
     hold(trial, 13)
     first = trial.output("submit").strip()
     wait_until(lambda: 13 in trial.started(), "run 13")
@@ -153,7 +154,7 @@ def test_the_configuration_outranks_sbatch_variables(cluster, trial):
     trial.environ |= {"SBATCH_ACCOUNT": "fowl", "SBATCH_TIMELIMIT": "1", "SBATCH_JOB_NAME": "x"}
     first = trial.output("submit").strip()
     assert cluster("squeue", "-h", "-j", first, "-o", "%a %l") == "fish 5:00"
-    assert len(trial.status()["jobs"]) == 2
+    assert len(trial.status()["jobs"]) == 4
 
 
 @pytest.mark.long
@@ -174,6 +175,7 @@ def test_a_log_or_folder_of_the_users_own_stands(cluster, trial, directive, log,
 
 @pytest.mark.long
 def test_stop_cancels_a_job_in_special_exit(cluster, trial):
+    trial.settings["slurm.directives"] = "[--requeue]"
     hold(trial, 0)
     first = trial.output("submit").strip()
     wait_until(trial.started, "a run")

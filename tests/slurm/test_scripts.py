@@ -15,6 +15,7 @@ from tests.support import ROOT
 RECORDED = """\
 #!/bin/bash
 #SBATCH --job-name=NAME
+#SBATCH --no-requeue
 #SBATCH --output=/dev/null
 #SBATCH --chdir=/
 #SBATCH --open-mode=append
@@ -95,6 +96,7 @@ def test_settings_that_would_break_a_job_are_refused(tmp_path, override, words):
 def test_the_deadline_comes_from_squeue_or_the_environment(monkeypatch, answer, end, left):
     monkeypatch.setattr(time, "time", lambda: 1000.0)
     monkeypatch.setattr(_scheduler, "_call", lambda *_, **__: answer + "\n")
+    monkeypatch.setattr(_scheduler, "seconds_suspended", lambda: 0.0)
     monkeypatch.setenv("SLURM_JOB_ID", "7")
     monkeypatch.setenv("SLURM_JOB_END_TIME", str(1000 + end) if end else "")
     assert _scheduler.job_deadline() == 1000 + left
