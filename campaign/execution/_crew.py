@@ -53,6 +53,9 @@ class Crew:
         late = self._starting - self._gone if now > self._start_by else ()
         return [*late, *(worker for worker, work in self.busy.items() if now > work.due)]
 
+    def worker_of(self, run: int) -> int | None:
+        return next((worker for worker, work in self.busy.items() if work.task.run == run), None)
+
     def arrive(self, worker: int, host: str) -> None:
         """For a worker's first word, and its first after a silence."""
         self._hosts[worker] = host

@@ -1,5 +1,6 @@
 """Hands runs to workers, and draws the consequences of each report for runs, workers and hosts."""
 
+import dataclasses
 import hashlib
 import json
 import logging
@@ -8,7 +9,8 @@ import math
 from campaign.common import awake, count, format_duration
 from campaign.execution._blame import Blame
 from campaign.execution._crew import Assignment, Crew
-from campaign.execution._policies import Backlog, CircuitBreaker, Clock
+from campaign.execution._hangs import TWIN_SHARE, Hangs, hung_attempts
+from campaign.execution._policies import Backlog, CircuitBreaker, Clock, interruption
 from campaign.execution._progress import Progress
 from campaign.slurm import avoid_bad_hosts
 from campaign.state import RunningCampaign, RunTimes, affordable_runs
@@ -46,6 +48,7 @@ class Dispatcher:
         self._pool, self._times, self._clock, self._progress = pool, times, clock, progress
         self.backlog, self.crew = backlog, Crew(pool.size, awake())
         self.breaker, self._blame = CircuitBreaker(), Blame(times, self._rules.retries)
+        self._hangs = Hangs(times, self.crew)
         self._tried_before = {run.id for run in campaign.ledger.runs if run.forgiven}
         """Runs that are having another chance, and whose failing again is no surprise."""
         self._noted, self._crowded = set(bad_hosts(campaign.layout)), set[str]()
@@ -56,6 +59,7 @@ class Dispatcher:
 
     def dispatch(self) -> None:
         now = awake()
+        self._start_twins(now)
         if not (self.backlog and self._clock.has_time_for() and (free := self.crew.rested(now))):
             return
         usable = self._usable(now)
@@ -72,7 +76,7 @@ class Dispatcher:
         if chosen:
             self._campaign.lock.verify()
         for worker, run in chosen.items():
-            self._start(run, worker, now)
+            self._start(self._task(run), worker, now)
 
     def will_dispatch(self) -> bool:
         """Whether a run only waits for its pause to end, or for a worker to start or rest."""
@@ -121,7 +125,7 @@ class Dispatcher:
         if record is None:
             return
         if work is not None:
-            self._settle(record, report.worker, work.began)
+            self._conclude(work, record, report.worker)
         elif self.backlog.reclaim(record):
             self._settle(record, report.worker, -math.inf)
 
@@ -134,13 +138,12 @@ class Dispatcher:
         if report.crashed and self.crew.all_arrived and not self._others(host):
             self.fault = self.fault or why
         else:
-            _log.warning(
-                "Warning: %s%s", why, f". Run {work.task.run} will restart" if work else ""
-            )
+            fate = f". Run {work.task.run} will restart" if work and not work.task.twin else ""
+            _log.warning("Warning: %s%s", why, fate)
             self._set_aside(host, why)
         if work:
-            seconds = awake() - work.began
-            self._settle(self.backlog.write_off(work.task, host, seconds, why), worker, work.began)
+            record = self.backlog.write_off(work.task, host, awake() - work.began, why)
+            self._conclude(work, record, worker)
 
     def drop_overdue(self) -> None:
         for worker in self.crew.overdue(awake()):
@@ -162,9 +165,31 @@ class Dispatcher:
     def _fits(self, run: Run) -> bool:
         return self._clock.has_time_for(self.backlog.attempts(run))
 
-    def _start(self, run: Run, worker: int, now: float) -> None:
+    def _start_twins(self, now: float) -> None:
+        """For runs that may hang. They go before the backlog, which in async mode never ends."""
+        if not (self.crew.rested(now) and (late := self._hangs.late(now))):
+            return
+        usable = self._blame.for_retries(self._usable(now))
+        for host, work in late.items():
+            hosts = {worker: self.crew.host(worker) for worker in self.crew.rested(now)}
+            free = {worker: other for worker, other in hosts.items() if other in usable - {host}}
+            affordable = len(self.crew.busy) < affordable_runs(self._campaign)
+            if free and affordable and self._clock.has_time_for():
+                self._campaign.lock.verify()
+                run, age = self._campaign.ledger.runs[work.task.run], now - work.began
+                worker = self._hangs.choose_worker(work, free, self.backlog.attempts(run), now)
+                _log.info(
+                    "Run %d has lasted %s on %s, so %s tries it as well",
+                    *(run.id, format_duration(age), host, free[worker]),
+                )
+                task = self._task(run)
+                number, limit = max(task.attempt, work.task.attempt + 1), TWIN_SHARE * age
+                twin = dataclasses.replace(task, attempt=number, timeout=limit, twin=True)
+                self._start(twin, worker, now)
+
+    def _task(self, run: Run) -> Task:
         attempts = self.backlog.attempts(run)
-        task = Task(
+        return Task(
             campaign=self._campaign.ledger.identity,
             run=run.id,
             attempt=1 + max((attempt.number for attempt in attempts), default=0),
@@ -173,6 +198,8 @@ class Dispatcher:
             timeout=self._clock.timeout(self._rules.timeout, attempts),
             version=self._version(run) if self._rules.checkpoint else "",
         )
+
+    def _start(self, task: Task, worker: int, now: float) -> None:
         limit = (task.timeout or math.inf) * (1 + _GRACE_SHARE) + _GRACE_SECONDS
         limit += _IMPORT_SECONDS if self._rules.function else 0
         self._pool.submit(worker, task)
@@ -184,6 +211,36 @@ class Dispatcher:
         parts = [ledger.identity, run.seed, rules.command, rules.function]
         text = json.dumps([*parts, *map(dict, named)], sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()
+
+    def _conclude(self, work: Assignment, record: AttemptRecord, worker: int) -> None:
+        """A twin counts only if it succeeds. Of two attempts, the first that counts decides."""
+        attempt = record.attempt
+        if work.task.twin and attempt.cause:
+            self.backlog.enter(record)
+            return
+        self._settle(record, worker, work.began)
+        if rival := self.crew.worker_of(attempt.run):
+            left = self.crew.busy.pop(rival)
+            if not left.task.twin:  # a twin soon ends, and frees its worker
+                self.crew.drop(rival)
+            host, why = self.crew.host(rival), f"attempt {attempt.number} ended first"
+            self.backlog.enter(interruption(left.task, host, awake() - left.began, why))
+        whole = work.task.twin or not self._times.in_legs  # not the rest, from a checkpoint
+        if not attempt.cause and whole and self._rules.timeout is None:
+            self._blame_hangs(attempt)
+
+    def _blame_hangs(self, success: Attempt) -> None:
+        """Sets aside a host that hung on this run, in any job, and stops waiting for its runs."""
+        ledger = self._campaign.ledger
+        same_run = self.backlog.attempts(ledger.runs[success.run])
+        for hung in hung_attempts(success, same_run, ledger.attempts):
+            why = (
+                f"run {hung.run} had not ended there after {format_duration(hung.seconds)}, and "
+                f"took {format_duration(success.seconds)} on {success.host}"
+            )
+            if self._set_aside(hung.host, why):
+                for worker in [w for w in self.crew.busy if self.crew.host(w) == hung.host]:
+                    self.drop(Lost(worker, "is taken to hang", crashed=False))
 
     def _settle(self, record: AttemptRecord, worker: int, began: float) -> None:
         attempt, run, host = record.attempt, self.backlog.settle(record), self.crew.host(worker)

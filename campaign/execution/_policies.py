@@ -97,12 +97,11 @@ class Backlog(AttemptLog):
 
     def write_off(self, task: Task, host: str, seconds: float, why: str) -> AttemptRecord:
         """For an attempt whose worker is lost: the record that it left, or else an interruption."""
-        run, now = self._ledger.runs[task.run], time.time()
+        run = self._ledger.runs[task.run]
         for record in unreported(self._layout, task.campaign, run, self.attempts(run)):
             if record.attempt.number == task.attempt and record.attempt.host:
                 return record
-        attempt = Attempt(run.id, task.attempt, host, now - seconds, now, -1, INTERRUPTED, why)
-        return AttemptRecord(task.campaign, task.seed, task.inputs, {}, attempt)
+        return interruption(task, host, seconds, why)
 
     def reclaim(self, record: AttemptRecord) -> bool:
         """Undoes `write_off` for a success that comes after all, if its run still waits."""
@@ -133,6 +132,13 @@ class Backlog(AttemptLog):
                 self._held.pop(run.id, None)
                 return run
         return None
+
+
+def interruption(task: Task, host: str, seconds: float, why: str) -> AttemptRecord:
+    """Of an attempt that is no longer waited for."""
+    now = time.time()
+    attempt = Attempt(task.run, task.attempt, host, now - seconds, now, -1, INTERRUPTED, why)
+    return AttemptRecord(task.campaign, task.seed, task.inputs, {}, attempt)
 
 
 class Clock:

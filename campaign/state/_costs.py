@@ -27,7 +27,7 @@ class RunTimes:
         """With `in_legs`, a run goes on from its checkpoints, so its attempts' times add up."""
         self.in_legs = in_legs
         self._seconds: deque[float] = deque(maxlen=_REMEMBERED)
-        self._earlier: dict[int, float] = {}
+        self._legs: dict[int, list[Attempt]] = {}
         for attempt in attempts:
             self.add(attempt)
 
@@ -43,9 +43,11 @@ class RunTimes:
 
     def add(self, attempt: Attempt) -> None:
         if not attempt.cause:
-            self._seconds.append(attempt.seconds + self._earlier.pop(attempt.run, 0.0))
+            legs = self._legs.pop(attempt.run, [])  # one with a higher number ran beside it
+            earlier = sum(leg.seconds for leg in legs if leg.number <= attempt.number)
+            self._seconds.append(attempt.seconds + earlier)
         elif self.in_legs and (not attempt.failed or attempt.cause == "timeout"):
-            self._earlier[attempt.run] = attempt.seconds + self._earlier.get(attempt.run, 0.0)
+            self._legs.setdefault(attempt.run, []).append(attempt)
 
     def mean(self) -> float:
         return statistics.fmean(self._seconds) if self._seconds else 0.0

@@ -35,7 +35,7 @@ class Carrier:
 
     def __init__(self, settings: Settings, task: Task) -> None:
         assert settings.simulator is not None
-        self._names, self._task = settings.simulator.checkpoint, task
+        self._names, self._task = () if task.twin else settings.simulator.checkpoint, task
         self._layout = Layout.of(settings.store)
         self._home = self._layout.checkpoints(task.run)
         self._folder = self._layout.attempt(task.run, task.attempt)

@@ -19,6 +19,8 @@ class Task:
     timeout: float | None
     version: str = ""
     """Changes with anything that would make the run's checkpoints those of another run."""
+    twin: bool = False
+    """Whether the run is also under way elsewhere. A twin has no checkpoints, and cannot fail."""
 
 
 @dataclass(frozen=True, slots=True)

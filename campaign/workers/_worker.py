@@ -53,8 +53,7 @@ class Worker:
             report(crash_report(self.number, error))
 
     def _perform(self, simulator: Simulator, task: Task) -> AttemptRecord:
-        layout = Layout.of(self.settings.store)
-        folder = layout.attempt(task.run, task.attempt)
+        folder = Layout.of(self.settings.store).attempt(task.run, task.attempt)
         start, began = time.time(), awake()
         try:
             folder.mkdir(parents=True)
@@ -71,7 +70,7 @@ class Worker:
             outcome = _unprepared(what, error, DISK_FULL if full else "launch")
         record = _record(task, outcome, start, start + awake() - began)
         if record.attempt.failed:
-            record = dataclasses.replace(record, attempt=self._excused(record.attempt, layout))
+            record = dataclasses.replace(record, attempt=self._excused(task, record.attempt))
         with contextlib.suppress(OSError):  # the coordinator may yet be able to store it
             write_record(folder, dataclasses.replace(record, choices=self.settings.space.choices))
             checkpoints.conclude(record.attempt)
@@ -89,12 +88,12 @@ class Worker:
         )
         return checked_response(outcome, self.settings)
 
-    def _excused(self, attempt: Attempt, layout: Layout) -> Attempt:
-        """A failed attempt, with another cause if the fault was not the simulator's."""
-        if self._ended_with_the_job(attempt):
+    def _excused(self, task: Task, attempt: Attempt) -> Attempt:
+        """A failed attempt, with another cause if it should cost no retry."""
+        if task.twin or self._ended_with_the_job(attempt):
             return dataclasses.replace(attempt, cause=INTERRUPTED)
-        if layout.runs.is_dir() and not os.access(layout.runs, os.W_OK):
-            message = f"cannot write in {layout.runs}: {attempt.message}"
+        if (runs := Layout.of(self.settings.store).runs).is_dir() and not os.access(runs, os.W_OK):
+            message = f"cannot write in {runs}: {attempt.message}"
             return dataclasses.replace(attempt, cause=DISK_FULL, message=message)
         return attempt
 

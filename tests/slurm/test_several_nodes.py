@@ -170,7 +170,7 @@ def test_jobs_wait_for_a_file_server_that_every_node_has_lost(nodes, trial, unbr
     trial.settings["slurm.nodes"] = 1
     for name in nodes.names:
         nodes.lose_mount(name, trial.folder)
-    trial.output("submit")
+    trial.output("submit", "--ahead", 2)
     wait_until(lambda: nodes.state("4") == "RUNNING", "the fourth job", 200, pause=0.5)
     time.sleep(6)
     assert (nodes.jobs("failed"), nodes.jobs("active")) == (["1", "2", "3"], ["4", "5"])
@@ -365,4 +365,37 @@ def test_jobs_in_a_hidden_partition_are_found(nodes, trial):
     assert nodes(*as_nobody.split(), "squeue").count("\n") == 0
     assert "already submitted" in trial.call("submit").stderr
     trial.output("stop")
-    assert nodes.jobs("cancelled") == ["1", "2"]
+    assert nodes.jobs("cancelled") == ["1", "2", "3", "4"]
+
+
+@long
+def test_a_node_whose_runs_hang_is_found_with_no_timeout(nodes, trial, unbroken):
+    trial.settings["simulator.timeout"] = "null"
+    hang = 'touch "$home/on-n2"; sleep 3000'
+    trial.hook(on("n2", hang) + '\nuntil [ -e "$home/on-n2" ]; do sleep 0.1; done')
+    trial.output("submit")
+    assert_unharmed(nodes, trial, unbroken, aside=["n2"])
+    (log,) = trial.job_logs()
+    assert "n2 is set aside: run" in log
+    assert not any(attempt.failed for attempt in trial.ledger().attempts)
+
+
+@long
+def test_a_run_that_is_slow_on_every_node_is_left_to_finish(nodes, trial, unbroken):
+    trial.settings |= {"simulator.timeout": "null", "simulator.retries": 0}
+    twin_ended = 'ls "$home"/*.work/runs/*13/attempt-2/*result.json'
+    trial.hook(f"[ $id != 13 ] || until {twin_ended}; do sleep 1; done")
+    trial.output("submit")
+    assert_unharmed(nodes, trial, unbroken)
+    causes = {a.number: a.cause for a in trial.ledger().attempts if a.run == 13}
+    assert causes == {1: "", 2: "interrupted"}
+
+
+@long
+def test_the_only_node_of_a_job_is_named_once_its_run_has_succeeded_elsewhere(
+    nodes, trial, unbroken
+):
+    trial.settings |= {"simulator.timeout": "null", "slurm.nodes": 1, "slurm.time": "1m"}
+    trial.hook(on("n1", "sleep 3000"))
+    trial.output("submit")
+    assert_unharmed(nodes, trial, unbroken, aside=["n1"])
