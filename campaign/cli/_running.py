@@ -108,7 +108,7 @@ def resume_command(**options: Any) -> None:
 @click.option(
     "--ahead",
     type=click.IntRange(1),
-    default=2,
+    default=4,
     show_default=True,
     metavar="N",
     help="Jobs to queue now. Ask for enough to finish, if compute nodes may not call sbatch.",
@@ -183,7 +183,7 @@ def chain_command(config: Path, store: Path | None, overrides: tuple[str, ...]) 
 def stop_command(target: Path, store: Path | None, overrides: tuple[str, ...]) -> None:
     """Let the current runs finish, then stop and submit no more jobs."""
     from campaign.config import load_settings
-    from campaign.slurm import STOP, SlurmError, end_chain
+    from campaign.slurm import STOP, SlurmError, end_chain, read_queue
     from campaign.state import is_store
     from campaign.store import Layout, request_stop
 
@@ -208,6 +208,8 @@ def stop_command(target: Path, store: Path | None, overrides: tuple[str, ...]) -
         click.echo(f"Cancelled jobs {', '.join(job.id for job in cancelled)}.", err=True)
     if holder:
         click.echo(f"Asked {holder} to stop when its current runs have ended.", err=True)
+    elif not unread and (job := read_queue(layout).suspended):
+        click.echo(f"Job {job.id} is suspended. It stops once its runs have ended.", err=True)
     elif not cancelled and not unread:
         click.echo("The campaign is not running.", err=True)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from campaign.common import CampaignError, Floats, InputError
+from campaign.common import CampaignError, Floats, InputError, awake
 from campaign.config import MAX_RUNS
 from campaign.design import MAX_BATCH, initial_design
 from campaign.gp import one_thread
@@ -61,14 +61,14 @@ def next_plan(campaign: Campaign, size: int | None = None, *, as_read: AsRead = 
 
 def refit(campaign: Campaign) -> Fit | None:
     """None until runs have finished at two sites."""
-    began, planner = time.perf_counter(), planner_of(campaign)
+    began, planner = awake(), planner_of(campaign)
     if not planner.can_fit:
         return None
     with one_thread():
         imspe, results = planner.question.error**2, planner.emulator.results
         trained = frozenset(results.ids[~results.failed].tolist())
         _ = planner.emulator.followed
-    return Fit(planner, trained, imspe, time.perf_counter() - began)
+    return Fit(planner, trained, imspe, awake() - began)
 
 
 def meets_target(campaign: Campaign, fit: Fit | None) -> bool:
@@ -100,7 +100,7 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
 
     With no fit, it fills space. So it does first of all in any part of the space that is new.
     """
-    began, settings, ledger = time.perf_counter(), campaign.settings, campaign.ledger
+    began, settings, ledger = awake(), campaign.settings, campaign.ledger
     space, seed = settings.space, design_seed(settings.seed, len(ledger.runs))
     record = BatchRecord(next_batch(campaign)[0], time.time())
     good = campaign.history.inside(
@@ -151,7 +151,7 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
         path=tuple((correction * batch.path).tolist()),
         step=batch.step,
         gain_kept=batch.gain_kept,
-        choose_seconds=time.perf_counter() - began,
+        choose_seconds=awake() - began,
     )
     return Plan(runs, record, dict(planner.emulator.warm_start))
 
@@ -179,7 +179,7 @@ def _initial_plan(campaign: Campaign, as_read: AsRead, most: int | None = None) 
 
     It visits every site once before any twice, so that an unfinished design still fills space.
     """
-    began, settings, ledger = time.perf_counter(), campaign.settings, campaign.ledger
+    began, settings, ledger = awake(), campaign.settings, campaign.ledger
     space, count = settings.space, initial_sites_needed(campaign)
     total = min(count * settings.design.initial.replicates, most or sys.maxsize)
     if total > MAX_RUNS:
@@ -193,7 +193,7 @@ def _initial_plan(campaign: Campaign, as_read: AsRead, most: int | None = None) 
         seed = design_seed(settings.seed, len(ledger.runs))
         sites = initial_design(space, count, existing, seed=seed)
     runs = runs_at(sites[np.arange(total) % count], campaign, 0, as_read)
-    return Plan(runs, BatchRecord(0, time.time(), choose_seconds=time.perf_counter() - began))
+    return Plan(runs, BatchRecord(0, time.time(), choose_seconds=awake() - began))
 
 
 def suggest_runs(campaign: Campaign, size: int | None = None) -> list[Run]:
