@@ -67,7 +67,7 @@ def test_a_job_that_a_person_held_is_neither_released_nor_replaced(nodes, trial,
     trial.settings |= {"slurm.jobs": "per-batch", "slurm.cores_per_node": 1}
     wait = 'until [ "$(wc -l < "$home/failed")" -ge 6 ]; do sleep 0.1; done'
     (trial.folder / "failed").touch()
-    trial.hook("\n".join([UNTIL_GO, on("n2", 'echo >> "$home/failed"; exit 1'), wait]))
+    trial.hook("\n".join([UNTIL_GO, on("n2", 'echo >> "$home/failed"; exit 1'), wait, "sleep 1"]))
     trial.output("submit")
     nodes("scontrol", "uhold", "2")
     (trial.folder / "go").touch()

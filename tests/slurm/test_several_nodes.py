@@ -59,7 +59,8 @@ def test_a_node_that_fails_every_run_is_set_aside(nodes, trial, unbroken):
     trial.settings |= {"slurm.cores_per_node": 1, "simulator.retries": 0}
     wait = 'until [ "$(wc -l < "$home/failed")" -ge 6 ]; do sleep 0.1; done'
     (trial.folder / "failed").touch()
-    trial.hook(on("n2", 'echo >> "$home/failed"; exit 1') + "\n" + wait)
+    late = f'[ "$id" -lt 12 ] || {until_set_aside("n2")}'  # or all may end while n2 rests
+    trial.hook("\n".join([on("n2", 'echo >> "$home/failed"; exit 1'), wait, late]))
     trial.output("submit")
     assert_unharmed(nodes, trial, unbroken, aside=["n2"])
     (log,) = trial.job_logs()

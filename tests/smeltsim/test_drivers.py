@@ -31,7 +31,7 @@ def invented(tmp_path_factory):
     days = [(year, day) for year in YEARS for day in range(1, DAYS + 1)]
     rows = [(y, d, *(n + d / 100 for n in twelve)) for y, d in days if (y, d) != (1996, 152)]
     rows += [(1996, 274, *[20] * 12), (1996, 366, *[39] * 12)]
-    write("temp.txt", ["cyr", "jday", *(f"Space{n}" for n in twelve)], rows)
+    write("temp.txt", ["cyr", "jday", *(f"Box{n}" for n in twelve)], rows)
     header = ["year", "julday", *(f"X{n}" for n in twelve)]
     for power, taxon in enumerate(TAXA.split()):
         for prefix, value in {"Zoop": power * np.log(2), "Zoop.P0": 0.25}.items():
