@@ -131,3 +131,17 @@ def test_preemption_costs_no_retry_and_does_not_end_the_chain(nodes, trial, unbr
     assert_unharmed(nodes, trial, unbroken)
     assert not any(attempt.failed for attempt in trial.ledger().attempts)
     assert len(trial.job_logs()) == 2
+
+
+def test_a_suspension_under_srun_costs_nothing(nodes, trial, unbroken):
+    trial.settings |= {"slurm.launcher": "srun", "simulator.timeout": "20s", "simulator.retries": 0}
+    trial.hook(f"{UNTIL_GO}; sleep 1")
+    job = trial.output("submit").strip()
+    wait_until(lambda: len(trial.started()) == 4, "the first runs")
+    nodes("scontrol", "suspend", job)
+    time.sleep(30)
+    (trial.folder / "go").touch()
+    nodes("scontrol", "resume", job)
+    assert_unharmed(nodes, trial, unbroken)
+    assert (len(trial.started()), len(trial.job_logs())) == (20, 1)
+    assert {attempt.host for attempt in trial.ledger().attempts} == {"n1", "n2"}
