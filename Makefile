@@ -36,7 +36,7 @@ test-slurm: install
 	  slurmctld slurmd slurm-client munge iproute2 openmpi-bin
 	SMELTCAMPAIGN_NO_SKIPS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -m slurm --numprocesses 6 \
 	  --dist worksteal tests/slurm/test_several_nodes.py tests/slurm/test_held_and_suspended.py \
-	  tests/slurm/test_real_slurm.py
+	  tests/slurm/test_sound_nodes.py tests/slurm/test_real_slurm.py
 
 test-long: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest -m 'long and not slurm and not examples'

@@ -9,7 +9,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from campaign.common import CampaignError, InputError, Signals, check_count, own_threads
+from campaign.common import (
+    MAX_WORKERS,
+    CampaignError,
+    InputError,
+    Signals,
+    check_count,
+    own_threads,
+)
 from campaign.config import Settings, load_settings, settings_from
 from campaign.simulator import pack_function
 from campaign.workers import Pool, describe_exception, run_rank
@@ -21,7 +28,6 @@ Config = str | os.PathLike[str] | Mapping[str, Any]
 _log = logging.getLogger(__name__)
 _TURN = threading.Lock()
 """Calls take turns, since the log, the limit on BLAS and the ranks belong to the whole process."""
-_MAX_WORKERS = 4096
 _INTERRUPTED = 130
 _IN_PYTHON = {
     "`resume --accept-changes`": "`accept_changes=True`",
@@ -53,8 +59,8 @@ def run(
     """
     if workers is not None:
         check_count(workers, "workers", 1)
-        if workers > _MAX_WORKERS:
-            raise InputError(f"workers must be at most {_MAX_WORKERS:,}, not {workers}")
+        if workers > MAX_WORKERS:
+            raise InputError(f"workers must be at most {MAX_WORKERS:,}, not {workers}")
     if batches is not None:
         check_count(batches, "batches", 0)
     store: Path | None = None

@@ -10,7 +10,7 @@ import click
 
 from campaign.cli._leaving import OWN_PROCESS
 from campaign.cli._options import PATH, Command, settings_options
-from campaign.common import CampaignError, InputError, Signals, parse_duration
+from campaign.common import MAX_WORKERS, CampaignError, InputError, Signals, parse_duration
 
 if TYPE_CHECKING:
     from campaign.config import Settings
@@ -29,7 +29,7 @@ def run_options(function: Command) -> Command:
         ),
         click.option(
             "--workers",
-            type=click.IntRange(1, 4096),
+            type=click.IntRange(1, MAX_WORKERS),
             metavar="W",
             help="Local workers, when there is no MPI launcher.  [default: fill the cores]",
         ),

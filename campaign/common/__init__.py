@@ -4,6 +4,7 @@ from campaign.common._durations import format_duration, parse_duration
 from campaign.common._errors import CampaignError, Faults, InputError, check_count
 from campaign.common._files import is_disk_full, write_atomically
 from campaign.common._launcher import (
+    MAX_WORKERS,
     Launch,
     describe_mpi,
     detect_launch,
@@ -40,6 +41,7 @@ from campaign.common._wording import (
 )
 
 __all__ = [
+    "MAX_WORKERS",
     "CampaignError",
     "Faults",
     "Flags",

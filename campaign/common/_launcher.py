@@ -11,6 +11,8 @@ from pathlib import Path
 
 from campaign.common._procfs import process_status
 
+MAX_WORKERS = 4096  # on one machine
+
 _LAUNCHERS = (
     ("Open MPI's mpirun", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     ("the launcher", "PMI_RANK", "PMI_SIZE"),

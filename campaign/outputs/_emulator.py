@@ -82,11 +82,9 @@ class Emulator:
         found = {k: v for k, v in self._start.items() if k[: k.rfind("|") + 1] not in prefixes}
         for prefix, output in zip(prefixes, self._outputs.values(), strict=True):
             found |= {prefix + key: array for key, array in output.warm_start.items()}
-        return (
-            found
-            if self.success.warm_start is None
-            else found | {_SUCCESS: self.success.warm_start}
-        )
+        if (start := self.success.warm_start) is not None:
+            found[_SUCCESS] = start
+        return found
 
     def forecasts(self, points: Floats) -> dict[str, Floats]:
         """For `Results.forecasts`, once runs have been made at the points."""

@@ -84,7 +84,8 @@ def _computed(settings: Settings, name: str, points: Floats) -> Floats:
 
 def _forecasts(campaign: Campaign, runs: Sequence[Run], name: str) -> Floats:
     """Only forecasts by today's kind of model can tell how far to believe it."""
-    if other := None if name == campaign.settings.response.output else name:
+    other = None if name == campaign.settings.response.output else name
+    if other:
         rows = [run.forecasts.get(name) or [np.nan] * 3 for run in runs]
     else:
         rows = [[run.expected_mean, run.expected_variance, run.own_variance] for run in runs]

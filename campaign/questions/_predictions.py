@@ -36,21 +36,19 @@ def prediction_columns(
         return columns | {key: np.tile(p[:, None], series.length) for key, p in fails.items()}
     output = emulator.output(name)
     with one_thread():
-        mean, variance, noise = output.model.predict(points)
+        run, (mean, variance, noise) = OneRun(output), output.model.predict(points)
         columns = {
             "mean": output.scale.clip(mean),
             "standard_error": np.sqrt(variance),
             "noise_sd": np.sqrt(noise),
         }
         columns |= output.scale.run_columns(
-            OneRun(output).quantiles(points, [0.5, (1 - level) / 2, (1 + level) / 2])
+            run.quantiles(points, [0.5, (1 - level) / 2, (1 + level) / 2])
         )
         if above is not None:
             keys = "probability", "probability_low", "probability_high"
             columns |= zip(
-                keys,
-                _chance_above(OneRun(output), points, check_value(above, "above")),
-                strict=True,
+                keys, _chance_above(run, points, check_value(above, "above")), strict=True
             )
         if output.domain is not emulator.success:
             fails["chance_missing"] = 1 - output.domain.chance(points)

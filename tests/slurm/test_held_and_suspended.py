@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.cluster.trial import wait_until
 from tests.execution.hurrying import hurry
-from tests.slurm.test_several_nodes import assert_unharmed, on
+from tests.slurm.faults import assert_unharmed, on
 
 pytestmark = [pytest.mark.slurm, pytest.mark.long, pytest.mark.timeout(1200)]
 PROLOG = "Prolog={folder}/prolog"
