@@ -108,7 +108,7 @@ class Channel:
     def abort(self, status: int) -> NoReturn:
         sys.stderr.flush()
         time.sleep(0.2)  # for the launcher to pass on the last message
-        self._world.Abort(status)
+        self._mpi.COMM_WORLD.Abort(status)  # on a copy, MPICH's launcher may lose the status
 
 
 class Backoff:
