@@ -6,13 +6,14 @@ from scipy.stats import qmc
 from benchmarks.trust._inputs import Floats, Rng, Space
 from benchmarks.trust._shapes import Shape
 
-_CLIMBERS, _TRIES, _STEPS = 12, 96, 60
+_CLIMBERS, _TRIES, _STEPS = 24, 64, 60
 _BLOCKS = 4
 
 
 def greatest(height: Shape, start: Floats, rng: Rng) -> float:
     """The most that `height` gives in the cube. `start` is a (d,) point that is worth a search."""
     points = np.clip(rng.uniform(-0.1, 1.1, (2**14, len(start))), 0, 1)
+    points[::4] = points[::4].round()
     tops = np.vstack([start.clip(0, 1), points[np.argsort(-height(points))[: _CLIMBERS - 1]]])
     for reach in np.geomspace(0.5, 1e-4, _STEPS):
         shape = _CLIMBERS, _TRIES, len(start)

@@ -10,6 +10,7 @@ from benchmarks.trust._product import Product
 from benchmarks.trust._world import World
 
 _AIMED_BATCHES = 2
+_MOST_RUNS = 300  # replicates are cut down to keep near this
 
 
 class Design:
@@ -75,7 +76,7 @@ def _sites(world: World, rng: Rng) -> tuple[Floats, Any]:
     if kind == "lopsided":
         return _lopsided(world, sites, rng), rng.choice([1, 1, 1, 1, 2, 3, 8], count)
     choices = {"filled": [1], "replicated": [2, 3, 5]}.get(kind, [1, 2, 3])
-    return sites, np.full(count, rng.choice(choices))
+    return sites, np.full(count, min(rng.choice(choices), max(_MOST_RUNS // count, 2)))
 
 
 def _lopsided(world: World, sites: Floats, rng: Rng) -> Floats:

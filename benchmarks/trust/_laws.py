@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from scipy.interpolate import RectBivariateSpline
 from scipy.special import expit
 
 from benchmarks.trust._inputs import Floats, Rng
@@ -103,14 +102,23 @@ class Measured(Law):
     def mean(self, signal: Floats, size: Floats) -> Floats:
         if self.exact:
             return self.modelled(self.run(signal, 0 * size, np.array(0.5)))
-        return np.asarray(self._table.ev(signal, np.log(size)))
+        if self.output == "decades":
+            sizes = np.linspace(*self.sizes, 128)
+            factors = self.run(np.zeros(1), sizes[:, None], SHARES).mean(axis=1)
+            return np.asarray(np.exp(self.rate * signal) * np.interp(size, sizes, factors))
+        if self.output == "bounds":
+            return 0.4 * (self._excess(signal + 1.25, size) - self._excess(signal - 1.25, size))
+        lead = signal - self.floor
+        if self.output == "zeros":
+            return self.gain * self._excess(lead, size)
+        positive = 1 - np.interp(-lead / size, self.errors, SHARES, left=0, right=1)
+        return np.asarray(self.zero + positive + self.rate * self._excess(lead, size))
 
-    @cached_property
-    def _table(self) -> Any:
-        signals = np.linspace(2 * self.ends[0] - 2, 2 * self.ends[1] + 2, 801)
-        sizes = np.geomspace(0.99 * self.sizes[0], 1.01 * self.sizes[1], 8)
-        means = [self.modelled(self.run(signals[:, None], s, SHARES)).mean(axis=1) for s in sizes]
-        return RectBivariateSpline(signals, np.log(sizes), np.transpose(means))
+    def _excess(self, lead: Floats, size: Floats) -> Floats:
+        """The mean of the greater of 0 and `lead` plus noise."""
+        beyond = np.arange(len(SHARES), 0, -1)
+        excess = (self.errors[::-1].cumsum()[::-1] - beyond * self.errors) / len(SHARES)
+        return np.maximum(lead, size * np.interp(-lead / size, self.errors, excess))
 
 
 @dataclass(frozen=True)

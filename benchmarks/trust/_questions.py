@@ -16,8 +16,9 @@ from benchmarks.trust._designs import Design
 from benchmarks.trust._inputs import Floats, Rng
 from benchmarks.trust._world import World
 
-BOOTSTRAP = 40
-_MOST_CALIBRATED = 3  # inputs
+BOOTSTRAP = 20
+_MOST_CALIBRATED = 5  # inputs
+_MANY, _RANKED = 8, 0.3  # with more inputs sensitivity is slow, and is asked of only this share
 _SLIGHT = 0.002  # a chance or an index below this is left out, if the product agrees that it is
 
 
@@ -60,7 +61,7 @@ class Hearing:
     @property
     def slack(self) -> float:
         """The error of the true mean."""
-        return self.world.spread * (1e-8 if self.world.law.exact else 3e-4)
+        return self.world.spread * (1e-8 if self.world.law.exact else 1e-4)
 
     def ask(self, method: str, *args: Any, **options: Any) -> Any:
         began = time.process_time()
@@ -169,6 +170,8 @@ def _sensitivity(h: Hearing) -> Iterator[Claims]:
     """Not where the inputs depend on each other, since they then have no Sobol indices."""
     world, space = h.world, h.world.space
     if space.constraints or world.traits["output"] == "crashes" or len(space.inputs) == 1:
+        return
+    if len(space.inputs) > _MANY and h.rng.random() > _RANKED:
         return
     answer = h.ask("sensitivity", bootstrap=BOOTSTRAP, workers=1)["mean"]
     truths, errors = sobol_indices(world.mean, space, world.active, h.rng)

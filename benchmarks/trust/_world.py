@@ -10,12 +10,24 @@ from benchmarks.trust._shapes import SHAPES, projection
 ODDS: dict[str, dict[str, float]] = {
     "mean": {"smooth": 3, "peaks": 1, "ridge": 2, "bottleneck": 2, "cliff": 2},
     "noise": {
-        "none": 3, "constant": 4, "varying": 3, "skewed": 2, "heavy": 2, "counts": 2,
-        "shared seeds": 2, "wild run": 1,
+        "none": 3,
+        "constant": 4,
+        "varying": 3,
+        "skewed": 2,
+        "heavy": 2,
+        "counts": 2,
+        "shared seeds": 2,
+        "wild run": 1,
     },
     "output": {
-        "plain": 8, "log": 3, "log with zeros": 1, "decades": 2, "zeros": 2, "bounds": 2,
-        "crashes": 2, "gaps": 1,
+        "plain": 8,
+        "log": 3,
+        "log with zeros": 1,
+        "decades": 2,
+        "zeros": 2,
+        "bounds": 2,
+        "crashes": 2,
+        "gaps": 1,
     },
     "design": {"filled": 3, "replicated": 4, "aimed": 2, "lopsided": 1.5, "too small": 1},
 }
