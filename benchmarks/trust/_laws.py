@@ -118,7 +118,7 @@ class Measured(Law):
         """The mean of the greater of 0 and `lead` plus noise."""
         beyond = np.arange(len(SHARES), 0, -1)
         excess = (self.errors[::-1].cumsum()[::-1] - beyond * self.errors) / len(SHARES)
-        return np.maximum(lead, size * np.interp(-lead / size, self.errors, excess))
+        return np.asarray(np.maximum(lead, size * np.interp(-lead / size, self.errors, excess)))
 
 
 @dataclass(frozen=True)
