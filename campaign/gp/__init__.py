@@ -6,11 +6,12 @@ further runs would teach some processes.
 """
 
 from campaign.gp._covariance_integrals import Quadrature
-from campaign.gp._covariances import Product, Radial
+from campaign.gp._covariances import Likelihood, Product, Radial
 from campaign.gp._criterion import Criterion, Screen, View
 from campaign.gp._estimation import Estimate, estimate
 from campaign.gp._fisher_scoring import NOISE_KERNEL, score, smooth_log_noise
 from campaign.gp._gaussian_process import JITTER, GaussianProcess, Observations
+from campaign.gp._hamiltonian import hamiltonian_chain
 from campaign.gp._imspe import Gains
 from campaign.gp._kernels import KERNELS, Kernel
 from campaign.gp._kriging import Kriging, Surface, chunks
@@ -42,6 +43,7 @@ __all__ = [
     "GaussianProcess",
     "Kernel",
     "Kriging",
+    "Likelihood",
     "Observations",
     "Posterior",
     "Probit",
@@ -58,6 +60,7 @@ __all__ = [
     "cube_sample",
     "estimate",
     "group_sites",
+    "hamiltonian_chain",
     "one_thread",
     "score",
     "site_numbers",

@@ -1,6 +1,7 @@
 """Prior covariances, as functions of coordinates that a model derives from the inputs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -13,6 +14,14 @@ from campaign.gp._kernels import Kernel
 
 # Correlations at this distance are 1e-40. Smaller ones would be slow subnormal numbers.
 _FARTHEST = 100.0
+# A Matern correlation is exp(-r) times a polynomial in r, with a row of these coefficients.
+_ORDERS = np.array(
+    [[1, 1, 3 / 7, 2 / 21, 1 / 105], [1, 1, 1 / 3, 0, 0], [1, 1, 0, 0, 0], [1, 0, 0, 0, 0]]
+)
+# With more coordinates than this, distances are faster by a product of matrices. Its rounding
+# leaves equal points apart, but by less than `_CUSP`, within which the roughest order is rounded.
+_NARROW, _CUSP = 4, 1e-6
+_BLOCK = 24_000  # entries that are worked on at once, so that they stay in the cache
 
 
 class Covariance(Protocol):
@@ -45,62 +54,107 @@ class Product:
 
 @dataclass(frozen=True)
 class Radial:
-    """Matern 5/2 in the first `width` coordinates, plus a dot product of the rest.
+    """A sum of Matern covariances in the first `width` coordinates, plus a dot product of the rest.
 
     The rest are basis functions, each with a standard normal coefficient.
     """
 
     width: int
+    orders: tuple[float, ...] = (0.0, 1.0, 0.0, 0.0)
+    """The weights of the orders 9/2, 5/2, 3/2 and 1/2, from very smooth to as rough as a walk."""
 
     def matrix(self, A: Floats, B: Floats) -> Floats:
-        r = self._distances(A, B)
-        C = r * (1 / 3)
-        C += 1
-        C *= r
-        C += 1
-        C *= np.exp(np.negative(r, out=r), out=r)
+        C = self.near(A, B)
         C += A[:, self.width :] @ B[:, self.width :].T
         return C
 
+    def near(self, A: Floats, B: Floats) -> Floats:
+        """The Matern part alone."""
+        C, step = self._distances(A, B), max(1, _BLOCK // max(1, len(B)))
+        for first in range(0, len(A), step):
+            r = C[first : first + step]
+            factor = _polynomial(self._coefficients, r)
+            np.exp(np.negative(r, out=r), out=r)
+            r *= factor
+        return C
+
     def diagonal(self, A: Floats) -> Floats:
-        return np.asarray(1 + np.vecdot(A[:, self.width :], A[:, self.width :]))
+        return np.asarray(sum(self.orders) + np.vecdot(A[:, self.width :], A[:, self.width :]))
 
     def gradient(
         self, A: Floats, B: Floats, weights: Floats, matrix: Floats | None = None
     ) -> Floats:
         r = self._distances(A, B)
-        return self._pull(A, B, weights, (1 + r) * np.exp(-r))
+        return self._pull(A, B, weights, r, weights * np.exp(-r))
 
     def likelihood(self, A: Floats, scale: float, values: Floats, noise: Floats) -> "Likelihood":
         """Of values ~ N(0, scale c(A, A) + diag(noise)), with its derivatives."""
         r = self._distances(A, A)
-        decay = np.exp(-r)
-        slope = (1 + r) * decay
-        C = slope + r * r * decay * (1 / 3) + A[:, self.width :] @ A[:, self.width :].T
+        r.flat[:: len(A) + 1] = 0
+        C, decay = _polynomial(self._coefficients, r), np.exp(-r)
+        C *= decay
+        C += A[:, self.width :] @ A[:, self.width :].T.copy()
         root = cholesky(C, noise / scale)
         weights = lapack.dpotrs(root, values, lower=True)[0]
-        value = (
-            -(values @ weights / scale + len(A) * np.log(scale)) / 2 - np.log(root.diagonal()).sum()
-        )
+        square = values @ weights / scale
+        value = -(square + len(A) * np.log(scale)) / 2 - np.log(root.diagonal()).sum()
         inverse = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
-        by_C = np.outer(weights, weights / scale)
+        precision, by_C = inverse.diagonal() / scale, weights[:, None] * (weights / scale)
         by_C -= inverse
-        by_C -= np.tril(inverse, -1).T
+        by_C -= inverse.T
+        by_C.flat[:: len(A) + 1] += scale * precision
         by_noise = by_C.diagonal() / (2 * scale)
-        by_log_scale = (values @ weights / scale - len(A)) / 2 - by_noise @ noise
+        decay *= by_C
+        moments = [decay.sum(), (first := decay * r).sum(), np.vdot(first, r)]
         return Likelihood(
-            float(value), self._pull(A, A, by_C, slope), float(by_log_scale), by_noise
+            float(value),
+            self._pull(A, A, by_C, r, decay),
+            float((square - len(A)) / 2 - by_noise @ noise),
+            by_noise,
+            _ORDERS[1:, :3] @ moments / 2,
+            -weights / scale,
+            precision,
         )
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        return (self.orders @ _ORDERS)[: 5 if self.orders[0] else 3]
 
     def _distances(self, A: Floats, B: Floats) -> Floats:
-        r: Floats = cdist(5**0.5 * A[:, : self.width], 5**0.5 * B[:, : self.width])
-        return np.minimum(r, _FARTHEST, out=r)
+        A, B = 5**0.5 * A[:, : self.width], 5**0.5 * B[:, : self.width]
+        if self.width <= _NARROW:
+            r: Floats = cdist(A, B)
+            return np.minimum(r, _FARTHEST, out=r)
+        r = A @ (-2 * B.T)
+        r += np.vecdot(A, A)[:, None]
+        r += np.vecdot(B, B)
+        return np.sqrt(r.clip(0, _FARTHEST**2, out=r), out=r)
 
-    def _pull(self, A: Floats, B: Floats, weights: Floats, slope: Floats) -> Floats:
-        slope *= weights
+    def _pull(self, A: Floats, B: Floats, weights: Floats, r: Floats, decayed: Floats) -> Floats:
+        """`decayed` is weights exp(-r)."""
+        c = self._coefficients
+        fall = c - np.append(c[1:] * np.arange(1, len(c)), 0)
+        slope = _polynomial(fall[1:], r)
+        if self.orders[-1]:
+            slope += fall[0] / np.maximum(r, _CUSP)
+        slope *= decayed
         near = slope @ B[:, : self.width] - slope.sum(axis=1)[:, None] * A[:, : self.width]
-        linear = np.broadcast_to(weights @ B[:, self.width :], A[:, self.width :].shape)
-        return np.hstack([near * (5 / 3), linear])
+        gradient = np.empty_like(A)
+        gradient[:, : self.width], gradient[:, self.width :] = (
+            5 * near,
+            weights @ B[:, self.width :],
+        )
+        return gradient
+
+
+def _polynomial(coefficients: Floats, r: Floats) -> Floats:
+    """By Horner's rule, in one new array."""
+    total = r * coefficients[-1]
+    for c in coefficients[-2:0:-1]:
+        total += c
+        total *= r
+    total += coefficients[0]
+    return np.asarray(total)
 
 
 @dataclass(frozen=True)
@@ -111,11 +165,16 @@ class Likelihood:
     by_coordinates: Floats
     by_log_scale: float
     by_noise: Floats
+    by_orders: Floats
+    """In the weights of all but the smoothest."""
+    by_values: Floats
+    precision: Floats
+    """Of each value given the others, whose prediction it exceeds by -by_values / precision."""
 
 
 def cholesky(C: Floats, nugget: Floats) -> Floats:
     """The lower factor of C + diag(nugget), which takes C's memory. A jitter keeps it definite."""
-    np.fill_diagonal(C, C.diagonal() * (1 + 1e-9) + nugget)
+    C.flat[:: len(C) + 1] = C.diagonal() * (1 + 1e-9) + nugget
     root, failed = lapack.dpotrf(C.T, lower=True, overwrite_a=True)
     if failed:
         raise np.linalg.LinAlgError("the covariance matrix is not positive definite")

@@ -13,6 +13,10 @@ from campaign.common import Floats
 from campaign.gp._kernel_integrals import INTEGRALS
 from campaign.gp._kernels import Kernel
 
+# Freeing a large block makes glibc keep smaller ones for reuse (see M_MMAP_THRESHOLD in mallopt).
+# It would otherwise hand every temporary matrix back to the system, which doubles a fit's time.
+np.empty(30_000_000, dtype=np.uint8)
+
 
 @dataclass(frozen=True)
 class Surface:

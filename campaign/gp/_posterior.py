@@ -1,7 +1,7 @@
 """One Gaussian process, conditioned on its observations: predictions and draws."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -78,20 +78,26 @@ class Posterior:
     def deviations(self, anchors: Floats, count: int, rng: np.random.Generator) -> Function:
         """Draws of the process less its mean, as a function with (m, count) values.
 
-        They are drawn jointly at the anchors, and take their conditional mean elsewhere.
+        They are drawn jointly at the anchors, and take their conditional mean elsewhere. The work
+        is done on first use, as many callers want only some of a model's draws.
         """
-        V = self.whiten(self.correlation(anchors, self.sites))
-        covariance = self.correlation(anchors, anchors) - V @ V.T
-        least = max(_NEGLIGIBLE_VARIANCE * covariance.diagonal().mean(), 1e-13)
-        root, order, rank, _ = lapack.dpstrf(covariance, tol=least, lower=True)
-        kept, normal = order[:rank] - 1, rng.standard_normal((rank, count))
-        on_anchors = solve_triangular(root[:rank, :rank], normal, lower=True, trans="T")
-        on_sites = -self.inverse_root.T @ (V[kept].T @ on_anchors)
-        centres = np.vstack([self.sites, anchors[kept]])
-        weights = np.sqrt(self.scale) * np.vstack([on_sites, on_anchors])
+        expansion = cache(partial(self._drawn, anchors, count, int(rng.integers(2**63))))
 
         def at(X: Floats) -> Floats:
+            centres, weights = expansion()
             parts = chunks(len(X), len(centres))
             return np.vstack([self.correlation(X[rows], centres) @ weights for rows in parts])
 
         return at
+
+    def _drawn(self, anchors: Floats, count: int, seed: int) -> tuple[Floats, Floats]:
+        """Points, and the weight in each draw of the covariance with each."""
+        V = self.whiten(self.correlation(anchors, self.sites))
+        covariance = self.correlation(anchors, anchors) - V @ V.T
+        least = max(_NEGLIGIBLE_VARIANCE * covariance.diagonal().mean(), 1e-13)
+        root, order, rank, _ = lapack.dpstrf(covariance, tol=least, lower=True)
+        kept, normal = order[:rank] - 1, np.random.default_rng(seed).standard_normal((rank, count))
+        on_anchors = solve_triangular(root[:rank, :rank], normal, lower=True, trans="T")
+        on_sites = -self.inverse_root.T @ (V[kept].T @ on_anchors)
+        weights = np.sqrt(self.scale) * np.vstack([on_sites, on_anchors])
+        return np.vstack([self.sites, anchors[kept]]), weights

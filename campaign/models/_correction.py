@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
-from campaign.common import Floats, Ints
+from campaign.common import Flags, Floats, Ints
 from campaign.gp import Sites
 from campaign.models._parts import Prediction
 
 _NOISE_SD = 0.2  # of a normal prior on the log of the factor on the noise
-# The same for the variance. Large errors are rare, so a sample easily misses them: it takes much
-# more evidence to lower the variance than to raise it.
-_SD_DOWN, _SD_UP = 0.2, 0.9
+_VARIANCE_SD = 0.6  # the same for the factor on the variance
 _CONVINCING = 2.5  # standard errors, before any of the noise is called misfit
 
 
@@ -25,6 +24,10 @@ class Outcomes(NamedTuple):
     """The run less the predicted mean."""
     variance: Floats
     """The model's own variance of that mean."""
+
+    def among(self, runs: Flags) -> "Outcomes":
+        kept = runs[self.run]
+        return Outcomes(self.run[kept], self.error[kept], self.variance[kept])
 
     def latest(self) -> "Outcomes":
         """The last third, or two usual batches. Earlier ones came from a poorer model."""
@@ -39,6 +42,8 @@ class Correction:
     """Factors on the model's own."""
     misfit: float = 0.0
     """The share of the model's noise that is really error in its mean."""
+    doubt: float = 0.0
+    """The standard deviation of the log of the factor on the variance."""
 
     def __call__(self, own: Prediction) -> Prediction:
         variance = self.variance * (own.variance + self.misfit * own.noise)
@@ -65,9 +70,8 @@ def find_correction(
         rows = np.hstack([rows, [excess, claimed / unit, there, factor * there, volumes]])
     excess, variance, noise, scatter, volumes = rows
     misfit = _misfit(volumes * (excess - variance), volumes * noise, convincing * (1 - factor))
-    return Correction(
-        _variance_factor(excess, variance + misfit * noise, scatter, volumes), factor, misfit
-    )
+    widening, doubt = _variance_factor(excess, variance + misfit * noise, scatter, volumes)
+    return Correction(widening, factor, misfit, doubt)
 
 
 def _noise_factor(data: Sites, noise: Floats) -> tuple[float, bool]:
@@ -93,20 +97,21 @@ def _misfit(unexplained: Floats, noise: Floats, most: float) -> float:
     return float(min(share, most)) if most > 0 and share > _CONVINCING * error else 0.0
 
 
-def _variance_factor(excess: Floats, variance: Floats, scatter: Floats, volumes: Floats) -> float:
-    """The likeliest ratio of squared errors to their variances.
+def _variance_factor(
+    excess: Floats, variance: Floats, scatter: Floats, volumes: Floats
+) -> tuple[float, float]:
+    """The expected ratio of squared errors to their variances, and the doubt in its log.
 
     It is a ratio of sums, so that it matches the integrated error. A site counts for less where
     noise swamps the error.
     """
     weights = volumes * (variance / (variance + scatter)) ** 2
     if not (total := weights @ variance) > 0:
-        return 1.0
-    ratio, logs = float(weights @ excess / total), np.linspace(-2.5, 5, 751)
+        return 1.0, _VARIANCE_SD
+    ratio, logs = float(weights @ excess / total), np.linspace(-3, 6, 451)
     sizes = weights * (np.exp(logs)[:, None] * variance + scatter)
     at_ratio = weights * (max(ratio, 0.1) * variance + scatter)
     heaviness = max(2, np.sum((weights * (excess - ratio * variance)) ** 2) / (at_ratio @ at_ratio))
     spread = heaviness * np.vecdot(sizes, sizes) / total**2
-    prior = np.where(logs < 0, logs / _SD_DOWN, logs / _SD_UP) ** 2
-    scores = -((ratio - np.exp(logs)) ** 2 / spread + prior) / 2
-    return float(np.exp(logs[scores.argmax()]))
+    chances = softmax(-((ratio - np.exp(logs)) ** 2 / spread + (logs / _VARIANCE_SD) ** 2) / 2)
+    return float(chances @ np.exp(logs)), float(np.sqrt(chances @ (logs - chances @ logs) ** 2))

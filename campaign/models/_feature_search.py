@@ -12,6 +12,7 @@ _TRIAL_STEPS, _STEPS = 25, 60  # of L-BFGS: enough to tell a good start, and the
 _FIRST_SLOPE = 4.0  # of a new feature: gentle, so that it feels a step that is some way off
 # Gains in log evidence. Features must make this much in all, or the response is taken as smooth.
 _WORTH_ADDING, _WORTH_USING = 2.0, 8.0
+_HOPELESS = 1.3  # times the squared error to beat: after such a search, no second is made
 # Searches use at most so many sites and the final steps so many, which keeps a fit to seconds.
 _SEARCH_SITES, _FINAL_SITES, _FINAL_STEPS = 220, 600, 20
 
@@ -19,7 +20,8 @@ _SEARCH_SITES, _FINAL_SITES, _FINAL_STEPS = 220, 600, 20
 def find_warps(data: Sites, noise: Floats, misfit: Floats, searches: int) -> list[Warp]:
     """One for each search, or none if features do not help.
 
-    `noise` is the variance of each site's mean. Sites with a large `misfit` are kept in subsets.
+    `noise` is the variance of each site's mean, and `misfit` the squared error there of the model
+    to beat. Sites with a large one are kept in subsets.
     """
     rng = np.random.default_rng(0)
     chances = 1 + misfit / (misfit.mean() or 1)
@@ -30,8 +32,11 @@ def find_warps(data: Sites, noise: Floats, misfit: Floats, searches: int) -> lis
     found: list[tuple[Warp, float]] = []
     while len(found) < searches:
         found.append(_search(plain, baseline, subset, noise[few], rng))
-        if len(found) == 2 and max(gain for _, gain in found) < _WORTH_USING:
-            return []
+        leader, gain = max(found, key=lambda each: each[1])
+        if len(found) <= 2:
+            ratio = _squares(leader, data.take(many), noise[many]) / (misfit[many].sum() or 1)
+            if ratio > _HOPELESS or (len(found) == 2 and (gain < _WORTH_USING or ratio > 1)):
+                return []
     best = max(gain for _, gain in found)
     warps = [
         warp
@@ -41,6 +46,13 @@ def find_warps(data: Sites, noise: Floats, misfit: Floats, searches: int) -> lis
     if len(data) <= _SEARCH_SITES:
         return warps
     return [warp.climb(data.take(many), noise[many], _FINAL_STEPS)[0] for warp in warps]
+
+
+def _squares(warp: Warp, data: Sites, noise: Floats) -> float:
+    """The squared errors at sites left out, which flatter features that were fitted to them all."""
+    noise = noise * np.exp(warp.factor)
+    mean, _ = warp.posterior(data, noise).leave_one_out(data.means, noise)
+    return float(np.sum((mean - data.means) ** 2)) * data.spread**2
 
 
 def _search(

@@ -2,12 +2,17 @@
 
 A site with replicates speaks through them alone, so a mean that fits badly there cannot pass for
 noise. Only a site with one run falls back on how far that run lies from its left-out prediction.
+The noise varies in proportion to the probability that it is not the same everywhere.
 """
 
-import numpy as np
-from scipy.special import exprel
+import copy
+from dataclasses import dataclass
+from typing import Self
 
-from campaign.common import Floats, Function
+import numpy as np
+from scipy.special import expit, exprel, softmax
+
+from campaign.common import Floats, Function, Ints
 from campaign.gp import (
     NOISE_KERNEL,
     NOISE_PRIOR,
@@ -22,6 +27,7 @@ from campaign.models._parts import Prediction
 
 _MOST_SITES = 500  # the noise is smooth, so this many of the most replicated sites tell its shape
 _ROUNDS, _TOLERANCE = 15, 0.1  # of Fisher scoring, which ends when a round gains less than this
+_FEWEST_SITES, _ODDS, _UNLIKELY = 6, 2.0, 0.1
 _LEAST = 1e-8  # of the variance of y: the noise of a deterministic simulator
 _DEPTH = 1e-3  # of the average noise: equal replicates count as this much, and not as none
 
@@ -44,37 +50,98 @@ class NoiseSurface:
         misfit = single * left_out.variance[rows] / self._unit
         average = max(np.average(squares, weights=freedom), _LEAST)
         squares = np.maximum(squares, _DEPTH * average)
-        sites = self._coordinates(data.X[rows])
+        self._scatter = _Scatter(squares, freedom, misfit)
+        self._flat, self._doubt = self._scatter.level()
+        self._factor, self.varies = 1.0, 0.0
+        """The probability that it is not the same everywhere."""
+        if average > _LEAST and len(rows) >= _FEWEST_SITES:
+            self._fit(self._coordinates(data.X[rows]))
+
+    def _fit(self, sites: Floats) -> None:
         latent = GaussianProcess(
             NOISE_KERNEL, sites, NOISE_PRIOR, NOISE_PRIOR.centre(sites.shape[1])
         )
-        log_noise, variance = np.full(len(rows), np.log(average)), np.zeros(len(rows))
+        log_noise, variance = np.full(len(sites), self._flat), np.zeros(len(sites))
         for _ in range(_ROUNDS):
-            share = 1 / (1 + misfit * np.exp(-log_noise))
-            ratio = squares / (np.exp(log_noise) + misfit)
-            information = freedom * np.maximum(share**2, 0.02) / 2
-            weight = information * exprel(np.log(np.maximum(ratio, 0.02)))
-            values = log_noise + variance / 2 + freedom * share * (ratio - 1) / 2 / weight
-            pseudo = Observations(values, 1 / weight, np.ones(len(rows)))
+            pseudo, information = self._scatter.pseudo_observations(log_noise, variance)
             latent, gain, smooth, variance, self._log_noise = smooth_log_noise(latent, pseudo)
             step = np.clip(smooth - variance / 2 - log_noise, -3, 3)
             log_noise = np.maximum(log_noise + 0.8 * step, np.log(_LEAST))
-            if gain + information @ step**2 / 2 < _TOLERANCE * max(1, len(rows) / 100):
+            if gain + information @ step**2 / 2 < _TOLERANCE * max(1, len(sites) / 100):
                 break
         self._latent, self._information = latent, information
+        gp = latent.condition(pseudo)
+        precision = gp.projection.diagonal()
+        left_out = pseudo.values - gp.weights / precision
+        left_out += np.clip(gp.scale * (1 / precision - gp.nugget), 0, 2) / 2
+        gains = self._scatter.log_density(left_out) - self._scatter.log_density(self._flat)
+        varies = float(expit(gains.sum() - _ODDS))
+        self.varies = varies if varies > _UNLIKELY else 0.0
 
-    def __call__(self, X: Floats) -> Floats:
-        return self._unit * (np.exp(self._log_noise(self._coordinates(X))) + _LEAST)
+    def scaled(self, factor: float, doubt: float) -> Self:
+        """`doubt` is the standard deviation of the log of that factor."""
+        other = copy.copy(self)
+        other._factor, other._doubt = factor, max(doubt, self._doubt)
+        return other
 
-    def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Function:
+    def noise(self, X: Floats) -> Floats:
+        logs = np.full(len(X), self._flat)
+        if self.varies:
+            logs += self.varies * (self._log_noise(self._coordinates(X)) - logs)
+        return self._factor * self._unit * (np.exp(logs) + _LEAST)
+
+    def noise_draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Function:
+        levels = np.exp(self._doubt * rng.standard_normal(count))
+        if not self.varies:
+            return lambda X: np.outer(self.noise(X), levels)
         latent, noise = self._latent, np.exp(self._latent.parameters[-1]) / self._information
         process = Posterior.of(
             Product(latent.kernel, latent.theta), latent.scale, latent.sites, 0 * noise, noise
         )
         deviations = process.deviations(self._coordinates(anchors), count, rng)
-        return lambda X: self(X)[:, None] * np.exp(deviations(self._coordinates(X)))
+        varied = rng.random(count) < self.varies
+
+        def at(X: Floats) -> Floats:
+            A = self._coordinates(X)
+            logs = np.where(varied, self._log_noise(A)[:, None] + deviations(A), self._flat)
+            return np.asarray(
+                self._factor * self._unit * np.where(varied, 1, levels) * (np.exp(logs) + _LEAST)
+            )
+
+        return at
 
     def _coordinates(self, X: Floats) -> Floats:
         if self._level is None:
             return X
         return np.column_stack([X, np.clip((self._level(X) - self._lowest) / self._span, 0, 1)])
+
+
+@dataclass(frozen=True)
+class _Scatter:
+    """At each site, a mean square with so many degrees of freedom, of the noise plus `misfit`."""
+
+    squares: Floats
+    freedom: Ints
+    misfit: Floats
+
+    def log_density(self, log_noise: Floats | float) -> Floats:
+        variance = np.exp(log_noise) + self.misfit
+        return np.asarray(-self.freedom * (np.log(variance) + self.squares / variance) / 2)
+
+    def level(self) -> tuple[float, float]:
+        """The likeliest log of a constant noise, and its standard error."""
+        logs = np.log(np.average(self.squares, weights=self.freedom)) + np.linspace(-8, 1, 181)
+        weights = softmax(self.log_density(logs[:, None]).sum(axis=1))
+        best = logs[weights.argmax()]
+        return float(best), float(min(np.sqrt(weights @ (logs - best) ** 2), 1))
+
+    def pseudo_observations(
+        self, log_noise: Floats, variance: Floats
+    ) -> tuple[Observations, Floats]:
+        """Normal ones of the log noise, for a step of Fisher scoring; and their information."""
+        share = 1 / (1 + self.misfit * np.exp(-log_noise))
+        ratio = self.squares / (np.exp(log_noise) + self.misfit)
+        information = self.freedom * np.maximum(share**2, 0.02) / 2
+        weight = information * exprel(np.log(np.maximum(ratio, 0.02)))
+        values = log_noise + variance / 2 + self.freedom * share * (ratio - 1) / 2 / weight
+        return Observations(values, 1 / weight, np.ones(len(values))), information

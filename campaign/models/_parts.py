@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import ndtr
 
 from campaign.common import Floats, Function
 from campaign.gp import Posterior, View
+from campaign.models._noise_shape import NoiseShape
 from campaign.models._run_distribution import RunDistribution
 
 
@@ -32,6 +33,14 @@ class Draws(NamedTuple):
     @classmethod
     def normal(cls, mean: Function, noise: Function) -> "Draws":
         return cls(mean, noise, lambda X, level: ndtr((mean(X) - level) / np.sqrt(noise(X))))
+
+
+class Noise(Protocol):
+    """The variance of one run, and (m, count) draws of it."""
+
+    def noise(self, X: Floats) -> Floats: ...
+
+    def noise_draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Function: ...
 
 
 class Part(ABC):
@@ -78,6 +87,9 @@ class Part(ABC):
         mean, variance, noise = self.predict(X)
         return RunDistribution.normal(mean, variance + noise)
 
+    def noise_draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Function:
+        return self.draws(anchors, count, rng).noise
+
 
 @dataclass(frozen=True)
 class Pile(Part):
@@ -112,6 +124,53 @@ class Pile(Part):
             lambda X: np.zeros((len(X), count)),
             lambda X, level: np.full((len(X), count), float(self.value > level)),
         )
+
+
+@dataclass(frozen=True)
+class OneSurface(Part):
+    """Runs that scatter about one surface: its mean from one model, and its noise from another."""
+
+    of_mean: Part
+    of_noise: Noise
+    site_noise: Floats
+    shape: NoiseShape
+
+    @property
+    def description(self) -> str:
+        return self.of_mean.description
+
+    @property
+    def processes(self) -> Sequence[Posterior]:
+        return self.of_mean.processes
+
+    def mean(self, X: Floats) -> Floats:
+        return self.of_mean.mean(X)
+
+    def noise(self, X: Floats) -> Floats:
+        return self.of_noise.noise(X)
+
+    def decompose(self, X: Floats) -> tuple[Prediction, list[Floats]]:
+        own, shares = self.of_mean.decompose(X)
+        return own._replace(noise=self.noise(X)), shares
+
+    def observe(self, X: Floats) -> list[View]:
+        return self.of_mean.observe(X)
+
+    def leave_sites_out(self) -> Prediction:
+        return self.of_mean.leave_sites_out()._replace(noise=self.site_noise)
+
+    def distribution(self, X: Floats) -> RunDistribution:
+        return self.shape.around(*self.predict(X))
+
+    def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
+        mean = self.of_mean.draws(anchors, count, rng).mean
+        return self.shaped(mean, self.of_noise.noise_draws(anchors, count, rng), count, rng)
+
+    def shaped(
+        self, mean: Function, noise: Function, count: int, rng: np.random.Generator
+    ) -> Draws:
+        tail = self.shape.tails(count, rng)
+        return Draws(mean, noise, lambda X, level: tail((level - mean(X)) / np.sqrt(noise(X))))
 
 
 @dataclass(frozen=True)

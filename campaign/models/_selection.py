@@ -8,16 +8,20 @@ import numpy as np
 
 from campaign.common import Flags, Floats, Function, listing, number
 from campaign.gp import Probit, Sites, group_sites, site_numbers
+from campaign.models._ensemble import ensemble
 from campaign.models._feature_search import find_warps
 from campaign.models._hetgp import HeteroskedasticGP
 from campaign.models._noise import NoiseSurface
-from campaign.models._parts import Blend, Part, Pile
-from campaign.models._roots import RootGP, on_roots
+from campaign.models._noise_shape import NoiseShape
+from campaign.models._parts import Blend, Noise, OneSurface, Part, Pile, Prediction
+from campaign.models._sketch import Sketch
 from campaign.models._splits import Split, gap_split, pile_split
+from campaign.models._stacking import chances_of_being_best, stacking_weights
 from campaign.models._two_part import TwoPart
 from campaign.models._warped import Warp, WarpedGP
 from campaign.space import Space
 
+_PROCESS_SITES = range(5, 3001)  # for which the default process is fitted
 _FEWEST_SITES = 25  # with fewer, left-out errors cannot tell a flexible model from a lucky one
 _DEEPEST = 2  # splits within splits: enough for a floor, a ceiling and a jump between them
 # Searches for features, by the most sites that they suit. Each costs two more n x n matrices.
@@ -26,16 +30,9 @@ _DECISIVE = 0.05  # if the HetGP has less chance of beating a pile's model, no r
 _CLOSE = 1.5  # times the least squared error: a two-part model within this has its sides refined
 _WORTH_REFINING = 0.2  # a side with less of a two-part model's squared error stays a plain HetGP
 _SHARP = 0.12  # a feature may mark a jump if fewer than this share of the sites are on its step
-_SPLIT_ODDS = 8.0  # the runs show a split directly, so its model gets the benefit of a close call
-# Features are fitted to every site, so leaving one out flatters them. Against a split, which the
-# runs show directly, they must win clearly.
-_FEATURE_ODDS = 1 / 8
-_LEAST_WEIGHT = 0.12  # a smaller weight changes the mean little, and slows every prediction
 _WARM_SITES = 200  # up to here a fit from scratch is quick, as for the HetGP
 
-_RESAMPLES = 500  # which give a weight to within a few per cent
-
-_FEATURES = "learned features"
+_HETGP, _FEATURES = "the HetGP", "learned features"
 _Path = tuple[str, ...]
 
 
@@ -59,18 +56,21 @@ class Selection:
 class _Candidate:
     model: Part
     name: str
-    squares: Floats
-    """The squared error at each site when it is left out, times the site's volume."""
+    left_out: Prediction
+    errors: Floats
+    """At each site when it is left out, times the root of the site's volume."""
     split: Split | None
 
     @classmethod
     def of(cls, model: Part, name: str, data: Sites, split: Split | None = None) -> "_Candidate":
-        squares = data.volumes * (model.leave_sites_out().mean - data.averages) ** 2
-        return cls(model, name, squares, split)
+        left_out = model.leave_sites_out()
+        return cls(
+            model, name, left_out, np.sqrt(data.volumes) * (left_out.mean - data.averages), split
+        )
 
     @property
     def loss(self) -> float:
-        return float(self.squares.mean())
+        return float(np.mean(self.errors**2))
 
     @property
     def is_pile(self) -> bool:
@@ -105,24 +105,22 @@ class Selector:
             self._refined(X, y, c, hetgp.data, path) if c.is_pile or c.loss <= _CLOSE * least else c
             for c in candidates
         ]
-        weights = _weights(candidates)
-        kept = [c.model for c, weight in zip(candidates, weights, strict=True) if weight]
-        model = kept[0] if len(kept) == 1 else Blend(kept, weights[weights > 0])
+        weights = self._weights(candidates, path)
+        parts = [(c.model, w) for c, w in zip(candidates, weights, strict=True) if c.split]
+        if whole := [(c, w) for c, w in zip(candidates, weights, strict=True) if not c.split]:
+            if share := sum(w for _, w in whole):
+                parts.insert(0, (_one_surface(whole, X, y), share))
         piled = next((c.model for c in candidates if c.is_pile), None)
-        return Selection(model, hetgp, piled, _reason(candidates))
+        return Selection(_blend(parts), hetgp, piled, _reason(candidates))
+
+    def _weights(self, candidates, path):
+        return stacking_weights(np.array([c.errors for c in candidates]))
 
     def _candidates(
         self, X: Floats, y: Floats, hetgp: HeteroskedasticGP, path: _Path
     ) -> list[_Candidate]:
         data = hetgp.data
-        roots = None
-        if len(data) >= _FEWEST_SITES and len(np.unique(y)) > 2:
-            roots = on_roots(
-                hetgp, site_numbers(X), y, lambda z: self.hetgp(X, z, (*path, "roots"))
-            )
-        found = [
-            _Candidate.of(roots or hetgp, "the HetGP" + " on square roots" * bool(roots), data)
-        ]
+        found = [_Candidate.of(hetgp, _HETGP, data)]
 
         def try_split(split: Split | None) -> None:
             if split and len(path) < _DEEPEST and not any(split.is_like(c.split) for c in found):
@@ -131,10 +129,18 @@ class Selector:
                 )
 
         try_split(pile_split(X, y, self._ends))
-        if len(data) < _FEWEST_SITES or len(np.unique(y)) <= 2 or _wins(found)[0] < _DECISIVE:
+        if (
+            len(np.unique(y)) <= 2
+            or chances_of_being_best(np.array([c.errors for c in found]))[0] < _DECISIVE
+        ):
             return found
+        if len(data) in _PROCESS_SITES:
+            found += _processes(X, y, data)
+        if len(data) < _FEWEST_SITES:
+            return found
+        smooth = min((c for c in found if not c.split), key=lambda c: c.loss)
         try_split(gap_split(X, y))
-        if with_features := _with_features(hetgp):
+        if with_features := _with_features(data, smooth.model):
             found.append(_Candidate.of(with_features[0], _FEATURES, data))
             if (hint := _sharp_step(with_features[1], X)) is not None:
                 try_split(gap_split(X, y, hint))
@@ -200,17 +206,51 @@ def _standardised(part: Part, centre: float, spread: float, X: Floats) -> Floats
     return (part.mean(X) - centre) / spread
 
 
-def _with_features(hetgp: HeteroskedasticGP) -> tuple[Part, Warp] | None:
+def _processes(X: Floats, y: Floats, data: Sites) -> list[_Candidate]:
+    """On the scale that makes the runs likeliest, and on their own unless that is far worse."""
+    sketches = [Sketch.fit(X, y)]
+    if sketches[0].logs:
+        sketches.append(Sketch.fit(X, y, sketches[0].form, curved=False))
+    losses = np.array(
+        [data.volumes @ (s.natural_left_out() - data.averages) ** 2 for s in sketches]
+    )
+    kept = [s for s, loss in zip(sketches, losses, strict=True) if loss <= _CLOSE * losses.min()]
+    return [
+        _Candidate.of(
+            ensemble(s, 5 if len(kept) == 1 else 3), "a process" + " on logs" * bool(s.logs), data
+        )
+        for s in kept
+    ]
+
+
+def _one_surface(weighted: Sequence[tuple[_Candidate, float]], X: Floats, y: Floats) -> Part:
+    """The HetGP takes misfit for noise, so the noise is that of the leader among the others."""
+    mean = _blend([(c.model, weight) for c, weight in weighted])
+    leader, _ = max(weighted, key=lambda pair: (pair[0].name != _HETGP, pair[1], -pair[0].loss))
+    site, noise = site_numbers(X), leader.model.leave_sites_out().noise
+    predicted, variance, _ = mean.leave_sites_out()
+    shape = NoiseShape.fit(y - predicted[site], variance[site], noise[site])
+    return OneSurface(mean, leader.model, noise, shape)
+
+
+def _blend(weighted: Sequence[tuple[Part, float]]) -> Part:
+    parts, weights = zip(*(pair for pair in weighted if pair[1]), strict=True)
+    return parts[0] if len(parts) == 1 else Blend(parts, np.divide(weights, sum(weights)))
+
+
+def _with_features(data: Sites, smooth: Part) -> tuple[Part, Warp] | None:
     """The average of several searches, and the best one's features; or None if they do not help."""
-    data, left_out = hetgp.data, hetgp.leave_sites_out()
     searches = next((count for most, count in _SEARCHES if len(data) <= most), 0)
     if not searches:
         return None
-    noise = NoiseSurface(data, hetgp.mean, left_out)
-    of_means = noise(data.X) / data.replicates / data.spread**2
+    left_out = smooth.leave_sites_out()
+    noise: Noise = smooth
+    if isinstance(smooth, HeteroskedasticGP):
+        noise = NoiseSurface(data, smooth.mean, left_out)
+    of_means = noise.noise(data.X) / data.replicates / data.spread**2
     if not (warps := find_warps(data, of_means, (left_out.mean - data.averages) ** 2, searches)):
         return None
-    if (data.replicates == 1).mean() > 0.1:  # single runs showed the HetGP's misfit as noise
+    if (data.replicates == 1).mean() > 0.1:  # single runs showed the misfit as noise
         best = WarpedGP(data, warps[0], noise)
         noise = NoiseSurface(data, best.mean, best.leave_sites_out())
         warps = [replace(warp, factor=0.0) for warp in warps]
@@ -228,25 +268,7 @@ def _sharp_step(warp: Warp, X: Floats) -> Flags | None:
     return activations[:, on_step.argmin()] > 0 if on_step.min() < 2 * _SHARP else None
 
 
-def _wins(candidates: Sequence[_Candidate]) -> Floats:
-    """The chance that each is the best, by a Bayesian bootstrap over the sites."""
-    squares = np.array([candidate.squares for candidate in candidates])
-    resamples = np.random.default_rng(0).exponential(size=(squares.shape[1], _RESAMPLES))
-    best = (squares @ resamples).argmin(axis=0)
-    return np.bincount(best, minlength=len(candidates)) / _RESAMPLES
-
-
-def _weights(candidates: Sequence[_Candidate]) -> Floats:
-    wins = _wins(candidates)
-    odds = {_FEATURES: _FEATURE_ODDS} if any(c.split for c in candidates) else {}
-    weights = wins * [_SPLIT_ODDS if c.split else odds.get(c.name, 1.0) for c in candidates]
-    weights[weights < _LEAST_WEIGHT * weights.sum()] = 0
-    return np.asarray(weights / weights.sum())
-
-
 def _reason(candidates: Sequence[_Candidate]) -> str:
-    if len(candidates) == 1 and isinstance(candidates[0].model, RootGP):
-        return "The noise grows with the mean, and square roots even it out."
     if len(candidates) == 1:
         return "The runs show no pile on one value, jump or sharp bend that calls for another."
     seen = (

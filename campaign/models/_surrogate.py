@@ -12,21 +12,24 @@ from campaign.gp import (
     Criterion,
     Surface,
     check_capacity,
-    cube_sample,
     group_sites,
     one_thread,
     site_numbers,
 )
 from campaign.models._correction import Correction, Outcomes, find_correction
 from campaign.models._hetgp import HeteroskedasticGP
-from campaign.models._parts import Draws, Part, Prediction
+from campaign.models._parts import Draws, OneSurface, Part, Prediction
 from campaign.models._run_distribution import RunDistribution
 from campaign.models._sampled_criterion import Focus, sampled_criterion
 from campaign.models._selection import Selection, Selector
-from campaign.space import Space
+from campaign.models._shared_seeds import Luck
+from campaign.models._wild_runs import tamed
+from campaign.space import Space, even_points
 
 ModelName = Literal["auto", "hetgp"]
 _UNBOUNDED = (-np.inf, np.inf)
+_POINTS = 2**12  # over which its error is averaged
+_PROBES = 256  # of the anchors, at which the size of a correction is found
 _RIVALLED_SITES = 3000  # beyond, a second fit would cost the paper's model too much time and memory
 
 
@@ -40,30 +43,47 @@ def fit_model(
     outcomes: Outcomes | None = None,
     space: Space | None = None,
     bounds: tuple[float, float] = _UNBOUNDED,
+    seeds: Ints | None = None,
 ) -> "Surrogate":
     """Fits runs X (N, d) in the unit cube to y (N,). Bad arrays raise ValueError.
 
     Under `hetgp` the predictions are the paper's, and only the error that is claimed is corrected.
-    Errors are averaged over the `space`, which is the whole cube by default.
+    Errors are averaged over the `space`, which is the whole cube by default. With no `seeds`,
+    each run has its own.
     """
     space = space or Space.unit_cube(X.shape[1])
     points, X, uneven = X, space.coordinates(X), None if space.is_cube else space
     data = group_sites(X, y, uneven)
     check_capacity(len(data), models=1 if model == "hetgp" else 2)
-    selector, site = Selector(y, kernel, start or {}, uneven), site_numbers(X)
+    site = site_numbers(X)
     sites = np.asarray(points, dtype=float)[np.unique(site, return_index=True)[1]]
 
-    def default(outcomes: Outcomes | None) -> Surrogate:
-        order = np.argsort(site, kind="stable")
-        chosen = selector.select(X[order], y[order], hetgp)
-        found = find_correction(data, site, chosen.model.leave_sites_out(), outcomes)
-        return Surrogate(space, sites, chosen, selector.warm_start, found, found, bounds)
+    def paper(y: Floats) -> tuple[Selector, HeteroskedasticGP]:
+        selector = Selector(y, kernel, start or {}, uneven)
+        return selector, selector.hetgp(X, y)
+
+    def default(
+        selector: Selector, hetgp: HeteroskedasticGP, outcomes: Outcomes | None
+    ) -> Surrogate:
+        left_out, order = hetgp.leave_sites_out().mean, np.argsort(site, kind="stable")
+        tame = own = tamed(X, y, left_out)
+        if luck := None if seeds is None else Luck.find(X, tame, seeds, left_out):
+            own = tame - luck.of_runs
+        if own is not y:
+            selector, hetgp = paper(own)
+        chosen = selector.select(X[order], own[order], hetgp)
+        outcomes = outcomes and outcomes.among(tame == y)
+        found = find_correction(hetgp.data, site, chosen.model.leave_sites_out(), outcomes)
+        warm_start = selector.warm_start
+        return Surrogate(
+            space, sites, chosen, warm_start, found, found, bounds, tame=tame, luck=luck
+        )
 
     with one_thread():
-        hetgp = selector.hetgp(X, y)
+        selector, hetgp = paper(y)
         if model == "auto":
-            return default(outcomes)
-        rival = default(None) if len(data) <= _RIVALLED_SITES else None
+            return default(selector, hetgp, outcomes)
+        rival = default(selector, hetgp, None) if len(data) <= _RIVALLED_SITES else None
         found = find_correction(data, site, hetgp.leave_sites_out(), outcomes)
         alone = Selection.of(hetgp)
         return Surrogate(space, sites, alone, selector.warm_start, found, rival=rival)
@@ -87,6 +107,9 @@ class Surrogate:
     """Of its mean."""
     rival: "Surrogate | None" = None
     """A model that is more likely to be right, and so shows how far this one is from the truth."""
+    tame: Floats | None = None
+    """The runs as it took them, with any wild ones replaced by their predictions."""
+    luck: Luck | None = None
 
     @property
     def hetgp(self) -> HeteroskedasticGP:
@@ -113,8 +136,8 @@ class Surrogate:
     def error(self) -> float:
         """What may be claimed as the root mean squared error of its mean, over the space."""
         if not self._is_hetgp:
-            return float(np.sqrt(self._criterion.imspe()))
-        if self.rival and not self.rival._is_hetgp:
+            return float(np.sqrt(self.predict(self._sample).variance.mean()))
+        if self.rival:
             apart = self.mean(self._sample) - self.rival.mean(self._sample)
             return float(np.sqrt(np.mean(apart**2) + self.rival.error**2))
         noise = self._part.noise(self.space.coordinates(self._sample)).mean()
@@ -131,20 +154,24 @@ class Surrogate:
         return self._bounded(self._part.mean(self.space.coordinates(X)))
 
     def noise(self, X: Floats) -> Floats:
-        return self.applied.noise * self._part.noise(self.space.coordinates(X)) + self._least_noise
+        return self.applied.noise * self._part.noise(
+            X := self.space.coordinates(X)
+        ) + self._added_noise(X)
 
     def predict(self, X: Floats) -> Prediction:
-        return self._corrected(self._own(X))
+        return self._corrected(self._own(X), X)
 
     def forecast(self, X: Floats) -> Floats:
         """(m, 3) the mean, the variance of a run about it, and the mean's uncorrected variance."""
-        mean, variance, noise = self._corrected(own := self._own(X))
+        mean, variance, noise = self._corrected(own := self._own(X), X)
         return np.column_stack([mean, variance + noise, own.variance])
 
     def distribution(self, X: Floats) -> RunDistribution:
         """Of one new run. Its normal parts widen or narrow as the correction has it."""
+        if isinstance(self._of_runs, OneSurface):
+            return self._of_runs.shape.around(*self.predict(X))
         own, runs = self._own(X), self._of_runs.distribution(self.space.coordinates(X))
-        corrected = self.applied(own)
+        corrected = self._corrected(own, X)
         ratio = (corrected.variance + corrected.noise + 1e-300) / (
             own.variance + own.noise + 1e-300
         )
@@ -153,26 +180,38 @@ class Surrogate:
         return replace(runs, sds=runs.sds * np.sqrt(ratio))
 
     def leave_sites_out(self) -> Prediction:
-        return self._corrected(self._part.leave_sites_out())
+        """The other sites have the same seeds, so their luck adds to the noise alone."""
+        mean, variance, noise = self.applied(self._part.leave_sites_out())
+        added = self._added_noise(self.space.coordinates(self.sites))
+        return Prediction(self._bounded(mean), variance, noise + added)
 
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
-        """Posterior draws that are exact at the anchors, and interpolated between them."""
-        at, part, runs = self.space.coordinates, self._part, self._of_runs
-        own, before = part.draws(at(anchors), count, rng), self._own(anchors)
-        stretch = np.sqrt(
-            (self.applied(before).variance.sum() + 1e-300) / (before.variance.sum() + 1e-300)
-        )
+        """Posterior draws that are exact at the anchors, and interpolated between them.
+
+        Each has its own value of the correction to the variance, which is uncertain too.
+        """
+        at, part, runs, found = self.space.coordinates, self._part, self._of_runs, self.found
+        own, before = part.draws(at(anchors), count, rng), self._own(anchors[:_PROBES])
+        factor = (found(before).variance.sum() + 1e-300) / (before.variance.sum() + 1e-300)
+        factor *= np.exp(found.doubt * rng.standard_normal(count) - found.doubt**2 / 2)
+        of_seeds = self.luck.draws(count, rng) if self.luck else lambda X: 0.0
 
         def mean(X: Floats) -> Floats:
             centre = part.mean(X)[:, None]
-            return self._bounded(centre + stretch * (own.mean(X) - centre))
+            return self._bounded(centre + np.sqrt(factor) * (own.mean(X) - centre) + of_seeds(X))
 
-        drawn = Draws.normal(mean, lambda X: self.applied.noise * own.noise(X) + self._least_noise)
-        of_part = drawn if self._is_hetgp else own
-        above = (of_part if runs is part else runs.draws(at(anchors), count, rng)).above
+        def noise(X: Floats) -> Floats:
+            return self.applied.noise * own.noise(X) + self._added_noise(X)[:, None]
+
+        if isinstance(runs, OneSurface):
+            above = runs.shaped(mean, noise, count, rng).above
+        elif self._is_hetgp:
+            above = Draws.normal(mean, noise).above
+        else:
+            above = (own if runs is part else runs.draws(at(anchors), count, rng)).above
         return Draws(
-            lambda X: drawn.mean(at(X)),
-            lambda X: drawn.noise(at(X)),
+            lambda X: mean(at(X)),
+            lambda X: noise(at(X)),
             lambda X, level: above(at(X), level),
         )
 
@@ -204,13 +243,14 @@ class Surrogate:
 
     @cached_property
     def _sample(self) -> Floats:
-        sample = cube_sample(self.space.dimensions)
-        return sample if self.space.is_cube else self.space.sample(sample)
+        return even_points(self.space, _POINTS, 0)
 
-    @property
-    def _least_noise(self) -> float:
-        """Where a pile is all but certain there is no noise, and scores would divide by it."""
-        return 0.0 if self._is_hetgp else 1e-8 * self.hetgp.data.spread**2
+    def _added_noise(self, coordinates: Floats) -> Floats:
+        """That of seeds, or at least a trace. Scores would divide by none, where a pile is sure."""
+        trace = np.full(
+            len(coordinates), 0.0 if self._is_hetgp else 1e-8 * self.hetgp.data.spread**2
+        )
+        return trace + self.luck.noise(coordinates) if self.luck else trace
 
     def _bounded(self, means: Floats) -> Floats:
         return np.clip(means, *self.bounds)
@@ -218,6 +258,7 @@ class Surrogate:
     def _own(self, X: Floats) -> Prediction:
         return self._part.predict(self.space.coordinates(X))
 
-    def _corrected(self, own: Prediction) -> Prediction:
-        mean, variance, noise = self.applied(own)
-        return Prediction(self._bounded(mean), variance, noise + self._least_noise)
+    def _corrected(self, own: Prediction, X: Floats) -> Prediction:
+        (mean, variance, noise), X = self.applied(own), self.space.coordinates(X)
+        variance = variance + self.luck.variance(X) if self.luck else variance
+        return Prediction(self._bounded(mean), variance, noise + self._added_noise(X))

@@ -12,8 +12,7 @@ from scipy.optimize import minimize
 
 from campaign.common import Floats
 from campaign.gp import Posterior, Radial, Sites, View, chunks
-from campaign.models._noise import NoiseSurface
-from campaign.models._parts import Draws, Part, Prediction
+from campaign.models._parts import Draws, Noise, Part, Prediction
 
 _MOST_PAIRED_INPUTS = 6  # beyond this the products of pairs overfit, and only squares are used
 _LINEAR_SD, _QUADRATIC_SD = 8.0, 2.0  # of w: a step a twentieth of the range wide is no surprise
@@ -159,9 +158,9 @@ class WarpedGP(Part):
 
     description = "a Gaussian process with learned features"
 
-    def __init__(self, data: Sites, warp: Warp, noise: NoiseSurface) -> None:
+    def __init__(self, data: Sites, warp: Warp, noise: Noise) -> None:
         self._data, self._warp, self._noise = data, warp, noise
-        self._site_noise = noise(data.X)
+        self._site_noise = noise.noise(data.X)
         noise_of_means = self._site_noise / data.replicates / data.spread**2 * np.exp(warp.factor)
         plain = warp.posterior(data, noise_of_means)
         wider = Posterior.of(
@@ -183,7 +182,7 @@ class WarpedGP(Part):
         )
 
     def noise(self, X: Floats) -> Floats:
-        return self._noise(X)
+        return self._noise.noise(X)
 
     def decompose(self, X: Floats) -> tuple[Prediction, list[Floats]]:
         variance = self._bounded(self.process.predict(self._coordinates(X))[1])
@@ -203,7 +202,7 @@ class WarpedGP(Part):
         limits = _widened(self._data.averages)
         return Draws.normal(
             lambda X: np.clip(self.mean(X)[:, None] + deviations(self._coordinates(X)), *limits),
-            self._noise.draws(anchors, count, rng),
+            self._noise.noise_draws(anchors, count, rng),
         )
 
     def _coordinates(self, X: Floats) -> Floats:

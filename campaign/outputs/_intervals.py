@@ -13,9 +13,6 @@ from campaign.outputs._scale import Scale
 from campaign.outputs._validation import LEVEL
 from campaign.space import Input
 
-# Draws take the kind of model and its hyperparameters as known. On three test problems, intervals
-# had to be this much wider for 95% of them to hold the truth.
-WIDENING = 1.25
 PERCENTILE_DRAWS = 400  # enough to place the 2.5% point
 
 
@@ -51,7 +48,7 @@ def interval(estimate: Floats, draws: Floats) -> Interval:
     reach = np.full_like(estimate, np.nan)
     if len(draws):
         distance = np.sqrt(np.mean((draws - estimate) ** 2, axis=0))
-        reach = WIDENING * stdtrit(len(draws), 0.5 + LEVEL / 2) * distance
+        reach = stdtrit(len(draws), 0.5 + LEVEL / 2) * distance
     return Interval(estimate, estimate - reach, estimate + reach, draws)
 
 
@@ -75,7 +72,7 @@ def positive_interval(estimate: Floats, draws: Floats) -> Interval:
 def percentile_interval(estimate: Floats, draws: Floats) -> Interval:
     """For quantities whose draws may be far from normal. It needs `PERCENTILE_DRAWS` of them."""
     low, high = np.quantile(draws, [0.5 - LEVEL / 2, 0.5 + LEVEL / 2], axis=0) - estimate
-    low, high = estimate + WIDENING * np.minimum(low, 0), estimate + WIDENING * np.maximum(high, 0)
+    low, high = estimate + np.minimum(low, 0), estimate + np.maximum(high, 0)
     return Interval(estimate, low, high, draws)
 
 

@@ -57,6 +57,7 @@ class Output:
             values[self.rows],
             results.batches[self.rows],
         )
+        self.seeds = results.seeds_of(self.rows)
         self._ahead = (
             np.full((len(self.X), 3), np.nan) if forecasts is None else forecasts[self.rows]
         )
@@ -81,7 +82,7 @@ class Output:
         mean, _, own = self._ahead.T
         rows = np.flatnonzero(np.isfinite(own))
         outcomes = Outcomes(rows, (self._as_forecast - mean)[rows], own[rows])
-        fit = self.recipe.fit(self.X, self.y, self._start, outcomes, self.scale.bounds)
+        fit = self.recipe.fit(self.X, self.y, self._start, outcomes, self.scale.bounds, self.seeds)
         return Exact.of(self._exactly, fit) if self._known else fit
 
     @classmethod
@@ -100,7 +101,12 @@ class Output:
 
     @cached_property
     def checks(self) -> Checks:
-        return Checks(self.model, self.X, self.y)
+        return Checks(self.model, self.X, self.y if self.model.tame is None else self.model.tame)
+
+    @property
+    def set_aside(self) -> Flags:
+        """Whether each run is so wild that the surrogate leaves it out."""
+        return np.asarray(self.checks.y != self.y)
 
     @cached_property
     def unlogged(self) -> "Output":

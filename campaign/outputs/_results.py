@@ -57,6 +57,7 @@ class Recipe:
         start: Mapping[str, Floats],
         outcomes: Outcomes | None = None,
         bounds: tuple[float, float] = (-np.inf, np.inf),
+        seeds: Ints | None = None,
     ) -> Surrogate:
         if not len(y):
             raise CampaignError(f"{self.source}: no run has finished yet")
@@ -70,6 +71,7 @@ class Recipe:
                 outcomes=outcomes,
                 space=self.space,
                 bounds=bounds,
+                seeds=seeds,
             )
         except ValueError as error:
             raise CampaignError(f"{self.source}: cannot fit: {error}") from None
@@ -98,6 +100,11 @@ class Results:
     """How many more runs failed, through no fault of their own."""
     refusals: Mapping[str, str] = field(default_factory=dict)
     """Why some outputs cannot be modelled."""
+    seeds: Ints | None = None
+    """None if each run has its own."""
+
+    def seeds_of(self, rows: Ints | Sequence[int]) -> Ints:
+        return (self.ids if self.seeds is None else self.seeds)[rows]
 
     @property
     def failing_sites(self) -> Floats:

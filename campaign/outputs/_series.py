@@ -33,6 +33,7 @@ class Series:
         self.recipe, self.results, self.name, self.space = recipe, results, name, recipe.parameters
         rows = [k for k, values in enumerate(results.series[name]) if len(values)]
         self.runs, self.X = [results.series[name][k] for k in rows], results.X[rows]
+        self._seeds = results.seeds_of(rows)
         self._without = int((~results.failed).sum()) - len(rows)
         self.sites = np.unique(self.X, axis=0)
         require_sites(recipe, name, len(self.sites))
@@ -65,7 +66,7 @@ class Series:
         """One for the score of each curve in turn. They are not kept, which bounds the memory."""
         basis, self.explained = self.basis, []
         for scores in basis.scores.T:
-            model = self.recipe.fit(self.X, scores, {})
+            model = self.recipe.fit(self.X, scores, {}, seeds=self._seeds)
             self.explained.append(leave_sites_out(model, self.X, scores).explained)
             yield model
             del model

@@ -53,6 +53,7 @@ def emulator_of(campaign: Campaign) -> Emulator:
             for s in settings.formulas.sources(n)
             if s in refusals
         },
+        np.array([run.seed for run in runs], dtype=np.int64),
     )
     return Emulator(_recipe(settings, list(values)), results, ledger.warm_start)
 

@@ -28,13 +28,9 @@ from campaign.space import even_points
 
 _POINTS = 2**14  # so that a band of a hundredth of the space still holds over a hundred
 _FOCUS = 2**11  # of them, nearest to the contour, are all that have any weight to speak of
-_CAUTION = 1.5  # on the standard error, so that runs also test what the surrogate is fairly sure of
 _SURE = 5.0  # standard errors, beyond which a point is on one side in every draw
 _ANCHORS = 2**10  # at which draws are exact; they interpolate between
 _BLOCKS = 16  # of the Sobol points, whose disagreement bounds the error of the whole
-# With many inputs, a draw's mistakes in distant places cancel. Those of a model that does not quite
-# suit the response share a sign, so a share's standard error is at least this much of `error`.
-_UNCANCELLED = 0.25
 _NEAR_A_PILE = 0.02  # of the range of the runs
 _GRID = 401  # along an input; a crossing is then interpolated
 
@@ -78,7 +74,7 @@ class Threshold(Question):
         """
         points, z, sd = self._survey
         rows = self._nearest[self._inside[self._nearest]][:_FOCUS]
-        logs = -((z[rows] / _CAUTION) ** 2) / 2 - np.log(sd[rows])
+        logs = -(z[rows] ** 2) / 2 - np.log(sd[rows])
         return self.model.criterion(Focus(points[rows], np.exp(logs - logs.max())))
 
     @property
@@ -182,8 +178,7 @@ class Threshold(Question):
         blocks = (((z > 0) - estimate) * self._inside).reshape(_BLOCKS, -1).mean(
             axis=1
         ) / self._inside.mean()
-        shared = max((_UNCANCELLED * self.error) ** 2 - shares.var(), 0)
-        further = np.sqrt(blocks.var(ddof=1) / _BLOCKS + shared) * rng.standard_normal(count)
+        further = np.sqrt(blocks.var(ddof=1) / _BLOCKS) * rng.standard_normal(count)
         return estimate, np.clip(shares + further, 0, 1)
 
     @cached_property
