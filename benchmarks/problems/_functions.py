@@ -90,6 +90,33 @@ def borehole(X: Floats) -> Floats:
     return np.asarray(2 * np.pi * tu * (hu - hl) / resistance)
 
 
+def ackley(X: Floats) -> Floats:
+    """From -5 to 10, so that its top of 0 is off centre."""
+    x = 15 * X - 5
+    funnel, ripples = np.sqrt(np.mean(x**2, axis=1)), np.cos(2 * np.pi * x).mean(axis=1)
+    return np.asarray(20 * np.expm1(-funnel / 5) + np.exp(ripples) - np.e)
+
+
+def levy(X: Floats) -> Floats:
+    u = (20 * X - 11) / 4
+    waves = 1 + 10 * np.sin(np.pi * (u + 1) + 1) ** 2
+    waves[:, -1] = 1 + np.sin(2 * np.pi * u[:, -1]) ** 2
+    return np.asarray(-(np.sin(np.pi * u[:, 0]) ** 2) - (u**2 * waves).sum(axis=1))
+
+
+def griewank(X: Floats) -> Floats:
+    x = 60 * X - 20
+    waves = np.cos(x / np.sqrt(np.arange(1, X.shape[1] + 1))).prod(axis=1)
+    return np.asarray(waves - 1 - (x**2).sum(axis=1) / 4000)
+
+
+def dixon_price(X: Floats) -> Floats:
+    x = 6 * X - 3
+    return np.asarray(
+        -((x[:, 0] - 1) ** 2) - (2 * x[:, 1:] ** 2 - x[:, :-1]) ** 2 @ np.arange(2, X.shape[1] + 1)
+    )
+
+
 def peak(X: Floats) -> Floats:
     widths = np.linspace(2.5, 0.5, X.shape[1])
     return np.asarray(10 / (1 + (widths * (X - 0.4)) ** 2).prod(1))

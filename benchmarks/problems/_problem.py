@@ -72,6 +72,8 @@ class Problem:
     """At each test site of a real simulator, to estimate its true mean."""
     margin: Function | None = None
     """If given, runs give NaN where it is below zero."""
+    top: float | None = None
+    """The greatest mean, where a search might miss it."""
 
     @property
     def label(self) -> str:
@@ -154,6 +156,8 @@ class Problem:
     @cached_property
     def greatest(self) -> float:
         """Of the mean, where runs do not crash."""
+        if self.top is not None:
+            return self.top
         order = np.argsort(-np.where(self.crashes(self.points), -np.inf, self.values))
         margin, bounds = self.margin, [(0, 1)] * self.inputs
         limits = [{"type": "ineq", "fun": lambda x: margin(x[None])}] if margin else []

@@ -29,6 +29,10 @@ def _bowl(*top: float) -> Problem:
     return noisy(len(top), lambda X: -2 * ((X - top) ** 2).sum(1), 0.02)
 
 
+def _top(top: float, problem: Problem) -> Problem:
+    return replace(problem, top=top)
+
+
 _ROWS = {
     "friedman": ("cliffs", noisy(6, f.friedman, lambda X: 0.3 + X[:, 3] + 1.5 * X[:, 5])),
     "ishigami": ("cliffs", _ISHIGAMI),
@@ -85,6 +89,16 @@ _ROWS = {
     "peak": ("goals", rising(4, f.peak)),
     "friedman-5d": ("goals", rising(5, lambda X: -f.friedman(X))),
     "hartmann-6": ("goals", rising(6, f.hartmann)),
+    "ackley": ("optima", _top(0, noisy(5, f.ackley, 0.5))),
+    "levy-4-of-16": ("optima", _top(0, noisy(16, lambda X: f.levy(X[:, [2, 6, 9, 13]]), 1.0))),
+    "levy-6": ("optima", _top(0, noisy(6, f.levy, 0.0))),
+    "hartmann-6-quiet": ("optima", noisy(6, f.hartmann, 0.05)),
+    "branin-2-of-10": ("optima", noisy(10, lambda X: -f.branin(X[:, [3, 7]]), 3.0)),
+    "hartmann-3-of-20": ("optima held-out", noisy(20, lambda X: f.hartmann(X[:, 4::6]), 0.1)),
+    "rosenbrock-4": ("optima held-out", _top(0, noisy(4, lambda X: -rosen(4 * X.T - 2), 0.0))),
+    "griewank": ("optima held-out", _top(0, noisy(6, f.griewank, 0.05))),
+    "dixon-price": ("optima held-out", _top(0, noisy(5, f.dixon_price, 5.0))),
+    "styblinski-tang-5": ("optima held-out", _top(391.662, noisy(5, f.styblinski_tang, 10.0))),
     # These are maximised too, and would be best in the part where they crash.
     "wall": ("crashing", _bowl(1.0, 0.3, 0.6, 0.4).crashing(lambda X: X[:, 0], by_chance=0.05)),
     "corner": ("crashing", _bowl(0.9, 0.9, 0.3, 0.5, 0.7).crashing(lambda X: X[:, 0] + X[:, 1])),
@@ -111,7 +125,7 @@ PROBLEMS = {
 def suite(*tags: str) -> dict[str, Problem]:
     """The problems that have all of these tags.
 
-    cliffs, fit, goals, crashing: the benchmark that runs it.
+    cliffs, fit, goals, optima, crashing: the benchmark that runs it.
     held-out: no choice in the method that its benchmark measures was made on it.
     steep: its mean has a cliff.
     real: someone else's simulator, whose mean is not known.

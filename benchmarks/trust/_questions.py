@@ -88,6 +88,8 @@ def _predict(h: Hearing) -> Iterator[Claims]:
     answer, truth = h.predict(points), world.mean(points)
     mean, reach = answer["mean"], 1.96 * answer["standard_error"]
     h.figures["error"] = float(np.sqrt(np.mean((mean - truth) ** 2)))
+    if ends := h.ask("validation").get("error_range"):
+        yield Claims("error", ends[0], ends[1], h.figures["error"], h.slack)
     yield Claims("mean", mean - reach, mean + reach, truth, h.slack)
     runs = np.array([world.law.modelled(world.fresh_runs(points, h.rng)) for _ in range(4)])
     yield Claims("one run", answer["low"], answer["high"], runs, 1e-8 * world.spread)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
 from campaign.common import Flags, Floats
 from campaign.design._backtrack import choose_step, merge_path
+from campaign.design._knowledge import Knowledge
 from campaign.design._lookahead import lookahead_batch, replicates_lacking
 from campaign.design._region import Region
 from campaign.design._search import best_batch, spread_candidates
@@ -20,6 +21,7 @@ Strategy = Literal["imspe", "maximin", "lookahead"]
 
 # A site to avoid counts as this many runs made, or the gap that it leaves draws runs to its edge.
 _FAILURE_RUNS = 30
+_TRIAL_REPEATS = 2  # in a batch, until some have shown whether the simulator has any noise
 MAX_BATCH = 2000  # the search and backtracking take about size^4 operations
 # Up to this many sites a start costs little. Beyond, two do: more add about 1% to the gain.
 _CHEAP_SITES = 400
@@ -55,7 +57,7 @@ class Search:
 def choose_batch(
     model: Surrogate,
     space: Space,
-    fitted: Criterion,
+    fitted: Criterion | Knowledge,
     size: int,
     seed: int,
     search: Search | None = None,
@@ -74,23 +76,47 @@ def choose_batch(
     if not len(region.working) and not space.held:
         raise ValueError("avoid holds every site of the model, so no point is known to be safe")
     rng, n = np.random.default_rng(seed), len(model.sites)
+    merges = size if model.noisy else _TRIAL_REPEATS * (model.noisy is None)
     with one_thread():
         criterion = fitted.given(pending)
         if search.strategy == "maximin":
             runs = np.vstack([np.repeat(model.sites, model.replicates, axis=0), pending])
-            path = [sequential_maximin(space, size, runs, seed=seed, avoid=avoid)]
+            points, merges = sequential_maximin(space, size, runs, seed=seed, avoid=avoid), 0
+        elif isinstance(criterion, Knowledge):
+            points = criterion.best_batch(
+                size, region, int(model.replicates.sum()), repeats=bool(model.noisy)
+            )
         else:
-            candidates = np.vstack([spread_candidates(space, seed=n), fitted.promising])
+            candidates = np.vstack([spread_candidates(space, seed=n), criterion.promising])
             screen = criterion.given(avoid, _FAILURE_RUNS).screen(candidates)
-            if search.strategy == "lookahead" and len(region.working):
-                lacking = replicates_lacking(fitted.screen(model.sites), model.replicates)
-                path = [lookahead_batch(screen, region, size, lacking, rng)]
+            if search.strategy == "lookahead" and len(region.working) and model.noisy is not False:
+                lacking = replicates_lacking(
+                    cast(Criterion, fitted).screen(model.sites), model.replicates
+                )
+                points, merges = lookahead_batch(screen, region, size, lacking, rng), 0
             else:
                 starts = search.starts or (4 if n <= _CHEAP_SITES else 2)
                 points = best_batch(screen, region, size, starts, rng)
-                path = merge_path(points, region) if search.backtrack else [points]
+        if model.noisy is False and search.strategy != "maximin":
+            points = _without_repeats(points, region, np.vstack([known, pending]), seed)
+        path = merge_path(points, region) if search.backtrack and merges else [points]
         gains = criterion.gains(path)
-        step = choose_step(gains, search.min_gain)
+        # Knowledge grows as the root of the variance that runs remove.
+        step = min(
+            choose_step(gains ** (1 + isinstance(criterion, Knowledge)), search.min_gain), merges
+        )
         after = np.array([criterion.imspe(gain) for gain in gains])
     kept = float(gains[step] / gains[0]) if gains[0] > 0 else 1.0
     return Batch(path[step], criterion.imspe(), float(after[step]), after, step, kept)
+
+
+def _without_repeats(points: Floats, region: Region, made: Floats, seed: int) -> Floats:
+    """Runs that the search left on a site, as at a corner, fill space instead."""
+    first = np.unique(np.vstack([made, points]), axis=0, return_index=True)[1] - len(made)
+    if len(new := points[np.sort(first[first >= 0])]) == len(points):
+        return points
+    count, made = len(points) - len(new), np.vstack([made, new])
+    more = sequential_maximin(
+        region.space, count, made, seed=seed, avoid=region.failing, within=region.within
+    )
+    return np.vstack([new, more])

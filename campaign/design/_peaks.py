@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from campaign.common import Floats, Function
 from campaign.space import Space, even_points
 
-_POINTS = 2**12  # over the whole space; as many again are scattered around the best of them
+_POINTS, _ROUNDS = 2**12, 3  # over the whole space; each round scatters half as many more
 _CLIMBS = 5  # from the best points and sites: a lesser peak seldom holds them all
 _TRIES, _NARROWINGS = 64, 12  # of a random search, each of whose rounds halves its reach
 _CLEARANCE = 1e-3  # of the margin, as a climb ends only roughly on its line
@@ -25,11 +25,29 @@ class Peaks:
     margin: Function | None = None
     """If given, a top must have zero or more of it."""
 
-    def surroundings(self, rng: np.random.Generator) -> Floats:
-        """Points all over the space, and as many at every distance from the `tops`."""
-        centres = self.tops[rng.integers(_CLIMBS, size=_POINTS)]
-        near = self._scattered(centres, 10 ** rng.uniform(-2.3, -0.5, (_POINTS, 1)), rng)
-        return np.unique(np.vstack([self._spread, near]), axis=0)
+    def contenders(self, hope: Function, count: int, rng: np.random.Generator) -> Floats:
+        """Points that may be the highest, drawn in proportion to exp(hope).
+
+        They are from all over the space, from around the tops and the highest sites, and then from
+        around the most hopeful of those.
+        """
+        sites = self.space.snap(self.sites)
+        centres = np.vstack([self.tops, self.tops, self._leading(sites)])
+        points, hopes = self._spread, hope(self._spread)
+        for _ in range(_ROUNDS):
+            near = self._around(centres[rng.integers(len(centres), size=_POINTS // 2)], rng)
+            points, hopes = np.vstack([points, near]), np.append(hopes, hope(near))
+            keys = hopes + rng.gumbel(size=len(points)) / 4
+            centres = np.vstack([self.tops, points[np.argsort(-keys)[: 4 * _CLIMBS]]])
+        points, rows = np.unique(points, axis=0, return_index=True)
+        return points[np.argsort(-hopes[rows] - rng.gumbel(size=len(points)))[:count]]
+
+    def _around(self, centres: Floats, rng: np.random.Generator) -> Floats:
+        """At every distance, and along anything from one input to all of them."""
+        m, d = centres.shape
+        moved = rng.random((m, d)) < float(d) ** -rng.random((m, 1))
+        moved[np.arange(m), rng.integers(d, size=m)] = True
+        return self._scattered(centres, moved * 10 ** rng.uniform(-2.3, -0.3, (m, 1)), rng)
 
     @cached_property
     def _spread(self) -> Floats:

@@ -1,5 +1,6 @@
 """Prior covariances, as functions of coordinates that a model derives from the inputs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -20,7 +21,7 @@ _ORDERS = np.array(
 )
 # With more coordinates than this, distances are faster by a product of matrices. Its rounding
 # leaves equal points apart, but by less than `_CUSP`, within which the roughest order is rounded.
-_NARROW, _CUSP = 4, 1e-6
+_NARROW, _CUSP = 3, 1e-6
 _BLOCK = 24_000  # entries that are worked on at once, so that they stay in the cache
 
 
@@ -64,19 +65,17 @@ class Radial:
     """The weights of the orders 9/2, 5/2, 3/2 and 1/2, from very smooth to as rough as a walk."""
 
     def matrix(self, A: Floats, B: Floats) -> Floats:
-        C = self.near(A, B)
-        C += A[:, self.width :] @ B[:, self.width :].T
+        C = A[:, self.width :] @ B[:, self.width :].T
+        for rows, block in self._blocks(A, B):
+            C[rows] += block
         return C
 
-    def near(self, A: Floats, B: Floats) -> Floats:
-        """The Matern part alone."""
-        C, step = self._distances(A, B), max(1, _BLOCK // max(1, len(B)))
-        for first in range(0, len(A), step):
-            r = C[first : first + step]
-            factor = _polynomial(self._coefficients, r)
-            np.exp(np.negative(r, out=r), out=r)
-            r *= factor
-        return C
+    def matern_times(self, A: Floats, B: Floats, weights: Floats) -> Floats:
+        """The Matern part alone, times a vector. It needs only the first `width` coordinates."""
+        product = np.empty(len(A))
+        for rows, block in self._blocks(A, B):
+            product[rows] = block @ weights
+        return product
 
     def diagonal(self, A: Floats) -> Floats:
         return np.asarray(sum(self.orders) + np.vecdot(A[:, self.width :], A[:, self.width :]))
@@ -120,14 +119,34 @@ class Radial:
     def _coefficients(self) -> Floats:
         return (self.orders @ _ORDERS)[: 5 if self.orders[0] else 3]
 
+    def _blocks(self, A: Floats, B: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Of the Matern part."""
+        (left, right), step = self._factors(A, B), max(1, _BLOCK // max(1, len(B)))
+        for first in range(0, len(A), step):
+            r = self._roots(left[first : first + step], right)
+            block = _polynomial(self._coefficients, r)
+            block *= np.exp(np.negative(r, out=r), out=r)
+            yield slice(first, first + step), block
+
     def _distances(self, A: Floats, B: Floats) -> Floats:
+        return self._roots(*self._factors(A, B))
+
+    def _factors(self, A: Floats, B: Floats) -> tuple[Floats, Floats]:
+        """Two matrices whose product is the squared distances; or, if few, the coordinates."""
         A, B = 5**0.5 * A[:, : self.width], 5**0.5 * B[:, : self.width]
         if self.width <= _NARROW:
-            r: Floats = cdist(A, B)
-            return np.minimum(r, _FARTHEST, out=r)
-        r = A @ (-2 * B.T)
-        r += np.vecdot(A, A)[:, None]
-        r += np.vecdot(B, B)
+            return A, B
+        left, right = np.ones((len(A), self.width + 2)), np.ones((self.width + 2, len(B)))
+        left[:, :-2], left[:, -2], right[:-2], right[-1] = (
+            A,
+            np.vecdot(A, A),
+            -2 * B.T,
+            np.vecdot(B, B),
+        )
+        return left, right
+
+    def _roots(self, left: Floats, right: Floats) -> Floats:
+        r: Floats = cdist(left, right, "sqeuclidean") if self.width <= _NARROW else left @ right
         return np.sqrt(r.clip(0, _FARTHEST**2, out=r), out=r)
 
     def _pull(self, A: Floats, B: Floats, weights: Floats, r: Floats, decayed: Floats) -> Floats:

@@ -39,6 +39,8 @@ class Sites:
     """From a floor or ceiling that runs share to the nearest other run; infinite with none."""
     space: Space | None = None
     """Of which X has the coordinates, unless that is just the cube."""
+    kurtosis: float = 3.0
+    """Of the noise, as far as sites with four runs or more show it to exceed a normal's."""
 
     def __len__(self) -> int:
         return len(self.X)
@@ -104,9 +106,19 @@ def group_sites(X: ArrayLike, y: ArrayLike, space: Space | None = None) -> Sites
     offsets = (y - y[first][site]) / spread
     replicates = np.bincount(site).astype(np.int64)
     shifts = np.bincount(site, offsets) / replicates
-    ss = np.bincount(site, (offsets - shifts[site]) ** 2).astype(float)
+    ss, fourths = (np.bincount(site, (offsets - shifts[site]) ** p).astype(float) for p in (2, 4))
     means = (y[first] - centre) / spread + shifts
-    return Sites(X[first], replicates, means, ss, centre, spread, _step(y) / spread, space)
+    step, kurtosis = _step(y) / spread, _kurtosis(replicates, ss, fourths)
+    return Sites(X[first], replicates, means, ss, centre, spread, step, space, kurtosis)
+
+
+def _kurtosis(replicates: Ints, ss: Floats, fourths: Floats) -> float:
+    """The usual adjusted estimate, G2, pooled over the sites."""
+    a, ss, fourths = (
+        each[(replicates > 3) & (ss > _SMALLEST)] for each in (replicates, ss, fourths)
+    )
+    excess = ((a + 1) * (a * fourths / ss**2 - 3) + 6) * (a - 1) / ((a - 2) * (a - 3))
+    return 3 + max(float(excess @ (a - 3) / max((a - 3).sum(), 1)), 0.0)
 
 
 def _step(y: Floats) -> float:

@@ -9,11 +9,13 @@ from campaign.models._exact import Exact
 from campaign.models._parts import Prediction
 from campaign.models._public import HetGP, surrogate_of
 from campaign.models._sampled_criterion import Focus
+from campaign.models._shared_seeds import shared_seeds
 from campaign.models._splits import is_pile
 from campaign.models._success import Success, fit_success
-from campaign.models._surrogate import ModelName, Surrogate, fit_model
+from campaign.models._surrogate import QUIET, ModelName, Surrogate, fit_model
 
 __all__ = [
+    "QUIET",
     "Basis",
     "Exact",
     "Focus",
@@ -26,5 +28,6 @@ __all__ = [
     "fit_model",
     "fit_success",
     "is_pile",
+    "shared_seeds",
     "surrogate_of",
 ]

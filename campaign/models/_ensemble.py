@@ -34,8 +34,8 @@ class _Member:
         return cls(form, sites.copy(), process.weights, form.sizes * (process.weights @ basis))
 
     def __call__(self, X: Floats, basis: Floats) -> Floats:
-        near = self.form.covariance.near(self.form.bent(X), self.sites)
-        return np.asarray(near @ self.weights + basis @ self.coefficients)
+        near = self.form.covariance.matern_times(self.form.bent(X), self.sites, self.weights)
+        return np.asarray(near + basis @ self.coefficients)
 
 
 class Ensemble(Part):
@@ -70,6 +70,10 @@ class Ensemble(Part):
     def processes(self) -> list[Posterior]:
         return [self.process]
 
+    @property
+    def even(self) -> bool:
+        return self._noise.varies < 0.5
+
     def mean(self, X: Floats) -> Floats:
         return np.asarray(self._means(X).mean(axis=1))
 
@@ -101,7 +105,7 @@ class Ensemble(Part):
     def _means(self, X: Floats) -> Floats:
         """(m, members)."""
         means = np.empty((len(X), len(self._members)))
-        for rows in chunks(len(X), len(self._data)):
+        for rows in chunks(len(X), len(self._members[0].coefficients)):
             basis = polynomials(X[rows])
             means[rows] = np.transpose([member(X[rows], basis) for member in self._members])
         return self._data.centre + self._data.spread * means
@@ -153,6 +157,10 @@ class OnLogs(Part):
     @property
     def processes(self) -> Sequence[Posterior]:
         return self.inner.processes
+
+    @property
+    def even(self) -> bool:
+        return self.inner.even
 
     def mean(self, X: Floats) -> Floats:
         return self._mean(self.inner.mean(X), self.inner.noise(X))

@@ -17,7 +17,9 @@ from scipy.optimize import minimize
 from campaign.common import Floats
 from campaign.gp import Likelihood, Posterior, Radial, Sites, hamiltonian_chain
 
-_DEGREE = 8  # of the curves, which are Chebyshev polynomials
+# The curves are Chebyshev polynomials. Their degree is within these limits, and keeps to so many
+# terms in all.
+_LEAST_DEGREE, _MOST_DEGREE, _TERMS = 6, 20, 320
 _CONSTANT_SD = 2.0  # of the level, over the root of the scale
 # Normal priors, for runs of variance 1 and inputs from -1 to 1. All but the bends are of logs.
 _PRIORS = {
@@ -85,7 +87,7 @@ class Form:
     @cached_property
     def sizes(self) -> Floats:
         """Of each of the `polynomials`, over the root of the scale."""
-        d, degrees = self.inputs, np.arange(1.0, _DEGREE + 1)
+        d, degrees = self.inputs, _degrees(self.inputs)
         sizes = np.exp(self.vector[2 * d : 3 * d] - self.vector[-2] / 2)
         return np.append(np.outer(sizes, degrees ** -self.vector[3 * d]), _CONSTANT_SD)
 
@@ -115,7 +117,7 @@ class Form:
             by_logs[:d],
             np.vecdot(found.by_coordinates[:, :d], along, axis=0) / np.sinh(bends),
             by_sizes.sum(axis=1),
-            [-by_sizes.sum(axis=0) @ np.log(np.arange(1, _DEGREE + 1))],
+            [-by_sizes.sum(axis=0) @ np.log(_degrees(d))],
             found.by_orders * self.covariance.orders[1:],
             [found.by_log_scale - by_sizes.sum() / 2, by_noise * np.exp(self.vector[-1])],
         ]
@@ -139,8 +141,14 @@ class Form:
 
 def polynomials(X: Floats) -> Floats:
     """(m, d x degree + 1) those of each input in turn, and a constant."""
-    each = chebvander(2 * X - 1, _DEGREE)[:, :, 1:]
-    return np.column_stack([each.reshape(len(X), X.shape[1] * _DEGREE), np.ones(len(X))])
+    (m, d), degree = X.shape, len(_degrees(X.shape[1]))
+    return np.column_stack(
+        [chebvander(2 * X - 1, degree)[:, :, 1:].reshape(m, d * degree), np.ones(m)]
+    )
+
+
+def _degrees(d: int) -> Floats:
+    return np.arange(1.0, min(max(_TERMS // d, _LEAST_DEGREE), _MOST_DEGREE) + 1)
 
 
 @cache

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, exprel, softmax
 
-from campaign.common import Floats, Function, Ints
+from campaign.common import Floats, Function
 from campaign.gp import (
     NOISE_KERNEL,
     NOISE_PRIOR,
@@ -27,7 +27,10 @@ from campaign.models._parts import Prediction
 
 _MOST_SITES = 500  # the noise is smooth, so this many of the most replicated sites tell its shape
 _ROUNDS, _TOLERANCE = 15, 0.1  # of Fisher scoring, which ends when a round gains less than this
-_FEWEST_SITES, _ODDS, _UNLIKELY = 6, 2.0, 0.1
+_FEWEST_SITES = 6  # to tell how it varies
+_ODDS, _UNLIKELY = 2.0, 0.1  # the log prior odds against its varying; a probability taken for none
+_SLOPE_SD = 2.0  # beforehand, of the log noise across the space
+_ANCHORS = 256  # at which draws are exact
 _LEAST = 1e-8  # of the variance of y: the noise of a deterministic simulator
 _DEPTH = 1e-3  # of the average noise: equal replicates count as this much, and not as none
 
@@ -46,7 +49,9 @@ class NoiseSurface:
         squares = np.where(
             single, squares[rows], data.ss[rows] / np.maximum(data.replicates[rows] - 1, 1)
         )
-        freedom = np.maximum(data.replicates[rows] - 1, 1)
+        # With heavy tails, a mean square is as rough as that of fewer normal runs.
+        runs = data.replicates[rows]
+        freedom = 2 / (2 / np.maximum(runs - 1, 1) + (data.kurtosis - 3) / runs)
         misfit = single * left_out.variance[rows] / self._unit
         average = max(np.average(squares, weights=freedom), _LEAST)
         squares = np.maximum(squares, _DEPTH * average)
@@ -54,8 +59,14 @@ class NoiseSurface:
         self._flat, self._doubt = self._scatter.level()
         self._factor, self.varies = 1.0, 0.0
         """The probability that it is not the same everywhere."""
+        sites = self._coordinates(data.X[rows])
+        _, information = self._scatter.pseudo_observations(
+            np.full(len(rows), self._flat), 0 * misfit
+        )
+        self._middle = np.average(sites, axis=0, weights=information)
+        self._slope_information = information @ (sites - self._middle) ** 2
         if average > _LEAST and len(rows) >= _FEWEST_SITES:
-            self._fit(self._coordinates(data.X[rows]))
+            self._fit(sites)
 
     def _fit(self, sites: Floats) -> None:
         latent = GaussianProcess(
@@ -75,7 +86,7 @@ class NoiseSurface:
         left_out = pseudo.values - gp.weights / precision
         left_out += np.clip(gp.scale * (1 / precision - gp.nugget), 0, 2) / 2
         gains = self._scatter.log_density(left_out) - self._scatter.log_density(self._flat)
-        varies = float(expit(gains.sum() - _ODDS))
+        varies = float(expit(gains.sum() / np.exp(latent.parameters[-1]) - _ODDS))
         self.varies = varies if varies > _UNLIKELY else 0.0
 
     def scaled(self, factor: float, doubt: float) -> Self:
@@ -91,22 +102,26 @@ class NoiseSurface:
         return self._factor * self._unit * (np.exp(logs) + _LEAST)
 
     def noise_draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Function:
-        levels = np.exp(self._doubt * rng.standard_normal(count))
-        if not self.varies:
-            return lambda X: np.outer(self.noise(X), levels)
-        latent, noise = self._latent, np.exp(self._latent.parameters[-1]) / self._information
-        process = Posterior.of(
-            Product(latent.kernel, latent.theta), latent.scale, latent.sites, 0 * noise, noise
+        """Those in which it is much the same everywhere have such slopes as the runs could hide."""
+        levels, varied = self._doubt * rng.standard_normal(count), rng.random(count) < self.varies
+        d = len(self._middle)
+        slopes = (
+            rng.standard_normal((d, count))
+            / np.sqrt(self._slope_information + d / _SLOPE_SD**2)[:, None]
         )
-        deviations = process.deviations(self._coordinates(anchors), count, rng)
-        varied = rng.random(count) < self.varies
+        if self.varies:
+            latent, noise = self._latent, np.exp(self._latent.parameters[-1]) / self._information
+            process = Posterior.of(
+                Product(latent.kernel, latent.theta), latent.scale, latent.sites, 0 * noise, noise
+            )
+            deviations = process.deviations(self._coordinates(anchors[:_ANCHORS]), count, rng)
 
         def at(X: Floats) -> Floats:
             A = self._coordinates(X)
-            logs = np.where(varied, self._log_noise(A)[:, None] + deviations(A), self._flat)
-            return np.asarray(
-                self._factor * self._unit * np.where(varied, 1, levels) * (np.exp(logs) + _LEAST)
-            )
+            logs = self._flat + levels + (A - self._middle) @ slopes
+            if self.varies:
+                logs = np.where(varied, self._log_noise(A)[:, None] + deviations(A), logs)
+            return np.asarray(self._factor * self._unit * (np.exp(logs) + _LEAST))
 
         return at
 
@@ -121,7 +136,7 @@ class _Scatter:
     """At each site, a mean square with so many degrees of freedom, of the noise plus `misfit`."""
 
     squares: Floats
-    freedom: Ints
+    freedom: Floats
     misfit: Floats
 
     def log_density(self, log_noise: Floats | float) -> Floats:

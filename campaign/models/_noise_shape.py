@@ -43,6 +43,8 @@ _PRIOR = np.append(0.5, np.full(len(_SHAPES) - 1, 0.5 / (len(_SHAPES) - 1)))
 class NoiseShape:
     chances: Floats
     """The posterior probability of each shape."""
+    doubt: float
+    """The standard deviation that heavy tails add to the log of the noise's estimated variance."""
 
     @classmethod
     def fit(cls, errors: Floats, variance: Floats, noise: Floats) -> Self:
@@ -55,7 +57,10 @@ class NoiseShape:
             densities = (np.exp(-((z - means) ** 2) / (2 * squares)) / np.sqrt(squares)) @ weights
             # A run tells of the shape only as far as its error is noise.
             logs.append(np.log(densities + 1e-30) @ (1 / (1 + blur[:, 0])))
-        return cls(softmax(np.log(_PRIOR) + logs))
+        chances = softmax(np.log(_PRIOR) + logs)
+        weights, means, variances = _SHAPES[chances.argmax()]
+        kurtosis = weights @ (means**4 + 6 * means**2 * variances + 3 * variances**2)
+        return cls(chances, float(np.sqrt(min(max(kurtosis - 3, 0) / len(errors), 1))))
 
     def around(self, mean: Floats, variance: Floats, noise: Floats) -> RunDistribution:
         """With the likeliest shape."""

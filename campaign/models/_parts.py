@@ -79,6 +79,11 @@ class Part(ABC):
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
         """Posterior draws that are exact at the anchors, and interpolated between them."""
 
+    @property
+    def even(self) -> bool:
+        """Whether the runs bear out that its noise is constant, on the scale that it works on."""
+        return False
+
     def predict(self, X: Floats) -> Prediction:
         return self.decompose(X)[0]
 
@@ -164,7 +169,9 @@ class OneSurface(Part):
 
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
         mean = self.of_mean.draws(anchors, count, rng).mean
-        return self.shaped(mean, self.of_noise.noise_draws(anchors, count, rng), count, rng)
+        noise = self.of_noise.noise_draws(anchors, count, rng)
+        levels = np.exp(self.shape.doubt * rng.standard_normal(count))
+        return self.shaped(mean, lambda X: levels * noise(X), count, rng)
 
     def shaped(
         self, mean: Function, noise: Function, count: int, rng: np.random.Generator

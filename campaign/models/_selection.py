@@ -28,6 +28,7 @@ _DEEPEST = 2  # splits within splits: enough for a floor, a ceiling and a jump b
 _SEARCHES = ((300, 5), (1500, 3), (3000, 2))
 _DECISIVE = 0.05  # if the HetGP has less chance of beating a pile's model, no rival is fitted
 _CLOSE = 1.5  # times the least squared error: a two-part model within this has its sides refined
+_AS_GOOD = 1.1  # times a squared error
 _WORTH_REFINING = 0.2  # a side with less of a two-part model's squared error stays a plain HetGP
 _SHARP = 0.12  # a feature may mark a jump if fewer than this share of the sites are on its step
 _WARM_SITES = 200  # up to here a fit from scratch is quick, as for the HetGP
@@ -105,16 +106,13 @@ class Selector:
             self._refined(X, y, c, hetgp.data, path) if c.is_pile or c.loss <= _CLOSE * least else c
             for c in candidates
         ]
-        weights = self._weights(candidates, path)
+        weights = stacking_weights(_tempered(candidates, hetgp.data))
         parts = [(c.model, w) for c, w in zip(candidates, weights, strict=True) if c.split]
         if whole := [(c, w) for c, w in zip(candidates, weights, strict=True) if not c.split]:
             if share := sum(w for _, w in whole):
                 parts.insert(0, (_one_surface(whole, X, y), share))
         piled = next((c.model for c in candidates if c.is_pile), None)
         return Selection(_blend(parts), hetgp, piled, _reason(candidates))
-
-    def _weights(self, candidates, path):
-        return stacking_weights(np.array([c.errors for c in candidates]))
 
     def _candidates(
         self, X: Floats, y: Floats, hetgp: HeteroskedasticGP, path: _Path
@@ -214,7 +212,7 @@ def _processes(X: Floats, y: Floats, data: Sites) -> list[_Candidate]:
     losses = np.array(
         [data.volumes @ (s.natural_left_out() - data.averages) ** 2 for s in sketches]
     )
-    kept = [s for s, loss in zip(sketches, losses, strict=True) if loss <= _CLOSE * losses.min()]
+    kept = sketches if losses[-1] <= _CLOSE * losses[0] else sketches[:1]
     return [
         _Candidate.of(
             ensemble(s, 5 if len(kept) == 1 else 3), "a process" + " on logs" * bool(s.logs), data
@@ -223,10 +221,24 @@ def _processes(X: Floats, y: Floats, data: Sites) -> list[_Candidate]:
     ]
 
 
+def _tempered(candidates: Sequence[_Candidate], data: Sites) -> Floats:
+    """Their errors, scaled down where even the surest expects large ones.
+
+    A few such sites would otherwise decide, and the blend could be poor where it should be exact.
+    """
+    least = np.min(
+        [c.left_out.variance + c.left_out.noise / data.replicates for c in candidates], axis=0
+    )
+    return np.asarray([c.errors for c in candidates] / np.sqrt(least + least.mean() / 10 + 1e-300))
+
+
 def _one_surface(weighted: Sequence[tuple[_Candidate, float]], X: Floats, y: Floats) -> Part:
-    """The HetGP takes misfit for noise, so the noise is that of the leader among the others."""
+    """The HetGP takes misfit for noise, so the noise is another's: the plainest, or the leader's."""
     mean = _blend([(c.model, weight) for c, weight in weighted])
-    leader, _ = max(weighted, key=lambda pair: (pair[0].name != _HETGP, pair[1], -pair[0].loss))
+    others = [pair for pair in weighted if pair[0].name != _HETGP] or weighted
+    leader, _ = max(others, key=lambda pair: (pair[1], -pair[0].loss))
+    plain = [c for c, _ in others if c.model.even and c.loss <= _AS_GOOD * leader.loss]
+    leader = plain[-1] if plain else leader
     site, noise = site_numbers(X), leader.model.leave_sites_out().noise
     predicted, variance, _ = mean.leave_sites_out()
     shape = NoiseShape.fit(y - predicted[site], variance[site], noise[site])
@@ -270,13 +282,10 @@ def _sharp_step(warp: Warp, X: Floats) -> Flags | None:
 
 def _reason(candidates: Sequence[_Candidate]) -> str:
     if len(candidates) == 1:
-        return "The runs show no pile on one value, jump or sharp bend that calls for another."
-    seen = (
-        listing(list(dict.fromkeys(c.split.reason for c in candidates if c.split)))
-        or "the mean bends sharply"
-    )
+        return "The runs are too few, too many or too alike to try another."
+    seen = listing(list(dict.fromkeys(c.split.reason for c in candidates if c.split)))
     errors = [f"{number(c.loss**0.5)} for {c.name}" for c in candidates]
     return (
-        f"{seen[0].upper()}{seen[1:]}. With each site left out in turn, its average is missed by "
-        f"{listing(errors)} (root mean square, noise included)."
+        f"{seen[:1].upper()}{seen[1:]}{'. ' * bool(seen)}With each site left out in turn, its "
+        f"average is missed by {listing(errors)} (root mean square, noise included)."
     )

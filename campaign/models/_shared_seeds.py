@@ -66,13 +66,12 @@ class Luck:
         wider = stdtrit(len(self.shares) - 1, 0.975) / ndtri(0.975)
         return np.asarray(wider**2 * self._each(X) ** 2 @ self.shares**2)
 
-    def draws(self, count: int, rng: np.random.Generator) -> Function:
-        """Of that error."""
+    def draws(self, count: int, rng: np.random.Generator) -> tuple[Function, Floats]:
+        """Of that error, and of the factor by which so few seeds have misjudged their `noise`."""
         freedom = len(self.shares) - 1
-        t = rng.standard_normal((freedom + 1, count)) / np.sqrt(
-            rng.chisquare(freedom, count) / freedom
-        )
-        return lambda X: self._each(X) @ (self.shares[:, None] * t)
+        factors = freedom / rng.chisquare(freedom, count)
+        t = rng.standard_normal((freedom + 1, count)) * np.sqrt(factors)
+        return lambda X: self._each(X) @ (self.shares[:, None] * t), factors
 
     def _each(self, X: Floats) -> Floats:
         """(m, seeds) enlarged, since each seed had its part in the mean that it departs from."""

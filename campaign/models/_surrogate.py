@@ -29,6 +29,8 @@ from campaign.space import Space, even_points
 ModelName = Literal["auto", "hetgp"]
 _UNBOUNDED = (-np.inf, np.inf)
 _POINTS = 2**12  # over which its error is averaged
+QUIET = 0.005  # of the variance of the runs: less noise than this is not worth measuring
+_AGREEMENTS = 8  # of replicates, which show that there is none
 _PROBES = 256  # of the anchors, at which the size of a correction is found
 _RIVALLED_SITES = 3000  # beyond, a second fit would cost the paper's model too much time and memory
 
@@ -150,6 +152,25 @@ class Surrogate:
         """The standard deviation of its mean over the space, which gives the error a scale."""
         return float(self.mean(self._sample).std())
 
+    @cached_property
+    def noisy(self) -> bool | None:
+        """Whether a second run at a site would differ; None if it may, and no replicate has told.
+
+        The paper's model takes it that it would.
+        """
+        data = self.hetgp.data
+        if self._is_hetgp or data.ss.any() or self.luck:
+            return True
+        _, value, sites = np.unique(data.means, return_inverse=True, return_counts=True)
+        agreed = (data.replicates - 1)[sites[value] == 1].sum()
+        # Counts and rounded values, of which some recur at other sites, may agree by chance.
+        if agreed >= (1 if sites.max() == 1 else _AGREEMENTS):
+            return False
+        if data.replicates.max() > 1:
+            return True
+        _, variance, noise = self.leave_sites_out()
+        return None if noise.mean() > max(variance.mean() / 2, QUIET * data.spread**2) else False
+
     def mean(self, X: Floats) -> Floats:
         return self._bounded(self._part.mean(self.space.coordinates(X)))
 
@@ -194,14 +215,14 @@ class Surrogate:
         own, before = part.draws(at(anchors), count, rng), self._own(anchors[:_PROBES])
         factor = (found(before).variance.sum() + 1e-300) / (before.variance.sum() + 1e-300)
         factor *= np.exp(found.doubt * rng.standard_normal(count) - found.doubt**2 / 2)
-        of_seeds = self.luck.draws(count, rng) if self.luck else lambda X: 0.0
+        of_seeds, louder = self.luck.draws(count, rng) if self.luck else (lambda X: 0.0, 1.0)
 
         def mean(X: Floats) -> Floats:
             centre = part.mean(X)[:, None]
             return self._bounded(centre + np.sqrt(factor) * (own.mean(X) - centre) + of_seeds(X))
 
         def noise(X: Floats) -> Floats:
-            return self.applied.noise * own.noise(X) + self._added_noise(X)[:, None]
+            return self.applied.noise * own.noise(X) + louder * self._added_noise(X)[:, None]
 
         if isinstance(runs, OneSurface):
             above = runs.shaped(mean, noise, count, rng).above

@@ -4,7 +4,12 @@ An `Emulator` holds the `Results` of the runs, and serves each `Output` or `Seri
 output has its surrogate, its checks and its `Scale`, which alone knows what its values mean.
 """
 
-from campaign.outputs._cautions import cautions, serious_warnings, validation_summary
+from campaign.outputs._cautions import (
+    cautions,
+    prediction_cautions,
+    serious_warnings,
+    validation_summary,
+)
 from campaign.outputs._domain import Domain
 from campaign.outputs._emulator import Emulator
 from campaign.outputs._intervals import (
@@ -47,6 +52,7 @@ __all__ = [
     "mean_band",
     "percentile_interval",
     "positive_interval",
+    "prediction_cautions",
     "run_cautions",
     "serious_warnings",
     "share_interval",

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from campaign.common import count, number, percent
+from campaign.common import count, id_ranges, listing, number, percent
 from campaign.gp import site_numbers
+from campaign.models import QUIET
 from campaign.outputs._output import Output
 from campaign.outputs._results import Caution
 from campaign.outputs._run_checks import failure_cautions, run_cautions
@@ -27,15 +28,53 @@ def cautions(fitted: Output) -> list[Caution]:
             "output is read."
         )
         return [Caution(text, serious=True), *run_cautions(fitted)]
-    checks = (_accuracy, _calibration, _surprises, _replication, _zeros)
+    checks = (_set_aside, _seeds, _accuracy, _calibration, _surprises, _replication, _zeros)
     found = list(failure_cautions(fitted.results, fitted.success))
     if fitted.name not in fitted.recipe.known:
-        found += run_cautions(fitted) + [caution for check in checks for caution in check(fitted)]
+        found += run_cautions(fitted, fitted.set_aside) + [
+            caution for check in checks for caution in check(fitted)
+        ]
     return sorted(found, key=lambda c: not c.serious)
 
 
 def serious_warnings(fitted: Output) -> list[str]:
     return [caution.text for caution in cautions(fitted) if caution.serious]
+
+
+def prediction_cautions(fitted: Output) -> list[Caution]:
+    """Those about the runs, and any that a standard error does not already convey."""
+    found = run_cautions(fitted, fitted.set_aside)
+    if fitted.constant or fitted.name in fitted.recipe.known:
+        return found
+    checks = (_set_aside, _seeds, _calibration, _replication)
+    return found + [caution for check in checks for caution in check(fitted) if caution.serious]
+
+
+def _set_aside(fitted: Output) -> Iterator[Caution]:
+    if (wild := fitted.set_aside).any():
+        ids = id_ranges(fitted.results.ids[fitted.rows][wild].tolist())
+        values = [number(value) for value in np.unique(fitted.values[wild]).tolist()]
+        gave = listing(values) if len(values) <= 2 else f"{values[0]} to {values[-1]}"
+        yield Caution(
+            f"{count(wild.sum(), 'run')} gave {fitted.name} = {gave}, far outside the rest, and "
+            "the surrogate leaves that out. If it is real, there is a narrow peak or a rare event "
+            "that no answer allows for; another run with the same inputs would tell. If it is a "
+            f"fault: smeltcampaign exclude CONFIG {ids}",
+            serious=True,
+        )
+
+
+def _seeds(fitted: Output) -> Iterator[Caution]:
+    model = fitted.model
+    if luck := (model.rival or model).luck:
+        shared = f"Runs at different sites share {count(len(luck.shares), 'seed')}, and their luck."
+        yield Caution(
+            f"{shared} The intervals allow for that, and new seeds would narrow them."
+            if model.luck
+            else f"{shared} The paper's model takes them as independent, so its intervals are too "
+            "narrow. `surrogate.model: auto` allows for it.",
+            serious=not model.luck,
+        )
 
 
 def _accuracy(fitted: Output) -> Iterator[Caution]:
@@ -108,7 +147,7 @@ def _too_narrow(predicted: Predicted) -> bool:
 def _replication(fitted: Output) -> Iterator[Caution]:
     """Replicates measure the noise with no model, so they show structure mistaken for noise."""
     model = fitted.model
-    if fitted.checks.noise_at_runs < 0.005:
+    if fitted.checks.noise_at_runs < QUIET or model.luck:
         return
     if model.replicates.max() == 1:
         yield Caution(
@@ -118,7 +157,7 @@ def _replication(fitted: Output) -> Iterator[Caution]:
         )
         return
     site, noise = site_numbers(fitted.X), fitted.checks.site_noise / fitted.checks.site_noise.max()
-    squares = np.sum((fitted.y - fitted.checks.left_out.sites.observed[site]) ** 2)
+    squares = np.sum((fitted.checks.y - fitted.checks.left_out.sites.observed[site]) ** 2)
     expected = (model.replicates - 1) * noise
     ratio = float(squares / fitted.checks.site_noise.max() / expected.sum())
     # Satterthwaite's, since a few noisy sites may decide the sum.
@@ -152,6 +191,7 @@ def validation_summary(fitted: Output) -> dict[str, Any]:
         "model": fitted.description,
         "reason": fitted.reason,
         "error": fitted.error,
+        "error_range": list(fitted.error_range),
         "spread": fitted.spread,
         "imspe": fitted.error**2,
         "unresolved": fitted.unresolved,

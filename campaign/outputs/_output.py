@@ -20,6 +20,7 @@ from campaign.space import Space, even_points
 # Leaving one site out must leave a slope to estimate.
 _LEAST_SITES = 3
 _POINTS = 2**12
+_ANCHORS, _DRAWS = 2**8, 400  # behind the range of the error
 
 
 def require_sites(recipe: Recipe, name: str, sites: int) -> None:
@@ -150,6 +151,18 @@ class Output:
     @property
     def error(self) -> float:
         return self._accuracy[0]
+
+    @cached_property
+    def error_range(self) -> tuple[float, float]:
+        """A 95% interval for the true error. It is wide where few things decide the mean."""
+        points = self.domain.inside(even_points(self.recipe.space, _ANCHORS, 0))
+        with one_thread():
+            draws = self.model.draws(points, _DRAWS, np.random.default_rng(0)).mean(points)
+            squares = np.mean((draws - self.model.mean(points)[:, None]) ** 2, axis=0)
+        low, high = self.error * np.sqrt(
+            np.quantile(squares, [0.025, 0.975]) / (squares.mean() or 1)
+        )
+        return min(float(low), self.error), max(float(high), self.error)
 
     @property
     def spread(self) -> float:

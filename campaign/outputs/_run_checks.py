@@ -8,6 +8,7 @@ import numpy as np
 
 from campaign.common import Flags, Floats, count, id_ranges, listing, number, percent, within
 from campaign.config import ParameterSpace
+from campaign.models import shared_seeds
 from campaign.outputs._domain import Domain
 from campaign.outputs._output import Output
 from campaign.outputs._results import STEP, Caution, Results
@@ -22,14 +23,19 @@ _LEAST_GAP, _CHANCE = 0.3, 1e-3  # an empty stretch of a range, and its chance i
 # is all but unknown in heavy tails. Less will do if they share one value, as failure codes do.
 _FAR, _FAR_IF_EQUAL = 20, 10
 _WILD_SHARE = 0.05  # more runs than this are a second regime, unless they share one value
+_ONE_SEED = 0.5  # of the runs: a seed with more of them decides the answers
 _REFERENCE_POINTS = 2**12
 _ORDINARY_VALUES = 5  # with fewer distinct values there is no bulk to be far from
 
 
-def run_cautions(output: Output) -> list[Caution]:
-    """They need no fit, so `import` and `predict` can give them too."""
+def run_cautions(output: Output, set_aside: Flags | bool = False) -> list[Caution]:
+    """They need no fit, so `import` can give them too. A fit tells which runs it has `set_aside`."""
     return [
-        *(_wild_runs(output) if len(output.sites) >= 3 else ()),
+        *(
+            _wild_runs(output, wild(output.y) & ~np.array(set_aside))
+            if len(output.sites) >= 3
+            else ()
+        ),
         *_lacking(output),
         *design_cautions(output.parameters, output.results, output.sites),
     ]
@@ -40,7 +46,22 @@ def design_cautions(space: ParameterSpace, results: Results, sites: Floats) -> I
     if len(sites) >= 3:
         yield from _unknown_effects(space, sites)
         yield from _gaps(space, np.unique(results.X, axis=0))
+    yield from _one_seed(results)
     yield from results.notes
+
+
+def _one_seed(results: Results) -> Iterator[Caution]:
+    """The luck of several shared seeds is modelled. That of one cannot be told from the mean."""
+    done = np.flatnonzero(~results.failed)
+    groups = shared_seeds(results.X[done], seeds := results.seeds_of(done))
+    if len(groups) == 1 and (share := np.mean(seeds == seeds[groups[0][0]])) > _ONE_SEED:
+        yield Caution(
+            f"{'Every run has' if share == 1 else f'{percent(share)} of the runs have'} the seed "
+            f"{seeds[groups[0][0]]}. If the simulator is random, the answers describe that seed "
+            "and not the mean over seeds, and their intervals are too narrow. Add runs with other "
+            "seeds.",
+            serious=True,
+        )
 
 
 def _lacking(output: Output) -> Iterator[Caution]:
@@ -196,9 +217,9 @@ def wild(y: Floats) -> Flags:
     return np.zeros(len(y), dtype=bool)
 
 
-def _wild_runs(output: Output) -> Iterator[Caution]:
+def _wild_runs(output: Output, far: Flags) -> Iterator[Caution]:
     """A zero is never wild: it is an extinction far more often than a failure code."""
-    raw, far = output.values, wild(output.y)
+    raw = output.values
     if (named := far & (raw != 0)).any():
         values = [f"{value:g}" for value in np.unique(raw[named])]
         gave = listing(values) if len(values) <= 2 else f"{values[0]} to {values[-1]}"
@@ -206,7 +227,7 @@ def _wild_runs(output: Output) -> Iterator[Caution]:
         yield Caution(
             f"{count(named.sum(), 'run')} gave {output.name} = {gave}, far "
             f"outside the rest ({number(raw[~far].min())} to {number(raw[~far].max())}). If that "
-            f"means failure, every answer is spoilt until they are set aside: smeltcampaign "
+            f"means failure, answers may be spoilt until they are set aside: smeltcampaign "
             f"exclude CONFIG {ids}. `outputs.{output.name.partition('[')[0]}.failure_values` "
             "makes later ones fail.",
             serious=True,

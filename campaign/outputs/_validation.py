@@ -134,10 +134,3 @@ class Checks:
         """The share of the variance of these runs that is noise, and so beyond prediction."""
         noise = np.average(self.site_noise, weights=self.model.replicates)
         return min(float(noise / self.y.var()), 1.0)
-
-    @property
-    def shares(self) -> tuple[float, float, float]:
-        """Of the variance of these runs: predicted with the site left out, noise, and the rest."""
-        predicted = max(self.left_out.explained, 0.0)
-        noise = min(self.noise_at_runs, 1 - predicted)
-        return predicted, noise, 1 - predicted - noise

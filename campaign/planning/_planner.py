@@ -8,7 +8,7 @@ import numpy as np
 
 from campaign.common import Flags, Floats
 from campaign.design import Batch, Search, choose_batch, sequential_maximin
-from campaign.gp import one_thread
+from campaign.gp import one_thread, site_numbers
 from campaign.outputs import Emulator, Results
 from campaign.questions import Map, Question
 
@@ -101,10 +101,21 @@ class Planner:
                 batch = choose(size, pending, None)
             else:
                 batch = self._near_the_edge(choose, size, pending)
+            if not filling:
+                batch = self._with_second_looks(batch, pending)
             forecasts, self._asked = self.emulator.forecasts(batch.points), self._asked + 1
         for row, point in enumerate(batch.points.tolist()):
             self._chosen[tuple(point)] = self._asked, {n: f[row] for n, f in forecasts.items()}
         return batch
+
+    def _with_second_looks(self, batch: Batch, pending: Floats) -> Batch:
+        """A wild run may be a fault or a narrow peak, so the batch ends with its site again."""
+        output = self.question.output
+        site = site_numbers(np.vstack([output.X, pending]))
+        lone = output.X[output.set_aside & (np.bincount(site)[site[: len(output.X)]] == 1)]
+        if not len(lone := lone[self.question.space.allows(lone)][: 1 + len(batch.points) // 4]):
+            return batch
+        return replace(batch, points=np.vstack([batch.points[: -len(lone)], lone]))
 
     def _near_the_edge(self, choose: _Chooser, size: int, pending: Floats) -> Batch:
         """Only a run that may fail can move the edge, so the campaign has an allowance of those.

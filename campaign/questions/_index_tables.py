@@ -133,7 +133,11 @@ def _pairs(pairs: Summary) -> list[str]:
 
 def _surrogate(validation: Summary) -> list[str]:
     error = error_in_scale(validation["error"], validation["spread"])
-    return [f"Surrogate: {validation['model']}", f"Error of its mean: {error}"]
+    low, high = (number(end, digits=2) for end in validation["error_range"])
+    return [
+        f"Surrogate: {validation['model']}",
+        f"Error of its mean: {error}; it may be from {low} to {high}",
+    ]
 
 
 def _validation(validation: Summary) -> list[str]:

@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from campaign.common import Flags, Floats, Ints, listing
+from campaign.common import Flags, Floats, Function, Ints, listing
 from campaign.config import choice_text
-from campaign.design import Peaks
-from campaign.gp import Criterion
-from campaign.models import Focus
+from campaign.design import Knowledge, Peaks
 from campaign.outputs import Emulator, estimate_text, percentile_interval, serious_warnings
 from campaign.questions._inputs import chances_text, choice_chances
 from campaign.questions._predictions import chance_fails
@@ -19,10 +17,7 @@ from campaign.questions._question import Held, Question, Words, named_lines, sta
 
 _CONTENDERS = 2**10  # the points most likely to be best, at which draws are exact
 _DRAWS = 512  # which give the chance of each contender, and a 95% interval, closely enough
-# A peak is placed by runs on its flanks, and a rival is ruled out only by runs on it. So the design
-# aims at the best points of draws whose departures from the mean are stretched by up to this much.
-_STRETCH = 3.0
-_HEIGHT = 0.5  # the worth of knowing the peak's height, beside that of knowing its place
+_SITES = 32  # of the best, which are always among them
 _TIE = 1e-3  # of the mean's spread: a draw so near a bound is on it, and ties with any other there
 _PROBES, _RISKIEST = 3, 0.6  # beyond the safe edge, in a batch; a run at even odds halves the doubt
 
@@ -35,25 +30,16 @@ class Optimum(Question):
         self.sign, self._most = (1, "greatest") if maximize else (-1, "least")
 
     @cached_property
-    def criterion(self) -> Criterion:
-        """Weighs the variance of each rival's lead over `best` by its chance of being the best.
-
-        Differences place the peak. Dividing by their standard deviation makes the sum a shortfall,
-        and not the square of one. The height counts too: with runs only on its flanks, a sharp peak
-        is rounded off, and its interval misses.
-        """
-        points, draws, inside = self.contest
-        mean = self.model.mean(points)[:, None]
-        stretched = self.sign * (mean + np.linspace(1, _STRETCH, _DRAWS) * (draws - mean))
-        rivals = np.where(inside, stretched, -np.inf)[1:].argmax(axis=0) + 1
-        rows, wins = np.unique(rivals, return_counts=True)
-        leads = (draws[rows] - draws[0]).std(axis=1)
-        weights = wins / (leads + 1e-3 * leads.max() + 1e-100)
-        weights /= weights.max()
-        doubt = max(draws[0].var(), 1e-6 * leads.max() ** 2)  # there is none on a floor
-        height = _HEIGHT * (weights @ leads**2) / (doubt + 1e-300)
-        of_place = self.model.criterion(Focus(points[rows], weights, self.best))
-        return of_place + self.model.criterion(Focus(points[:1], np.array([height])))
+    def criterion(self) -> Knowledge:
+        points, model = self.contest[0], self.model
+        return Knowledge(
+            lambda X: self.sign * self._drawn(X),
+            model.noise,
+            points,
+            self._sites,
+            self.error,
+            points[:0],
+        )
 
     @property
     def error(self) -> float:
@@ -75,10 +61,30 @@ class Optimum(Question):
             gains = gains - np.maximum(gains[rows[-1]], 0)
         return points[rows]
 
-    @property
+    @cached_property
     def best(self) -> Floats:
-        """(d,) the point whose predicted mean is best, of those at which runs safely succeed."""
-        return np.asarray(self._peaks.tops[0])
+        """(d,) the setting to recommend, of those at which runs safely succeed.
+
+        The top of the predicted mean is often where it errs most on the good side. So it competes
+        with the best sites, and with points on the way to them. Each is marked down by twice as
+        much of its standard error as exceeds the noise of a run.
+        """
+        top, sites = self._peaks.tops[:1], self._sites
+        way = self.space.snap(
+            top + np.linspace(0, 1, 9)[1:-1, None] * (np.vstack([sites, top])[0] - top)
+        )
+        others = np.vstack([self._peaks.tops[1:], sites, way])
+        points = np.vstack([top, others[self.domain.is_safe(others)]])
+        mean, variance, noise = self.model.predict(points)
+        doubt = np.maximum(np.sqrt(variance) - np.sqrt(noise), 0)
+        return np.asarray(points[(self.sign * mean - 2 * doubt).argmax()])
+
+    @cached_property
+    def _sites(self) -> Floats:
+        """The best of those that could be recommended."""
+        sites = self.model.sites
+        sites = sites[self.space.allows(sites) & self.domain.is_safe(sites)]
+        return sites[np.argsort(-self.sign * self.model.mean(sites), kind="stable")[:_SITES]]
 
     @cached_property
     def contest(self) -> tuple[Floats, Floats, Flags]:
@@ -86,20 +92,38 @@ class Optimum(Question):
 
         Those are the mean, and whether the point is in the domain.
         """
-        rng = np.random.default_rng(len(self.model.sites))
-        points = self._peaks.surroundings(rng)
-        mean, variance, _ = self.model.predict(np.vstack([self.best, points]))
-        hope = self.sign * (mean[1:] - mean[0]) / np.sqrt(variance[1:] + variance[0] + 1e-300)
-        # Chosen at random by their hope, or the neighbours of the peak would crowd out all others.
-        keys = rng.gumbel(size=len(points)) - (np.minimum(hope, 0) / _STRETCH) ** 2 * 2
-        keys += np.log(self.domain.belief(points) + 1e-300)
-        points = np.vstack([self.best, points[np.argsort(-keys)[: _CONTENDERS - 1]]])
-        draws, inside = (
-            self.model.draws(points, _DRAWS, rng).mean(points),
-            self.domain.draws(points, _DRAWS, rng),
-        )
+        points = self._contenders
+        inside = self.domain.draws(points, _DRAWS, np.random.default_rng(0))
         inside[0] = True
-        return points, draws, inside
+        return points, self._drawn(points), inside
+
+    @cached_property
+    def _contenders(self) -> Floats:
+        top, doubt, _ = self.model.predict(self.best[None])
+
+        def hope(points: Floats) -> Floats:
+            """The log of the expected gain over `best`, nearly. It falls off slowly."""
+            mean, variance, _ = self.model.predict(points)
+            sd = np.sqrt(variance + doubt / 4) + 1e-150
+            z = np.minimum(self.sign * (mean - top) / sd, 0)
+            return (
+                np.log(sd)
+                - 3 * np.log1p(z * z / 3 - z / 2)
+                + np.log(self.domain.belief(points) + 1e-300)
+            )
+
+        rng = np.random.default_rng(len(self.model.sites))
+        return np.vstack(
+            [
+                self.best,
+                self._sites,
+                self._peaks.contenders(hope, _CONTENDERS - 1 - len(self._sites), rng),
+            ]
+        )
+
+    @cached_property
+    def _drawn(self) -> Function:
+        return self.model.draws(self._contenders, _DRAWS, np.random.default_rng(1)).mean
 
     @cached_property
     def _heights(self) -> Floats:
@@ -135,7 +159,7 @@ class Optimum(Question):
         won = dict(zip(space.varied, space.decode(points[winners]).T, strict=True))
         at_best = percentile_interval(np.array(self.model.mean(points[:1])[0]), draws[0])
         # The best of a draw owes something to its roughness, so it gives only the far limit.
-        bests = draws[winners, np.arange(len(winners))]
+        bests = self.sign * self._heights.max(axis=0)
         far = percentile_interval(np.array(np.median(bests)), bests)
         possible = (
             replace(far, low=at_best.low) if self.sign > 0 else replace(far, high=at_best.high)

@@ -7,7 +7,13 @@ import numpy as np
 
 from campaign.common import Floats, InputError, count
 from campaign.gp import one_thread
-from campaign.outputs import PERCENTILE_DRAWS, Emulator, OneRun, percentile_interval, run_cautions
+from campaign.outputs import (
+    PERCENTILE_DRAWS,
+    Emulator,
+    OneRun,
+    percentile_interval,
+    prediction_cautions,
+)
 
 _AT_ONCE = 256  # points drawn jointly, which takes time as their cube
 
@@ -67,7 +73,8 @@ def prediction_warnings(emulator: Emulator, name: str | None, natural: Floats) -
     if series := emulator.series(name):
         found, domain = series.cautions(), emulator.success
     else:
-        found, domain = run_cautions(emulator.output(name)), emulator.output(name).domain
+        output = emulator.output(name)
+        found, domain = prediction_cautions(output), output.domain
     warnings = [caution.text for caution in found]
     if outside := int((~domain.holds(emulator.recipe.space.points(natural))).sum()):
         warnings.append(

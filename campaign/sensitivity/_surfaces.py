@@ -27,7 +27,10 @@ Method = Literal["exact", "monte-carlo"]
 
 _LATIN_POINTS = 10_000  # as in the paper
 # Quasi-Monte Carlo points behind an estimate: as many as take a few seconds, within these limits.
-_FEWEST_POINTS, _MOST_POINTS, _KERNEL_FACTORS = 2**11, 2**14, 6e8
+_FEWEST_POINTS, _MOST_POINTS, _KERNEL_FACTORS = 2**10, 2**14, 6e8
+# No more are needed than make their error small beside the surrogate's: this many, times the ratio
+# of the variance of the mean to its squared error.
+_POINTS_A_RATIO = 200
 # A draw is measured by its difference from the fit at the same points, which needs far fewer.
 _DRAW_POINTS = 2**9
 # A main effect averages over this share of the points, at each of about fifty values.
@@ -164,7 +167,11 @@ def mean_indices(model: Surrogate, distribution: Distribution) -> tuple[Indices,
 
 def _affordable_points(model: Surrogate, distribution: Distribution) -> int:
     cost = model.sites.size * (2 * len(distribution.free) + 2)
-    return int(np.clip(2 ** int(np.log2(_KERNEL_FACTORS / cost)), _FEWEST_POINTS, _MOST_POINTS))
+    needed = _POINTS_A_RATIO * (model.spread / model.error) ** 2 if model.error else np.inf
+    # Shapley effects have a random part, and holding inputs leaves less of the variance.
+    whole = not distribution.latent and len(distribution.free) == model.space.dimensions
+    count = min(_KERNEL_FACTORS / cost, needed if whole else np.inf)
+    return int(2 ** int(np.log2(np.clip(count, _FEWEST_POINTS, _MOST_POINTS))))
 
 
 def _measure_mean(
