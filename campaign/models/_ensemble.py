@@ -15,7 +15,7 @@ from campaign.models._sketch import MOST_SITES, Logs, Sketch
 
 MEMBERS = 5  # more change the mean little, and each slows every prediction
 # Moves of the chain, by the most sites that they suit. With more sites, the mode has to serve.
-_MOVES = ((150, 36), (300, 24), (450, 12))
+_MOVES = ((150, 27), (300, 15), (450, 9))
 _STEPS = 15  # to the mode again, once the noise varies
 
 

@@ -12,7 +12,7 @@ _TRIAL_STEPS, _STEPS = 25, 60  # of L-BFGS: enough to tell a good start, and the
 _FIRST_SLOPE = 4.0  # of a new feature: gentle, so that it feels a step that is some way off
 # Gains in log evidence. Features must make this much in all, or the response is taken as smooth.
 _WORTH_ADDING, _WORTH_USING = 2.0, 8.0
-_HOPELESS = 1.3  # times the squared error to beat: after such a search, no second is made
+_HOPELESS = 1.1  # times the squared error to beat: after such a search, no second is made
 # Searches use at most so many sites and the final steps so many, which keeps a fit to seconds.
 _SEARCH_SITES, _FINAL_SITES, _FINAL_STEPS = 220, 600, 20
 

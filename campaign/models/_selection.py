@@ -28,6 +28,10 @@ _DEEPEST = 2  # splits within splits: enough for a floor, a ceiling and a jump b
 _SEARCHES = ((300, 5), (1500, 3), (3000, 2))
 _DECISIVE = 0.05  # if the HetGP has less chance of beating a pile's model, no rival is fitted
 _CLOSE = 1.5  # times the least squared error: a two-part model within this has its sides refined
+_LEAST_JUMP = 0.25  # of the spread of the runs: if no site is missed by so much, there is no jump
+_CLEAN = 8.0  # standard deviations between two sides, which no steep slope would leave
+# Of the variance. A process that leaves less, and a third of the HetGP's, has no need of features.
+_EXPLAINED = 0.03
 _AS_GOOD = 1.1  # times a squared error
 _WORTH_REFINING = 0.2  # a side with less of a two-part model's squared error stays a plain HetGP
 _SHARP = 0.12  # a feature may mark a jump if fewer than this share of the sites are on its step
@@ -72,6 +76,11 @@ class _Candidate:
     @property
     def loss(self) -> float:
         return float(np.mean(self.errors**2))
+
+    @property
+    def is_clean_jump(self) -> bool:
+        """If so, features could only blur it, and would seem to do well by passing between sites."""
+        return isinstance(self.model, TwoPart) and self.model.jump > _CLEAN
 
     @property
     def is_pile(self) -> bool:
@@ -137,7 +146,13 @@ class Selector:
         if len(data) < _FEWEST_SITES:
             return found
         smooth = min((c for c in found if not c.split), key=lambda c: c.loss)
-        try_split(gap_split(X, y))
+        unexplained = smooth.loss / data.spread**2
+        if np.abs(smooth.left_out.mean - data.averages).max() > _LEAST_JUMP * data.spread:
+            try_split(gap_split(X, y))
+        if any(c.is_clean_jump and c.loss < smooth.loss for c in found):
+            return found
+        if unexplained < _EXPLAINED and smooth.loss < found[0].loss / 3:
+            return found
         if with_features := _with_features(data, smooth.model):
             found.append(_Candidate.of(with_features[0], _FEATURES, data))
             if (hint := _sharp_step(with_features[1], X)) is not None:

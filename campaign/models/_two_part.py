@@ -32,6 +32,14 @@ class TwoPart(Part):
     def processes(self) -> list[Posterior]:
         return [self.probit.process, *self.upper.processes, *self.lower.processes]
 
+    @property
+    def jump(self) -> float:
+        """How far apart the sides are where they meet, in standard deviations of their runs."""
+        p = self.probit.leave_sites_out().mean
+        upper, lower = self.upper.predict(self.sites), self.lower.predict(self.sites)
+        sds = np.sqrt(upper.variance + upper.noise + lower.variance + lower.noise)
+        return float(p * (1 - p) @ np.abs(upper.mean - lower.mean) / (p * (1 - p) @ sds + 1e-300))
+
     def mean(self, X: Floats) -> Floats:
         p = self.probit.chance(X).mean
         return p * self.upper.mean(X) + (1 - p) * self.lower.mean(X)
