@@ -91,7 +91,7 @@ class Knowledge:
         beliefs, chosen = _Beliefs.of(heights), list(range(len(self.candidates), len(points)))
         record = self.heights(self.sites if len(self.sites) else points[:1]).max(axis=0)
         for place in range(len(chosen) + size):
-            luck = rng.standard_normal(heights.shape[1])
+            luck = rng.standard_normal((heights.shape[1],))
             luck -= luck.mean()
             if place == len(chosen) and (turn + place) % 2:
                 chosen.append(_best_test(heights, record, free))

@@ -117,7 +117,7 @@ class Radial:
 
     @cached_property
     def _coefficients(self) -> Floats:
-        return (self.orders @ _ORDERS)[: 5 if self.orders[0] else 3]
+        return np.asarray(self.orders @ _ORDERS)[: 5 if self.orders[0] else 3]
 
     def _blocks(self, A: Floats, B: Floats) -> Iterator[tuple[slice, Floats]]:
         """Of the Matern part."""

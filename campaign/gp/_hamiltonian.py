@@ -30,7 +30,7 @@ def hamiltonian_chain(loss: Loss, mode: Floats, widths: Floats, moves: int) -> F
             there = there + step * momentum
             new_value, new_slope = loss(there)
             momentum = momentum - step * new_slope / 2
-            if not (gain := energy - new_value - momentum @ momentum / 2) > -100:
+            if not (gain := float(energy - new_value - momentum @ momentum / 2)) > -100:
                 gain = -np.inf
                 break
         if rng.random() < (chance := np.exp(min(gain, 0))):

@@ -114,9 +114,8 @@ def group_sites(X: ArrayLike, y: ArrayLike, space: Space | None = None) -> Sites
 
 def _kurtosis(replicates: Ints, ss: Floats, fourths: Floats) -> float:
     """The usual adjusted estimate, G2, pooled over the sites."""
-    a, ss, fourths = (
-        each[(replicates > 3) & (ss > _SMALLEST)] for each in (replicates, ss, fourths)
-    )
+    told = (replicates > 3) & (ss > _SMALLEST)
+    a, ss, fourths = replicates[told], ss[told], fourths[told]
     excess = ((a + 1) * (a * fourths / ss**2 - 3) + 6) * (a - 1) / ((a - 2) * (a - 3))
     return 3 + max(float(excess @ (a - 3) / max((a - 3).sum(), 1)), 0.0)
 

@@ -74,6 +74,14 @@ def find_correction(
     return Correction(widening, factor, misfit, doubt)
 
 
+def local_factor(data: Sites, left_out: Prediction, weights: Floats) -> tuple[float, float]:
+    """A further factor on the variance from some of the sites, and the doubt in its log."""
+    unit = data.spread**2
+    scatter = left_out.noise / data.replicates / unit + 1e-100
+    excess = (data.averages - left_out.mean) ** 2 / unit - scatter
+    return _variance_factor(excess, left_out.variance / unit, scatter, data.volumes * weights)
+
+
 def _noise_factor(data: Sites, noise: Floats) -> tuple[float, bool]:
     """The ratio of what replicates show to what the model expects, drawn towards 1.
 

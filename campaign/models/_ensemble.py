@@ -42,6 +42,7 @@ class Ensemble(Part):
     """Its variance is that of the process under the average form, plus that among the forms."""
 
     description = "a Gaussian process"
+    _last: tuple[Floats, Floats] | None = None
 
     def __init__(self, sketch: Sketch, members: int) -> None:
         data = self._data = sketch.data
@@ -103,12 +104,16 @@ class Ensemble(Part):
         return Draws.normal(mean, self._noise.noise_draws(anchors, count, rng))
 
     def _means(self, X: Floats) -> Floats:
-        """(m, members)."""
+        """(m, members). Draws ask for the same points several times, so the last are kept."""
+        if (last := self._last) and last[0].shape == X.shape and np.array_equal(last[0], X):
+            return last[1]
         means = np.empty((len(X), len(self._members)))
         for rows in chunks(len(X), len(self._members[0].coefficients)):
             basis = polynomials(X[rows])
             means[rows] = np.transpose([member(X[rows], basis) for member in self._members])
-        return self._data.centre + self._data.spread * means
+        means = self._data.centre + self._data.spread * means
+        self._last = X.copy(), means
+        return means
 
     def _departures(self, means: Floats) -> Floats:
         """Of a new member from the average of these few, as their own departures tell it."""
@@ -139,14 +144,14 @@ def _left_out(forms: Sequence[Form], data: Sites, loudness: Floats) -> tuple[Flo
     errors = -np.array([each.by_values for each in found]) / precisions
     noises = np.outer([form.noise for form in forms], loudness / data.replicates)
     weights = softmax((errors**2 * precisions - np.log(precisions)) / 2, axis=0)
-    error = np.vecdot(weights, errors, axis=0)
+    error = (weights * errors).sum(axis=0)
     variances = np.maximum(1 / precisions - noises, 0) + (errors - error) ** 2
-    return data.means - error, np.vecdot(weights, variances, axis=0)
+    return data.means - error, (weights * variances).sum(axis=0)
 
 
 @dataclass(frozen=True)
 class OnLogs(Part):
-    """An ensemble on a scale of logs. With m and v its mean and noise, a run's mean is at m + v / 2."""
+    """An ensemble on a log scale. With m and v its mean and noise, the mean is at m + v / 2."""
 
     inner: Ensemble
     logs: Logs

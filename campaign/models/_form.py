@@ -21,16 +21,18 @@ from campaign.gp import Likelihood, Posterior, Radial, Sites, hamiltonian_chain
 # terms in all.
 _LEAST_DEGREE, _MOST_DEGREE, _TERMS = 6, 20, 320
 _CONSTANT_SD = 2.0  # of the level, over the root of the scale
-# Normal priors, for runs of variance 1 and inputs from -1 to 1. All but the bends are of logs.
-_PRIORS = {
-    "rates": (-1.3, 1.5),  # inverse lengths
-    "bends": (0.0, 0.5),  # the slope at one end of an input is exp(2 bend) times that at the other
-    "sizes": (-3.0, 1.5),
-    "decay": (2.0, 1.0),  # a polynomial's size is its curve's over its degree to this power
-    "orders": ((-3.0, -4.0, -6.0), 3.0),  # the weights of the rougher Matern orders
-    "scale": (0.0, 2.5),
-    "noise": (-5.0, 4.0),
-}
+# Normal priors, for runs of variance 1 and inputs from -1 to 1. All but two are of logs.
+_PRIORS = (
+    (-1.3, 1.5),  # for each input, its inverse length, or rate
+    (0.0, 0.5),  # for each, its bend: the slope at one end is exp(2 bend) times that at the other
+    (-3.0, 1.5),  # for each, the size of its curve
+    (2.0, 1.0),  # a polynomial's size is its curve's over its degree to this power
+    (-3.0, 3.0),  # the weights of the Matern orders 5/2, 3/2 and 1/2, beside 1 for the order 9/2
+    (-4.0, 3.0),
+    (-6.0, 3.0),
+    (0.0, 2.5),  # the scale
+    (-5.0, 4.0),  # the noise
+)
 _SHARED_SD = 1.0  # all the rates may be higher or lower together, and so may all the sizes
 _REACH = 4.5  # prior standard deviations, beyond which no parameter goes
 LEAST_NOISE = 1e-9  # of the variance of the runs: that of a simulator with none
@@ -105,7 +107,7 @@ class Form:
         d, A, noise = self.inputs, self.coordinates(data.X, basis), loudness / data.replicates
         found = self.covariance.likelihood(A, self.scale, data.means, self.noise * noise)
         freedom, squares = data.replicates.sum() - len(data), data.ss @ (1 / loudness) / self.noise
-        by_logs = np.vecdot(found.by_coordinates, A, axis=0)
+        by_logs = np.einsum("ij,ij->j", found.by_coordinates, A)
         by_sizes, (rates, bends), z = (
             by_logs[d:-1].reshape(d, -1),
             self._rates_and_bends,
@@ -115,7 +117,7 @@ class Form:
         by_noise = found.by_noise @ noise + (squares - freedom) / (2 * self.noise)
         gradient = [
             by_logs[:d],
-            np.vecdot(found.by_coordinates[:, :d], along, axis=0) / np.sinh(bends),
+            (found.by_coordinates[:, :d] * along).sum(axis=0) / np.sinh(bends),
             by_sizes.sum(axis=1),
             [-by_sizes.sum(axis=0) @ np.log(_degrees(d))],
             found.by_orders * self.covariance.orders[1:],
@@ -154,10 +156,8 @@ def _degrees(d: int) -> Floats:
 @cache
 def prior(d: int) -> tuple[Floats, Floats]:
     """The centres and the standard deviations of a form's vector."""
-    centres = np.hstack([centre for centre, _ in _PRIORS.values()])
-    sds = np.repeat([sd for _, sd in _PRIORS.values()], [1, 1, 1, 1, 3, 1, 1])
-    counts = [d, d, d, *[1] * 6]
-    return np.repeat(centres, counts), np.repeat(sds, counts)
+    centres, sds = np.repeat(_PRIORS, [d, d, d, *[1] * 6], axis=0).T
+    return centres, sds
 
 
 def limits(d: int) -> Floats:

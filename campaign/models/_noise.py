@@ -99,7 +99,7 @@ class NoiseSurface:
         logs = np.full(len(X), self._flat)
         if self.varies:
             logs += self.varies * (self._log_noise(self._coordinates(X)) - logs)
-        return self._factor * self._unit * (np.exp(logs) + _LEAST)
+        return np.asarray(self._factor * self._unit * (np.exp(logs) + _LEAST))
 
     def noise_draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Function:
         """Those in which it is much the same everywhere have such slopes as the runs could hide."""

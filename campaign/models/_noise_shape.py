@@ -1,7 +1,7 @@
 """The shape of the noise: normal, unless the runs show it to be skewed or to have heavy tails.
 
-With W lognormal and Z normal, noise of variance 1 is a (W - E W) / sd W + sqrt((1 - a^2) W / E W) Z.
-The spread of log W sets the weight of the tails, and the lean a sets the skew. Given W the noise is
+With W lognormal of mean 1 and Z normal, the noise is a (W - 1) / sd W + sqrt((1 - a^2) W) Z. The
+spread of log W sets the weight of the tails, and the lean a sets the skew. Given W the noise is
 normal, so a grid of W makes it a mixture of normals.
 """
 

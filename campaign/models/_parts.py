@@ -1,4 +1,4 @@
-"""The parts that the default surrogate is put together from, and the two simplest of them."""
+"""The parts that the default surrogate is put together from, and the simplest of them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import ndtr
 
-from campaign.common import Floats, Function
+from campaign.common import Floats, Function, listing
 from campaign.gp import Posterior, View
 from campaign.models._noise_shape import NoiseShape
 from campaign.models._run_distribution import RunDistribution
@@ -80,6 +80,11 @@ class Part(ABC):
         """Posterior draws that are exact at the anchors, and interpolated between them."""
 
     @property
+    def kinds(self) -> dict[str, float]:
+        """The descriptions of what it blends, with their weights."""
+        return {self.description: 1.0}
+
+    @property
     def even(self) -> bool:
         """Whether the runs bear out that its noise is constant, on the scale that it works on."""
         return False
@@ -145,6 +150,10 @@ class OneSurface(Part):
         return self.of_mean.description
 
     @property
+    def kinds(self) -> dict[str, float]:
+        return self.of_mean.kinds
+
+    @property
     def processes(self) -> Sequence[Posterior]:
         return self.of_mean.processes
 
@@ -189,12 +198,17 @@ class Blend(Part):
 
     @property
     def description(self) -> str:
-        shares: dict[str, float] = {}
-        for part, weight in zip(self.parts, self.weights, strict=True):
-            shares[part.description] = shares.get(part.description, 0) + weight
-        if len(shares) == 1:
+        if len(kinds := self.kinds) == 1:
             return self.parts[0].description
-        return "a blend of " + " and ".join(f"{w:.0%} {text}" for text, w in shares.items())
+        return "a blend of " + listing([f"{share:.0%} {kind}" for kind, share in kinds.items()])
+
+    @property
+    def kinds(self) -> dict[str, float]:
+        shares: dict[str, float] = {}
+        for part, weight in zip(self.parts, self.weights.tolist(), strict=True):
+            for kind, share in part.kinds.items():
+                shares[kind] = shares.get(kind, 0) + weight * share
+        return shares
 
     @property
     def processes(self) -> list[Posterior]:
@@ -225,17 +239,29 @@ class Blend(Part):
         return self._average([part.leave_sites_out() for part in self.parts])
 
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
-        """Each draw is from one part, and the parts have draws in proportion to their weights."""
+        """Each draw is from one part, and the parts have draws in proportion to their weights.
+
+        The truth need not be any one of them. So a draw of the mean is moved from its own part to
+        the blend, and then along the parts' disagreement, either way.
+        """
         places = (np.arange(count) + rng.random()) / count
-        counts = np.bincount(
-            np.searchsorted(np.cumsum(self.weights)[:-1], places), minlength=len(self.parts)
-        )
+        owners = np.searchsorted(np.cumsum(self.weights)[:-1], places)
+        counts = np.bincount(owners, minlength=len(self.parts))
         drawn = [
             part.draws(anchors, n, rng) for part, n in zip(self.parts, counts, strict=True) if n
         ]
         order = rng.permutation(count)
+        moves = np.sqrt(self.weights)[:, None] * rng.standard_normal((len(self.parts), count))
+        moves += (
+            self.weights[:, None] * (1 - moves.sum(axis=0)) - np.eye(len(moves))[:, owners[order]]
+        )
+
+        def mean(X: Floats) -> Floats:
+            own = np.hstack([each.mean(X) for each in drawn])[:, order]
+            return np.asarray(own + np.transpose([part.mean(X) for part in self.parts]) @ moves)
+
         return Draws(
-            lambda X: np.hstack([each.mean(X) for each in drawn])[:, order],
+            mean,
             lambda X: np.hstack([each.noise(X) for each in drawn])[:, order],
             lambda X, level: np.hstack([each.above(X, level) for each in drawn])[:, order],
         )

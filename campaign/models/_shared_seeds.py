@@ -41,7 +41,9 @@ class Luck:
 
         def sites(rows: Ints) -> Sites:
             ones = np.ones(len(rows), dtype=np.int64)
-            return Sites(X[rows], ones, errors[rows] / spread, 0.0 * ones, 0.0, 1.0, np.inf)
+            return Sites(
+                X[rows], ones, errors[rows] / spread, np.zeros(len(rows)), 0.0, 1.0, np.inf
+            )
 
         sets = [sites(rows[:_FITTED_RUNS]) for rows in groups[:_FITTED_SEEDS]]
         evidence = Evidence.of(*sets)
@@ -62,7 +64,7 @@ class Luck:
         return np.asarray(self._each(X) ** 2 @ self.shares / self.shares.sum())
 
     def variance(self, X: Floats) -> Floats:
-        """Of the normal that has the same 95% interval as the error which luck leaves in the mean."""
+        """Of a normal with the same 95% interval as the error that luck leaves in the mean."""
         wider = stdtrit(len(self.shares) - 1, 0.975) / ndtri(0.975)
         return np.asarray(wider**2 * self._each(X) ** 2 @ self.shares**2)
 
@@ -81,7 +83,7 @@ class Luck:
 
 
 def shared_seeds(X: Floats, seeds: Ints) -> list[Ints]:
-    """For each seed that is at three sites or more, a run at each of them. The most used is first."""
+    """For each seed that is at three sites or more, a run at each. The most used is first."""
     values, counts = np.unique(seeds, return_counts=True)
     rng, site, groups = np.random.default_rng(0), site_numbers(X), []
     for k in np.argsort(-counts, kind="stable")[: min(_MOST_SEEDS, (counts >= 3).sum())]:

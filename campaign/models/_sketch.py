@@ -130,4 +130,5 @@ def _curved(data: Sites, site: Ints, shares: Floats, curvature: float) -> tuple[
     z = np.sign(curvature) * (logs - np.median(logs)) / spread
     means = np.bincount(site, z) / data.replicates
     volume = len(z) * np.log(abs(np.expm1(curvature)) / spread) - logs.sum()
-    return replace(data, means=means, ss=np.bincount(site, (z - means[site]) ** 2)), float(volume)
+    ss = np.bincount(site, (z - means[site]) ** 2).astype(float)
+    return replace(data, means=means, ss=ss), float(volume)

@@ -1,15 +1,32 @@
-"""The weights of a blend: those that predict the sites left out best (Breiman 1996)."""
+"""A blend of candidates, with the weights that predict the sites left out best (Breiman 1996)."""
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from campaign.common import Floats
+from campaign.gp import Sites, site_numbers
+from campaign.models._candidates import HETGP, Candidate
+from campaign.models._noise_shape import NoiseShape
+from campaign.models._parts import Blend, OneSurface, Part
 
+_AS_GOOD = 1.1  # times the leader's squared error
 _PARTS = 8  # each resample deals its weight out in so many equal parts
 _RESAMPLES = 200  # which give a weight to within a few per cent
 _LEAST_WEIGHT = 0.12  # a smaller one changes the mean little, and slows every prediction
+
+
+def stacked(candidates: Sequence[Candidate], data: Sites, X: Floats, y: Floats) -> Part:
+    """The blend of some candidates, which were fitted to the runs y at X."""
+    weights = stacking_weights(_tempered(candidates, data)).tolist()
+    weighted = list(zip(candidates, weights, strict=True))
+    parts = [(c.model, weight) for c, weight in weighted if c.split]
+    whole = [(c, weight) for c, weight in weighted if not c.split]
+    if share := sum(weight for _, weight in whole):
+        parts.insert(0, (_one_surface(whole, X, y), share))
+    return _blend(parts)
 
 
 def stacking_weights(errors: Floats) -> Floats:
@@ -18,6 +35,35 @@ def stacking_weights(errors: Floats) -> Floats:
     weights = shares[(np.square(shares @ errors) @ _resamples(errors)).argmin(axis=0)].mean(axis=0)
     weights[weights < min(_LEAST_WEIGHT, weights.max())] = 0
     return np.asarray(weights / weights.sum())
+
+
+def _tempered(candidates: Sequence[Candidate], data: Sites) -> Floats:
+    """Their errors, scaled down where even the surest expects large ones.
+
+    A few such sites would otherwise decide, and the blend could be poor where it should be exact.
+    """
+    least = np.min(
+        [c.left_out.variance + c.left_out.noise / data.replicates for c in candidates], axis=0
+    )
+    return np.asarray([c.errors for c in candidates] / np.sqrt(least + least.mean() / 10 + 1e-300))
+
+
+def _one_surface(weighted: Sequence[tuple[Candidate, float]], X: Floats, y: Floats) -> Part:
+    """The HetGP takes misfit for noise. So the noise is another's: the plainest or the best."""
+    mean = _blend([(c.model, weight) for c, weight in weighted])
+    others = [pair for pair in weighted if pair[0].name != HETGP] or weighted
+    leader, _ = max(others, key=lambda pair: (pair[1], -pair[0].loss))
+    plain = [c for c, _ in others if c.model.even and c.loss <= _AS_GOOD * leader.loss]
+    leader = plain[-1] if plain else leader
+    site, noise = site_numbers(X), leader.model.leave_sites_out().noise
+    predicted, variance, _ = mean.leave_sites_out()
+    shape = NoiseShape.fit(y - predicted[site], variance[site], noise[site])
+    return OneSurface(mean, leader.model, noise, shape)
+
+
+def _blend(weighted: Sequence[tuple[Part, float]]) -> Part:
+    parts, weights = zip(*(pair for pair in weighted if pair[1]), strict=True)
+    return parts[0] if len(parts) == 1 else Blend(parts, np.divide(weights, sum(weights)))
 
 
 def chances_of_being_best(errors: Floats) -> Floats:

@@ -16,14 +16,14 @@ from campaign.gp import (
     one_thread,
     site_numbers,
 )
-from campaign.models._correction import Correction, Outcomes, find_correction
+from campaign.models._correction import Correction, Outcomes, find_correction, local_factor
 from campaign.models._hetgp import HeteroskedasticGP
 from campaign.models._parts import Draws, OneSurface, Part, Prediction
 from campaign.models._run_distribution import RunDistribution
 from campaign.models._sampled_criterion import Focus, sampled_criterion
 from campaign.models._selection import Selection, Selector
 from campaign.models._shared_seeds import Luck
-from campaign.models._wild_runs import tamed
+from campaign.models._wild_runs import Tamed, tamed
 from campaign.space import Space, even_points
 
 ModelName = Literal["auto", "hetgp"]
@@ -68,13 +68,13 @@ def fit_model(
         selector: Selector, hetgp: HeteroskedasticGP, outcomes: Outcomes | None
     ) -> Surrogate:
         left_out, order = hetgp.leave_sites_out().mean, np.argsort(site, kind="stable")
-        tame = own = tamed(X, y, left_out)
-        if luck := None if seeds is None else Luck.find(X, tame, seeds, left_out):
-            own = tame - luck.of_runs
+        own = (tame := tamed(X, y, left_out)).y
+        if luck := None if seeds is None else Luck.find(X, own, seeds, left_out):
+            own = own - luck.of_runs
         if own is not y:
             selector, hetgp = paper(own)
         chosen = selector.select(X[order], own[order], hetgp)
-        outcomes = outcomes and outcomes.among(tame == y)
+        outcomes = outcomes and outcomes.among(tame.y == y)
         found = find_correction(hetgp.data, site, chosen.model.leave_sites_out(), outcomes)
         warm_start = selector.warm_start
         return Surrogate(
@@ -109,8 +109,7 @@ class Surrogate:
     """Of its mean."""
     rival: "Surrogate | None" = None
     """A model that is more likely to be right, and so shows how far this one is from the truth."""
-    tame: Floats | None = None
-    """The runs as it took them, with any wild ones replaced by their predictions."""
+    tame: Tamed | None = None
     luck: Luck | None = None
 
     @property
@@ -129,7 +128,7 @@ class Surrogate:
     @property
     def expansion(self) -> Surface | None:
         """The mean as a sum of product kernels, which has closed-form integrals, if it is one."""
-        if not (self._is_hetgp and np.array_equal(self.sites, self.hetgp.sites)):
+        if not (self._has_closed_forms and np.array_equal(self.sites, self.hetgp.sites)):
             return None
         mean = self._part.mean(self.space.coordinates(self._sample))
         return self.hetgp.expansion if np.array_equal(mean, self._bounded(mean)) else None
@@ -151,6 +150,12 @@ class Surrogate:
     def spread(self) -> float:
         """The standard deviation of its mean over the space, which gives the error a scale."""
         return float(self.mean(self._sample).std())
+
+    @property
+    def unconfirmed(self) -> Floats:
+        """The sites whose only run is wild."""
+        sites = self.tame.site[self.tame.wild] if self.tame else np.empty(0, int)
+        return np.asarray(self.sites[sites[self.replicates[sites] == 1]])
 
     @cached_property
     def noisy(self) -> bool | None:
@@ -236,6 +241,14 @@ class Surrogate:
             lambda X, level: above(at(X), level),
         )
 
+    def about(self, level: float) -> "Surrogate":
+        """With draws that are checked again, by the sites whose mean may be at this level."""
+        data, left_out = self.hetgp.data, self.applied(self._part.leave_sites_out())
+        z = (left_out.mean - level) / np.sqrt(left_out.variance + 1e-300)
+        more = local_factor(data, left_out, np.exp(-(z**2) / 8))
+        found = replace(self.found, variance=self.found.variance * more[0], doubt=more[1])
+        return replace(self, found=found)
+
     def criterion(self, focus: Focus | None = None) -> Criterion:
         """How much more runs would teach it about the mean: by default, over the whole space."""
         if focus:
@@ -244,7 +257,7 @@ class Surrogate:
 
     @cached_property
     def _criterion(self) -> Criterion:
-        if self._is_hetgp and self.space.is_cube and not self.applied.misfit:
+        if self._has_closed_forms and self.space.is_cube and not self.applied.misfit:
             exact = self.hetgp.criterion
             return replace(exact, unit=exact.unit * self.applied.variance)
         with one_thread():
@@ -261,6 +274,13 @@ class Surrogate:
     @property
     def _is_hetgp(self) -> bool:
         return self._part is self.hetgp
+
+    @property
+    def _has_closed_forms(self) -> bool:
+        """Whether its mean is the HetGP's alone."""
+        return (
+            self._part.of_mean if isinstance(self._part, OneSurface) else self._part
+        ) is self.hetgp
 
     @cached_property
     def _sample(self) -> Floats:

@@ -1,8 +1,10 @@
 """A few runs far from all the rest, which would drag the mean after them.
 
 Such a run may be a fault, a rare event, or a narrow peak. Only another run at its site can tell.
-Until then it is replaced by what the others predict, and the user is told.
+Until then it is replaced by what the others predict, unless the mean is already heading that way.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,45 +14,44 @@ from campaign.models._sketch import Sketch
 
 _FEWEST_RUNS, _MOST_SHARE = 15, 0.05  # of the runs: any more are a feature of the simulator
 _SUSPECT, _WILD = 6.0, 8.0  # standard deviations from a rough prediction, and from a careful one
-_LEADING = 0.1  # of the sites: where the mean is already this high, or this low, it may well soar
-_ONE_SIDED = 2.0  # standard errors: wild runs that lean so far one way belong in the mean
+_LEADING = 0.1  # of the runs: where the mean is already this high, or this low, it may well soar
+_ONE_SIDED = 2.0  # standard errors: far runs that lean so much one way belong in the mean
 
 
-def tamed(X: Floats, y: Floats, left_out: Floats) -> Floats:
-    """The runs y, with any wild ones replaced. `left_out` predicts each site from the others."""
-    site, suspects = site_numbers(X), _suspects(site_numbers(X), y, left_out)
-    if not suspects.any():
-        return y
+class Tamed(NamedTuple):
+    y: Floats
+    """The runs as they are fitted."""
+    wild: Flags
+    site: Ints
+
+
+def tamed(X: Floats, y: Floats, left_out: Floats) -> Tamed:
+    """`left_out` predicts each site from the others."""
+    site = site_numbers(X)
+    if not (suspects := _suspects(site, y, left_out)).any():
+        return Tamed(y, suspects, site)
     rest = Sketch.fit(X[~suspects], y[~suspects])
     mean, variance, noise = rest.predict(X)
-    z, predicted = (rest.on_scale(y) - mean) / np.sqrt(variance + noise), rest.natural(mean)
-    wild, errors = suspects & (np.abs(z) > _WILD), y - predicted
-    low, high = np.quantile(predicted, [_LEADING, 1 - _LEADING])
-    soaring = np.where(errors > 0, predicted >= high, predicted <= low)
-    alone = np.bincount(site)[site] == 1
-    if (alone & soaring)[wild].all():
-        return y
+    wild = suspects & (np.abs(rest.on_scale(y) - mean) > _WILD * np.sqrt(variance + noise))
+    errors = y - (predicted := rest.natural(mean))
     if abs(errors[wild].sum()) > _ONE_SIDED * np.linalg.norm(errors[wild]):
-        return y
-    return np.where(wild, predicted, y)
+        return Tamed(y, wild & False, site)
+    low, high = np.quantile(predicted, [_LEADING, 1 - _LEADING])
+    soaring = np.where(errors > 0, predicted >= high, predicted <= low) & (
+        np.bincount(site)[site] == 1
+    )
+    return Tamed(y if soaring[wild].all() else np.where(wild, predicted, y), wild, site)
 
 
 def _suspects(site: Ints, y: Floats, left_out: Floats) -> Flags:
-    """Those that are badly predicted, well beyond the others, and not borne out by a replicate."""
-    errors = np.abs(y - left_out[site])
-    far = errors > _SUSPECT * 1.48 * np.median(errors)
-    most = max(_MOST_SHARE * len(y), 1)
-    ordinary = y[~far | (errors < np.quantile(errors, 1 - most / len(y)))]
-    if len(y) < _FEWEST_RUNS or len(np.unique(ordinary)) < _FEWEST_RUNS // 2:
+    """Those that are badly predicted, well beyond the others, and not borne out by replicates."""
+    errors, runs = np.abs(y - left_out[site]), np.bincount(site)
+    far = errors > _SUSPECT * 1.48 * np.median(errors)  # 1.48 medians are a normal's sd
+    ordinary = y[~far | (errors < np.quantile(errors, 1 - max(_MOST_SHARE, 1 / len(y))))]
+    noiseless = runs.max() > 1 and len(np.unique(np.column_stack([site, y]), axis=0)) == len(runs)
+    if noiseless or len(y) < _FEWEST_RUNS or len(np.unique(ordinary)) < _FEWEST_RUNS // 2:
         return np.zeros(len(y), dtype=bool)
     far &= (y > ordinary.max() + ordinary.std()) | (y < ordinary.min() - ordinary.std())
     _, value, times = np.unique(y, return_inverse=True, return_counts=True)
-    runs, borne_out = np.bincount(site), np.bincount(site, far) > 1
-    squares = np.bincount(site, (y - y[np.unique(site, return_index=True)[1]][site]) ** 2)
-    noiseless = (runs > 1).any() and not squares.any()
-    return np.asarray(
-        far
-        & (times[value] < 3)
-        & ~(borne_out & (np.bincount(site, far) == runs))[site]
-        & (not noiseless)
-    )
+    borne_out = (runs > 1) & (np.bincount(site, far) == runs)
+    return np.asarray(far & ~borne_out[site] & (times[value] < 3))  # more equal ones are a pile

@@ -28,10 +28,10 @@ def cautions(fitted: Output) -> list[Caution]:
             "output is read."
         )
         return [Caution(text, serious=True), *run_cautions(fitted)]
-    checks = (_set_aside, _seeds, _accuracy, _calibration, _surprises, _replication, _zeros)
+    checks = (_wild, _seeds, _accuracy, _calibration, _surprises, _replication, _zeros)
     found = list(failure_cautions(fitted.results, fitted.success))
     if fitted.name not in fitted.recipe.known:
-        found += run_cautions(fitted, fitted.set_aside) + [
+        found += run_cautions(fitted, fitted.wild) + [
             caution for check in checks for caution in check(fitted)
         ]
     return sorted(found, key=lambda c: not c.serious)
@@ -43,25 +43,30 @@ def serious_warnings(fitted: Output) -> list[str]:
 
 def prediction_cautions(fitted: Output) -> list[Caution]:
     """Those about the runs, and any that a standard error does not already convey."""
-    found = run_cautions(fitted, fitted.set_aside)
+    found = run_cautions(fitted, fitted.wild)
     if fitted.constant or fitted.name in fitted.recipe.known:
         return found
-    checks = (_set_aside, _seeds, _calibration, _replication)
+    checks = (_wild, _seeds, _calibration, _replication)
     return found + [caution for check in checks for caution in check(fitted) if caution.serious]
 
 
-def _set_aside(fitted: Output) -> Iterator[Caution]:
-    if (wild := fitted.set_aside).any():
-        ids = id_ranges(fitted.results.ids[fitted.rows][wild].tolist())
-        values = [number(value) for value in np.unique(fitted.values[wild]).tolist()]
-        gave = listing(values) if len(values) <= 2 else f"{values[0]} to {values[-1]}"
-        yield Caution(
-            f"{count(wild.sum(), 'run')} gave {fitted.name} = {gave}, far outside the rest, and "
-            "the surrogate leaves that out. If it is real, there is a narrow peak or a rare event "
-            "that no answer allows for; another run with the same inputs would tell. If it is a "
-            f"fault: smeltcampaign exclude CONFIG {ids}",
-            serious=True,
-        )
+def _wild(fitted: Output) -> Iterator[Caution]:
+    if not (wild := fitted.wild).any():
+        return
+    ids = id_ranges(fitted.results.ids[fitted.rows][wild].tolist())
+    values = [f"{value:g}" for value in np.unique(fitted.values[wild])]
+    gave = listing(values) if len(values) <= 2 else f"{values[0]} to {values[-1]}"
+    taken = (
+        "leaves that out, so no answer allows for a narrow peak or a rare event there"
+        if (fitted.checks.y != fitted.y).any()
+        else "takes that as real, since the mean is already heading that way there"
+    )
+    yield Caution(
+        f"{count(wild.sum(), 'run')} gave {fitted.name} = {gave}, far outside the rest. The "
+        f"surrogate {taken}. Another run with the same inputs would tell whether it is a fault. "
+        f"If so: smeltcampaign exclude CONFIG {ids}",
+        serious=True,
+    )
 
 
 def _seeds(fitted: Output) -> Iterator[Caution]:

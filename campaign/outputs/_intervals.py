@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from campaign.common import Floats, within
 from campaign.models import Surrogate
@@ -70,10 +70,19 @@ def positive_interval(estimate: Floats, draws: Floats) -> Interval:
 
 
 def percentile_interval(estimate: Floats, draws: Floats) -> Interval:
-    """For quantities whose draws may be far from normal. It needs `PERCENTILE_DRAWS` of them."""
-    low, high = np.quantile(draws, [0.5 - LEVEL / 2, 0.5 + LEVEL / 2], axis=0) - estimate
-    low, high = estimate + np.minimum(low, 0), estimate + np.maximum(high, 0)
-    return Interval(estimate, low, high, draws)
+    """For quantities whose draws may be far from normal. It needs `PERCENTILE_DRAWS` of them.
+
+    A few far draws may hold all the doubt, as on a floor. So on each side it also reaches as far as
+    would a normal with the draws' spread on that side.
+    """
+    reaches = [
+        np.maximum(
+            np.quantile(beyond, 0.5 + LEVEL / 2, axis=0),
+            ndtri(0.5 + LEVEL / 2) * np.sqrt(2 * np.mean(beyond**2, axis=0)),
+        ).clip(max=beyond.max(axis=0))
+        for beyond in (np.maximum(estimate - draws, 0), np.maximum(draws - estimate, 0))
+    ]
+    return Interval(estimate, estimate - reaches[0], estimate + reaches[1], draws)
 
 
 def mean_band(model: Surrogate, points: Floats, anchors: Floats | None = None) -> Interval:

@@ -102,12 +102,12 @@ class Output:
 
     @cached_property
     def checks(self) -> Checks:
-        return Checks(self.model, self.X, self.y if self.model.tame is None else self.model.tame)
+        return Checks(self.model, self.X, self.model.tame.y if self.model.tame else self.y)
 
     @property
-    def set_aside(self) -> Flags:
-        """Whether each run is so wild that the surrogate leaves it out."""
-        return np.asarray(self.checks.y != self.y)
+    def wild(self) -> Flags:
+        """Whether the surrogate finds each run to be far from all the rest."""
+        return self.model.tame.wild if self.model.tame else np.zeros(len(self.y), dtype=bool)
 
     @cached_property
     def unlogged(self) -> "Output":

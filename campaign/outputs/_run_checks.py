@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -28,14 +28,10 @@ _REFERENCE_POINTS = 2**12
 _ORDINARY_VALUES = 5  # with fewer distinct values there is no bulk to be far from
 
 
-def run_cautions(output: Output, set_aside: Flags | bool = False) -> list[Caution]:
-    """They need no fit, so `import` can give them too. A fit tells which runs it has `set_aside`."""
+def run_cautions(output: Output, known: Flags | bool = False) -> list[Caution]:
+    """They need no fit, so `import` can give them too. They pass over `known` wild runs."""
     return [
-        *(
-            _wild_runs(output, wild(output.y) & ~np.array(set_aside))
-            if len(output.sites) >= 3
-            else ()
-        ),
+        *(_wild_runs(output, wild(output.y) & ~np.array(known)) if len(output.sites) >= 3 else ()),
         *_lacking(output),
         *design_cautions(output.parameters, output.results, output.sites),
     ]
@@ -109,15 +105,21 @@ def unknown_inputs(space: ParameterSpace, sites: Floats) -> dict[int, list[int]]
     return {k: twins for k, twins in found.items() if k not in tied or (tied[k] and not twins)}
 
 
+@lru_cache(maxsize=1)
 def _reference(space: ParameterSpace) -> Floats:
     return even_points(space, _REFERENCE_POINTS, seed=0)
+
+
+@lru_cache(maxsize=1)
+def _ordered(space: ParameterSpace) -> Floats:
+    return np.sort(_reference(space).T.copy())
 
 
 def _shares(space: ParameterSpace, points: Floats) -> Floats:
     """The share of the space that lies below each point, along each input."""
     if space.plain:
         return points
-    columns = zip(np.sort(_reference(space), axis=0).T, points.T, strict=True)
+    columns = zip(_ordered(space), points.T, strict=True)
     ranks = [all_.searchsorted(x, "left") + all_.searchsorted(x, "right") for all_, x in columns]
     return np.asarray(np.column_stack(ranks) / (2 * _REFERENCE_POINTS))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from campaign.common import Flags, Floats
 from campaign.design import Batch, Search, choose_batch, sequential_maximin
-from campaign.gp import one_thread, site_numbers
+from campaign.gp import one_thread
 from campaign.outputs import Emulator, Results
 from campaign.questions import Map, Question
 
@@ -110,10 +110,11 @@ class Planner:
 
     def _with_second_looks(self, batch: Batch, pending: Floats) -> Batch:
         """A wild run may be a fault or a narrow peak, so the batch ends with its site again."""
-        output = self.question.output
-        site = site_numbers(np.vstack([output.X, pending]))
-        lone = output.X[output.set_aside & (np.bincount(site)[site[: len(output.X)]] == 1)]
-        if not len(lone := lone[self.question.space.allows(lone)][: 1 + len(batch.points) // 4]):
+        lone = self.question.model.unconfirmed
+        lone = lone[
+            self.question.space.allows(lone) & (lone[:, None] != pending).any(axis=2).all(axis=1)
+        ]
+        if not len(lone := lone[: 1 + len(batch.points) // 4]):
             return batch
         return replace(batch, points=np.vstack([batch.points[: -len(lone)], lone]))
 

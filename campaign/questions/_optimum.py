@@ -84,7 +84,8 @@ class Optimum(Question):
         """The best of those that could be recommended."""
         sites = self.model.sites
         sites = sites[self.space.allows(sites) & self.domain.is_safe(sites)]
-        return sites[np.argsort(-self.sign * self.model.mean(sites), kind="stable")[:_SITES]]
+        order = np.argsort(-self.sign * self.model.mean(sites), kind="stable")
+        return np.asarray(sites[order[:_SITES]])
 
     @cached_property
     def contest(self) -> tuple[Floats, Floats, Flags]:
@@ -102,15 +103,12 @@ class Optimum(Question):
         top, doubt, _ = self.model.predict(self.best[None])
 
         def hope(points: Floats) -> Floats:
-            """The log of the expected gain over `best`, nearly. It falls off slowly."""
+            """The log of the expected gain over `best`, roughly, if errors have heavy tails."""
             mean, variance, _ = self.model.predict(points)
             sd = np.sqrt(variance + doubt / 4) + 1e-150
             z = np.minimum(self.sign * (mean - top) / sd, 0)
-            return (
-                np.log(sd)
-                - 3 * np.log1p(z * z / 3 - z / 2)
-                + np.log(self.domain.belief(points) + 1e-300)
-            )
+            gain = np.log(sd) - 3 * np.log1p(z * z / 3 - z / 2)
+            return np.asarray(gain + np.log(self.domain.belief(points) + 1e-300))
 
         rng = np.random.default_rng(len(self.model.sites))
         return np.vstack(

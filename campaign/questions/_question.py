@@ -9,6 +9,7 @@ import numpy as np
 
 from campaign.common import CampaignError, Floats, percent
 from campaign.config import ParameterSpace, settings_words
+from campaign.design import Knowledge
 from campaign.gp import Criterion, one_thread
 from campaign.models import Surrogate
 from campaign.outputs import Domain, Emulator, OneRun, Output
@@ -42,7 +43,7 @@ class Question(ABC):
 
     @property
     @abstractmethod
-    def criterion(self) -> Criterion:
+    def criterion(self) -> Criterion | Knowledge:
         """What a batch is worth. The search maximises its gain."""
 
     @property

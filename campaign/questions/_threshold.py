@@ -50,7 +50,8 @@ class Threshold(Question):
             )
         asked, scale = self.output, self.output.scale
         self._on_a_floor = bool(
-            value < scale.least or (value == scale.low and (asked.values == value).any())
+            (scale.log and value < scale.least)
+            or (value == scale.low and (asked.values == value).any())
         )
         self.quantity = f"median of {asked.name}" if self._on_a_floor else scale.mean_label
         self._crossed = (
@@ -171,7 +172,7 @@ class Threshold(Question):
             np.repeat(z[:, None] > 0, count, axis=1),
             self.domain.draws(points, count, rng),
         )
-        drawn = self.model.draws(anchors, count, rng).mean(points[doubtful])
+        drawn = self.model.about(self.level).draws(anchors, count, rng).mean(points[doubtful])
         above[doubtful] = self._crossed.scale.clip(drawn) > self.level
         shares = (above & inside).sum(axis=0) / np.maximum(inside.sum(axis=0), 1)
         estimate = float((z[self._inside] > 0).mean())

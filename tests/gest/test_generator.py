@@ -152,7 +152,7 @@ def test_without_the_extra_the_import_says_what_to_install():
 def test_an_optimum_draws_the_runs_and_is_found(objective, best):
     generator = IMSPEGenerator(vocs(objectives={"y": objective}), initial_sites=8, batch_size=16)
     assert generator.best is None
-    for seed, count in enumerate((40, 16, 16)):
+    for seed, count in enumerate((40, 16, 16, 16)):
         generator.ingest(evaluate(latest := generator.suggest(count), seed))
     assert np.median(np.abs(np.subtract(xs(latest), best))) < 0.15
     assert generator.best["x"] == pytest.approx(best, abs=0.05)

@@ -14,7 +14,7 @@ from campaign.models._stacking import stacking_weights
 
 
 @pytest.mark.parametrize("width", [2, 9])
-@pytest.mark.parametrize(("place", "order"), enumerate([4.5, 2.5, 1.5, 0.5]))
+@pytest.mark.parametrize(("place", "order"), [(0, 4.5), (1, 2.5), (2, 1.5), (3, 0.5)])
 def test_each_order_is_the_matern_that_bessel_functions_give(width, place, order):
     A, B = np.random.default_rng(0).normal(size=(2, 7, width)) / 2
     r = np.sqrt(5) * np.linalg.norm(A[:, None] - B, axis=2)

@@ -12,6 +12,7 @@ from SALib.sample import sobol as salib_sample
 from scipy.stats import qmc
 
 from benchmarks.problems import ishigami, sobol_g
+from campaign.models import fit_model
 from campaign.sensitivity import analyse, mean_indices
 from campaign.sensitivity._closed_form import exact_effects, exact_indices
 from campaign.sensitivity._distribution import Discrete, Distribution, Uniform, held_at
@@ -138,7 +139,7 @@ def test_closed_forms_are_declined_once_rounding_would_spoil_them():
 
 def test_a_noise_only_input_shows_in_the_noise_and_not_in_the_mean():
     X, y = noisy_runs(lambda X: 3 * X[:, 0], 3, 128, lambda X: 0.1 + 0.6 * X[:, 1], replicates=6)
-    result = analyse(fit(X, y), uniform(3), draws=0)
+    result = analyse(fit_model(X, y), uniform(3), draws=0)
     assert result.mean.total.estimate[1] < 0.01
     assert result.noise.first_order.estimate[1] > 0.9
     assert result.noise.total.estimate[0] < 0.1

@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from benchmarks.accuracy.coverage import measure
 from benchmarks.problems import PROBLEMS
 from campaign.outputs import Output, interval, percentile_interval, share_interval
-from campaign.outputs._intervals import WIDENING
 from campaign.sensitivity import analyse
 from campaign.sensitivity._distribution import Distribution, Uniform
 from tests.support import fit
@@ -27,7 +26,7 @@ def test_draws_have_the_posterior_covariance_between_the_anchors_too():
 @pytest.mark.parametrize("draws", [2, 10, 100])
 def test_intervals_cover_a_normal_error_however_few_the_draws(draws):
     rng = np.random.default_rng(0)
-    estimates = rng.normal(0, WIDENING, 20_000)
+    estimates = rng.normal(0, 1, 20_000)
     found = interval(estimates, rng.normal(estimates, size=(draws, len(estimates))))
     assert np.mean((found.low < 0) & (found.high > 0)) == pytest.approx(0.95, abs=0.005)
 

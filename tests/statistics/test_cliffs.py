@@ -111,7 +111,7 @@ def test_the_papers_model_outscores_hetgpy_where_runs_slide_onto_a_floor():
     assert ours(data)["score"] > peer(data)["score"] + 0.15
 
 
-def test_square_roots_serve_an_amount_whose_noise_grows_with_it():
+def test_a_log_scale_serves_an_amount_whose_noise_grows_with_it():
     def mean(X):
         return np.exp(4 * X[:, 0] * X[:, 1] + X[:, 2])
 
@@ -120,7 +120,7 @@ def test_square_roots_serve_an_amount_whose_noise_grows_with_it():
         X = np.tile(rng.random((50, 3)), (3, 1))
         y = mean(X) * rng.gamma(4, 1 / 4, len(X))
         model = Output.of(X, y).model
-        assert "square roots" in model.description
+        assert "log scale" in model.description
         errors = model.mean(at) - mean(at), HetGP.fit(X, y).predict(at).mean - mean(at)
         ratios.append(np.divide(*np.linalg.norm(errors, axis=1)))
     assert np.median(ratios) < 0.9
