@@ -1,6 +1,7 @@
 """The measurements in docs/benchmarks.md. Run each as `python -m benchmarks.FOLDER.NAME`.
 
 problems/  the one registry of test problems, with their truths
+trust/     the judge: random studies and other people's simulators, asked every question
 accuracy/  how near fits, designs and answers come to the truth
 speed/     the time and memory that fitting and choosing take
 cluster/   the coordinator, the workers and the store at work

@@ -33,6 +33,10 @@ class Truth:
         """The root mean squared error against the true mean, less the estimate's own."""
         return float(np.sqrt(np.mean((predicted - self.mean) ** 2 - self.uncertainty).clip(0)))
 
+    def doubt(self, predicted: Floats) -> float:
+        """The standard error of the square of that."""
+        return float(np.std((predicted - self.mean) ** 2 - self.uncertainty) / np.sqrt(len(self.X)))
+
 
 @dataclass(frozen=True)
 class Data:

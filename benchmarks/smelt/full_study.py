@@ -82,7 +82,7 @@ def _row(name: str, seed: int, campaign: Campaign, curve: list[Judged]) -> list[
     ledger, first, last = campaign.ledger, curve[-1], curve[0]
     planning = [batch.fit_seconds + batch.choose_seconds for batch in ledger.batches[1:]]
     sites = len({tuple(run.inputs.values()) for run in ledger.runs})
-    figures = first.error, first.claimed, last.error, last.claimed, last.noise_ratio
+    figures = first.error, first.claimed, last.error, last.claimed, last.doubt, last.noise_ratio
     return [name, seed, *figures, sites, float(np.mean(planning)), max(planning)]
 
 
@@ -119,7 +119,7 @@ def main(names: tuple[str, ...], seeds: int, figure: Path | None) -> None:
                 found.append(list(judged(campaign, WAYS[name].checks)))
                 yield _row(name, seed, campaign, found[-1])
 
-    errors = ["initial error", "claimed", "final error", "claimed", "noise / true"]
+    errors = ["initial error", "claimed", "final error", "claimed", "± in error²", "noise / true"]
     with threadpool_limits(1):
         print_table(["way", "seed", *errors, "sites", "seconds a batch", "most"], rows())
     if figure:

@@ -16,7 +16,9 @@ from campaign.models import fit_model
 from campaign.outputs import Scale
 from campaign.simulator import open_simulator
 
-_SITES, _NOISY_SITES, _MORE_RUNS = 2048, 256, 12
+_SITES, _SEED = 2048, 2024
+# Beyond its first two, a site has runs in proportion to the sd of its noise, if that is so many.
+_MORE_RUNS, _FEWEST_MORE = 6500, 4
 
 
 def growth(X: Floats, rng: np.random.Generator) -> Floats:
@@ -45,28 +47,32 @@ def fresh_runs(config: Path, X: Floats, rng: np.random.Generator) -> list[dict[s
 
 def truth(floor: float) -> Truth:
     """Of log lambda, where `floor` stands for log 0."""
-    X, pairs, noisy, more = _test_runs()
-    found = np.empty((3, _SITES))
-    for rows, raw in ((slice(None), pairs), (noisy, more)):
-        y = Scale("lambda", log=True, floor=floor).to_model(raw)
-        found[:, rows] = y.mean(axis=0), y.var(axis=0, ddof=1), y.var(axis=0, ddof=1) / len(y)
-    return Truth(X, *found)
+    X, site, raw = _test_runs()
+    y, runs = Scale("lambda", log=True, floor=floor).to_model(raw), np.bincount(site)
+    means = np.bincount(site, y) / runs
+    noise = np.bincount(site, (y - means[site]) ** 2) / (runs - 1)
+    return Truth(X, means, noise, noise / runs)
 
 
 @functools.cache
-def _test_runs() -> tuple[Floats, Floats, Ints, Floats]:
-    """Two runs at each Sobol site. At the noisiest, on the cliff, more runs take their place."""
-    X = qmc.Sobol(7, rng=77).random(_SITES)
-    twice = np.tile(X, (2, 1))
-    pairs = kept_runs("smelt-pairs", lambda: growth(twice, np.random.default_rng(77)))
+def _test_runs() -> tuple[Floats, Ints, Floats]:
+    """Sobol sites, and the site and result of each run.
 
-    def noisiest() -> Floats:
-        model = fit_model(
-            twice, Scale.of("lambda", Meaning(transform="log"), pairs).to_model(pairs)
-        )
-        return np.argsort(-model.noise(X))[:_NOISY_SITES].astype(float)
+    Each has two. On the cliff, where those show much noise, many more take their place.
+    """
+    X, twice = qmc.Sobol(7, rng=_SEED).random(_SITES), np.tile(np.arange(_SITES), 2)
 
-    noisy = kept_runs("smelt-noisy", noisiest).astype(int)
-    again = np.tile(X[noisy], (_MORE_RUNS, 1))
-    more = kept_runs("smelt-more", lambda: growth(again, np.random.default_rng(78)))
-    return X, pairs.reshape(2, -1), noisy, more.reshape(_MORE_RUNS, -1)
+    def made(name: str, site: Ints) -> Floats:
+        rng = np.random.default_rng([_SEED, len(site)])
+        return kept_runs(f"smelt-{_SEED}-{name}", lambda: growth(X[site], rng))
+
+    def allotted() -> Floats:
+        y = Scale.of("lambda", Meaning(transform="log"), pairs).to_model(pairs)
+        sds = np.sqrt(fit_model(X[twice], y).noise(X))
+        counts = np.round(_MORE_RUNS * sds / sds.sum())
+        return np.asarray(counts * (counts >= _FEWEST_MORE))
+
+    pairs = made("pairs", twice)
+    counts = kept_runs(f"smelt-{_SEED}-counts", allotted).astype(int)
+    more, kept = np.repeat(np.arange(_SITES), counts), counts[twice] == 0
+    return X, np.append(twice[kept], more), np.append(pairs[kept], made("more", more))

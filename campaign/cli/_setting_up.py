@@ -258,7 +258,8 @@ def _check_seed(
     if other.get(response) == first.get(response):
         _warn(
             f"the seeds {seed} and {other_seed} gave the same {response}. Unless it has no noise "
-            "at these inputs, the simulator ignores its seed, and replicates would be copies"
+            "at these inputs, the simulator ignores its seed, and replicates would be copies. With "
+            "no noise, set design.initial.replicates to 1"
         )
     else:
         click.echo(f"The same seed gave the same {response}, and another seed did not.", err=True)

@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 from campaign.common import Floats
 from campaign.gp import Posterior, Sites, View, chunks
-from campaign.models._form import Evidence, Form, polynomials
+from campaign.models._form import FormPosterior, Form, polynomials
 from campaign.models._noise import NoiseSurface
 from campaign.models._parts import Draws, Part, Prediction
 from campaign.models._sketch import MOST_SITES, Logs, Sketch
@@ -126,7 +126,7 @@ class Ensemble(Part):
 def _forms(mode: Form, data: Sites, loudness: Floats, members: int) -> list[Form]:
     """Draws from the posterior."""
     rows = np.random.default_rng(0).permutation(len(data))[:MOST_SITES]
-    evidence = Evidence([data.take(rows)], [loudness[rows]])
+    evidence = FormPosterior([data.take(rows)], [loudness[rows]])
     if np.ptp(loudness):
         mode = evidence.mode(mode, _STEPS)
     moves = next((count for most, count in _MOVES if len(data) <= most), 0)

@@ -185,7 +185,7 @@ def descend(
 
 
 @dataclass(frozen=True)
-class Evidence:
+class FormPosterior:
     """Minus the log posterior of a form, given independent sets of runs that it describes."""
 
     sets: Sequence[Sites]

@@ -14,7 +14,7 @@ from scipy.special import ndtri, stdtrit
 
 from campaign.common import Floats, Function, Ints
 from campaign.gp import Posterior, Sites, site_numbers
-from campaign.models._form import Evidence, Form
+from campaign.models._form import FormPosterior, Form
 
 _MOST_SEEDS = 128  # beyond the most used, the luck of seeds averages out
 _FITTED_SEEDS, _FITTED_RUNS, _MOST_RUNS = 24, 60, 400  # for the form, and for one seed's luck
@@ -46,7 +46,7 @@ class Luck:
             )
 
         sets = [sites(rows[:_FITTED_RUNS]) for rows in groups[:_FITTED_SEEDS]]
-        evidence = Evidence.of(*sets)
+        evidence = FormPosterior.of(*sets)
         form, z = evidence.mode(Form.first(sets[0])), np.concatenate([s.means for s in sets])
         if evidence(form.vector)[0] > len(z) * (np.log(np.mean(z**2)) + 1) / 2 - _EVIDENCE:
             return None

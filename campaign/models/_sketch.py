@@ -13,7 +13,7 @@ import numpy as np
 
 from campaign.common import Floats, Ints
 from campaign.gp import Posterior, Sites, group_sites, site_numbers
-from campaign.models._form import Evidence, Form, descend, limits, polynomials
+from campaign.models._form import FormPosterior, Form, descend, limits, polynomials
 from campaign.models._parts import Prediction
 
 _PILOT_SITES, MOST_SITES = 250, 600  # the search is on so many, and its last steps on so many
@@ -57,11 +57,13 @@ class Sketch:
             form, curvature = _search(X[few], y[few], y, start)
         else:
             pilot = group_sites(X[few], y[few])
-            form, curvature = Evidence.of(pilot).mode(start or Form.first(pilot)), 0.0
+            form, curvature = FormPosterior.of(pilot).mode(start or Form.first(pilot)), 0.0
         logs = Logs.of(y, curvature) if abs(curvature) > _SLIGHT else None
         data = group_sites(X, logs(y) if logs else y)
         if len(data) > _PILOT_SITES or (curved and not logs):
-            form = Evidence.of(data.take(np.flatnonzero(rank < MOST_SITES))).mode(form, _LAST_STEPS)
+            form = FormPosterior.of(data.take(np.flatnonzero(rank < MOST_SITES))).mode(
+                form, _LAST_STEPS
+            )
         return cls(form, logs, data)
 
     def on_scale(self, y: Floats) -> Floats:

@@ -53,9 +53,13 @@ def _one_surface(weighted: Sequence[tuple[Candidate, float]], X: Floats, y: Floa
     mean = _blend([(c.model, weight) for c, weight in weighted])
     others = [pair for pair in weighted if pair[0].name != HETGP] or weighted
     leader, _ = max(others, key=lambda pair: (pair[1], -pair[0].loss))
-    plain = [c for c, _ in others if c.model.even and c.loss <= _AS_GOOD * leader.loss]
+    site = site_numbers(X)
+    measured = (np.bincount(site) > 1).mean() > 0.9  # by replicates, however poor the mean is
+    plain = [
+        c for c, _ in others if c.model.even and (measured or c.loss <= _AS_GOOD * leader.loss)
+    ]
     leader = plain[-1] if plain else leader
-    site, noise = site_numbers(X), leader.model.leave_sites_out().noise
+    noise = leader.left_out.noise
     predicted, variance, _ = mean.leave_sites_out()
     shape = NoiseShape.fit(y - predicted[site], variance[site], noise[site])
     return OneSurface(mean, leader.model, noise, shape)

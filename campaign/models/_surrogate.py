@@ -16,7 +16,13 @@ from campaign.gp import (
     one_thread,
     site_numbers,
 )
-from campaign.models._correction import Correction, Outcomes, find_correction, local_factor
+from campaign.models._correction import (
+    Correction,
+    Outcomes,
+    excess_above,
+    find_correction,
+    local_factor,
+)
 from campaign.models._hetgp import HeteroskedasticGP
 from campaign.models._parts import Draws, OneSurface, Part, Prediction
 from campaign.models._run_distribution import RunDistribution
@@ -249,6 +255,10 @@ class Surrogate:
         found = replace(self.found, variance=self.found.variance * more[0], doubt=more[1])
         return replace(self, found=found)
 
+    def excess_above(self, level: float) -> tuple[float, float]:
+        """The share of the sites above a level less what it expects, and a standard error."""
+        return excess_above(self.hetgp.data, self.applied(self._part.leave_sites_out()), level)
+
     def criterion(self, focus: Focus | None = None) -> Criterion:
         """How much more runs would teach it about the mean: by default, over the whole space."""
         if focus:
@@ -257,11 +267,14 @@ class Surrogate:
 
     @cached_property
     def _criterion(self) -> Criterion:
-        if self._has_closed_forms and self.space.is_cube and not self.applied.misfit:
-            exact = self.hetgp.criterion
-            return replace(exact, unit=exact.unit * self.applied.variance)
+        """But for the paper's model, its IMSPE is the square of the error that is claimed."""
         with one_thread():
-            return sampled_criterion(self._part, self.sites, self.applied, self.space)
+            if self._has_closed_forms and self.space.is_cube and not self.applied.misfit:
+                found = self.hetgp.criterion
+            else:
+                found = sampled_criterion(self._part, self.sites, self.applied, self.space)
+            factor = 1.0 if self._is_hetgp else self.error**2 / (found.imspe() or 1)
+        return replace(found, unit=found.unit * factor)
 
     @property
     def _part(self) -> Part:

@@ -180,7 +180,17 @@ class Threshold(Question):
             axis=1
         ) / self._inside.mean()
         further = np.sqrt(blocks.var(ddof=1) / _BLOCKS) * rng.standard_normal(count)
-        return estimate, np.clip(shares + further, 0, 1)
+        return estimate, np.clip(shares + further + self._skews(count, rng), 0, 1)
+
+    def _skews(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draws of the share by which the surrogate's mistakes lean to one side.
+
+        Its own draws err up as often as down. A mean with a few high peaks is mostly below its
+        prediction, which the sites left out can show.
+        """
+        excess, error = self.model.excess_above(self.level)
+        believed = max(1 - (2 * error / excess) ** 2, 0) if excess and not self.held else 0
+        return np.clip(believed * rng.normal(excess, error, count), -self.error, self.error)
 
     @cached_property
     def _survey(self) -> tuple[Floats, Floats, Floats]:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 from campaign.gp import Radial, group_sites, hamiltonian_chain
-from campaign.models._form import Evidence, Form, polynomials, prior
+from campaign.models._form import FormPosterior, Form, polynomials, prior
 from campaign.models._noise_shape import _SHAPES, NoiseShape
 from campaign.models._sketch import Logs, Sketch
 from campaign.models._stacking import stacking_weights
@@ -38,7 +38,7 @@ def test_the_posterior_of_a_form_agrees_with_dense_algebra_and_differences(input
     forms = [Form(prior(inputs)[0] + 2 + rng.normal(size=3 * inputs + 6) / 2) for _ in range(2)]
     first, second = (form.fitted(data, loudness, polynomials(data.X)).loss for form in forms)
     assert first - second == pytest.approx(dense(forms[0]) - dense(forms[1]), abs=1e-3)
-    evidence, at = Evidence([data], [loudness]), forms[0].vector
+    evidence, at = FormPosterior([data], [loudness]), forms[0].vector
     steps = 1e-4 * np.eye(len(at))
     slopes = [(evidence(at + step)[0] - evidence(at - step)[0]) / 2e-4 for step in steps]
     assert evidence(at)[1] == pytest.approx(slopes, rel=1e-3, abs=1e-3)

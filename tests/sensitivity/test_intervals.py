@@ -62,7 +62,13 @@ def test_intervals_cover_the_indices_of_ishigami():
         assert results[quantity][:, 0].mean() > 0.8
 
 
-def test_intervals_are_a_quarter_wider_than_the_draws_alone_would_make_them():
+def test_intervals_are_as_wide_as_normal_draws_make_them():
     draws = np.random.default_rng(0).standard_normal(20_000)
     for rule in (interval, percentile_interval):
-        assert rule(np.array(0.0), draws).high == pytest.approx(1.25 * 1.96, rel=0.02)
+        assert rule(np.array(0.0), draws).high == pytest.approx(1.96, rel=0.02)
+
+
+def test_an_interval_reaches_towards_a_few_far_draws():
+    draws = np.append(np.zeros(396), np.ones(4))
+    found = percentile_interval(np.array(0.0), draws)
+    assert (found.low, found.high) == pytest.approx((0, 1.96 * np.sqrt(0.02)), abs=1e-3)

@@ -25,12 +25,14 @@ class Judged:
     error: float
     claimed: float
     noise_ratio: float
+    doubt: float
+    """In the square of the error."""
 
     @classmethod
     def of(cls, model: Surrogate, truth: Truth) -> "Judged":
         noise_ratio = float(model.noise(truth.X).mean() / truth.noise.mean())
-        runs = int(model.replicates.sum())
-        return cls(runs, truth.error(model.mean(truth.X)), model.error, noise_ratio)
+        runs, mean = int(model.replicates.sum()), model.mean(truth.X)
+        return cls(runs, truth.error(mean), model.error, noise_ratio, truth.doubt(mean))
 
 
 def designed(
