@@ -37,7 +37,7 @@ class Batch:
     """IMSPE without this batch, but with any pending runs."""
     imspe_after: float
     path: Floats
-    """IMSPE after 0, 1, ... merges: size + 1 values with backtracking, otherwise one."""
+    """IMSPE after 0, 1, ... merges: size + 1 values with backtracking and noise, or else one."""
     step: int
     """The merges made, so that path[step] is imspe_after."""
     gain_kept: float

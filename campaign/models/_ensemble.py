@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 from campaign.common import Floats
 from campaign.gp import Posterior, Sites, View, chunks
-from campaign.models._form import FormPosterior, Form, polynomials
+from campaign.models._form import Form, FormPosterior, polynomials
 from campaign.models._noise import NoiseSurface
 from campaign.models._parts import Draws, Part, Prediction
 from campaign.models._sketch import MOST_SITES, Logs, Sketch

@@ -14,7 +14,7 @@ from scipy.special import ndtri, stdtrit
 
 from campaign.common import Floats, Function, Ints
 from campaign.gp import Posterior, Sites, site_numbers
-from campaign.models._form import FormPosterior, Form
+from campaign.models._form import Form, FormPosterior
 
 _MOST_SEEDS = 128  # beyond the most used, the luck of seeds averages out
 _FITTED_SEEDS, _FITTED_RUNS, _MOST_RUNS = 24, 60, 400  # for the form, and for one seed's luck

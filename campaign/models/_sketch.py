@@ -13,7 +13,7 @@ import numpy as np
 
 from campaign.common import Floats, Ints
 from campaign.gp import Posterior, Sites, group_sites, site_numbers
-from campaign.models._form import FormPosterior, Form, descend, limits, polynomials
+from campaign.models._form import Form, FormPosterior, descend, limits, polynomials
 from campaign.models._parts import Prediction
 
 _PILOT_SITES, MOST_SITES = 250, 600  # the search is on so many, and its last steps on so many

@@ -37,6 +37,7 @@ _UNBOUNDED = (-np.inf, np.inf)
 _POINTS = 2**12  # over which its error is averaged
 QUIET = 0.005  # of the variance of the runs: less noise than this is not worth measuring
 _AGREEMENTS = 8  # of replicates, which show that there is none
+_NEAR = 2.0  # standard errors from a level, within which a site tells of the errors there
 _PROBES = 256  # of the anchors, at which the size of a correction is found
 _RIVALLED_SITES = 3000  # beyond, a second fit would cost the paper's model too much time and memory
 
@@ -116,7 +117,9 @@ class Surrogate:
     rival: "Surrogate | None" = None
     """A model that is more likely to be right, and so shows how far this one is from the truth."""
     tame: Tamed | None = None
+    """Its wild runs. The paper's model knows of none."""
     luck: Luck | None = None
+    """That of any seeds which its sites share."""
 
     @property
     def hetgp(self) -> HeteroskedasticGP:
@@ -186,9 +189,8 @@ class Surrogate:
         return self._bounded(self._part.mean(self.space.coordinates(X)))
 
     def noise(self, X: Floats) -> Floats:
-        return self.applied.noise * self._part.noise(
-            X := self.space.coordinates(X)
-        ) + self._added_noise(X)
+        X = self.space.coordinates(X)
+        return self.applied.noise * self._part.noise(X) + self._added_noise(X)
 
     def predict(self, X: Floats) -> Prediction:
         return self._corrected(self._own(X), X)
@@ -251,7 +253,7 @@ class Surrogate:
         """With draws that are checked again, by the sites whose mean may be at this level."""
         data, left_out = self.hetgp.data, self.applied(self._part.leave_sites_out())
         z = (left_out.mean - level) / np.sqrt(left_out.variance + 1e-300)
-        more = local_factor(data, left_out, np.exp(-(z**2) / 8))
+        more = local_factor(data, left_out, np.exp(-((z / _NEAR) ** 2) / 2))
         found = replace(self.found, variance=self.found.variance * more[0], doubt=more[1])
         return replace(self, found=found)
 
@@ -291,9 +293,8 @@ class Surrogate:
     @property
     def _has_closed_forms(self) -> bool:
         """Whether its mean is the HetGP's alone."""
-        return (
-            self._part.of_mean if isinstance(self._part, OneSurface) else self._part
-        ) is self.hetgp
+        part = self._part
+        return (part.of_mean if isinstance(part, OneSurface) else part) is self.hetgp
 
     @cached_property
     def _sample(self) -> Floats:
@@ -301,9 +302,8 @@ class Surrogate:
 
     def _added_noise(self, coordinates: Floats) -> Floats:
         """That of seeds, or at least a trace. Scores would divide by none, where a pile is sure."""
-        trace = np.full(
-            len(coordinates), 0.0 if self._is_hetgp else 1e-8 * self.hetgp.data.spread**2
-        )
+        least = 0.0 if self._is_hetgp else 1e-8 * self.hetgp.data.spread**2
+        trace = np.full(len(coordinates), least)
         return trace + self.luck.noise(coordinates) if self.luck else trace
 
     def _bounded(self, means: Floats) -> Floats:

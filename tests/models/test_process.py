@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 from campaign.gp import Radial, group_sites, hamiltonian_chain
-from campaign.models._form import FormPosterior, Form, polynomials, prior
+from campaign.models._form import Form, FormPosterior, polynomials, prior
 from campaign.models._noise_shape import _SHAPES, NoiseShape
 from campaign.models._sketch import Logs, Sketch
 from campaign.models._stacking import stacking_weights
