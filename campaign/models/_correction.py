@@ -12,6 +12,7 @@ from campaign.models._parts import Prediction
 
 _NOISE_SD = 0.2  # of a normal prior on the log of the factor on the noise
 _VARIANCE_SD = 0.6  # the same for the factor on the variance
+_TRACE = 1e-60  # of the variance of the runs: the square of less might underflow
 _CONVINCING = 2.5  # standard errors, before any of the noise is called misfit
 
 
@@ -121,7 +122,7 @@ def _variance_factor(
     noise swamps the error.
     """
     weights = volumes * (variance / (variance + scatter)) ** 2
-    if not (total := weights @ variance) > 0:
+    if not (total := weights @ variance) > _TRACE:
         return 1.0, _VARIANCE_SD
     ratio, logs = float(weights @ excess / total), np.linspace(-3, 6, 451)
     sizes = weights * (np.exp(logs)[:, None] * variance + scatter)
