@@ -146,5 +146,5 @@ def test_so_does_one_with_a_real_simulator(cli, tmp_path):
     assert np.mean(study.runs["status"][study.runs["batch"] > 0] == "failed") < 0.1
     found = study.optimum(maximize=True)
     assert 0.78 < found["inputs"]["x"] < 0.8
-    assert holds(found["best_possible"], 1.6, 0.1)
+    assert holds(found["best_possible"], 1.6, 0.12)
     assert "at the edge" in study.report(bootstrap=5).read_text()

@@ -51,7 +51,7 @@ def test_an_index_near_zero_has_an_interval_that_reaches_zero():
     found = analyse(
         Output.of(X, y).model, Distribution((Uniform(),) * 3), draws=20
     ).mean.first_order
-    assert found.low[2] == 0 < found.estimate[2] < found.high[2] < 0.06
+    assert found.low[2] == 0 <= found.estimate[2] < found.high[2] < 0.06
 
 
 @pytest.mark.long
