@@ -16,7 +16,7 @@ from campaign.models import fit_model
 from campaign.outputs import Scale
 from campaign.simulator import open_simulator
 
-_SITES, _SEED = 2048, 2024
+_SITES, _SEED = 2048, 2025
 # Beyond its first two, a site has runs in proportion to the sd of its noise, if that is so many.
 _MORE_RUNS, _FEWEST_MORE = 6500, 4
 

@@ -108,38 +108,26 @@ class ClosedForm(CovarianceIntegrals):
 class Quadrature(CovarianceIntegrals):
     """With nodes T: A = cov(Z, T) and B = A diag(weights) / 2."""
 
-    def __init__(
-        self,
-        process: Posterior,
-        rule: tuple[Floats, Floats] | None = None,
-        *,
-        relative: bool = False,
-    ) -> None:
-        """`rule` has the nodes and their weights. Without one, the integral is over the cube.
-
-        If `relative`, the process at the first node is taken off its value at every node.
-        """
-        self._process, self._baseline = process, float(relative)
+    def __init__(self, process: Posterior, rule: tuple[Floats, Floats] | None = None) -> None:
+        """`rule` has the nodes and their weights. Without one, the integral is over the cube."""
+        self._process = process
         self._nodes, self._weights = rule or _rule(process.sites.shape[1])
-        self._V = process.whiten(self._against_nodes(process.sites)[1].T)
+        self._V = process.whiten(process.correlation(process.sites, self._nodes).T)
 
     def integrated_variance(self) -> float:
-        own = self._process.covariance.diagonal(self._nodes)
-        shared = self._process.correlation(self._nodes[:1], self._nodes)[0]
-        prior = own + self._baseline * (own[0] - 2 * shared)
+        prior = self._process.covariance.diagonal(self._nodes)
         return float(self._weights @ (prior - np.vecdot(self._V, self._V)))
 
     def factors(self, Z: Floats, V: Floats) -> Factors:
         return self.differentiable_factors(Z, V)[0]
 
     def differentiable_factors(self, Z: Floats, V: Floats) -> tuple[Factors, Pullback]:
-        c, prior = self._against_nodes(Z)
-        A = prior - V @ self._V.T
+        c = self._process.correlation(Z, self._nodes)
+        A = c - V @ self._V.T
 
         def pullback(P: Floats, points: Floats, A: Floats, R: Floats) -> tuple[Floats, Floats]:
             by_covariance = 2 * P @ R
             by_V = -by_covariance @ self._V
-            by_covariance[:, 0] -= self._baseline * by_covariance.sum(axis=1)
             return self._process.covariance.gradient(Z, self._nodes, by_covariance, c), by_V
 
         R = A * self._weights
@@ -150,11 +138,6 @@ class Quadrature(CovarianceIntegrals):
 
     def direct_diagonal(self, Z: Floats) -> Floats:
         return np.zeros(len(Z))
-
-    def _against_nodes(self, Z: Floats) -> tuple[Floats, Floats]:
-        """The prior covariance of Z with the nodes, and with what is integrated at each."""
-        c = self._process.correlation(Z, self._nodes)
-        return c, c - c[:, :1] if self._baseline else c
 
 
 def _rule(d: int) -> tuple[Floats, Floats]:

@@ -3,6 +3,9 @@
 The latent z is a quadratic in the inputs plus a Matern process, and the chance is Phi(z). It is
 fitted by expectation propagation (EP; Minka 2001), which stays true where the two sides are cleanly
 apart, as Laplace's method does not. EP stands a normal pseudo-observation of z in for each site.
+
+The two tails of a cliff are seldom alike: a few survivors outlast the last extinctions by far. So
+once z is roughly known, its square joins the terms, and the runs tell how lopsided the cliff is.
 """
 
 from dataclasses import dataclass
@@ -31,6 +34,9 @@ _REACH = 2.4  # from a centre; sites that crowd onto a jump would shrink the len
 _WARM_ROUNDS, _SETTLING_SWEEPS = 1, 6  # from the last batch's fit, which is nearly right
 _ROUNDS, _SWEEPS, _STEPS = 6, 4, 6  # hyperparameters barely move after this many
 _DAMPING = 0.7  # all the pseudo-observations move at once, and would overshoot
+# The prior sd of the weight of z squared, and the z beyond which that term is flat. An extinction
+# that needs each of many lineages to die has a weight of 0.15.
+_LOPSIDED, _TAIL = 0.15, 3.0
 _NEGLIGIBLE = 1e-4  # of the precision at a site: a weaker pseudo-observation leaves the algebra
 
 
@@ -138,6 +144,8 @@ class Probit:
         self._precision = np.full(len(sites), 0.1 / size**2)
         self._variance = np.full(len(sites), size**2)
         self._shift = self._precision * (self._runs.centre + self._runs.side * size)
+        self._rough: Posterior | None = None
+        self._bend = np.empty((len(sites), 0))
         self._condition()
         for _ in range(_SETTLING_SWEEPS if warm else 0):
             self._sweep(sharpen=False)
@@ -145,11 +153,23 @@ class Probit:
             for _ in range(_SWEEPS):
                 self._sweep(sharpen=True)
             self._improve_parameters()
+        self._rough = self.process
+        self._bend = self._bent(self._latent)
+        self._condition()
         for _ in range(_SWEEPS):
             self._sweep(sharpen=False)
 
     def coordinates(self, X: Floats) -> Floats:
-        return np.asarray(self._basis.columns(X) * np.exp(self._powers @ self.parameters[:-1]))
+        assert self._rough
+        terms = self._scaled(self._basis.columns(X))
+        return np.hstack([terms, self._bent(self._rough.mean(terms))])
+
+    def _scaled(self, columns: Floats) -> Floats:
+        return np.asarray(columns * np.exp(self._powers @ self.parameters[:-1]))
+
+    def _bent(self, z: Floats) -> Floats:
+        square = (_TAIL * np.tanh(z[:, None] / _TAIL)) ** 2
+        return np.asarray(_LOPSIDED * square / np.exp(self.parameters[-1]))
 
     def latent(self, X: Floats) -> tuple[Floats, Floats]:
         """The mean and variance of z."""
@@ -196,7 +216,7 @@ class Probit:
 
     def _condition(self) -> None:
         rows, values, noise = self._pseudo_observations()
-        coordinates = self._columns * np.exp(self._powers @ self.parameters[:-1])
+        coordinates = np.hstack([self._scaled(self._columns), self._bend])
         scale, covariance = np.exp(2 * self.parameters[-1]), Radial(self._basis.inputs)
         self.process = Posterior.of(covariance, scale, coordinates[rows], values, noise)
         self._latent, variance = self.process.predict(coordinates)

@@ -18,6 +18,7 @@ from campaign.models._warped import Warp, WarpedGP
 
 HETGP = "the HetGP"
 _FAR_WORSE = 1.5  # times the squared error
+_ASTRAY = 3.0  # the same, for a search that has missed a feature which the others found
 # Searches for features, by the most sites that they suit. Each costs two more n x n matrices.
 _SEARCHES = ((300, 5), (1500, 3), (3000, 2))
 _CLEAN = 8.0  # standard deviations between two sides, which no steep slope would leave
@@ -85,6 +86,8 @@ def with_features(data: Sites, smooth: Part) -> tuple[Part, Warp] | None:
         noise = NoiseSurface(data, best.mean, best.leave_sites_out())
         warps = [replace(warp, factor=0.0) for warp in warps]
     members = [WarpedGP(data, warp, noise) for warp in warps]
+    losses = [Candidate.of(member, "", data).loss for member in members]
+    members = [m for m, loss in zip(members, losses, strict=True) if loss <= _ASTRAY * min(losses)]
     return Blend(members, np.full(len(members), 1 / len(members))), warps[0]
 
 

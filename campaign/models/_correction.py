@@ -119,7 +119,8 @@ def _variance_factor(
     """The expected ratio of squared errors to their variances, and the doubt in its log.
 
     It is a ratio of sums, so that it matches the integrated error. A site counts for less where
-    noise swamps the error.
+    noise swamps the error. Small errors at quiet sites do not vouch for the loud ones, so a ratio
+    below 1 holds only for the share of the variance that has been checked.
     """
     weights = volumes * (variance / (variance + scatter)) ** 2
     if not (total := weights @ variance) > _TRACE:
@@ -130,4 +131,7 @@ def _variance_factor(
     heaviness = max(2, np.sum((weights * (excess - ratio * variance)) ** 2) / (at_ratio @ at_ratio))
     spread = heaviness * np.vecdot(sizes, sizes) / total**2
     chances = softmax(-((ratio - np.exp(logs)) ** 2 / spread + (logs / _VARIANCE_SD) ** 2) / 2)
-    return float(chances @ np.exp(logs)), float(np.sqrt(chances @ (logs - chances @ logs) ** 2))
+    factor, whole = float(chances @ np.exp(logs)), volumes * variance
+    checked = float(np.minimum(weights * variance / total, whole / whole.sum()).sum())
+    factor = max(factor, 1 + checked * (factor - 1))
+    return factor, float(np.sqrt(chances @ (logs - chances @ logs) ** 2))

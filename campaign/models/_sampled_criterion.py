@@ -25,8 +25,6 @@ class Focus(NamedTuple):
 
     points: Floats
     weights: Floats
-    baseline: Floats | None = None
-    """(d,) if given, the variance is that of the mean at each point less the mean here."""
 
 
 @dataclass(frozen=True)
@@ -87,17 +85,13 @@ def sampled_criterion(
     kept = np.flatnonzero(shares.sum(axis=1) >= min(_LEAST_SHARE, 1 / len(shares)) * shares.sum())
     shares = shares[kept] / shares[kept].sum(axis=0) * variance
     observe, algebras = _DifferencingObserver(model, space, kept), []
-    unit, baseline = (1.0, focus.baseline) if focus else (float(variance.mean()), None)
+    unit = 1.0 if focus else float(variance.mean())
     for place, (k, share) in enumerate(zip(kept.tolist(), shares, strict=True)):
         rows, portions = _nodes(share, rng)
         nodes, process = observe(pool[rows])[place].coordinates, processes[k]
         relative = np.maximum(process.predict(nodes)[1] / process.scale, 1e-12)
         weights = portions * share.mean() / unit / relative
-        if baseline is not None:
-            nodes = np.vstack([observe(baseline[None])[place].coordinates, nodes])
-            weights = np.append(0, weights)
-        integrals = Quadrature(process, (nodes, weights), relative=baseline is not None)
-        algebras.append(Gains(process, integrals))
+        algebras.append(Gains(process, Quadrature(process, (nodes, weights))))
     promising = pool[np.unique(_systematic(variance, _PROMISING, rng))]
     criterion = Criterion(
         algebras, observe, [a.no_runs() for a in algebras], unit, np.ones(d), promising

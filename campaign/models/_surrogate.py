@@ -215,7 +215,7 @@ class Surrogate:
 
     def leave_sites_out(self) -> Prediction:
         """The other sites have the same seeds, so their luck adds to the noise alone."""
-        mean, variance, noise = self.applied(self._part.leave_sites_out())
+        mean, variance, noise = self._left_out
         added = self._added_noise(self.space.coordinates(self.sites))
         return Prediction(self._bounded(mean), variance, noise + added)
 
@@ -251,7 +251,7 @@ class Surrogate:
 
     def about(self, level: float) -> "Surrogate":
         """With draws that are checked again, by the sites whose mean may be at this level."""
-        data, left_out = self.hetgp.data, self.applied(self._part.leave_sites_out())
+        data, left_out = self.hetgp.data, self._left_out
         z = (left_out.mean - level) / np.sqrt(left_out.variance + 1e-300)
         more = local_factor(data, left_out, np.exp(-((z / _NEAR) ** 2) / 2))
         found = replace(self.found, variance=self.found.variance * more[0], doubt=more[1])
@@ -259,7 +259,7 @@ class Surrogate:
 
     def excess_above(self, level: float) -> tuple[float, float]:
         """The share of the sites above a level less what it expects, and a standard error."""
-        return excess_above(self.hetgp.data, self.applied(self._part.leave_sites_out()), level)
+        return excess_above(self.hetgp.data, self._left_out, level)
 
     def criterion(self, focus: Focus | None = None) -> Criterion:
         """How much more runs would teach it about the mean: by default, over the whole space."""
@@ -295,6 +295,10 @@ class Surrogate:
         """Whether its mean is the HetGP's alone."""
         part = self._part
         return (part.of_mean if isinstance(part, OneSurface) else part) is self.hetgp
+
+    @cached_property
+    def _left_out(self) -> Prediction:
+        return self.applied(self._part.leave_sites_out())
 
     @cached_property
     def _sample(self) -> Floats:

@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
+from scipy.spatial import KDTree
 
-from campaign.common import count, id_ranges, listing, number, percent
+from campaign.common import count, number, percent
 from campaign.gp import site_numbers
 from campaign.models import QUIET
 from campaign.outputs._output import Output
 from campaign.outputs._results import Caution
-from campaign.outputs._run_checks import failure_cautions, run_cautions
+from campaign.outputs._run_checks import failure_cautions, run_cautions, wild_words
 from campaign.outputs._validation import LEVEL, Predicted
+from campaign.space import even_points
 
 # A test speaks only if chance would give so bad a result less often than this.
 _CHANCE = 0.01
+_PROBES, _CROWDED = 2**8, 1.6  # points, and their distance to a site over that between sites
 _SITES_PER_INPUT = 10  # the rule of thumb of Loeppky, Sacks and Welch (2009)
 
 
@@ -28,7 +31,7 @@ def cautions(fitted: Output) -> list[Caution]:
             "output is read."
         )
         return [Caution(text, serious=True), *run_cautions(fitted)]
-    checks = (_wild, _seeds, _accuracy, _calibration, _surprises, _replication, _zeros)
+    checks = (_wild, _seeds, _accuracy, _crowding, _calibration, _surprises, _replication, _zeros)
     found = list(failure_cautions(fitted.results, fitted.success))
     if fitted.name not in fitted.recipe.known:
         found += run_cautions(fitted, fitted.wild) + [
@@ -53,18 +56,15 @@ def prediction_cautions(fitted: Output) -> list[Caution]:
 def _wild(fitted: Output) -> Iterator[Caution]:
     if not (wild := fitted.wild).any():
         return
-    ids = id_ranges(fitted.results.ids[fitted.rows][wild].tolist())
-    values = [f"{value:g}" for value in np.unique(fitted.values[wild])]
-    gave = listing(values) if len(values) <= 2 else f"{values[0]} to {values[-1]}"
+    gave, command = wild_words(fitted, wild)
     taken = (
         "leaves that out, so no answer allows for a narrow peak or a rare event there"
         if (fitted.checks.y != fitted.y).any()
         else "takes that as real, since the mean is already heading that way there"
     )
     yield Caution(
-        f"{count(wild.sum(), 'run')} gave {fitted.name} = {gave}, far outside the rest. The "
-        f"surrogate {taken}. Another run with the same inputs would tell whether it is a fault. "
-        f"If so: smeltcampaign exclude CONFIG {ids}",
+        f"{gave}. The surrogate {taken}. Another run with the same inputs would tell whether it "
+        f"is a fault. If so: {command}",
         serious=True,
     )
 
@@ -103,7 +103,23 @@ def _accuracy(fitted: Output) -> Iterator[Caution]:
             f"About {percent(fitted.unresolved)} of the variation in the mean is still unknown. "
             "The indices describe the rest, and tend to understate weak inputs and "
             "interactions. More batches will help.",
-            serious=fitted.unresolved > 0.25,
+            serious=fitted.unresolved > 1 / 3,
+        )
+
+
+def _crowding(fitted: Output) -> Iterator[Caution]:
+    """Leaving a site out tests the surrogate only as far from the runs as sites are apart."""
+    space = fitted.recipe.space
+    sites = space.coordinates(fitted.sites)
+    points = space.coordinates(fitted.domain.inside(even_points(space, _PROBES, 0)))
+    tree = KDTree(sites)
+    apart, away = np.median(tree.query(sites, [2])[0]), np.median(tree.query(points)[0])
+    if away > _CROWDED * apart:
+        yield Caution(
+            "The runs crowd in a part of the space. The error elsewhere is hard to check, and "
+            "total indices may be surer than they should be. Batches with `design.goal: map` "
+            "would even them out.",
+            serious=False,
         )
 
 

@@ -223,14 +223,21 @@ def _wild_runs(output: Output, far: Flags) -> Iterator[Caution]:
     """A zero is never wild: it is an extinction far more often than a failure code."""
     raw = output.values
     if (named := far & (raw != 0)).any():
-        values = [f"{value:g}" for value in np.unique(raw[named])]
-        gave = listing(values) if len(values) <= 2 else f"{values[0]} to {values[-1]}"
-        ids = id_ranges(output.results.ids[output.rows][named].tolist())
+        gave, command = wild_words(output, named)
         yield Caution(
-            f"{count(named.sum(), 'run')} gave {output.name} = {gave}, far "
-            f"outside the rest ({number(raw[~far].min())} to {number(raw[~far].max())}). If that "
-            f"means failure, answers may be spoilt until they are set aside: smeltcampaign "
-            f"exclude CONFIG {ids}. `outputs.{output.name.partition('[')[0]}.failure_values` "
-            "makes later ones fail.",
+            f"{gave} ({number(raw[~far].min())} to {number(raw[~far].max())}). If that means "
+            f"failure, answers may be spoilt until they are set aside: {command}. "
+            f"`outputs.{output.name.partition('[')[0]}.failure_values` makes later ones fail.",
             serious=True,
         )
+
+
+def wild_words(output: Output, runs: Flags) -> tuple[str, str]:
+    """What some runs gave, and the command that sets them aside."""
+    values = [f"{value:g}" for value in np.unique(output.values[runs])]
+    gave = listing(values) if len(values) <= 2 else f"{values[0]} to {values[-1]}"
+    ids = id_ranges(output.results.ids[output.rows][runs].tolist())
+    return (
+        f"{count(runs.sum(), 'run')} gave {output.name} = {gave}, far outside the rest",
+        f"smeltcampaign exclude CONFIG {ids}",
+    )

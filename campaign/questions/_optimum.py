@@ -6,11 +6,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from campaign.common import Flags, Floats, Function, Ints, listing
 from campaign.config import choice_text
 from campaign.design import Knowledge, Peaks
-from campaign.outputs import Emulator, estimate_text, percentile_interval, serious_warnings
+from campaign.outputs import (
+    LEVEL,
+    Emulator,
+    Interval,
+    estimate_text,
+    percentile_interval,
+    serious_warnings,
+)
 from campaign.questions._inputs import chances_text, choice_chances
 from campaign.questions._predictions import chance_fails
 from campaign.questions._question import Held, Question, Words, named_lines, stand_in_warnings
@@ -150,12 +158,12 @@ class Optimum(Question):
         return Peaks(lambda X: self.sign * self.model.mean(X), self.space, self.model.sites, margin)
 
     def _answer(self) -> dict[str, Any]:
-        space, (points, draws, _), winners = self.parameters, self.contest, self._winners
+        space, points, winners = self.parameters, self.contest[0], self._winners
         places = percentile_interval(self.best, points[winners])
         low, best, high = space.decode(np.array([places.low, self.best, places.high])).tolist()
         ranges = zip(space.varied, low, high, strict=True)
         won = dict(zip(space.varied, space.decode(points[winners]).T, strict=True))
-        at_best = percentile_interval(np.array(self.model.mean(points[:1])[0]), draws[0])
+        at_best = self._at_best()
         # The best of a draw owes something to its roughness, so it gives only the far limit.
         bests = self.sign * self._heights.max(axis=0)
         far = percentile_interval(np.array(np.median(bests)), bests)
@@ -174,6 +182,14 @@ class Optimum(Question):
             "error": self.error,
             "warnings": [*self._warnings(), *serious_warnings(self.output)],
         } | {key: float(p[0]) for key, p in chance_fails(self.emulator, points[:1]).items()}
+
+    def _at_best(self) -> Interval:
+        """Never narrower than `predict` has it: draws miss a rare but large error, as at a pile."""
+        mean, variance, _ = np.ravel(self.model.predict(self.best[None]))
+        drawn = percentile_interval(np.array(mean), self.contest[1][0])
+        reach = ndtri(0.5 + LEVEL / 2) * np.sqrt(variance)
+        low, high = np.minimum(drawn.low, mean - reach), np.maximum(drawn.high, mean + reach)
+        return replace(drawn, low=low, high=high).through(self.output.scale.clip)
 
     def _warnings(self) -> Iterator[str]:
         points, draws, _ = self.contest

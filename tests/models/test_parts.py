@@ -64,7 +64,10 @@ def test_expectation_propagation_agrees_with_importance_sampling():
     variance = np.average((ndtr(z) - mean) ** 2, axis=0, weights=weights)
     chance = probit.chance(sites)
     assert chance.mean == pytest.approx(mean, abs=0.02)
-    assert np.sqrt(chance.variance) == pytest.approx(np.sqrt(variance), abs=0.025)
+    moments = [np.average(z**k, axis=0, weights=weights) for k in (1, 2)]
+    assert probit.latent(sites)[1] == pytest.approx(moments[1] - moments[0] ** 2, rel=0.15)
+    # EP matches the moments of z. At the ends z is skewed, so it overstates the chance's variance.
+    assert np.sqrt(chance.variance) == pytest.approx(np.sqrt(variance), abs=0.035)
 
 
 def test_a_clean_step_with_sites_crowding_onto_it_stays_finite():

@@ -13,8 +13,10 @@ from benchmarks.trust._judge import hear
 from benchmarks.trust._rivals import plain
 from benchmarks.trust._world import World
 from campaign.config import Settings
+from campaign.gp import Probit
 from campaign.models import fit_model
-from campaign.outputs import Emulator, Output, Recipe, serious_warnings
+from campaign.models._correction import _variance_factor
+from campaign.outputs import Emulator, Output, Recipe, cautions, serious_warnings
 from campaign.planning import Planner
 from tests.stores import import_runs
 
@@ -180,3 +182,42 @@ def test_draws_stay_finite_however_far_the_sites_are_from_a_level():
 def test_the_optimiser_finds_the_foot_of_a_rugged_funnel():
     """BoTorch's qLogNEI ends near 3 with seven batches."""
     assert regret(PROBLEMS["ackley"], lambda *given: ours(*given, batches=4), seed=10)[0] < 2.5
+
+
+def test_the_long_tail_of_a_lopsided_cliff_is_followed():
+    """A run survives if any of a Poisson number of lineages does."""
+    rng = np.random.default_rng(0)
+    X, test = rng.random((300, 5)), rng.random((4000, 5))
+
+    def chance(X):
+        return -np.expm1(-np.exp(5 * (X.sum(axis=1) - 2.5)))
+
+    alive = rng.binomial(10, chance(X))
+    found = Probit(X, np.array([alive, 10 - alive], float), None).chance(test).mean
+    tail = (chance(test) > 0.002) & (chance(test) < 0.03)
+    assert found[tail].mean() == pytest.approx(chance(test)[tail].mean(), rel=0.3)
+
+
+def test_small_errors_at_quiet_sites_do_not_vouch_for_loud_ones():
+    loud = np.arange(400) < 100
+    variance, scatter = np.where(loud, 0.1, 1e-3), np.where(loud, 100, 1e-6)
+    assert _variance_factor(variance / 5, variance, scatter, np.ones(400))[0] > 0.8
+    assert _variance_factor(variance / 5, variance, variance / 99, np.ones(400))[0] < 0.3
+
+
+@pytest.mark.parametrize(("pull", "said"), [(0.3, True), (1, False)])
+def test_runs_that_crowd_in_one_part_are_warned_of(pull, said):
+    X = np.random.default_rng(0).random((60, 4))
+    X[12:] = 0.5 + pull * (X[12:] - 0.5)
+    found = cautions(Output.of(X, friedman(X), RECIPE))
+    assert any("The runs crowd" in caution.text for caution in found) == said
+
+
+def test_an_optimum_on_a_pile_is_no_surer_than_a_prediction_there(tmp_path):
+    rng = np.random.default_rng(0)
+    x = np.repeat(np.arange(20) / 19, 3)
+    y = (rng.random(60) < 1.6 * x - 0.4) * rng.normal(2 + x, 0.1)
+    study = campaign.load(import_runs(tmp_path, ONE_INPUT, x=x, y=y))
+    answer = study.optimum(maximize=False)
+    there = study.predict(answer["inputs"])
+    assert answer["mean"]["high"] >= there["mean"] + 1.95 * there["standard_error"]
