@@ -9,20 +9,19 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from campaign.calibration import Calibrated
 from campaign.common import Floats, count
 from campaign.config import Fix, checked_points, held_values
 from campaign.models import HetGP
 from campaign.outputs import validation_summary
-from campaign.planning import emulator_of
+from campaign.planning import emulator_of, observed_of, posterior_of
 from campaign.questions import (
     Calibration,
     Map,
     Optimum,
     Threshold,
-    chosen_observations,
     held_for,
-    prediction_columns,
-    prediction_warnings,
+    predictions,
     series_summary,
 )
 from campaign.sensitivity import Method
@@ -42,12 +41,19 @@ class Study:
 
     The surrogate is fitted on first use, which raises CampaignError if too few runs are done.
     Each analysis is of the response, unless `output` names another output. `fix` lists inputs to
-    hold, or maps them to values. A study can be pickled, with whatever it has fitted.
+    hold, or maps them to values. With `calibrated`, the inputs that are not held follow their
+    posterior. A study can be pickled, with whatever it has fitted.
     """
 
     def __init__(self, campaign: Campaign) -> None:
         self._campaign = campaign
         self._emulator = emulator_of(campaign)
+        self._calibrated: Calibrated | None = None
+
+    def _posterior(self, wanted: bool) -> Calibrated | None:
+        if wanted and not self._calibrated:
+            self._calibrated = posterior_of(self._campaign.settings, self._emulator)
+        return self._calibrated if wanted else None
 
     def __repr__(self) -> str:
         done = count(len(self._campaign.ledger.with_status("done")), "run")
@@ -105,54 +111,74 @@ class Study:
         above: float | None = None,
         output: str | None = None,
         fix: Fix | None = None,
+        calibrated: bool = False,
     ) -> dict[str, Floats]:
         """The (m,) columns that the `predict` command adds.
 
         `inputs` is a dictionary or data frame, with a number or m numbers for each input.
-        An input that is left out takes its default. For a series, each column is (m, steps).
+        An input that is left out takes its default, or if `calibrated` follows the posterior.
+        For a series, each column is (m, steps).
         """
         space = self._campaign.settings.space
         if held := held_values(space, fix):
             inputs = dict(inputs) | {name: space.value(name, x) for name, x in held.items()}
-        points = checked_points(space, inputs)
+        points = checked_points(space, inputs, complete=not calibrated)
         if output not in self._emulator.results.series:
             self._emulator.output(output).analysable()
-        columns = prediction_columns(self._emulator, output, points, level=level, above=above)
-        for warning in prediction_warnings(self._emulator, output, points):
+        posterior = self._posterior(calibrated)
+        columns, warnings = predictions(
+            self._emulator, output, points, posterior, level=level, above=above
+        )
+        for warning in warnings:
             _log.warning("Warning: %s", warning)
         return columns
 
     def threshold(
-        self, value: float, *, output: str | None = None, fix: Fix | None = None
+        self,
+        value: float,
+        *,
+        output: str | None = None,
+        fix: Fix | None = None,
+        calibrated: bool = False,
     ) -> dict[str, Any]:
         """What `threshold --json` prints: where the mean crosses `value`."""
         held = held_for(self._campaign.settings, fix, "threshold")
-        return Threshold(self._emulator, value, output, held).answer
+        return Threshold(self._emulator, value, output, held, self._posterior(calibrated)).answer
 
     def optimum(
-        self, *, maximize: bool, output: str | None = None, fix: Fix | None = None
+        self,
+        *,
+        maximize: bool,
+        output: str | None = None,
+        fix: Fix | None = None,
+        calibrated: bool = False,
     ) -> dict[str, Any]:
         """What `optimum --json` prints: the inputs with the greatest mean, or the least."""
         held = held_for(self._campaign.settings, fix, "maximize", "minimize")
-        return Optimum(self._emulator, output, held, maximize=maximize).answer
+        return Optimum(
+            self._emulator, output, held, self._posterior(calibrated), maximize=maximize
+        ).answer
 
     def calibrate(
         self,
-        observations: Mapping[str, Mapping[str, float]] | None = None,
+        observations: Mapping[str, Any] | None = None,
         *,
         output: str | None = None,
         fix: Fix | None = None,
     ) -> dict[str, Any]:
         """What `calibrate --json` prints, and `draws`: an array from the posterior for each input.
 
-        `observations` are as in a configuration, whose own they replace. `output` picks one.
+        `observations` are as in a configuration, whose own they replace. One may be a list, of
+        measurements of the same number. `output` picks one.
         """
         settings = self._campaign.settings
         found = Calibration(
             self._emulator,
-            chosen_observations(settings, observations, output),
+            observed_of(settings, observations, output),
             held_for(settings, fix, "calibrate"),
         )
+        if not observations and output is None and fix is None:
+            found.found = self._calibrated = self._calibrated or found.found
         answer, columns = found.answer, zip(self.inputs, found.draws.T, strict=True)
         return answer | {"draws": {name: settings.space.values(name, x) for name, x in columns}}
 
@@ -164,13 +190,21 @@ class Study:
         method: Method = "exact",
         workers: int | None = None,
         output: str | None = None,
+        calibrated: bool = False,
     ) -> dict[str, Any]:
         """What `sensitivity --json` prints."""
         held = held_for(self._campaign.settings, fix, "map")
+        posterior = self._posterior(calibrated)
         if series := self._emulator.series(output):
-            return series_summary(series, held, bootstrap, method)
+            return series_summary(series, held, bootstrap, method, posterior)
         return Map(
-            self._emulator, output, held, bootstrap=bootstrap, method=method, workers=workers
+            self._emulator,
+            output,
+            held,
+            posterior,
+            bootstrap=bootstrap,
+            method=method,
+            workers=workers,
         ).answer
 
     def validation(self, *, output: str | None = None) -> dict[str, Any]:

@@ -111,7 +111,7 @@ def test_a_worker_rank_loads_neither_scipy_nor_hdf5():
 @pytest.mark.parametrize(
     ("library", "allowed"),
     [
-        ("h5py", ["simulator/_dataset_host.py", "store/_format.py"]),
+        ("h5py", ["simulator/_dataset_host.py", "store/_format.py", "tables/_draws.py"]),
         ("netCDF4", ["simulator/_dataset_host.py"]),
         ("mpi4py", ["workers/_mpi.py"]),
         ("smeltsim", []),

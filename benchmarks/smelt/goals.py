@@ -61,7 +61,7 @@ def hidden(seeds: int) -> None:
         while outputs["lambda"] < 0.3:  # a population that died out was not measured
             (outputs,) = fresh_runs(config, point := rng.random((1, space.dimensions)), rng)
         seen = [
-            f"observations.{name}.value={rng.normal(outputs[name], each.sd)}"
+            f"observations.{name}.value={rng.normal(outputs[name], float(each.sd or 0))}"
             for name, each in settings.observations.items()
         ]
         with tempfile.TemporaryDirectory() as folder:

@@ -22,6 +22,7 @@ Jobs = dict[Path, Callable[[Record], Record]]
 @click.command(help=__doc__)
 @click.option("--part", type=click.Choice(list(_SEEDS)), default="seen", show_default=True)
 @click.option("--studies", type=click.IntRange(0), default=300, show_default=True)
+@click.option("--calibrations", type=click.IntRange(0), default=200, show_default=True)
 @click.option("--first", type=click.IntRange(0), default=0, help="Studies of the part to skip.")
 @click.option("--questions", help="Some of the questions, as in predict,threshold.")
 @click.option("--simulators/--no-simulators", default=True, help="Judge other people's too.")
@@ -32,6 +33,7 @@ Jobs = dict[Path, Callable[[Record], Record]]
 def main(
     part: str,
     studies: int,
+    calibrations: int,
     first: int,
     questions: str | None,
     simulators: bool,
@@ -51,6 +53,8 @@ def main(
         folder = cache or Path(scratch)
         if seeds := _SEEDS[part][first : first + studies]:
             _studies(seeds, questions, by_trait, folder, workers)
+        if seeds := _SEEDS[part][first : first + calibrations]:
+            _calibrations(seeds, by_trait, folder, workers)
         if simulators:
             _simulators(part, folder, workers)
 
@@ -65,6 +69,13 @@ def _studies(seeds: range, chosen: str | None, by_trait: bool, folder: Path, wor
         raise click.BadParameter(f"choose from {','.join(QUESTIONS)}", param_hint="--questions")
     jobs: Jobs = {folder / f"{s}.json": partial(judge_study, s, questions) for s in seeds}
     print_studies(_done(jobs, workers), by_trait)
+
+
+def _calibrations(seeds: range, by_trait: bool, folder: Path, workers: int) -> None:
+    from benchmarks.trust._calibrations import judge_calibration, print_calibrations
+
+    jobs: Jobs = {folder / f"field-{s}.json": partial(judge_calibration, s) for s in seeds}
+    print_calibrations(_done(jobs, workers), by_trait)
 
 
 def _simulators(part: str, folder: Path, workers: int) -> None:

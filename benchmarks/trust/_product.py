@@ -34,10 +34,10 @@ class Product:
         }
         with self._table.open("w", newline="") as file:
             csv.writer(file).writerows([list(columns), *zip(*columns.values(), strict=True)])
-        _command("import", self._config, self._table, "--decimal", "point")
+        command("import", self._config, self._table, "--decimal", "point")
 
     def suggest(self) -> Floats:
-        _command("suggest", self._config, "-o", path := self._table.with_name("next.csv"))
+        command("suggest", self._config, "-o", path := self._table.with_name("next.csv"))
         rows = csv.DictReader(path.read_text().splitlines())
         return np.array([self._space.point(row) for row in rows])
 
@@ -45,7 +45,7 @@ class Product:
         return campaign.load(self._config)
 
 
-def _command(*words: object) -> None:
+def command(*words: object) -> None:
     """Runs `smeltcampaign` in this process, and raises what it said if it fails."""
     said, logger = io.StringIO(), logging.getLogger("campaign")
     with (

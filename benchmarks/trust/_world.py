@@ -39,7 +39,7 @@ class World:
 
     def __init__(self, seed: int, **traits: str) -> None:
         self.seed, rng = seed, np.random.default_rng(seed)
-        self.traits = {name: _pick(odds, rng) for name, odds in ODDS.items()} | traits
+        self.traits = {name: pick(odds, rng) for name, odds in ODDS.items()} | traits
         self.space = random_space(rng)
         self.active = _active(len(self.space.inputs), rng)
         self._orders = [rng.permutation(x.levels) for x in self.space.inputs]
@@ -106,7 +106,7 @@ class World:
         return z
 
 
-def _pick(odds: dict[str, float], rng: Rng) -> str:
+def pick(odds: dict[str, float], rng: Rng) -> str:
     return str(rng.choice(list(odds), p=np.array(list(odds.values())) / sum(odds.values())))
 
 

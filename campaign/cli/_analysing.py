@@ -1,6 +1,7 @@
 """The commands that analyse a campaign: `predict`, `sensitivity` and `report`."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,9 @@ import click
 from campaign.cli._options import (
     PATH,
     analysis_options,
+    calibrated_option,
     file_or_output,
+    fitted,
     fix_option,
     of_output,
     reading_options,
@@ -25,7 +28,7 @@ if TYPE_CHECKING:
 
 @click.command("predict")
 @target_options
-@reading_options
+@partial(reading_options, required=False)
 @file_or_output("Write here, not to standard output.")
 @click.option(
     "--above", type=float, metavar="V", help="Add the chance that one run gives more than V."
@@ -38,9 +41,10 @@ if TYPE_CHECKING:
     help="The probability that a new run falls between low and high.",
 )
 @fix_option
+@calibrated_option
 def predict_command(
     campaign: "Campaign",
-    file: Path,
+    file: Path | None,
     decimal: "Mark | None",
     skip_invalid: bool,
     path: Path | None,
@@ -48,6 +52,7 @@ def predict_command(
     level: float,
     above: float | None,
     fix: "Fix | None",
+    calibrated: bool,
 ) -> None:
     """Predict the response at each row of a table.
 
@@ -56,27 +61,35 @@ def predict_command(
     high. For a log response these are logs, and natural_median, natural_low and natural_high
     follow in the output's own units. --above adds probability, probability_low and
     probability_high; V is in the output's own units, so --above 0 is survival. If any run has
-    failed, chance_fails is added. For a series there is a row for each step.
+    failed, chance_fails is added. For a series there is a row for each step. With --calibrated,
+    any input with no column follows the posterior, and FILE may be left out.
     """
     import numpy as np
 
     from campaign.config import held_values
-    from campaign.planning import emulator_of
-    from campaign.questions import check_level, prediction_columns, prediction_warnings
-    from campaign.tables import check_destination, deliver, predictions_csv, read_points
+    from campaign.planning import observed_of
+    from campaign.questions import check_level, predictions
+    from campaign.tables import check_destination, deliver, predictions_csv, read_points, read_some
 
-    settings, emulator = campaign.settings, emulator_of(campaign)
+    if not (file or calibrated):
+        raise click.UsageError("Missing argument 'FILE'.")
+    settings = campaign.settings
     check_level(level)
-    check_destination(path, settings, [file])
-    held = held_values(settings.space, fix)
-    natural = read_points(file, settings, held, decimal=decimal, skip_invalid=skip_invalid)
-    columns = prediction_columns(emulator, output, natural, level=level, above=above)
-    warnings = prediction_warnings(emulator, output, natural)
+    check_destination(path, settings, filter(None, [file]))
+    held, reading = held_values(settings.space, fix), read_some if calibrated else read_points
+    if file:
+        natural = reading(file, settings, held, decimal=decimal, skip_invalid=skip_invalid)
+    else:
+        natural = np.array([[held.get(name, np.nan) for name in settings.space.varied]])
+    emulator, posterior = fitted(campaign, calibrated)
+    columns, warnings = predictions(emulator, output, natural, posterior, level=level, above=above)
     if series := emulator.series(output):
         steps = np.tile(np.arange(series.length, dtype=float), len(natural))
         columns = {"step": steps} | {name: values.ravel() for name, values in columns.items()}
         natural = natural.repeat(series.length, axis=0)
-    deliver(predictions_csv(natural, settings.space, columns), path)
+    timed = "time" in columns and output in settings.observations
+    dated = timed and observed_of(settings, output=output)[0].dated
+    deliver(predictions_csv(natural, settings.space, columns, dated=dated), path)
     warn(warnings)
 
 
@@ -84,6 +97,7 @@ def predict_command(
 @target_options
 @of_output
 @analysis_options
+@calibrated_option
 @click.option(
     "--method",
     type=click.Choice(["exact", "monte-carlo"]),
@@ -96,8 +110,8 @@ def sensitivity_command(campaign: "Campaign", as_json: bool, **options: Any) -> 
     """Rank the inputs by their effect on the mean and on the noise.
 
     Prints Sobol indices with 95% intervals, and how well the surrogate predicts unseen runs. Under
-    constraints they are Shapley effects. For a series they are given overall and at each step.
-    TARGET is a configuration or a store.
+    constraints or --calibrated they are Shapley effects. For a series they are given overall and
+    at each step. TARGET is a configuration or a store.
     """
     from campaign import Study
     from campaign.questions import sensitivity_text, series_text

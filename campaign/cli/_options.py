@@ -10,6 +10,8 @@ import click
 from campaign.common import did_you_mean
 
 if TYPE_CHECKING:
+    from campaign.calibration import Calibrated
+    from campaign.outputs import Emulator
     from campaign.state import Campaign
 
 
@@ -112,7 +114,7 @@ def file_or_output(file_help: str) -> Callable[[Command], Command]:
     return decorate
 
 
-def reading_options(function: Command) -> Command:
+def reading_options(function: Command, *, required: bool = True) -> Command:
     """Adds FILE, --decimal and --skip-invalid."""
     function = click.option(
         "--skip-invalid",
@@ -124,7 +126,7 @@ def reading_options(function: Command) -> Command:
         type=click.Choice(["point", "comma"]),
         help="The decimal mark, for a table whose numbers do not show it.",
     )(function)
-    return click.argument("file", type=PATH)(function)
+    return click.argument("file", type=PATH, required=required)(function)
 
 
 def fix_option(function: Command) -> Command:
@@ -136,6 +138,13 @@ def fix_option(function: Command) -> Command:
         callback=_held,
         help="Hold an input at a value, or at its default. Repeatable.",
     )(function)
+
+
+calibrated_option = click.option(
+    "--calibrated",
+    is_flag=True,
+    help="Let the inputs that are not held follow their posterior, given the observations.",
+)
 
 
 def analysis_options(function: Command) -> Command:
@@ -167,6 +176,13 @@ def _held(
             raise click.BadParameter(f"{name!r} is given twice")
         held[name] = text if equals else None
     return held or None
+
+
+def fitted(campaign: "Campaign", calibrated: bool) -> "tuple[Emulator, Calibrated | None]":
+    from campaign.planning import emulator_of, posterior_of
+
+    emulator = emulator_of(campaign)
+    return emulator, posterior_of(campaign.settings, emulator) if calibrated else None
 
 
 def warn(warnings: Iterable[str]) -> None:

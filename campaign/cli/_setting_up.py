@@ -82,7 +82,7 @@ def check_command(settings: "Settings") -> None:
     it finds. It makes no run and writes nothing.
     """
     from campaign.common import Faults, describe_mpi
-    from campaign.planning import preview
+    from campaign.planning import observed_of, preview
     from campaign.simulator import check_simulator, open_simulator
     from campaign.state import open_campaign, refuse_changes, refuse_unusable_runs, require_an_end
     from campaign.store import require_room
@@ -97,6 +97,9 @@ def check_command(settings: "Settings") -> None:
                 simulator_line, fingerprint = simulator.describe(), simulator.fingerprint
         with problems.gathered():
             require_an_end(settings)
+    for name in settings.observations:
+        with problems.gathered():
+            observed_of(settings, output=name)
     with problems.gathered():
         require_room(settings.store, settings.where("store"))
         campaign = open_campaign(settings, missing_ok=True)
@@ -163,8 +166,22 @@ def simulate_command(
         if simulator.import_seconds:
             took = format_duration(simulator.import_seconds)
             click.echo(f"The import took {took}, which each worker pays once.", err=True)
+        _line_up(settings, outcome)
         if check_seed:
             _check_seed(simulator, values, seed, results)
+
+
+def _line_up(settings: "Settings", outcome: "Outcome") -> None:
+    for name in settings.observations.keys() & outcome.series.keys():
+        from campaign.outputs import Timed
+        from campaign.planning import line_up, observed_of
+
+        times = outcome.series.get(settings.time_names.get(name, ""))
+        run = Timed([outcome.series[name]], None if times is None else [times])
+        (seen,) = observed_of(settings, output=name)
+        text, warnings = line_up(seen, run, settings.meaning(name).after_end)
+        click.echo(f"Observed {text}", err=True)
+        _warn(*warnings)
 
 
 def _trial(

@@ -1,5 +1,6 @@
 """Small tools that every package uses: errors, wording, numbers, files and processes."""
 
+from campaign.common._dates import day_comes_first, is_date, parse_date, time_text
 from campaign.common._durations import format_duration, parse_duration
 from campaign.common._errors import CampaignError, Faults, InputError, check_count
 from campaign.common._files import is_disk_full, write_atomically
@@ -55,6 +56,7 @@ __all__ = [
     "awake",
     "check_count",
     "count",
+    "day_comes_first",
     "describe_mpi",
     "detect_launch",
     "did_you_mean",
@@ -62,6 +64,7 @@ __all__ = [
     "find_mpirun",
     "format_duration",
     "id_ranges",
+    "is_date",
     "is_disk_full",
     "listing",
     "nearest",
@@ -69,6 +72,7 @@ __all__ = [
     "open_for_writing",
     "open_mpi_variables",
     "own_threads",
+    "parse_date",
     "parse_duration",
     "parse_number",
     "percent",
@@ -80,6 +84,7 @@ __all__ = [
     "read_text",
     "seconds_suspended",
     "shorten",
+    "time_text",
     "unreadable",
     "usable_cores",
     "within",

@@ -3,13 +3,15 @@
 from campaign.config._constraints import compile_constraints
 from campaign.config._distributions import DistributionSettings
 from campaign.config._given import Fix, checked_points, held_values, settings_words
-from campaign.config._goals import GoalSetting, Observation, ThresholdGoal, goal_error
-from campaign.config._load import load_settings, settings_from
+from campaign.config._goals import GoalSetting, ThresholdGoal, goal_error
+from campaign.config._load import load_settings, observation_from, settings_from
 from campaign.config._meanings import Meaning, Response
+from campaign.config._observations import Observation
 from campaign.config._outputs import (
     MAX_SERIES_LENGTH,
     OutputSettings,
     SignSettings,
+    TimeRule,
     inside_run_folder,
 )
 from campaign.config._parameters import Choice, Parameter, choice_text, spells
@@ -52,6 +54,7 @@ __all__ = [
     "SimulatorSettings",
     "ThresholdGoal",
     "TieError",
+    "TimeRule",
     "checked_points",
     "choice_text",
     "compile_constraints",
@@ -59,6 +62,7 @@ __all__ = [
     "held_values",
     "inside_run_folder",
     "load_settings",
+    "observation_from",
     "schema_text",
     "settings_from",
     "settings_words",

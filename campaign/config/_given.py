@@ -35,12 +35,17 @@ def settings_words(space: ParameterSpace, values: Mapping[str, float]) -> str:
     return listing([f"{name} = {space.text(name, value)}" for name, value in values.items()])
 
 
-def checked_points(space: ParameterSpace, inputs: Mapping[str, ArrayLike]) -> Floats:
-    """(m, d) natural values from a number or m numbers for each input, or else its default."""
+def checked_points(
+    space: ParameterSpace, inputs: Mapping[str, ArrayLike], *, complete: bool = True
+) -> Floats:
+    """(m, d) natural values from a number or m numbers for each input, or else its default.
+
+    Unless they are to be `complete`, an input that is left out is NaN.
+    """
     if not hasattr(inputs, "keys"):
         raise InputError(f"give the inputs by name, as in {{'{space.varied[0]}': values}}")
     defaults = space.defaults()
-    columns = {name: np.array([defaults[name]]) for name in space.varied}
+    columns = {name: np.array([defaults[name] if complete else np.nan]) for name in space.varied}
     for name, given in dict(inputs).items():
         if name not in space.varied:
             raise InputError(f"cannot set '{name}': {_not_varied(space, name)}")
@@ -56,7 +61,9 @@ def checked_points(space: ParameterSpace, inputs: Mapping[str, ArrayLike]) -> Fl
     if len(set(shapes.values())) > 1 or any(len(shape) > 1 for shape in shapes.values()):
         raise InputError(f"each input takes one number or m numbers, but the shapes are {shapes}")
     natural = np.column_stack(np.broadcast_arrays(*columns.values()))
-    for row, constraint in space.broken_constraints(natural).items():
+    for row, constraint in (
+        {} if np.isnan(natural).any() else space.broken_constraints(natural)
+    ).items():
         at = settings_words(space, dict(zip(space.varied, natural[row].tolist(), strict=True)))
         raise InputError(f"{at} break the constraint {constraint}")
     return natural

@@ -1,8 +1,8 @@
-"""What a campaign's runs are aimed at, and the observations that it may be calibrated to."""
+"""What a campaign's runs are aimed at."""
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from campaign.common import did_you_mean, error_in_scale, number
 from campaign.config._fields import Number, Section
@@ -30,20 +30,12 @@ GoalSetting = Annotated[
 ]
 
 
-class Observation(Section):
-    """A measurement of one output, in that output's own units."""
-
-    value: Number
-    sd: Annotated[Number, Field(gt=0)]
-    """The standard deviation of its error, with any by which the model differs from reality."""
-
-
 def goal_error(goal: GoalSetting, error: float, spread: float | None = None) -> str:
     """A goal's error with its meaning. `spread` is the standard deviation of the mean."""
     if isinstance(goal, ThresholdGoal):
         return f"{number(error)} (the share of the space on the wrong side of the threshold)"
     if goal == "calibrate":
-        return f"{number(error)} (the surrogate's share of the uncertainty in an observed output)"
+        return f"{number(error)} (the surrogate's share of the uncertainty in what is observed)"
     if goal == "map":
         return error_in_scale(error, spread)
     return f"{number(error)} (the expected shortfall from the best mean)"

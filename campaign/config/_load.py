@@ -11,6 +11,7 @@ from campaign.common import InputError, read_text
 from campaign.config._dictionary import as_written
 from campaign.config._fields import KeyedError, Unquoted
 from campaign.config._messages import describe
+from campaign.config._observations import Observation
 from campaign.config._parameters import KINDS
 from campaign.config._settings import Settings, locate
 from campaign.config._yaml import MAX_BYTES, MAX_DEPTH, NOTHING, Key, read_yaml
@@ -55,6 +56,20 @@ def settings_from(config: Mapping[str, Any]) -> Settings:
     if data.get("store") is None:
         data["store"] = f"./{data['name']}.h5"
     return _validated(data, source, {}, {}).from_file(source, "", {})
+
+
+def observation_from(name: str, given: object) -> Observation:
+    """As a configuration would have it. A path starts from the current folder."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"the observation of {name} must be {{'value': ..., 'sd': ...}}")
+    try:
+        data = as_written(given)
+        return Observation.model_validate(data, context={"folder": Path.cwd()})
+    except KeyedError as error:
+        key, cause = error.key, str(error)
+    except ValidationError as error:
+        key, cause = next(iter(describe(error, data)))
+    raise InputError(": ".join([f"the observation of {name}", *key, cause]))
 
 
 def _default_name(store: object, simulator: object) -> str:

@@ -64,6 +64,8 @@ class OutputSettings(Section):
     """How to make one number of all the values."""
     series: Flag = False
     """Whether to keep all the values, in order, such as one for each year."""
+    time: Line | None = None
+    """The times or dates of a series: another column, key, pattern or dataset of the same file."""
     optional: Flag = False
     """Whether a run may lack this output, as it may the time of an event that never came."""
 
@@ -88,6 +90,10 @@ class OutputSettings(Section):
                 f"a series keeps all values, so it cannot go with {other}; to have both, write "
                 "two outputs"
             )
+        if self.time is not None and not self.series:
+            raise ValueError("`time` goes only with `series: true`")
+        if self.time is not None and self.pattern and _groups(self.time) != 1:
+            raise ValueError("with a `pattern`, `time` is a pattern too, with one group")
         if self.match == "all" and not (self.reduce or self.series):
             raise ValueError(
                 "`match: all` needs a `reduce`, such as mean or geometric-mean, or `series: true` "
@@ -98,6 +104,25 @@ class OutputSettings(Section):
                 f"`reduce` uses all values, so it cannot go with `match: {self.match}`"
             )
         return self
+
+    @property
+    def time_rule(self) -> "TimeRule | None":
+        if self.time is None:
+            return None
+        way = next(way for way in _WAYS if getattr(self, way) is not None)
+        return TimeRule.model_validate(dict(self) | {way: self.time, "time": None})
+
+
+class TimeRule(OutputSettings):
+    """Finds the times of a series, which are kept as a series of their own."""
+
+
+def times_name(series: str) -> str:
+    return f"{series}_time"
+
+
+def _groups(pattern: str) -> int:
+    return re.compile(_regular_expression(pattern)).groups
 
 
 def with_default_key(name: str, rule: object) -> object:

@@ -32,8 +32,10 @@ from campaign.config._fields import (
 )
 from campaign.config._formulas import Formulas
 from campaign.config._given import held_values
-from campaign.config._goals import Observation, ThresholdGoal
+from campaign.config._goals import ThresholdGoal
 from campaign.config._meanings import Meaning, Response, by_name
+from campaign.config._observations import Observation
+from campaign.config._outputs import times_name
 from campaign.config._parameters import Formula, Parameter
 from campaign.config._plan import Budget, Design, SlurmSettings, SurrogateSettings
 from campaign.config._simulator import SimulatorSettings
@@ -43,6 +45,7 @@ from campaign.space import EmptyRegionError
 
 MAX_PARAMETERS = 1000
 _RESERVED = ("id", "batch", "seed", "status", "run_id", "config_dir")
+_STEP = re.compile(r"(.+)\[[0-9]+\]")
 _CHECKED = {"checked": "when it was loaded"}
 
 
@@ -118,7 +121,7 @@ class Settings(Section):
         if self.simulator and not self.output_names:
             rules, named = self.simulator.outputs, self.response.output
             name = named if named in rules else next(iter(rules))
-            mean = rules[name].model_copy(update={"series": False, "reduce": "mean"})
+            mean = rules[name].model_copy(update={"series": False, "reduce": "mean", "time": None})
             outputs = {"outputs": {f"{name}_mean": mean} | rules}
             object.__setattr__(self, "simulator", self.simulator.model_copy(update=outputs))
             response = {"output": "" if named == name else named}
@@ -152,7 +155,7 @@ class Settings(Section):
                 ("simulator", "outputs", name) if self.simulator else ("response", "output")
             )
             key = ("outputs", name) if name in self.outputs else key
-            step = re.fullmatch(r"(.+)\[[0-9]+\]", name)
+            step = _STEP.fullmatch(name)
             if name in (*self.parameters, *_RESERVED[:4]) or (step and step[1] in series):
                 raise KeyedError(*key, cause=f"'{name}' names another column already")
             if "/" in name or name == "." or name != name.strip():  # it names an HDF5 dataset
@@ -181,16 +184,27 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _observable(self) -> Self:
+        series, numbers = self.series_names, (*self.output_names, *self._computed)
+        for name, seen in self.observations.items():
+            step = _STEP.fullmatch(name)
+            if name in series and not seen.time:
+                cause = f"'{name}' is a series, so an observation of it needs `file` and `time`, "
+                cause += f"or else names one step, as '{name}[0]' does"
+            elif name in numbers and seen.time:
+                cause = f"'{name}' is one number, so its observations have no `time`"
+            elif name in (*series, *numbers) or (
+                step and (step[1] in series or not self.simulator)
+            ):
+                continue
+            else:
+                cause = f"there is no such output; there are {', '.join([*numbers, *series])}"
+            raise KeyedError("observations", name, cause=cause)
+        return self
+
+    @model_validator(mode="after")
     def _a_goal(self, info: ValidationInfo) -> Self:
         goal, log = self.design.goal, self.meaning().transform == "log"
-        for name in self.observations:
-            if name in self.series_names:
-                raise KeyedError(
-                    "observations", name, cause=_not_one_number(name, "an observation")
-                )
-            if name not in (*self.output_names, *self._computed):
-                cause = f"there is no such output; there are {', '.join(self.output_names)}"
-                raise KeyedError("observations", name, cause=cause)
         if goal == "calibrate" and not self.observations:
             raise KeyedError("design", "goal", cause="`calibrate` needs `observations`")
         if isinstance(goal, ThresholdGoal) and goal.threshold <= 0 and log:
@@ -237,7 +251,8 @@ class Settings(Section):
         used = {
             n for m in self.outputs.values() if m.expression for n in Expression(m.expression).names
         }
-        named = [self.response.output, *self.observations, *(n for n in self.outputs if n in used)]
+        observed = (name for name in self.observations if not _STEP.fullmatch(name))
+        named = [self.response.output, *observed, *(n for n in self.outputs if n in used)]
         return tuple(
             n for n in dict.fromkeys(named) if n not in (*self._computed, *self.series_names)
         )
@@ -247,7 +262,16 @@ class Settings(Section):
         if self.simulator:
             return tuple(name for name, rule in self.simulator.output_rules.items() if rule.series)
         ending = (name for name, meaning in self.outputs.items() if meaning.after_end is not None)
-        return tuple(name for name in ending if name not in self._computed)
+        timed = (name for name, seen in self.observations.items() if seen.time)
+        return tuple(
+            name for name in dict.fromkeys([*ending, *timed]) if name not in self._computed
+        )
+
+    @property
+    def time_names(self) -> dict[str, str]:
+        """For each series that may have times, the series that holds them."""
+        rules = self.simulator.outputs if self.simulator else self.observations
+        return {name: times_name(name) for name, rule in rules.items() if rule.time}
 
     @property
     def required_outputs(self) -> tuple[str, ...]:
@@ -295,10 +319,10 @@ class Settings(Section):
         return cls.model_validate(fields, context=_CHECKED).from_file(source, "", {})
 
 
-def _not_one_number(series: str, role: str = "the response") -> str:
+def _not_one_number(series: str) -> str:
     return (
-        f"'{series}' is a series, and {role} must be one number. Add a second output that reads "
-        "the same values with a `reduce`, such as mean, in place of `series`, and name that"
+        f"'{series}' is a series, and the response must be one number. Add a second output that "
+        "reads the same values with a `reduce`, such as mean, in place of `series`, and name that"
     )
 
 

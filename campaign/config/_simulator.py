@@ -17,6 +17,7 @@ from campaign.config._outputs import (
     RunFile,
     SignSettings,
     inside_run_folder,
+    times_name,
     with_default_key,
 )
 
@@ -159,7 +160,9 @@ class SimulatorSettings(Section):
 
     @property
     def output_rules(self) -> dict[str, OutputSettings]:
-        return self.outputs or {"y": OutputSettings(key="y")}
+        """With those that find the times of series."""
+        times = {times_name(n): found for n, r in self.outputs.items() if (found := r.time_rule)}
+        return self.outputs | times or {"y": OutputSettings(key="y")}
 
     @property
     def largest_seed(self) -> int:
@@ -204,6 +207,10 @@ class SimulatorSettings(Section):
                 if parent in self.templates or parent in self.files or parent in own:
                     raise ValueError(f"{name!r} cannot be put inside {parent!r}, itself an input")
         for output, rule in self.outputs.items():
+            if rule.time and times_name(output) in self.outputs:
+                raise ValueError(
+                    f"the name {times_name(output)!r} is taken by the times of {output}"
+                )
             path = PurePosixPath(rule.file or ".")
             if linked := self.files.keys() & map(str, (path, *path.parents)):
                 raise ValueError(

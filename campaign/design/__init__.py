@@ -1,15 +1,18 @@
 """Where to run next: space filling, batch search and backtracking. Arrays in, arrays out."""
 
-from campaign.design._batch import MAX_BATCH, Batch, Search, Strategy, choose_batch
+from campaign.design._batch import MAX_BATCH, Batch, Chooser, Search, Strategy, choose_batch
 from campaign.design._knowledge import Knowledge
 from campaign.design._peaks import Peaks
+from campaign.design._region import Region
 from campaign.design._space_filling import initial_design, sequential_maximin
 
 __all__ = [
     "MAX_BATCH",
     "Batch",
+    "Chooser",
     "Knowledge",
     "Peaks",
+    "Region",
     "Search",
     "Strategy",
     "choose_batch",

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import ClassVar, Literal, Protocol, Self, cast
 
 import numpy as np
 
 from campaign.common import Flags, Floats
 from campaign.design._backtrack import choose_step, merge_path
-from campaign.design._knowledge import Knowledge
 from campaign.design._lookahead import lookahead_batch, replicates_lacking
 from campaign.design._region import Region
 from campaign.design._search import best_batch, spread_candidates
@@ -25,6 +24,21 @@ _TRIAL_REPEATS = 2  # in a batch, until some have shown whether the simulator ha
 MAX_BATCH = 2000  # the search and backtracking take about size^4 operations
 # Up to this many sites a start costs little. Beyond, two do: more add about 1% to the gain.
 _CHEAP_SITES = 400
+
+
+class Chooser(Protocol):
+    """Like a `Criterion`, but with a search of its own."""
+
+    merges: ClassVar[bool]
+    """Whether its near-duplicates should become replicates."""
+
+    def given(self, points: Floats) -> Self: ...
+
+    def imspe(self, gain: float = 0.0) -> float: ...
+
+    def gains(self, batches: list[Floats]) -> Floats: ...
+
+    def best_batch(self, size: int, region: Region, turn: int, *, repeats: bool) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +71,7 @@ class Search:
 def choose_batch(
     model: Surrogate,
     space: Space,
-    fitted: Criterion | Knowledge,
+    fitted: Criterion | Chooser,
     size: int,
     seed: int,
     search: Search | None = None,
@@ -82,7 +96,8 @@ def choose_batch(
         if search.strategy == "maximin":
             runs = np.vstack([np.repeat(model.sites, model.replicates, axis=0), pending])
             points, merges = sequential_maximin(space, size, runs, seed=seed, avoid=avoid), 0
-        elif isinstance(criterion, Knowledge):
+        elif not isinstance(criterion, Criterion):
+            merges *= criterion.merges
             points = criterion.best_batch(
                 size, region, int(model.replicates.sum()), repeats=bool(model.noisy)
             )
@@ -101,10 +116,9 @@ def choose_batch(
             points = _without_repeats(points, region, np.vstack([known, pending]), seed)
         path = merge_path(points, region) if search.backtrack and merges else [points]
         gains = criterion.gains(path)
-        # Knowledge grows as the root of the variance that runs remove.
-        step = min(
-            choose_step(gains ** (1 + isinstance(criterion, Knowledge)), search.min_gain), merges
-        )
+        # What a chooser gains grows as the root of the variance that runs remove.
+        worth = gains if isinstance(criterion, Criterion) else gains**2
+        step = min(choose_step(worth, search.min_gain), merges)
         after = np.array([criterion.imspe(gain) for gain in gains])
     kept = float(gains[step] / gains[0]) if gains[0] > 0 else 1.0
     return Batch(path[step], criterion.imspe(), float(after[step]), after, step, kept)

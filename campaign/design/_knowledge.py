@@ -10,7 +10,7 @@ instead where the mean is expected to beat the sites by most (Letham et al. 2019
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,7 @@ class _Beliefs(NamedTuple):
 
 @dataclass(frozen=True)
 class Knowledge:
-    """Like a `Criterion`, with the square of the expected shortfall in place of IMSPE."""
+    """A `Chooser`, with the square of the expected shortfall in place of IMSPE."""
 
     heights: Function
     """(m, draws) of the mean at any points, turned so that more is better."""
@@ -68,6 +68,7 @@ class Knowledge:
     shortfall: float
     made: Floats
     """Runs that count as made, though their results are not known."""
+    merges: ClassVar[bool] = True
 
     def given(self, points: Floats) -> "Knowledge":
         return replace(self, made=np.vstack([self.made, points]))

@@ -24,6 +24,8 @@ class Peaks:
     """Points that are always tried."""
     margin: Function | None = None
     """If given, a top must have zero or more of it."""
+    among: Floats | None = None
+    """If given, these are the only points to choose from."""
 
     def contenders(self, hope: Function, count: int, rng: np.random.Generator) -> Floats:
         """Points that may be the highest, drawn in proportion to exp(hope).
@@ -31,6 +33,9 @@ class Peaks:
         They are from all over the space, from around the tops and the highest sites, and then from
         around the most hopeful of those.
         """
+        if self.among is not None:
+            keys = hope(self.among) + rng.gumbel(size=len(self.among))
+            return self.among[np.argsort(-keys)[:count]]
         sites = self.space.snap(self.sites)
         centres = np.vstack([self.tops, self.tops, self._leading(sites)])
         points, hopes = self._spread, hope(self._spread)
@@ -63,6 +68,8 @@ class Peaks:
     @cached_property
     def tops(self) -> Floats:
         """Local maxima, the highest first."""
+        if self.among is not None:
+            return self._leading(self.among)
         starts, unit = self._leading(self._spread), self.height(self._spread).std() or 1.0
         climbed = self._leading(np.vstack([starts, *(self._climb(s, unit) for s in starts)]))
         if self.space.plain and not self.margin:

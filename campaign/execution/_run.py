@@ -13,7 +13,7 @@ from campaign.execution._coordinator import DONE, FAILED, RESUMABLE, Coordinator
 from campaign.execution._progress import open_progress
 from campaign.gp import one_thread
 from campaign.outputs import run_cautions
-from campaign.planning import emulator_of, enter_plan, next_plan, settle_error
+from campaign.planning import aim_of, emulator_of, enter_plan, next_plan, settle_error
 from campaign.simulator import Simulator, check_simulator, end_strays, open_simulator
 from campaign.slurm import end_own_chain, in_chain, job_deadline
 from campaign.state import (
@@ -67,6 +67,7 @@ def conduct_campaign(settings: Settings, request: Request, pool: Pool, signals: 
     for warning in check_simulator(settings):
         _log.warning("Warning: %s", warning)
     require_an_end(settings)
+    aim_of(settings)  # now, so that a fault in the observations costs no runs
     layout = Layout.of(settings.store)
     patience = _PREDECESSOR_SECONDS if in_chain(layout) else 0.0
     if not await_lock(layout, patience=patience, give_up=lambda: signals.halt or signals.drain):

@@ -29,7 +29,7 @@ class Objective(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Calibrated:
+class Tuned:
     """The hyperparameters to predict with."""
 
     theta: Floats
@@ -38,7 +38,7 @@ class Calibrated:
     """Larger for a fit that predicts the sites left out better."""
 
 
-def calibrate(data: Sites, fit: HetGPParameters) -> Calibrated:
+def calibrate(data: Sites, fit: HetGPParameters) -> Tuned:
     """Corrects two failings of the likelihood, as far as `left_out_objective` bears it out.
 
     It is content to smooth over a cliff and call it noise, which biases the mean there: so the
@@ -47,7 +47,7 @@ def calibrate(data: Sites, fit: HetGPParameters) -> Calibrated:
     """
     seen = site_means(data, fit.site_noise(data))
     if len(data) < 3:
-        return Calibrated(fit.process(data).theta, fit.process(data).scale, 0.0)
+        return Tuned(fit.process(data).theta, fit.process(data).scale, 0.0)
     best, misses = _judge(fit.process(data), seen), 0
     for moved in towards_constant_noise(data, fit):
         trial = _judge(moved.process(data), seen)
@@ -60,7 +60,7 @@ def calibrate(data: Sites, fit: HetGPParameters) -> Calibrated:
     return _widen(fit.process(data), seen, best)
 
 
-def _widen(process: GaussianProcess, seen: Observations, objective: Objective) -> Calibrated:
+def _widen(process: GaussianProcess, seen: Observations, objective: Objective) -> Tuned:
     widening, merits = 0.0, {0.0: objective.value}
     for _ in range(_MOST_STEPS):
         slope = objective.slope - widening / _WIDENING_SD**2
@@ -71,7 +71,7 @@ def _widen(process: GaussianProcess, seen: Observations, objective: Objective) -
         objective = _judge(process.widened(widening), seen)
         merits[widening] = objective.value - (widening / _WIDENING_SD) ** 2 / 2
     widening = max(merits, key=merits.__getitem__)
-    return Calibrated(process.theta, process.scale * float(np.exp(widening)), merits[widening])
+    return Tuned(process.theta, process.scale * float(np.exp(widening)), merits[widening])
 
 
 def _judge(process: GaussianProcess, seen: Observations) -> Objective:

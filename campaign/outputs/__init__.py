@@ -6,6 +6,7 @@ output has its surrogate, its checks and its `Scale`, which alone knows what its
 
 from campaign.outputs._cautions import (
     cautions,
+    lesser_warnings,
     prediction_cautions,
     serious_warnings,
     validation_summary,
@@ -15,6 +16,7 @@ from campaign.outputs._emulator import Emulator
 from campaign.outputs._intervals import (
     PERCENTILE_DRAWS,
     Interval,
+    central,
     estimate_text,
     interval,
     mean_band,
@@ -26,9 +28,15 @@ from campaign.outputs._one_run import OneRun
 from campaign.outputs._output import Output
 from campaign.outputs._piles import Extreme, extremes
 from campaign.outputs._results import Caution, Recipe, Results
-from campaign.outputs._run_checks import run_cautions, unknown_inputs
+from campaign.outputs._run_checks import (
+    design_cautions,
+    failure_cautions,
+    run_cautions,
+    unknown_inputs,
+)
 from campaign.outputs._scale import Scale
 from campaign.outputs._series import Series
+from campaign.outputs._times import Timed
 from campaign.outputs._validation import LEVEL
 
 __all__ = [
@@ -45,10 +53,15 @@ __all__ = [
     "Results",
     "Scale",
     "Series",
+    "Timed",
     "cautions",
+    "central",
+    "design_cautions",
     "estimate_text",
     "extremes",
+    "failure_cautions",
     "interval",
+    "lesser_warnings",
     "mean_band",
     "percentile_interval",
     "positive_interval",

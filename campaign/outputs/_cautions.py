@@ -19,6 +19,7 @@ from campaign.space import even_points
 # A test speaks only if chance would give so bad a result less often than this.
 _CHANCE = 0.01
 _PROBES, _CROWDED = 2**8, 1.6  # points, and their distance to a site over that between sites
+_MANY_INPUTS = 8
 _SITES_PER_INPUT = 10  # the rule of thumb of Loeppky, Sacks and Welch (2009)
 
 
@@ -31,7 +32,17 @@ def cautions(fitted: Output) -> list[Caution]:
             "output is read."
         )
         return [Caution(text, serious=True), *run_cautions(fitted)]
-    checks = (_wild, _seeds, _accuracy, _crowding, _calibration, _surprises, _replication, _zeros)
+    checks = (
+        _wild,
+        _seeds,
+        _accuracy,
+        _crowding,
+        _calibration,
+        _surprises,
+        _replication,
+        _kinks,
+        _zeros,
+    )
     found = list(failure_cautions(fitted.results, fitted.success))
     if fitted.name not in fitted.recipe.known:
         found += run_cautions(fitted, fitted.wild) + [
@@ -42,6 +53,10 @@ def cautions(fitted: Output) -> list[Caution]:
 
 def serious_warnings(fitted: Output) -> list[str]:
     return [caution.text for caution in cautions(fitted) if caution.serious]
+
+
+def lesser_warnings(fitted: Output) -> list[str]:
+    return [caution.text for caution in cautions(fitted) if not caution.serious]
 
 
 def prediction_cautions(fitted: Output) -> list[Caution]:
@@ -173,7 +188,8 @@ def _replication(fitted: Output) -> Iterator[Caution]:
     if model.replicates.max() == 1:
         yield Caution(
             "No site was run twice, so noise cannot be told from detail that the surrogate misses. "
-            "What is reported as noise may be either.",
+            "What is reported as noise may be either, and the intervals of optima and total "
+            "indices tend to be too narrow.",
             serious=False,
         )
         return
@@ -189,6 +205,22 @@ def _replication(fitted: Output) -> Iterator[Caution]:
             "It may be smoothing over a cliff or fine detail and calling that noise. If so, the "
             "noise is overstated, and the mean there is less exact than its intervals say.",
             serious=ratio < 0.25,
+        )
+
+
+def _kinks(fitted: Output) -> Iterator[Caution]:
+    """Where `benchmarks.trust` finds intervals too narrow, and no check of the runs can tell."""
+    if fitted.model.selection.piled and len(fitted.parameters.varied) > 1:
+        yield Caution(
+            "Runs pile up at one value. The edge of that pile is a kink, which the surrogate "
+            "rounds off, so total indices tend to be surer than they should be.",
+            serious=False,
+        )
+    if len(fitted.parameters.varied) > _MANY_INPUTS and not fitted.batches.any():
+        yield Caution(
+            "With so many inputs and no aimed runs, an optimum or a threshold tends to lie far "
+            "from every run, and its interval to be too narrow. `design.goal` aims runs there.",
+            serious=False,
         )
 
 

@@ -11,6 +11,7 @@ from campaign.outputs._domain import Domain
 from campaign.outputs._output import Output
 from campaign.outputs._results import STEP, Recipe, Results
 from campaign.outputs._series import Series
+from campaign.outputs._times import Timed
 
 _SUCCESS = "|success"  # in a warm start, whose keys are NAME|KEY for all but the response
 
@@ -64,6 +65,22 @@ class Emulator:
             self._refuse(name)
             self._series = Series(self.recipe, self.results, name, self.success)
         return self._series
+
+    def values_at(self, name: str, times: Floats | None) -> Floats:
+        """(N, times) of a series, or (N, 1) of one number. It is NaN where a run has no result."""
+        meaning = self.recipe.meaning(name)
+        if times is None:
+            return meaning.usable(self._values(name))[:, None]
+        return self.timed(name).at(times, meaning.after_end)
+
+    def timed(self, name: str) -> Timed:
+        results, meaning = self.results, self.recipe.meaning(name)
+        if name not in results.series:
+            hint = did_you_mean(name, results.series)
+            raise InputError(f"{self.recipe.source}: has no series '{name}'{hint}")
+        self._refuse(name)
+        own = results.timed.get(name) or Timed(results.series[name])
+        return Timed([meaning.usable(row) for row in own.values], own.times)
 
     @cached_property
     def followed(self) -> list[Output]:

@@ -85,6 +85,13 @@ def percentile_interval(estimate: Floats, draws: Floats) -> Interval:
     return Interval(estimate, estimate - reaches[0], estimate + reaches[1], draws)
 
 
+def central(draws: Floats) -> Interval:
+    """The median of a posterior's draws, and the interval that leaves equal tails."""
+    levels = [0.5, 0.5 - LEVEL / 2, 0.5 + LEVEL / 2]
+    middle, low, high = map(np.array, np.quantile(draws, levels, axis=0, method="inverted_cdf"))
+    return Interval(middle, low, high, draws)
+
+
 def mean_band(model: Surrogate, points: Floats, anchors: Floats | None = None) -> Interval:
     """The mean at each point. Draws are exact at the `anchors`, which are the points by default."""
     anchors, rng = points if anchors is None else anchors, np.random.default_rng(0)

@@ -11,6 +11,7 @@ from campaign.common import CampaignError, Flags, Floats, Function, Ints
 from campaign.config import Meaning, ParameterSpace
 from campaign.gp import site_numbers
 from campaign.models import ModelName, Outcomes, Surrogate, fit_model
+from campaign.outputs._times import Timed
 from campaign.space import Space
 
 STEP = re.compile(r"(.+)\[([0-9]{1,9})\]")
@@ -102,6 +103,8 @@ class Results:
     """Why some outputs cannot be modelled."""
     seeds: Ints | None = None
     """None if each run has its own."""
+    timed: Mapping[str, Timed] = field(default_factory=dict)
+    """The series that have times, as the runs gave them. In `series`, all have the same steps."""
 
     def seeds_of(self, rows: Ints | Sequence[int]) -> Ints:
         return (self.ids if self.seeds is None else self.seeds)[rows]

@@ -33,6 +33,7 @@ class Series:
         self.recipe, self.results, self.name, self.space = recipe, results, name, recipe.parameters
         rows = [k for k, values in enumerate(results.series[name]) if len(values)]
         self.runs, self.X = [results.series[name][k] for k in rows], results.X[rows]
+        self.rows = np.array(rows)
         self._seeds = results.seeds_of(rows)
         self._without = int((~results.failed).sum()) - len(rows)
         self.sites = np.unique(self.X, axis=0)
@@ -53,14 +54,14 @@ class Series:
             raise CampaignError(f"{recipe.source}: no step of {name} has a value in every run")
         Y = Y[:, self.steps] if self._incomplete else Y
         self.scale = Scale.of(name, meaning, Y.ravel()).bounded_by(Y.ravel())
-        self._Y = self.scale.to_model(Y)
+        self.modelled = self.scale.to_model(Y)
         self.explained: list[float] = []
         """For each curve that `models` has used, the share of its score that is predicted."""
 
     @cached_property
     def basis(self) -> Basis:
         with one_thread():
-            return Basis(self._Y, site_numbers(self.X))
+            return Basis(self.modelled, site_numbers(self.X))
 
     def models(self) -> Iterator[Surrogate]:
         """One for the score of each curve in turn. They are not kept, which bounds the memory."""

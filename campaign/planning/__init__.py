@@ -1,6 +1,7 @@
 """The next runs: a `Planner` on arrays, and its adapters to a ledger and to users' programs."""
 
 from campaign.planning._new_runs import AsRead
+from campaign.planning._observed import line_up, observed_of, posterior_of
 from campaign.planning._planner import Planner
 from campaign.planning._plans import (
     Fit,
@@ -14,17 +15,21 @@ from campaign.planning._plans import (
 )
 from campaign.planning._preview import preview
 from campaign.planning._public import propose_batch
-from campaign.planning._stored import emulator_of, unit_points
+from campaign.planning._stored import aim_of, emulator_of, unit_points
 
 __all__ = [
     "AsRead",
     "Fit",
     "Plan",
     "Planner",
+    "aim_of",
     "choose",
     "emulator_of",
     "enter_plan",
+    "line_up",
     "next_plan",
+    "observed_of",
+    "posterior_of",
     "preview",
     "propose_batch",
     "refit",

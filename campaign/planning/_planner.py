@@ -110,7 +110,7 @@ class Planner:
 
     def _with_second_looks(self, batch: Batch, pending: Floats) -> Batch:
         """A wild run may be a fault or a narrow peak, so the batch ends with its site again."""
-        lone = self.question.model.unconfirmed
+        lone = self.question.unconfirmed
         lone = lone[
             self.question.space.allows(lone) & (lone[:, None] != pending).any(axis=2).all(axis=1)
         ]

@@ -9,6 +9,8 @@ from rich.filesize import decimal
 from campaign.common import count, format_duration
 from campaign.config import Settings
 from campaign.gp import MAX_SITES
+from campaign.planning._observed import line_up, observed_of
+from campaign.planning._stored import emulator_of
 from campaign.state import (
     Campaign,
     RunTimes,
@@ -43,6 +45,14 @@ def preview(campaign: Campaign) -> Preview:
         + (f"; the runs to come need about {decimal(needed)}" if needed else ""),
     }
     warnings = list(_cautions(campaign, left or 0))
+    if settings.observations:
+        emulator, texts = emulator_of(campaign), []
+        for seen in observed_of(settings):
+            runs = emulator.timed(seen.name) if seen.name in emulator.results.series else None
+            text, doubts = line_up(seen, runs, settings.meaning(seen.name).after_end)
+            texts.append(text)
+            warnings += doubts
+        lines["Observed"] = "\n".join(texts)
     if needed > free:
         warnings.append("the disk is likely to fill; see `simulator.keep`, or move the store")
     return Preview(lines, warnings)

@@ -1,7 +1,7 @@
 """From a campaign's settings and ledger to the arrays that a planner and an emulator take."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from campaign.common import Floats, count, percent
 from campaign.config import ParameterSpace, Settings
 from campaign.design import Search
-from campaign.outputs import Caution, Emulator, Recipe, Results
+from campaign.outputs import Caution, Emulator, Recipe, Results, Timed
+from campaign.planning._observed import observed_of
 from campaign.planning._outages import failed_in_outages
 from campaign.planning._planner import Planner
-from campaign.questions import goal_question
+from campaign.questions import Question, goal_question
 from campaign.state import Campaign, Derived, NewPart, unusable_outputs
 from campaign.store import Run
 
@@ -22,7 +23,13 @@ _FEW_OUTPUTS = 3  # each that is followed takes a fit for every batch
 def planner_of(campaign: Campaign) -> Planner:
     design = campaign.settings.design
     search = Search(design.strategy, design.backtrack, design.min_gain, design.starts)
-    return Planner(emulator_of(campaign), partial(goal_question, campaign.settings), search)
+    return Planner(emulator_of(campaign), aim_of(campaign.settings), search)
+
+
+def aim_of(settings: Settings) -> Callable[[Emulator], Question]:
+    """Makes the question of the goal. Any files of observations are read now."""
+    observed = observed_of(settings) if settings.design.goal == "calibrate" else []
+    return partial(goal_question, settings, observed)
 
 
 def emulator_of(campaign: Campaign) -> Emulator:
@@ -34,6 +41,15 @@ def emulator_of(campaign: Campaign) -> Emulator:
     failed = np.array([run.status == "failed" for run in runs], dtype=bool)
     values = {n: np.where(failed, np.nan, x) for n, x in campaign.output_columns(runs).items()}
     refusals = unusable_outputs(ledger, settings)
+    series = {
+        name: [run.series.get(name, none) if run.status == "done" else none for run in runs]
+        for name in ledger.series_names
+    }
+    timed = {
+        name: Timed(series[name], series.pop(of_times))
+        for name, of_times in settings.time_names.items()
+        if name in series and of_times in series
+    }
     results = Results(
         points[~excused],
         values,
@@ -41,10 +57,7 @@ def emulator_of(campaign: Campaign) -> Emulator:
         np.array([run.id for run in runs], dtype=np.int64),
         np.array([run.batch for run in runs], dtype=np.int64),
         {name: _forecasts(campaign, runs, name) for name in values},
-        {
-            name: [run.series.get(name, none) if run.status == "done" else none for run in runs]
-            for name in ledger.series_names
-        },
+        series | {name: each.stepped for name, each in timed.items()},
         list(_notes(campaign, int((~failed).sum()), int(excused.sum()))),
         int(excused.sum()),
         {
@@ -54,18 +67,19 @@ def emulator_of(campaign: Campaign) -> Emulator:
             if s in refusals
         },
         np.array([run.seed for run in runs], dtype=np.int64),
+        timed,
     )
     return Emulator(_recipe(settings, list(values)), results, ledger.warm_start)
 
 
 def _recipe(settings: Settings, outputs: Sequence[str]) -> Recipe:
-    """Every output that the configuration speaks of is followed, and any others if they are few."""
+    """Every output under `outputs` is followed, and any others if they are few."""
     response, surrogate = settings.response.output, settings.surrogate
     known = {
         n: partial(_computed, settings, n) for n in outputs if not settings.formulas.sources(n)
     }
     others = [name for name in outputs if name not in (response, *known)]
-    named = [name for name in others if name in (*settings.outputs, *settings.observations)]
+    named = [name for name in others if name in settings.outputs]
     return Recipe(
         settings.space,
         response,

@@ -1,13 +1,13 @@
 """What a scientist asks. Each `Question` has a module, which aims runs at it and answers it."""
 
 from campaign.questions._calibration import Calibration
+from campaign.questions._forecasts import predictions
 from campaign.questions._goals import goal_question, held_for
 from campaign.questions._index_tables import sensitivity_text
 from campaign.questions._inputs import input_grid, slice_points
 from campaign.questions._map import Map
-from campaign.questions._observations import chosen_observations
 from campaign.questions._optimum import Optimum
-from campaign.questions._predictions import check_level, prediction_columns, prediction_warnings
+from campaign.questions._predictions import check_level, prediction_columns
 from campaign.questions._question import Question
 from campaign.questions._series_tables import series_summary, series_text
 from campaign.questions._threshold import Threshold
@@ -19,12 +19,11 @@ __all__ = [
     "Question",
     "Threshold",
     "check_level",
-    "chosen_observations",
     "goal_question",
     "held_for",
     "input_grid",
     "prediction_columns",
-    "prediction_warnings",
+    "predictions",
     "sensitivity_text",
     "series_summary",
     "series_text",

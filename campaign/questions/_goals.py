@@ -1,5 +1,8 @@
 """The question that a configuration's goal stands for, and the inputs that it holds."""
 
+from collections.abc import Sequence
+
+from campaign.calibration import Observed
 from campaign.config import Fix, Settings, ThresholdGoal, held_values
 from campaign.outputs import Emulator
 from campaign.questions._calibration import Calibration
@@ -9,7 +12,8 @@ from campaign.questions._question import Question
 from campaign.questions._threshold import Threshold
 
 
-def goal_question(settings: Settings, emulator: Emulator) -> Question:
+def goal_question(settings: Settings, observed: Sequence[Observed], emulator: Emulator) -> Question:
+    """`observed` matters only to a calibration."""
     held = held_values(settings.space, settings.design.fix)
     match settings.design.goal:
         case ThresholdGoal(threshold=value):
@@ -17,7 +21,7 @@ def goal_question(settings: Settings, emulator: Emulator) -> Question:
         case "maximize" | "minimize" as way:
             return Optimum(emulator, held=held, maximize=way == "maximize")
         case "calibrate":
-            return Calibration(emulator, settings.observations, held)
+            return Calibration(emulator, observed, held)
     return Map(emulator, held=held)
 
 

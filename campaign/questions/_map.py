@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from campaign.calibration import Calibrated
 from campaign.common import InputError, check_count
 from campaign.config import ParameterSpace
 from campaign.gp import Criterion
@@ -28,19 +29,21 @@ class Map(Question):
         emulator: Emulator,
         output: str | None = None,
         held: Held = None,
+        posterior: Calibrated | None = None,
         *,
         bootstrap: int = 100,
         method: Method = "exact",
         workers: int | None = None,
     ) -> None:
-        super().__init__(emulator, output, held)
+        super().__init__(emulator, output, held, posterior)
         check_count(bootstrap, "bootstrap", 0)
         check_count(1 if workers is None else workers, "workers", 1)
         if method not in get_args(Method):
             raise InputError(f"method must be 'exact' or 'monte-carlo', not {method!r}")
-        if method == "monte-carlo" and self.space.constraints:
+        if method == "monte-carlo" and self.space.joint:
             raise InputError(
-                "the method monte-carlo is for Sobol indices, which constraints rule out"
+                "the method monte-carlo is for Sobol indices, which constraints rule out, as does "
+                "a posterior"
             )
         self._draws, self._method, self._workers = bootstrap, method, workers
 
@@ -60,7 +63,7 @@ class Map(Question):
     def sensitivity(self) -> Sensitivity:
         """Over the part of the space in which runs succeed, which ties the inputs together."""
         inside = self.domain.holds(even_points(self.space, _POINTS, 0)).mean()
-        if self._method == "exact" and 0 < inside <= 1 - _OUTSIDE:
+        if self._method == "exact" and not self.posterior and 0 < inside <= 1 - _OUTSIDE:
             return self._over(self.parameters.where(self.domain.holds))
         return self._over(self.parameters)
 
@@ -85,7 +88,7 @@ class Map(Question):
     def _answer(self) -> dict[str, Any]:
         """Where runs fail in a part, Shapley effects over the rest join the Sobol indices."""
         answer = sensitivity_summary(self.output, self.sensitivity)
-        if self.sensitivity.shapley and not self.space.constraints:
+        if self.sensitivity.shapley and not self.space.joint:
             whole = sensitivity_summary(self.output, self._over(self.parameters))
             return whole | {
                 k: whole[k] | {"shapley": answer[k]["shapley"]} for k in ("mean", "noise")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from campaign.calibration import Calibrated
 from campaign.common import Flags, Floats, Function, Ints, listing
 from campaign.config import choice_text
 from campaign.design import Knowledge, Peaks
@@ -16,6 +17,7 @@ from campaign.outputs import (
     Emulator,
     Interval,
     estimate_text,
+    lesser_warnings,
     percentile_interval,
     serious_warnings,
 )
@@ -32,9 +34,16 @@ _PROBES, _RISKIEST = 3, 0.6  # beyond the safe edge, in a batch; a run at even o
 
 class Optimum(Question):
     def __init__(
-        self, emulator: Emulator, output: str | None = None, held: Held = None, *, maximize: bool
+        self,
+        emulator: Emulator,
+        output: str | None = None,
+        held: Held = None,
+        posterior: Calibrated | None = None,
+        *,
+        maximize: bool,
     ) -> None:
-        super().__init__(emulator, output, held)
+        """With a `posterior`, the search keeps to its likeliest 95%."""
+        super().__init__(emulator, output, held, posterior)
         self.sign, self._most = (1, "greatest") if maximize else (-1, "least")
 
     @cached_property
@@ -90,7 +99,7 @@ class Optimum(Question):
     @cached_property
     def _sites(self) -> Floats:
         """The best of those that could be recommended."""
-        sites = self.model.sites
+        sites = self.model.sites[: 0 if self.posterior else None]
         sites = sites[self.space.allows(sites) & self.domain.is_safe(sites)]
         order = np.argsort(-self.sign * self.model.mean(sites), kind="stable")
         return np.asarray(sites[order[:_SITES]])
@@ -155,7 +164,12 @@ class Optimum(Question):
     @cached_property
     def _peaks(self) -> Peaks:
         margin = None if self.domain.everywhere else self.domain.margin
-        return Peaks(lambda X: self.sign * self.model.mean(X), self.space, self.model.sites, margin)
+        among = None
+        if posterior := self.posterior:
+            among, places = posterior.moved(len(posterior.points), self.space.held)
+            among = among[posterior.allowed[places]] if posterior.allowed[places].any() else among
+        sites = self.model.sites
+        return Peaks(lambda X: self.sign * self.model.mean(X), self.space, sites, margin, among)
 
     def _answer(self) -> dict[str, Any]:
         space, points, winners = self.parameters, self.contest[0], self._winners
@@ -181,6 +195,7 @@ class Optimum(Question):
             "best_possible": possible.through(self.output.scale.natural).as_json(),
             "error": self.error,
             "warnings": [*self._warnings(), *serious_warnings(self.output)],
+            "notes": lesser_warnings(self.output),
         } | {key: float(p[0]) for key, p in chance_fails(self.emulator, points[:1]).items()}
 
     def _at_best(self) -> Interval:
@@ -202,14 +217,14 @@ class Optimum(Question):
         yield from stand_in_warnings(self.output, points[:1])
 
     def text(self) -> str:
-        answer = self.answer
+        answer, where = self.answer, "that the data allow" if self.posterior else "anywhere"
         return "\n".join(
             [
                 f"The {answer['quantity']} is predicted to be {self._most} at",
                 *named_lines(self.words().rows),
                 *self.held_lines(),
                 f"There it is {estimate_text(answer['mean'], self.output.scale)}.",
-                f"The {self._most} anywhere is "
+                f"The {self._most} {where} is "
                 f"{estimate_text(answer['best_possible'], self.output.scale)}.",
                 "In brackets, 95% intervals. Those of the inputs say where the true optimum "
                 "may be.",

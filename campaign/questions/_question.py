@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from campaign.calibration import Calibrated
 from campaign.common import CampaignError, Floats, percent
 from campaign.config import ParameterSpace, settings_words
-from campaign.design import Knowledge
+from campaign.design import Chooser
 from campaign.gp import Criterion, one_thread
 from campaign.models import Surrogate
 from campaign.outputs import Domain, Emulator, OneRun, Output
@@ -35,15 +36,25 @@ class Words(NamedTuple):
 class Question(ABC):
     """As it stands with one emulator. It is about the response, unless `output` names another."""
 
-    def __init__(self, emulator: Emulator, output: str | None = None, held: Held = None) -> None:
+    def __init__(
+        self,
+        emulator: Emulator,
+        output: str | None = None,
+        held: Held = None,
+        posterior: Calibrated | None = None,
+    ) -> None:
+        """With a `posterior`, the inputs that are not held follow it."""
         self.emulator, self.output, self.held = emulator, emulator.output(output), held or {}
-        space = emulator.recipe.space
-        self.space = space.holding(emulator.recipe.parameters.columns(held)) if held else space
+        self.posterior, space = posterior, emulator.recipe.space
+        columns = emulator.recipe.parameters.columns(held) if held else {}
+        self.space = space.holding(columns)
         """With the inputs held. Of that, the question is about the part in `domain`."""
+        if posterior:
+            self.space = self.space.following(posterior.following(columns))
 
     @property
     @abstractmethod
-    def criterion(self) -> Criterion | Knowledge:
+    def criterion(self) -> Criterion | Chooser:
         """What a batch is worth. The search maximises its gain."""
 
     @property
@@ -80,7 +91,12 @@ class Question(ABC):
                     f"{self.output.name} {held}"
                 )
             fixed = {name: self.parameters.value(name, x) for name, x in self.held.items()}
-            return self._answer() | {"fixed": fixed}
+            return with_doubts(self._answer() | {"fixed": fixed}, self.posterior)
+
+    @property
+    def unconfirmed(self) -> Floats:
+        """Sites whose only run is wild, which the next batch makes again."""
+        return self.model.unconfirmed
 
     def probes(self, most_risk: float) -> Floats:
         """Points that may be outside the domain, but whose success would better the answer."""
@@ -101,6 +117,14 @@ class Question(ABC):
     def parameters(self) -> ParameterSpace:
         assert isinstance(self.space, ParameterSpace)
         return self.space
+
+
+def with_doubts(answer: dict[str, Any], posterior: Calibrated | None) -> dict[str, Any]:
+    """Marks an answer that rests on a posterior, and puts the warnings about that first."""
+    if posterior:
+        answer.get("validation", answer)["warnings"][:0] = posterior.doubts
+        answer["calibrated"] = True
+    return answer
 
 
 def named_lines(rows: Mapping[str, str]) -> list[str]:

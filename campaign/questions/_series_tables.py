@@ -1,24 +1,34 @@
 """The sensitivity of a series, as the dictionary that `--json` prints and as text."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from campaign.calibration import Calibrated
 from campaign.common import Floats, InputError, count, printable
 from campaign.outputs import Interval, Series
 from campaign.questions._index_tables import aligned, as_shapley, heading, index_table
+from campaign.questions._question import with_doubts
 from campaign.sensitivity import series_sensitivity
 
 _SHOWN_STEPS = 12
 
 
 def series_summary(
-    series: Series, held: Mapping[str, float], bootstrap: int, method: str = "exact"
+    series: Series,
+    held: Mapping[str, float],
+    bootstrap: int,
+    method: str = "exact",
+    posterior: Calibrated | None = None,
 ) -> dict[str, Any]:
     """What `sensitivity --json` prints."""
     if method != "exact":
         raise InputError(f"a series has the method 'exact' alone, not {method!r}")
+    if posterior:
+        series = copy.copy(series)
+        series.space = series.space.following(posterior.following(series.space.columns(held)))
     found, space = series_sensitivity(series, held, bootstrap), series.space
 
     def named(index: Interval) -> dict[str, Any]:
@@ -30,9 +40,9 @@ def series_summary(
             }
             for i, kind in enumerate(("first_order", "total"))
         }
-        return indices | (as_shapley(indices) if space.constraints else {})
+        return indices | (as_shapley(indices) if space.joint else {})
 
-    return {
+    summary = {
         "response": series.scale.label,
         "runs": len(series.runs),
         "sites": len(series.sites),
@@ -47,6 +57,7 @@ def series_summary(
             "warnings": [caution.text for caution in series.cautions()],
         },
     }
+    return with_doubts(summary, posterior)
 
 
 def _listed(values: Floats) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from campaign.calibration import Calibrated
 from campaign.common import Flags, Floats, InputError, Ints, percent, within
 from campaign.config import Meaning
 from campaign.gp import Criterion
@@ -16,7 +17,9 @@ from campaign.outputs import (
     Emulator,
     Interval,
     estimate_text,
+    lesser_warnings,
     mean_band,
+    percentile_interval,
     serious_warnings,
     share_interval,
 )
@@ -33,15 +36,22 @@ _ANCHORS = 2**10  # at which draws are exact; they interpolate between
 _BLOCKS = 16  # of the Sobol points, whose disagreement bounds the error of the whole
 _NEAR_A_PILE = 0.02  # of the range of the runs
 _GRID = 401  # along an input; a crossing is then interpolated
+# With a posterior: the grid, and the draws of the other inputs and of the mean at each point of it.
+_SPARSE_GRID, _OTHERS, _SURFACES = 61, 2**8, 64
 
 
 class Threshold(Question):
     """`value` is in the output's own units. Under a log, it is that of the geometric mean."""
 
     def __init__(
-        self, emulator: Emulator, value: float, output: str | None = None, held: Held = None
+        self,
+        emulator: Emulator,
+        value: float,
+        output: str | None = None,
+        held: Held = None,
+        posterior: Calibrated | None = None,
     ) -> None:
-        super().__init__(emulator, output, held)
+        super().__init__(emulator, output, held, posterior)
         self.value = check_value(value, "the threshold")
         if value <= 0 and self.output.scale.log:
             raise InputError(
@@ -105,6 +115,7 @@ class Threshold(Question):
             "defaults": {name: space.value(name, space.defaults()[name]) for name in space.varied},
             "error": self.error,
             "warnings": [*self._warnings(), *serious_warnings(self.output)],
+            "notes": lesser_warnings(self.output),
         }
 
     def _warnings(self) -> Iterator[str]:
@@ -133,10 +144,12 @@ class Threshold(Question):
         return "\n".join(
             [
                 f"The {self.answer['quantity']} is above {self.value:g} in "
-                f"{share['estimate']:.1%} [{share['low']:.1%}, {share['high']:.1%}] of the space"
+                f"{share['estimate']:.1%} [{share['low']:.1%}, {share['high']:.1%}] of the "
+                f"{'posterior' if self.posterior else 'space'}"
                 f"{self._where}.",
                 *self.held_lines(),
-                "Along each input, with any others at their defaults, it:",
+                "Along each input, with any others "
+                f"{'following the posterior' if self.posterior else 'at their defaults'}, it:",
                 *named_lines(self.words().rows),
                 "In brackets, 95% intervals.",
             ]
@@ -189,7 +202,11 @@ class Threshold(Question):
         prediction, which the sites left out can show.
         """
         excess, error = self.model.excess_above(self.level)
-        believed = max(1 - (2 * error / excess) ** 2, 0) if excess and not self.held else 0
+        believed = (
+            max(1 - (2 * error / excess) ** 2, 0)
+            if excess and not (self.held or self.posterior)
+            else 0
+        )
         return np.clip(believed * rng.normal(excess, error, count), -self.error, self.error)
 
     @cached_property
@@ -213,9 +230,7 @@ class Threshold(Question):
     def _by_choice(self, name: str) -> dict[str, dict[str, float]]:
         """The mean, in the output's own units, with each choice that the constraints allow."""
         fitted, space = self.output, self.parameters
-        x = input_grid(space, column := space.varied.index(name), _GRID)
-        points, allowed = slice_points(space, {column: x})
-        band, allowed = mean_band(fitted.model, points), allowed & self.domain.holds(points)
+        x, band, allowed = self._line(fitted.model, space.varied.index(name))
         limits = band.through(fitted.scale.natural).as_json()
         return {
             space.text(name, x[row]): {key: values[row] for key, values in limits.items()}
@@ -226,10 +241,29 @@ class Threshold(Question):
         space = self.parameters
         if space.inputs[column].unordered:
             return [], []
-        x = input_grid(space, column, _GRID)
-        points, allowed = slice_points(space, {column: x})
-        allowed &= self.domain.holds(points)
-        return crossings_of(x, self.band(points), allowed, whole=space.inputs[column].integer)
+        x, band, allowed = self._line(self.model, column)
+        band = band.through(lambda y: self._crossed.scale.clip(y) - self.level)
+        return crossings_of(x, band, allowed, whole=space.inputs[column].integer)
+
+    def _line(self, model: Surrogate, column: int) -> tuple[Floats, Interval, Flags]:
+        """Values of one input, the mean at each, and whether runs can be made there."""
+        space = self.parameters
+        x = input_grid(space, column, _SPARSE_GRID if self.posterior else _GRID)
+        if not self.posterior:
+            points, allowed = slice_points(space, {column: x})
+            return x, mean_band(model, points), allowed & self.domain.holds(points)
+        rng, others = np.random.default_rng(0), even_points(space, _OTHERS, 0)
+        points = np.tile(others, (len(x), 1))
+        points[:, column] = space.inputs[column].encode(x).repeat(_OTHERS)
+        points = space.onto_planes(points, np.arange(space.dimensions) != column)
+        allowed = (space.allows(points) & self.domain.holds(points.clip(0, 1))).reshape(len(x), -1)
+        points = points.clip(0, 1)
+        drawn = model.draws(rng.permutation(points)[: _ANCHORS // 2], _SURFACES, rng).mean(points)
+        draws = drawn.reshape(len(x), _OTHERS, -1)[
+            :, np.arange(_OTHERS), np.arange(_OTHERS) % _SURFACES
+        ]
+        centres = np.median(model.mean(points).reshape(len(x), -1), axis=1)
+        return x, percentile_interval(centres, draws.T), allowed.mean(axis=1) > 0.5
 
     def _crossing_words(self, name: str) -> str:
         answer, each = self.answer, self.parameters.input(name)

@@ -1,20 +1,18 @@
-"""Figures of the answer to a goal: a contour, an optimum, or a posterior."""
+"""Figures of the answer to a goal: a contour, or an optimum."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from campaign.common import Floats
 from campaign.outputs import mean_band
 from campaign.questions import Calibration, Optimum, Question, Threshold, input_grid, slice_points
+from campaign.report._calibration_figures import calibration_figures
 from campaign.report._slices import draw_sites, masked, plane_columns
 from campaign.report._style import (
     BLUE,
     FAINT,
-    GREY,
     INK,
     VERMILION,
     CaptionedFigure,
@@ -25,8 +23,6 @@ from campaign.report._style import (
     wrapped,
 )
 
-_MOST_PAIRED = 4  # inputs in a grid of pairs, which then has six panels
-
 
 def goal_figures(question: Question, order: Sequence[int]) -> list[CaptionedFigure]:
     """`order` ranks the columns. A question needs no figure."""
@@ -36,7 +32,7 @@ def goal_figures(question: Question, order: Sequence[int]) -> list[CaptionedFigu
         case Optimum():
             return [optimum_figure(question)]
         case Calibration():
-            return [pairs_figure(question), fit_figure(question)]
+            return calibration_figures(question)
     return []
 
 
@@ -135,66 +131,3 @@ def _curve(
     panel.set_ylabel(wrapped(fitted.scale.mean_label, 28))
     panel.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)
     input_axis(panel, "x", space, space.varied[column])
-
-
-def pairs_figure(found: Calibration) -> CaptionedFigure:
-    """Every input's histogram, and pairs of those that the observations say most of."""
-    space, draws = found.parameters, found.draws
-    spreads = space.encode(draws).std(axis=0)
-    traded = {name for pair in found.confounded for name in pair}
-    ranked = sorted(
-        np.flatnonzero(space.free).tolist(),
-        key=lambda k: (space.varied[k] not in traded, spreads[k]),
-    )
-    pairs = list(combinations(sorted(ranked[:_MOST_PAIRED]), 2))
-    figure, axes = panels(
-        len(spreads) + len(pairs), columns=min(len(spreads) + len(pairs), 4), height=2.4
-    )
-    for k, (name, panel) in enumerate(zip(space.varied, axes, strict=False)):
-        edges = _edges(input_grid(space, k, 61), space.inputs[k].discrete)
-        panel.hist(draws[:, k], edges, density=True, color=BLUE, alpha=0.7)
-        panel.set(xlim=(edges[0], edges[-1]), yticks=[])
-        panel.spines["left"].set_visible(False)
-        input_axis(panel, "x", space, name)
-    unordered, ends = [each.unordered for each in space.inputs], space.decode(space.extent)
-    spread = draws + np.random.default_rng(0).uniform(-0.35, 0.35, draws.shape) * unordered
-    for (j, k), panel in zip(pairs, axes[len(spreads) :], strict=True):
-        panel.scatter(spread[:, j], spread[:, k], 3, BLUE, alpha=0.12, lw=0, rasterized=True)
-        panel.set(xlim=ends[:, j], ylim=ends[:, k])
-        input_axis(panel, "x", space, space.varied[j])
-        input_axis(panel, "y", space, space.varied[k])
-    for panel in axes:
-        if isinstance(panel.xaxis.get_major_locator(), MaxNLocator):
-            panel.locator_params("x", nbins=3)
-    return CaptionedFigure(
-        "posterior",
-        "The inputs that could have produced the observations",
-        "Axes span all that each input can be. "
-        + "A flat histogram means that nothing was learnt. " * space.plain
-        + "A slanting cloud means that one input can make up for the other.",
-        figure,
-    )
-
-
-def _edges(centres: Floats, whole: bool) -> list[float]:
-    """Of bins, one for each whole number of an integer input."""
-    return [centres[0] - whole / 2, *(centres[1:] + centres[:-1]) / 2, centres[-1] + whole / 2]
-
-
-def fit_figure(found: Calibration) -> CaptionedFigure:
-    count = len(found.observations)
-    figure, axes = panels(count, columns=min(count, 4), height=2.2)
-    for (name, seen), panel in zip(found.observations.items(), axes, strict=True):
-        draws = found.fits[name].draws
-        panel.hist(
-            draws, 40, range=tuple(np.quantile(draws, [0.002, 0.998])), color=GREY, alpha=0.6
-        )
-        panel.axvline(seen.value, color=VERMILION, lw=1.6)
-        panel.set(xlabel=wrapped(name), yticks=[])
-        panel.spines["left"].set_visible(False)
-    return CaptionedFigure(
-        "observations",
-        "The fit to the observations",
-        "Grey is what would be observed with inputs from the posterior, and the line is what was.",
-        figure,
-    )

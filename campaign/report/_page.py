@@ -16,7 +16,8 @@ from campaign.common import InputError, count, number, percent, printable, write
 from campaign.config import Settings, held_values, settings_words
 from campaign.gp import one_thread
 from campaign.outputs import Emulator, Extreme, Output, cautions, extremes, unknown_inputs
-from campaign.questions import Map, goal_question
+from campaign.planning import aim_of
+from campaign.questions import Map
 from campaign.report._design import growth
 from campaign.report._effects import Subject, index_boxes, main_effects
 from campaign.report._findings import extreme_finding, findings, headline, held_finding
@@ -104,9 +105,11 @@ def write_report(
     with house_style(), one_thread():
         piles = extremes(fitted)
         figures, found = _figures(campaign, fitted, main, rest, piles), None
-        if main and fitted.name == emulator.recipe.response:
-            goal = goal_question(campaign.settings, emulator)
-            found, figures["answer"] = goal.words(), goal_figures(goal, main.order(main.mean))
+        calibrating = campaign.settings.design.goal == "calibrate"
+        if (main or calibrating) and fitted.name == emulator.recipe.response:
+            goal = aim_of(campaign.settings)(emulator)
+            order = main.order(main.mean) if main else []
+            found, figures["answer"] = goal.words(), goal_figures(goal, order)
         words = _words(fitted, main, rest, held, piles)
         words["goal_held"] = settings_words(
             fitted.parameters, held_values(fitted.parameters, campaign.settings.design.fix)

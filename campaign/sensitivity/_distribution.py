@@ -11,7 +11,7 @@ from scipy.stats import qmc
 from campaign.common import Floats, InputError
 from campaign.config import ParameterSpace
 from campaign.gp import Kernel
-from campaign.space import Input, Latent
+from campaign.space import Input, Joint
 
 _TAIL = 0.002
 MOST_LEVELS = 201  # an integer input with more is averaged by the trapezium rule on so many
@@ -98,8 +98,8 @@ class Distribution:
     """A marginal for each of the d columns, which are independent unless there is a `latent`."""
 
     marginals: tuple[Marginal, ...]
-    latent: Latent | None = None
-    """Their joint distribution under constraints."""
+    latent: Joint | None = None
+    """Their joint distribution under constraints, or once calibrated."""
 
     @property
     def free(self) -> list[int]:
@@ -134,7 +134,7 @@ class Distribution:
 
 
 def input_distribution(space: ParameterSpace, held: Mapping[str, float]) -> Distribution:
-    latent = space.holding(space.columns(held)).latent if space.constraints else None
+    latent = space.holding(space.columns(held)).joint
     marginals: list[Marginal] = []
     for k, (name, each) in enumerate(zip(space.varied, space.inputs, strict=True)):
         if name in held:

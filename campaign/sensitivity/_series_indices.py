@@ -53,6 +53,8 @@ def series_sensitivity(series: Series, held: Mapping[str, float], draws: int) ->
     by_step = _shares(np.array(parts), missed)
     # Curves that are fitted to pure noise seem to explain about one run's worth of it each.
     unexplained = np.maximum(series.basis.spread**2 - variance, series.left_out()[1])
+    if series.space.followed:  # then the runs also vary in ways that the inputs no longer do
+        unexplained = series.left_out()[1]
     telling = variance > min((6 + 2 * len(curves)) / len(series.runs), 1) * unexplained
     telling &= (variance > 0) & (max(series.explained, default=0) > 6 / len(series.runs))
     known = ~np.isin(inputs.free, list(unknown_inputs(series.space, series.sites)))

@@ -80,6 +80,8 @@ def _plain(value: Any) -> Any:
         return {str(name): column for name, column in value.items()}
     if isinstance(value, Mapping) or hasattr(value, "keys"):
         return dict(value)
+    if getattr(getattr(value, "dtype", None), "kind", "") == "M":  # dates, which would be numbers
+        value = value.astype(str)
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 

@@ -7,12 +7,13 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from campaign.common import Floats, did_you_mean, parse_number
+from campaign.common import Floats, day_comes_first, did_you_mean, is_date, parse_date, parse_number
 from campaign.config import (
     MAX_SERIES_LENGTH,
     RETURNED,
@@ -23,6 +24,7 @@ from campaign.config import (
     OutputSettings,
     Settings,
     SignSettings,
+    TimeRule,
 )
 from campaign.simulator._columns import column_cells
 from campaign.simulator._datasets import binary_format, dataset_values
@@ -68,6 +70,8 @@ class RunResults:
         # Series come first, as one that is too long is refused without reading it to its end.
         rules = sorted(self._rules.output_rules.items(), key=lambda item: not item[1].series)
         values = {name: self._output(name, rule) for name, rule in rules}
+        for name, of_times in self._settings.time_names.items():
+            _check_times(name, values[name], values[of_times])
         return Outcome(
             {name: value for name, value in values.items() if isinstance(value, float)},
             series={name: value for name, value in values.items() if isinstance(value, np.ndarray)},
@@ -117,6 +121,16 @@ class RunResults:
         return self.folder / files[0]
 
 
+def _check_times(name: str, values: Any, times: Any) -> None:
+    if values is None:
+        return
+    if (count := 0 if times is None else len(times)) != len(values):
+        raise RunFailure("bad-output", f"{name}: has {len(values):,} values, but {count:,} times")
+    if len(steps := np.flatnonzero(~(np.diff(times, prepend=-np.inf) >= 0))):
+        cause = "is missing" if np.isnan(times[steps[0]]) else "goes back"
+        raise RunFailure("bad-output", f"{name}: at step {steps[0]}, the time {cause}")
+
+
 def _read(rule: OutputSettings, path: Path, meaning: Meaning | None) -> float | Floats:
     try:
         return _series(rule, path) if rule.series else _choose(rule, path, meaning)
@@ -148,6 +162,12 @@ def _choose(rule: OutputSettings, path: Path, meaning: Meaning | None) -> float:
 def _series(rule: OutputSettings, path: Path) -> Floats:
     """A missing value keeps its place, as NaN. So does an infinite one, if the rule is optional."""
     found, number_of, lack = _candidates(rule, path)
+    if isinstance(rule, TimeRule) and not rule.dataset:
+        items = itertools.islice(found, MAX_SERIES_LENGTH + 1)
+        texts = [(item[1] or "") if rule.pattern else item for item in items]
+        found, number_of = iter(texts), _number
+        if texts and is_date(texts[0]):
+            number_of = partial(parse_date, day_first=day_comes_first(texts))
     values = array.array("d")
     for step, item in enumerate(found):
         if step == MAX_SERIES_LENGTH:

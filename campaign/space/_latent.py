@@ -7,6 +7,7 @@ the plane stays flat, and brings its own density.
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -24,6 +25,23 @@ _SHRINKINGS = 10  # of a slice, each by about half; a chain that has not moved b
 _SETTLED = 1.3  # the growth of a variance, in one walk, that is put down to chance
 _ROUNDING = 1e-9
 _EMPTY = "no values within the ranges meet them all"
+
+
+class Joint(Protocol):
+    """A distribution of inputs that depend on each other, in coordinates z of its own."""
+
+    constrained: Flags
+
+    @property
+    def sample(self) -> Floats: ...
+
+    def holding(self, held: Mapping[int, float]) -> "Joint": ...
+
+    def draw(self, uniform: Floats) -> Floats: ...
+
+    def points(self, z: Floats) -> Floats: ...
+
+    def redrawn(self, z: Floats, moving: Flags, rng: np.random.Generator) -> Floats: ...
 
 
 class Latent:
@@ -53,6 +71,9 @@ class Latent:
         self._walls = np.vstack([walls[:, :d] * self._span, faces, -faces])
         self._limits = np.r_[walls[:, d] - walls[:, :d] @ self._low, faces.sum(1), 0 * faces.sum(1)]
         """walls @ z <= limits: the sides of the cube, and the constraints that are linear in z."""
+
+    def holding(self, held: Mapping[int, float]) -> "Latent":
+        return Latent(self._inputs, self._constraints, {**self._held, **held})
 
     def natural(self, z: Floats) -> Floats:
         """The values of the constrained and the held inputs. The other columns mean nothing."""

@@ -12,7 +12,7 @@ import numpy as np
 from campaign.common import Flags, Floats, Ints
 from campaign.space._constraints import Constraints
 from campaign.space._inputs import Input
-from campaign.space._latent import Latent
+from campaign.space._latent import Joint, Latent
 
 _ROUNDING = 1e-9  # encoding the end of a range may overshoot the cube by this much
 _HALVINGS = 24  # of the way from an allowed point to one that is not, to find the boundary
@@ -33,6 +33,8 @@ class Space:
         self.held: Mapping[int, float] = {}
         """The natural values of any columns that cannot move."""
         self.latent = Latent(self.inputs, constraints, self.held)
+        self.followed: Joint | None = None
+        """A distribution that takes the place of its own."""
 
     @classmethod
     def unit_cube(cls, dimensions: int) -> Self:
@@ -47,6 +49,17 @@ class Space:
         """Whether it is the whole cube, evenly weighted, with an order along every input."""
         uneven = any(each.unordered or each.distribution for each in self.inputs)
         return not (self.constraints or self.held or uneven)
+
+    @property
+    def joint(self) -> Joint | None:
+        """The distribution of the inputs, unless they are independent."""
+        return self.followed or (self.latent if self.constraints else None)
+
+    def following(self, joint: Joint) -> Self:
+        """With another distribution, such as a posterior."""
+        part = copy.copy(self)
+        part.followed = joint
+        return part
 
     @property
     def is_cube(self) -> bool:
@@ -99,7 +112,8 @@ class Space:
             return self
         part = copy.copy(self)
         part.held = {**self.held, **held}
-        part.latent, part.extent = Latent(self.inputs, self.constraints, part.held), self.extent
+        part.latent, part.extent = self.latent.holding(held), self.extent
+        part.followed = self.followed and self.followed.holding(held)
         vars(part).pop("size", None)
         return part
 
@@ -179,7 +193,8 @@ class Space:
 
     def sample(self, uniform: Floats) -> Floats:
         """Turns uniform numbers into points that follow the distribution of the inputs."""
-        return self.latent.points(self.latent.draw(uniform))
+        joint = self.followed or self.latent
+        return joint.points(joint.draw(uniform))
 
     def allows(self, points: Floats) -> Flags:
         """Whether a run may be made at each point, once it is snapped."""

@@ -13,7 +13,6 @@ from campaign.tables._table import Table
 
 _log = logging.getLogger(__name__)
 _SHOWN = 20
-_ASK = "say which with --decimal point or --decimal comma"
 
 
 class InvalidRows:
@@ -30,7 +29,7 @@ class InvalidRows:
     def __len__(self) -> int:
         return len(self._causes)
 
-    def refuse(self, *, skip: bool) -> None:
+    def refuse(self, *, skip: bool, or_else: str = "pass --skip-invalid") -> None:
         """Raises InputError if there are any, unless they may be skipped and other rows remain."""
         if not self._causes or (skip and len(self) < self._rows):
             return
@@ -42,7 +41,7 @@ class InvalidRows:
         else:
             summary = (
                 f"{len(self):,} of {self._rows:,} rows cannot be used, so none was. Mend them, or "
-                "pass --skip-invalid to go on without them."
+                f"{or_else} to go on without them."
             )
         raise InputError("\n".join([*shown, summary]))
 
@@ -81,7 +80,12 @@ def numeric_columns(
     return columns
 
 
-def decimal_mark(table: Table, names: Sequence[str], places: Sequence[int] = ()) -> Mark:
+def decimal_mark(
+    table: Table,
+    names: Sequence[str],
+    places: Sequence[int] = (),
+    ask: str = "--decimal point or --decimal comma",
+) -> Mark:
     """The mark that the cells show, in these columns and at these places of each row.
 
     Where `1,234` could go either way, it does not guess.
@@ -110,6 +114,7 @@ def decimal_mark(table: Table, names: Sequence[str], places: Sequence[int] = ())
         doubt = doubtful.get(",") or (doubtful.get(".") if european else None)
     if doubt:
         raise InputError(
-            f"{table.path}, {doubt} could have a decimal mark or a thousands separator; {_ASK}"
+            f"{table.path}, {doubt} could have a decimal mark or a thousands separator; say which "
+            f"with {ask}"
         )
     return "comma" if "comma" in shown else "point"

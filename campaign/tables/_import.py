@@ -60,6 +60,9 @@ def import_table(
         known = tuple(n for n in dict.fromkeys(stored.series_names + known) if n not in outputs)
     either = [n for n in settings.outputs if n not in (*outputs, *known, *settings.formulas.names)]
     table = _table_of_runs(path, settings, (*outputs, *either), sheet, inputs, design)
+    if lone := _lone_steps(settings, table):
+        either += lone
+        table = _table_of_runs(path, settings, (*outputs, *either), sheet, inputs, design)
     design = design or not table.columns.keys() & {*settings.required_outputs}
     outputs += tuple(name for name in either if name in table.columns)
     taken = {*_LABELS, *settings.parameters, *outputs, *settings.formulas.names}
@@ -92,6 +95,13 @@ def import_table(
         more = " With design.batches: 0 it adds no others." * (settings.design.batches != 0)
         _log.info("%s is a design: `run` makes its pending runs.%s", path, more)
     return _summary(matches, len(problems), len(campaign.ledger.runs))
+
+
+def _lone_steps(settings: Settings, table: Table) -> list[str]:
+    """Observed names such as n[1], whose column is no part of a series and so is an output."""
+    named = [n for n in settings.observations if n in table.ignored and not settings.simulator]
+    series = series_columns(table, (), any_but=()) if named else {}
+    return [name for name in named if name.rpartition("[")[0] not in series]
 
 
 def _as_they_will_be_run(

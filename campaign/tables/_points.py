@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from campaign.common import Floats, InputError
+from campaign.common import Floats, InputError, nearest
 from campaign.config import Choice, ParameterSpace, Settings, spells
 from campaign.simulator import Inputs
 from campaign.tables._cells import Mark, is_missing, read_cell
@@ -54,6 +54,42 @@ def read_points(
     problems.refuse(skip=skip_invalid)
     problems.report_skipped()
     return np.array([[point.inputs[name] for name in space.varied] for point in points.values()])
+
+
+def read_some(
+    path: Path,
+    settings: Settings,
+    held: Mapping[str, float],
+    *,
+    decimal: Mark | None = None,
+    skip_invalid: bool = False,
+) -> Floats:
+    """The same, with NaN for each input that is not held and has no column."""
+    space = settings.space
+    table = read_table(
+        path, [], [n for n in space.varied if n not in held], words=choice_words(space)
+    )
+    if not table.columns:
+        raise InputError(f"{path}: has no column for any of {', '.join(space.varied)}")
+    for heading in table.ignored:
+        if near := nearest(heading, [n for n in space.varied if n not in (*table.columns, *held)]):
+            raise InputError(
+                f"{path}: if the column '{heading}' is {near}, rename it; or remove it"
+            )
+    problems = InvalidRows(path, len(table.lines))
+    columns = numeric_columns(table, space.numeric, problems, decimal)
+    columns |= {n: _choices(table, space, n, problems) for n in space.choices if n in table.columns}
+    natural = np.tile([held.get(name, np.nan) for name in space.varied], (len(table.lines), 1))
+    for name, column in columns.items():
+        natural[:, space.varied.index(name)] = column.values.clip(*space.bounds(name))
+        for row, line in enumerate(table.lines):
+            value, slack = float(column.values[row]), _slack(space, name, column, row)
+            given = {} if math.isnan(value) else {name: value}
+            if line not in problems and (cause := _outside(space, name, given, {name: slack})):
+                problems.add(line, cause)
+    problems.refuse(skip=skip_invalid)
+    problems.report_skipped()
+    return np.asarray(natural[[line not in problems for line in table.lines]])
 
 
 def choice_words(space: ParameterSpace) -> set[str]:

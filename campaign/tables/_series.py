@@ -11,7 +11,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from campaign.common import Floats, InputError
+from campaign.common import Floats, InputError, is_date, parse_date
 from campaign.config import MAX_SERIES_LENGTH
 from campaign.tables._cells import Mark, is_missing, read_cell
 from campaign.tables._table import Table, exact, mangled
@@ -96,7 +96,8 @@ def _values(name: str, cells: Sequence[str], mark: Mark) -> Floats:
     values = np.empty(len(cells))
     for step, cell in enumerate(cells):
         try:
-            values[step] = read_cell(cell, mark)
+            dated = name.endswith("_time") and is_date(cell)
+            values[step] = parse_date(cell) if dated else read_cell(cell, mark)
         except ValueError as error:
             raise ValueError(f"{name}[{step}]: {error}") from None
     return values

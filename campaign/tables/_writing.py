@@ -9,10 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from campaign.common import CampaignError, Floats, InputError, is_disk_full, write_atomically
+from campaign.common import (
+    CampaignError,
+    Floats,
+    InputError,
+    is_disk_full,
+    time_text,
+    write_atomically,
+)
 from campaign.config import ParameterSpace, Settings
 from campaign.state import is_store
 from campaign.store import Layout, Run
+from campaign.tables._draws import draws_file, holds_draws
 from campaign.tables._formats import check_format, delimited, file_contents
 from campaign.tables._series import step_cells, step_headings
 from campaign.tables._words import guarded, guarded_heading
@@ -52,8 +60,13 @@ def runs_csv(
     return csv_text(header, rows)
 
 
-def predictions_csv(natural: Floats, space: ParameterSpace, columns: Mapping[str, Floats]) -> str:
-    """The varied parameters (m, d), then `columns`, all prefixed if a parameter shares a name."""
+def predictions_csv(
+    natural: Floats, space: ParameterSpace, columns: Mapping[str, Floats], *, dated: bool = False
+) -> str:
+    """The varied parameters (m, d), then `columns`, all prefixed if a parameter shares a name.
+
+    A parameter that is NaN is left empty. With `dated`, the column `time` holds dates.
+    """
     prefix, taken = "", {name.casefold() for name in space.varied}
     while any(prefix + name in taken for name in columns):
         prefix += "predicted_"
@@ -61,7 +74,9 @@ def predictions_csv(natural: Floats, space: ParameterSpace, columns: Mapping[str
         [
             *(_input_text(space, name, x) for name, x in zip(space.varied, row, strict=False)),
             *(
-                number_text(x, whole=n == "step")
+                time_text(x, dated=True)
+                if dated and n == "time"
+                else number_text(x, whole=n == "step")
                 for n, x in zip(columns, row[space.dimensions :], strict=True)
             ),
         ]
@@ -71,17 +86,24 @@ def predictions_csv(natural: Floats, space: ParameterSpace, columns: Mapping[str
 
 
 def _input_text(space: ParameterSpace, name: str, value: float) -> str:
+    if math.isnan(value):
+        return ""
     if name in space.choices and isinstance(word := space.value(name, value), str):
         return guarded(word)
     return space.text(name, value, lambda x: number_text(x, whole=space.is_integer(name)))
 
 
 def check_destination(
-    path: Path | None, settings: Settings, inputs: Iterable[Path] = (), *, page: bool = False
+    path: Path | None,
+    settings: Settings,
+    inputs: Iterable[Path] = (),
+    *,
+    page: bool = False,
+    draws: bool = False,
 ) -> None:
     """Raises InputError unless a table, or an HTML `page`, may be written to `path`.
 
-    That must be none of `inputs`.
+    That must be none of `inputs`. `draws` may also go to a NetCDF file.
     """
     if path is None or str(path) == "-":
         return
@@ -89,7 +111,10 @@ def check_destination(
     templates = settings.simulator.templates.values() if settings.simulator else ()
     linked = settings.simulator.files.values() if settings.simulator else ()
     copied = settings.simulator.copy.values() if settings.simulator else ()
+    observed = (seen.file for seen in settings.observations.values() if seen.file)
+    netcdf = draws and _is_netcdf(path)
     precious = {
+        **dict.fromkeys(observed, "a file of observations"),
         **dict.fromkeys((*templates, *linked, *copied), "one of the simulator's files"),
         **dict.fromkeys(inputs, "the table being read"),
         Path(settings.source): "the configuration",
@@ -97,7 +122,7 @@ def check_destination(
     }
     real = Path(os.path.realpath(path))
     kind = next((kind for other, kind in precious.items() if _same(real, other)), None)
-    if kind is None and is_store(real):
+    if kind is None and is_store(real) and not (netcdf and holds_draws(real)):
         kind = "a store, or named like one"
     if kind is None and real.suffix.lower() in (".yaml", ".yml") and real.exists():
         kind = "a configuration"
@@ -109,7 +134,8 @@ def check_destination(
         raise InputError(f"{path}: this is {kind}; choose another file for the result")
     if not path.exists() and not real.parent.is_dir():
         raise InputError(f"{path}: there is no folder {real.parent}")
-    check_format(path, page=page)
+    if not netcdf:
+        check_format(path, page=page)
 
 
 def deliver(text: str, path: Path | None) -> None:
@@ -121,8 +147,23 @@ def deliver(text: str, path: Path | None) -> None:
         sys.stdout.buffer.write(text.encode())
         sys.stdout.buffer.flush()
         return
+    _write(file_contents(text, path), path)
+
+
+def deliver_draws(natural: Floats, space: ParameterSpace, path: Path) -> None:
+    if _is_netcdf(path):
+        columns = zip(space.varied, natural.T, strict=True)
+        _write(draws_file({name: space.values(name, x) for name, x in columns}), path)
+    else:
+        deliver(predictions_csv(natural, space, {}), path)
+
+
+def _is_netcdf(path: Path) -> bool:
+    return path.suffix.lower() == ".nc"
+
+
+def _write(data: bytes, path: Path) -> None:
     try:
-        data = file_contents(text, path)
         if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
             path.write_bytes(data)
         else:

@@ -36,8 +36,10 @@ def test_the_share_above_holds_where_runs_are_sparse_and_the_response_is_skewed(
 
 def test_runs_aimed_at_calibration_gather_in_the_posterior():
     campaign = Trial(HARTMANN, "calibrate", seed=10).campaign(2)
-    goal = planner_of(campaign).question.evidence
-    chosen, anywhere = (goal.misfit(X)[0] for X in (latest(campaign), HARTMANN.points[:500]))
+    goal = planner_of(campaign).question.found.evidence
+    chosen, anywhere = (
+        np.sum(goal.misses(X) ** 2, axis=1) for X in (latest(campaign), HARTMANN.points[:500])
+    )
     assert np.median(chosen) < np.median(anywhere) / 5
 
 

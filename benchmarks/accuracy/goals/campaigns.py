@@ -13,7 +13,7 @@ from benchmarks.problems import Problem
 from campaign import Study
 from campaign.common import Floats
 from campaign.config import Settings
-from campaign.planning import emulator_of, enter_plan, next_plan
+from campaign.planning import emulator_of, enter_plan, next_plan, observed_of
 from campaign.questions import Calibration, Optimum
 from campaign.state import Campaign
 from campaign.store import Ledger
@@ -75,8 +75,8 @@ class Trial:
         means, sds = self.moments(problem.points)
         values, own = np.array([(each.value, each.sd) for each in settings.observations.values()]).T
         exact = softmax(stats.norm.logpdf(values, means, np.hypot(sds, own)).sum(axis=1))
-        goal = Calibration(emulator, settings.observations).evidence
-        return float(np.abs(softmax(goal.misfit(problem.points)[1]) - exact).sum() / 2)
+        goal = Calibration(emulator, observed_of(settings)).found.evidence
+        return float(np.abs(softmax(goal.log_likelihood(problem.points)) - exact).sum() / 2)
 
     def moments(self, X: Floats) -> tuple[Floats, Floats]:
         """(m, 2) the means and standard deviations of two outputs. Only calibration uses z."""

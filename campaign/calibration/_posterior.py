@@ -1,0 +1,176 @@
+"""The inputs that could have produced some measurements."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from campaign.calibration._evidence import Evidence, Replica
+from campaign.calibration._following import Following
+from campaign.calibration._matched import Matched
+from campaign.calibration._numbers import MOST_NUMBERS, Numbers
+from campaign.calibration._observed import Observed
+from campaign.calibration._sampler import Sample, Sampler
+from campaign.calibration._solutions import solution_numbers
+from campaign.calibration._waves import Waves
+from campaign.common import Flags, Floats, InputError, Ints, number
+from campaign.gp import one_thread
+from campaign.outputs import LEVEL, Emulator
+from campaign.space import Space, even_points
+
+_CHANCE = 0.003  # of so bad a misfit, below which nothing matches: three standard deviations
+_USELESS = 4.0  # times the measurements' own variance: no discrepancy excuses so great a misfit
+_FEWEST_ALLOWED = 100  # draws
+_FIT_DRAWS = 400
+_MOST_VALUES = 500_000  # draws times measurements, up to which there are more of those draws
+
+
+class Calibrated:
+    """A posterior over a space. Each part is worked out on first use."""
+
+    def __init__(self, emulator: Emulator, space: Space, observed: Sequence[Observed]) -> None:
+        self.emulator, self.space = emulator, space
+        self.matched = [Matched(emulator, each) for each in observed]
+
+    @property
+    def is_of_few_numbers(self) -> bool:
+        return len(self.matched) <= MOST_NUMBERS and all(
+            seen.times is None
+            and seen.sds is not None
+            and (seen.settings.error, seen.settings.scale) == ("normal", 1)
+            for seen in (each.observed for each in self.matched)
+        )
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        if self.is_of_few_numbers:
+            with one_thread():
+                return Numbers(self.emulator, self.matched)
+        with one_thread():
+            return Waves(self.emulator, self.matched)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        """At the posterior, which is enough to aim runs by."""
+        sampler = Sampler(self.space, len(self.emulator.results.X))
+        with one_thread():
+            self.evidence.close_in(sampler)
+        return sampler
+
+    @cached_property
+    def sample(self) -> Sample:
+        with one_thread():
+            return self.sampler.sample()
+
+    @cached_property
+    def points(self) -> Floats:
+        """(m, d) the draws, in the unit cube."""
+        return self.sampler.points_of(self.sample.normals)
+
+    def some(self, count: int) -> Floats:
+        """So many of the draws, in no order."""
+        return np.random.default_rng(0).permutation(self.points)[:count]
+
+    def following(self, held: Mapping[int, float]) -> Following:
+        """Raises InputError if no draw meets the constraints with those values."""
+        found = Following(self.space, self.sample.normals, held)
+        if len(found.kept) < _FEWEST_ALLOWED:
+            raise InputError("with those values, the calibrated inputs break a constraint")
+        return found
+
+    def moved(self, count: int, held: Mapping[int, float]) -> tuple[Floats, Ints]:
+        """Those of `some` that allow the held values, with them; and their places among those."""
+        found = self.following(held)
+        rows = np.flatnonzero(found.kept < count)
+        if not len(rows):
+            raise InputError("with those values, the calibrated inputs break a constraint")
+        return found.points(found.sample[rows]), found.kept[rows]
+
+    @cached_property
+    def allowed(self) -> Flags:
+        """For the draws in the order of `some`, whether each is among the likeliest 95%."""
+        with one_thread():
+            logs = self.evidence.log_likelihood(self.some(len(self.points)))
+        return np.asarray(logs >= np.quantile(logs, 1 - LEVEL))
+
+    @cached_property
+    def _inside(self) -> Floats:
+        return self.evidence.domain.inside(self.some(_FIT_DRAWS * 5))
+
+    @cached_property
+    def _unexplained(self) -> str | None:
+        """Why the measurements are implausible at even the best inputs, if they are."""
+        with one_thread():
+            chances = self.evidence.chance_of_worse(self._inside)
+            misses = np.abs(self.evidence.misses(self._inside[[chances.argmax()]])[0])
+        if chances.max() < _CHANCE:
+            seen, row = [(m.observed, k) for m in self.matched for k in range(len(m))][
+                misses.argmax()
+            ]
+            when = "" if seen.times is None else f" at {seen.when(seen.times[row])}"
+            cure = " or let `sd` and `discrepancy` be auto" * (seen.times is not None)
+            return (
+                f"At the best, {seen.name}{when} is {number(misses.max(), digits=2)} standard "
+                "deviations away. The intervals then show only where the misfit is least, and are "
+                f"not to be trusted. Check the units, the ranges and the model{cure}."
+            )
+        for each, fit in zip(self.matched, self.replicas, strict=True):
+            values, runs = each.working(each.observed.values), each.working(fit.runs)
+            errors = np.median(np.mean((each.working(fit.measured) - runs) ** 2, axis=1))
+            loose = each.observed.has_discrepancy or each.observed.learns_sd
+            misfit = np.mean((values - np.median(runs, axis=0)) ** 2)
+            if (
+                loose
+                and min(misfit, errors) > _USELESS * (values.var() + runs.var(axis=0).mean()) > 0
+            ):
+                return (
+                    f"The model is far further from {each.observed.name} than a flat line is, so "
+                    "the intervals mean little. Check the units, the times and the ranges."
+                )
+        return None
+
+    @property
+    def matches(self) -> bool:
+        return self._unexplained is None
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Warnings that hold for whatever is asked of this posterior."""
+        found, domain = (
+            [each.unreached for each in self.matched if each.unreached],
+            self.evidence.domain,
+        )
+        if self._unexplained:
+            where = "" if domain.everywhere else ", where runs succeed"
+            found.insert(
+                0,
+                f"No inputs within these ranges match the observations{where}. {self._unexplained}",
+            )
+        if not (domain.everywhere or self.emulator.success.everywhere):
+            prior = even_points(self.space, 2**10, seed=0)
+            with one_thread():
+                logs, inside = self.evidence.log_fit(prior), self.evidence.log_fit(self._inside)
+            if (
+                not self.emulator.success.holds(prior[[logs.argmax()]])[0]
+                and logs.max() > inside.max() + 0.5
+            ):
+                found.append("The observations seem to be matched better where runs fail.")
+        if not self.sample.converged:
+            found.append(
+                "The sampler has not converged: its chains have not left where they started. The "
+                "posterior may be a thin ridge, and its intervals are rough."
+            )
+        return found
+
+    @cached_property
+    def replicas(self) -> list[Replica]:
+        count = max(_FIT_DRAWS, min(_MOST_VALUES // sum(map(len, self.matched)), 4000))
+        with one_thread():
+            return self.evidence.replicas(self.some(count))
+
+    @cached_property
+    def solutions(self) -> Ints:
+        """The number of each draw's. Inputs that take few values part nothing."""
+        many = [each.count > 100 for each in self.space.inputs] & self.space.latent.spanning
+        with one_thread():
+            return solution_numbers(self.sample.normals[:, many[self.space.latent.spanning]])
