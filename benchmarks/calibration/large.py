@@ -56,7 +56,7 @@ def main(batches: int, noise: float) -> None:
                 "goal": "calibrate",
                 "initial": {"sites": 300, "replicates": 1},
                 "batch_size": 100,
-                "batches": batches,
+                "batches": batches + 1,  # or the last would be followed by one more fit
             },
         }
         seconds = []

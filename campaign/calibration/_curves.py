@@ -20,8 +20,8 @@ _NUGGETS = np.exp(np.arange(-25, 5, 0.15))  # over the kernel's average variance
 _SKILL = 0.02  # the least share of a component that must be predicted, or it is taken as noise
 _UNSEEN = 1e-3  # of the variance of the measurements' errors: a smaller component is left out
 # Normal priors on the logs of: an input's weight, the inverse length of the Matern, and the sizes
-# of the linear and the quadratic terms over that of the Matern.
-_WEIGHT_SD, _CENTRES, _SDS = 1.0, np.array([-1.0, 0.0, -1.5]), np.array([1.0, 2.5, 2.5])
+# over the Matern's of the linear terms, of the products, and of each input's own higher powers.
+_WEIGHT_SD, _CENTRES, _SDS = 1.0, np.array([-1.0, 0.0, -1.5, -2.0]), np.array([1.0, 2.5, 2.5, 2.5])
 
 
 @dataclass(frozen=True)
@@ -131,8 +131,11 @@ class Curves:
 
     def _columns(self, X: Floats) -> Floats:
         z, (j, k) = (X - self._middle) / self._widths, _pairs(X.shape[1])
-        z /= np.sqrt(X.shape[1])
-        return np.column_stack([z, np.ones(len(X)), z, z[:, j] * z[:, k]])
+        bent, unit = np.tanh(z / 3) * 3, np.sqrt(X.shape[1])  # cubes would soar beyond the runs
+        squares = bent * bent
+        own = np.hstack([squares - 1, bent * (squares - 2) / 2]) / unit
+        z /= unit
+        return np.hstack([z, np.ones((len(X), 1)), z, z[:, j] * z[:, k], own])
 
     def _tuned(self, columns: Floats, scores: Floats, start: Floats | None) -> Floats:
         d = self._kernel.width
@@ -190,8 +193,8 @@ def _pairs(d: int) -> tuple[Ints, ...]:
 def _powers(d: int) -> Floats:
     """(columns, logs) each column of the kernel's coordinates is scaled by exp of this @ logs."""
     own, (j, k) = np.eye(d), _pairs(d)
-    groups = np.repeat(np.eye(3), [d, d + 1, len(j)], axis=0)
-    return np.hstack([np.vstack([own, np.zeros((1, d)), own, own[j] + own[k]]), groups])
+    groups = np.repeat(np.eye(4), [d, d + 1, len(j), 2 * d], axis=0)
+    return np.hstack([np.vstack([own, np.zeros((1, d)), own, own[j] + own[k], own, own]), groups])
 
 
 def _spread_out(z: Floats, most: int) -> Ints:

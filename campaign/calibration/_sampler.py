@@ -109,7 +109,11 @@ class Sampler:
 
     def sample(self) -> Sample:
         """Each particle goes on as a chain. They have converged if they forget their starts."""
-        states = [self._state]
+        found, last = self._chains(self._state)
+        return found if found.converged or not self._arrived else self._chains(last)[0]
+
+    def _chains(self, start: _State) -> tuple[Sample, _State]:
+        states = [start]
         for _ in range(_SWEEPS):
             states.append(self._walked(states[-1], 1.0, _MOST_GAP, _SETTLED))
         lagged = float(np.mean(list(map(_correlation, states, states[1:]))))
@@ -118,11 +122,12 @@ class Sampler:
         steady = np.abs(np.log(spreads)).max() < np.log(1.5)
         effective = _SWEEPS * (1 - lagged) / (1 + lagged) * _PARTICLES
         distinct = len(np.unique(last.z, axis=0))
-        return Sample(
+        sample = Sample(
             np.stack([state.z for state in states[1:]], axis=1).reshape(-1, last.z.shape[1]),
             max(min(effective, _SWEEPS * distinct), 1),
             bool(self._arrived and steady and _correlation(first, last) < _UNRELATED),
         )
+        return sample, last
 
     def _at(self, z: Floats) -> _State:
         uniform = self._latent.spanned(ndtr(z))

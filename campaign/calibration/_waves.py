@@ -29,6 +29,9 @@ from campaign.outputs import Emulator, design_cautions, failure_cautions, run_ca
 _GATE_RUNS, _MOST_RUNS = 256, 700  # that an outer wave is conditioned on, and the last
 _FEWEST_RUNS = 36  # in a wave, or twice as many if they have noise to show
 _MISSED = 1e-4  # the share of a normal posterior that a gate may leave to the wave before
+# Outside a gate the log likelihood falls so many times faster. Among many inputs the outside is
+# vast, and a vague wave's tails would hold a share of the posterior that no run supports.
+_STEEPER = 3.0
 _NARROWER = 0.8  # a gate that would keep more of the runs than this is not worth a wave
 _LOOSER = 0.4  # the power of the likelihood at which runs are chosen
 _REFRESHES = 3  # of the draws of the unknowns, once the posterior is near
@@ -144,7 +147,7 @@ class Waves(Evidence):
         X, found, rows = self._coordinates(points), np.empty(len(points)), np.arange(len(points))
         for gate in self._gates:
             logs = gate.likelihood(gate.likelihood.wave.place(X[rows]))
-            found[rows] = logs - max(gate.peak - peak, 0)
+            found[rows] = gate.cut - _STEEPER * (gate.cut - logs) - max(gate.peak - peak, 0)
             rows = rows[logs >= gate.cut]
         found[rows] = last(last.wave.place(X[rows]))
         return found
