@@ -172,14 +172,14 @@ class Study:
         measurements of the same number. `output` picks one.
         """
         settings = self._campaign.settings
-        found = Calibration(
+        question = Calibration(
             self._emulator,
             observed_of(settings, observations, output),
             held_for(settings, fix, "calibrate"),
         )
         if not observations and output is None and fix is None:
-            found.found = self._calibrated = self._calibrated or found.found
-        answer, columns = found.answer, zip(self.inputs, found.draws.T, strict=True)
+            question.found = self._calibrated = self._calibrated or question.found
+        answer, columns = question.answer, zip(self.inputs, question.draws.T, strict=True)
         return answer | {"draws": {name: settings.space.values(name, x) for name, x in columns}}
 
     def sensitivity(

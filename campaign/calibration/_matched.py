@@ -24,20 +24,22 @@ class Matched:
     """
 
     def __init__(self, emulator: Emulator, observed: Observed) -> None:
-        self.natural = natural = emulator.values_at(observed.name, observed.times)
+        self.meaning = meaning = emulator.recipe.meaning(observed.name)
         self.unreached: str | None = None
         """Says which rows are left out."""
         if observed.times is None:
-            self.natural = natural = natural.repeat(len(observed.values), axis=1)
-        elif not (reached := np.asarray(~np.isnan(natural).all(axis=0))).all():
-            if not len(grid := emulator.timed(observed.name).grid):
+            natural = emulator.values(observed.name)[:, None].repeat(len(observed.values), axis=1)
+        else:
+            if not len((runs := emulator.timed(observed.name)).grid):
                 raise CampaignError(f"{emulator.recipe.source}: no run has {observed.name} yet")
-            self.unreached = observed.unreached(reached, grid)
-            if not reached.any():
-                raise InputError(self.unreached)
-            observed, self.natural = observed.among(reached), natural[:, reached]
-        self.observed, self._site = observed, site_numbers(emulator.results.X)
-        self.meaning = emulator.recipe.meaning(observed.name)
+            natural = observed.of_runs(runs, meaning.after_end)
+            if not (reached := np.asarray(~np.isnan(natural).all(axis=0))).all():
+                self.unreached = observed.unreached(reached, runs.grid)
+                if not reached.any():
+                    raise InputError(self.unreached)
+                observed, natural = observed.among(reached), natural[:, reached]
+        self.observed, self.natural = observed, natural
+        self._site = site_numbers(emulator.results.X)
         self._choose_scale()
         self.factors = self._factors()
         """(N,) by which each run is multiplied."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from campaign.common import Flags, Floats, InputError, Ints, count, id_ranges, time_text
 from campaign.config import Observation
+from campaign.outputs import Timed
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,12 @@ class Observed:
         first, last = self.when(times.min()), self.when(times.max())
         return first if first == last else f"{first} to {last}"
 
+    def of_runs(self, runs: Timed, after_end: float | None) -> Floats:
+        """(N, rows) what each run gave at these times. A date is on no run's bare steps."""
+        assert self.times is not None
+        found = runs.at(self.times, after_end)
+        return found + np.nan if self.dated and runs.times is None else found
+
     def unreached(self, reached: Flags, grid: Floats) -> str:
         """Names the rows at whose times no run has a value. `grid` has the longest run's."""
         assert self.times is not None
@@ -89,4 +96,7 @@ class Observed:
                 f"{text}. Its steps count from 0 to {len(grid) - 1}; `time` in its output rule "
                 "gives them times or dates."
             )
-        return f"{text}. Runs go from {self.span(grid)}."
+        numbers = f" (as numbers, {grid.min():g} to {grid.max():g})" * (
+            self.dated and not reached.any()
+        )
+        return f"{text}. Runs go from {self.span(grid)}{numbers}."

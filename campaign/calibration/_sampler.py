@@ -118,7 +118,7 @@ class Sampler:
             states.append(self._walked(states[-1], 1.0, _MOST_GAP, _SETTLED))
         lagged = float(np.mean(list(map(_correlation, states, states[1:]))))
         first, last = states[0], states[-1]
-        spreads = (last.z.std(axis=0) + 1e-300) / (first.z.std(axis=0) + 1e-300)
+        spreads = (_tamed(last.z).std(axis=0) + 1e-300) / (_tamed(first.z).std(axis=0) + 1e-300)
         steady = np.abs(np.log(spreads)).max() < np.log(1.5)
         effective = _SWEEPS * (1 - lagged) / (1 + lagged) * _PARTICLES
         distinct = len(np.unique(last.z, axis=0))
@@ -201,9 +201,14 @@ class Sampler:
         )
 
 
+def _tamed(columns: Floats) -> Floats:
+    """A few strays, too few to move an interval, must not decide a spread or a correlation."""
+    return np.asarray(np.clip(columns, *np.quantile(columns, [0.01, 0.99], axis=0)))
+
+
 def _correlation(before: _State, after: _State) -> float:
     """The greatest, of any input or the likelihood. It is 1 for a population that is one point."""
-    a, b = (np.column_stack([s.z, s.new.clip(np.quantile(s.new, 0.02))]) for s in (before, after))
+    a, b = (_tamed(np.column_stack([state.z, state.new])) for state in (before, after))
     a, b = a - a.mean(axis=0), b - b.mean(axis=0)
     sizes = np.linalg.norm(a, axis=0) * np.linalg.norm(b, axis=0)
     found = np.vecdot(a.T, b.T) / (sizes + 1e-300)

@@ -38,7 +38,7 @@ class Emulator:
         """The response, another single number, or a step of a series such as `flow[3]`."""
         recipe, results = self.recipe, self.results
         if (name := recipe.response if name is None else name) not in self._outputs:
-            values = recipe.meaning(name).usable(self._values(name))
+            values = self.values(name)
             start = {
                 key: array
                 for whole, array in self._start.items()
@@ -66,14 +66,12 @@ class Emulator:
             self._series = Series(self.recipe, self.results, name, self.success)
         return self._series
 
-    def values_at(self, name: str, times: Floats | None) -> Floats:
-        """(N, times) of a series, or (N, 1) of one number. It is NaN where a run has no result."""
-        meaning = self.recipe.meaning(name)
-        if times is None:
-            return meaning.usable(self._values(name))[:, None]
-        return self.timed(name).at(times, meaning.after_end)
+    def values(self, name: str) -> Floats:
+        """(N,) of one number, with NaN where a run has no result."""
+        return self.recipe.meaning(name).usable(self._values(name))
 
     def timed(self, name: str) -> Timed:
+        """The runs of a series, each at its own times."""
         results, meaning = self.results, self.recipe.meaning(name)
         if name not in results.series:
             hint = did_you_mean(name, results.series)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from campaign.calibration import Calibrated, Observed
-from campaign.common import Flags, InputError, count, did_you_mean
+from campaign.common import Flags, Floats, InputError, count, did_you_mean, listing
 from campaign.config import Observation, Settings, observation_from
 from campaign.outputs import Emulator, Timed
 from campaign.questions import held_for
@@ -51,7 +51,9 @@ def posterior_of(settings: Settings, emulator: Emulator) -> Calibrated:
 def line_up(seen: Observed, runs: Timed | None, after_end: float | None) -> tuple[str, list[str]]:
     """In words, and warnings of any rows that cannot be used. `runs` are those of a series."""
     size = "of unknown size" if seen.learns_sd else ""
-    error = "no further error" if seen.settings.error == "none" else f"{seen.settings.error} error"
+    error = (
+        "no further error" if seen.settings.error == "none" else f"a {seen.settings.error} error"
+    )
     assumed = [f"{error} {size}".strip()]
     assumed += ["an unknown scale"] * seen.learns_scale + ["a discrepancy"] * seen.has_discrepancy
     if not seen.settings.file:
@@ -59,22 +61,23 @@ def line_up(seen: Observed, runs: Timed | None, after_end: float | None) -> tupl
     gaps = f", and {count(seen.gaps, 'row')} with none" * bool(seen.gaps)
     lines = [
         f"{seen.name}: {count(len(seen.values), 'value')} in {seen.settings.file.name}{gaps}",
-        f"from {seen.values.min():g} to {seen.values.max():g}, with {', '.join(assumed)}",
+        f"from {seen.values.min():g} to {seen.values.max():g}, with {listing(assumed)}",
     ]
     warnings = []
     if seen.times is not None:
         repeats = len(seen.times) - len(np.unique(seen.times))
         lines.append(f"times {seen.span(seen.times)}" + f", {repeats:,} repeated" * bool(repeats))
         if runs and len(runs.grid):
-            reached = np.asarray(~np.isnan(runs.at(seen.times, after_end)).all(axis=0))
-            lines += _against(seen, runs, reached, after_end)
+            values = seen.of_runs(runs, after_end)
+            reached = np.asarray(~np.isnan(values).all(axis=0))
+            lines += _against(seen, runs, reached, values)
             warnings = [] if reached.all() else [seen.unreached(reached, runs.grid)]
         else:
             lines.append("no run has it yet; `simulate` shows how the times line up")
     return "\n  ".join(lines), warnings
 
 
-def _against(seen: Observed, runs: Timed, reached: Flags, after_end: float | None) -> Iterator[str]:
+def _against(seen: Observed, runs: Timed, reached: Flags, values: Floats) -> Iterator[str]:
     assert seen.times is not None
     times = seen.times[reached]
     on = int(np.isin(times.round(6), runs.grid.round(6)).sum())
@@ -83,5 +86,4 @@ def _against(seen: Observed, runs: Timed, reached: Flags, after_end: float | Non
         f"on a step, {len(times) - on:,} between steps and {int((~reached).sum()):,} outside"
     )
     if len(times):
-        values = runs.at(times, after_end)
         yield f"at those times, runs give {np.nanmin(values):g} to {np.nanmax(values):g}"

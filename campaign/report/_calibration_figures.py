@@ -49,11 +49,9 @@ def _series_figure(matched: Matched, fit: Replica) -> CaptionedFigure:
     course.scatter(seen.times, seen.values, size, INK, lw=0, zorder=3, rasterized=True)
     course.set(ylabel=wrapped(seen.name))
     if matched.log and seen.values.min() > 0:
-        low, high = (
-            min(seen.values.min(), runs.estimate.min()),
-            max(seen.values.max(), runs.estimate.max()),
-        )
-        course.set(yscale="log", ylim=(max(low, seen.values.min() / 1e3) / 1.5, 1.5 * high))
+        low = np.clip(runs.low.min(), seen.values.min() / 100, seen.values.min())
+        high = np.clip(runs.high.max(), seen.values.max(), seen.values.max() * 100)
+        course.set(yscale="log", ylim=(low / 1.2, 1.2 * high))
         plain_log_ticks(course.yaxis, high / low)
     centre = matched.working(runs.estimate)
     low, high, values = (

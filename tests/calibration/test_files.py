@@ -184,6 +184,14 @@ def test_a_fault_in_the_file_costs_no_runs(tmp_path):
     assert not list(tmp_path.glob("**/returned.json"))
 
 
+def test_dates_are_not_matched_to_bare_steps(tmp_path):
+    (tmp_path / "seen.csv").write_text("t,n\n1970-01-01,1\n1970-01-02,2\n")
+    x, seen = np.arange(8) / 8, "observations: {n: {file: seen.csv, time: t, value: n, sd: 1}}"
+    study = campaign.load(import_runs(tmp_path, ONE_INPUT + seen, x=x, y=x, n=np.outer(x, [1, 2])))
+    with pytest.raises(campaign.InputError, match="`time` in its output rule"):
+        study.calibrate()
+
+
 def test_an_observed_step_leaves_its_series_whole(tmp_path):
     x, config = np.arange(8) / 8, ONE_INPUT + "observations: {'n[1]': {value: 4, sd: 0.1}}"
     study = campaign.load(import_runs(tmp_path, config, x=x, y=x, n=1 + np.outer(x, [4, 8, 12])))

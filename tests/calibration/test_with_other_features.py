@@ -1,0 +1,86 @@
+"""Campaigns that are aimed at a series, with each other kind of input, run and design."""
+
+import numpy as np
+import pytest
+
+import campaign
+from tests.stores import holds
+
+T = np.arange(12.0)
+REAL = {"a": {"range": [0, 1]}, "b": {"range": [0, 1]}}
+
+
+def simulate(a, b, seed, kind="flat", fails=False, ends=False, noise=0.02):
+    if fails and a + b > 1.3:
+        raise ArithmeticError("unstable")
+    n = 1 + a * T + 3 * b * np.cos(T) + 2 * (kind == "high")
+    n = n + np.random.default_rng(seed).normal(0, noise, len(T))
+    return {"n": n[: 5 if ends and a < 0.25 else None]}
+
+
+def calibrated(folder, truth=(0.4, 0.6), options=None, seen=None, **keys):
+    values = simulate(*truth[:2], 0, *truth[2:], noise=0)["n"]
+    np.savetxt(folder / "seen.csv", np.c_[T, values], delimiter=",", header="t,n", comments="")
+    observed = {"file": folder / "seen.csv", "time": "t", "value": "n", "sd": 0.05} | (seen or {})
+    design = {"initial": {"sites": 20, "replicates": 1}, "batch_size": 8, "batches": 1}
+    simulator = {"function": simulate, "outputs": {"n": {"series": True}}, "retries": 0}
+    config = {
+        "store": folder / "c.h5",
+        "parameters": REAL,
+        "simulator": simulator | {"options": options or {}},
+        "observations": {"n": observed},
+    } | keys
+    config["design"] = design | {"goal": "calibrate"} | keys.get("design", {})
+    study = campaign.run(config, workers=1)
+    return study, study.calibrate()
+
+
+CASES = {
+    "no noise": {"options": {"noise": 0}},
+    "an inequality": {"constraints": ["a + b <= 1.02"]},
+    "an equality": {"constraints": ["a + b == 1"]},
+    "a distribution": {
+        "parameters": REAL
+        | {"a": {"range": [0, 1], "distribution": {"beta": {"alpha": 2, "beta": 3}}}}
+    },
+    "crashes": {"options": {"fails": True}},
+    "runs that end early": {"options": {"ends": True}},
+    "a value after the end": {"options": {"ends": True}, "outputs": {"n": {"after_end": 0}}},
+    "async": {"design": {"mode": "async", "batch_size": 3}},
+    "maximin": {"design": {"strategy": "maximin"}},
+    "the paper's model": {"surrogate": {"model": "hetgp"}, "design": {"strategy": "lookahead"}},
+    "very few runs": {"design": {"initial": {"sites": 3, "replicates": 1}, "batches": 2}},
+}
+QUICK = ("no noise", "an equality", "crashes")
+
+
+@pytest.mark.parametrize(
+    "case", [c if c in QUICK else pytest.param(c, marks=pytest.mark.long) for c in CASES]
+)
+def test_the_truth_is_found(tmp_path, case):
+    study, found = calibrated(tmp_path, **CASES[case])
+    assert holds(found["inputs"]["a"], 0.4, 0.15)
+    assert holds(found["inputs"]["b"], 0.6, 0.15)
+    assert found["matches"]
+    forecast = study.predict({}, output="n", calibrated=True)
+    assert forecast["observed_low"][0, 3] < 2.2 + 1.8 * np.cos(3) < forecast["observed_high"][0, 3]
+    assert 0 <= study.threshold(3, calibrated=True)["share_above"]["estimate"] <= 1
+
+
+def test_choices_and_whole_numbers_are_calibrated(tmp_path):
+    inputs = {"a": {"range": [0, 5], "type": "integer"}, "b": REAL["b"]}
+    inputs["kind"] = {"choices": ["flat", "high", "other"]}
+    study, found = calibrated(tmp_path, (2, 0.6, "high"), parameters=inputs)
+    assert found["inputs"]["a"] == {"estimate": 2, "low": 2, "high": 2}
+    assert found["inputs"]["kind"]["estimate"] == "high"
+    assert found["converged"]
+    assert len(found["solutions"]) == 1
+    assert study.sensitivity(calibrated=True, bootstrap=5)["mean"]["shapley"]["b"]["estimate"] > 0
+
+
+def test_a_held_input_is_held_in_the_runs_and_in_the_posterior(tmp_path):
+    study, found = calibrated(tmp_path, design={"fix": {"a": 0.4}})
+    assert set(study.runs["a"][study.runs["batch"] > 0]) == set(found["draws"]["a"]) == {0.4}
+    assert holds(found["inputs"]["b"], 0.6, 0.1)
+    moved = study.predict({"a": 1}, output="n", calibrated=True)["mean"][0, -1]
+    assert moved == pytest.approx(12 + 1.8 * np.cos(11), abs=0.3)
