@@ -139,6 +139,8 @@ def main(steps: int, folder: Path | None) -> None:
         skill = 1 - np.mean((median - later) ** 2) / later.var()
         print(f"Of 2016, {np.mean((low <= later) & (later <= high)):.1%} is inside its 95% band,")
         print(f"and the Nash-Sutcliffe efficiency of the median run is {skill:.2f}.")
+        if folder:
+            study.report(bootstrap=0, figures=folder, figure_format="png")
         found = {"ours": np.column_stack(list(answer["draws"].values()))}
         if steps:
             found["emcee"], length = direct(steps)

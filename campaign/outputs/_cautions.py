@@ -216,6 +216,12 @@ def _kinks(fitted: Output) -> Iterator[Caution]:
             "rounds off, so total indices tend to be surer than they should be.",
             serious=False,
         )
+        if fitted.batches.astype(bool).mean() > 1 / 3:
+            yield Caution(
+                "Many runs were aimed at the edge of that pile, and such runs favour the faces of "
+                "the space. The error inside it may then be nearly twice what is claimed.",
+                serious=False,
+            )
     if len(fitted.parameters.varied) > _MANY_INPUTS and not fitted.batches.any():
         yield Caution(
             "With so many inputs and no aimed runs, an optimum or a threshold tends to lie far "

@@ -60,7 +60,7 @@ def test_the_intervals_of_small_random_studies_hold_the_truth(tmp_path):
 
 def test_many_idle_inputs_drop_out():
     rng = np.random.default_rng(0)
-    X = rng.random((110, 24))
+    X = rng.random((100, 40))
     error, claim, plains = errors(X, rng.normal(friedman(X), 0.3), friedman)
     assert error < 0.8 * plains
     assert 1 / 1.5 < claim / error < 1.5
@@ -84,7 +84,7 @@ def test_a_bottleneck_is_not_taken_for_noise():
     X = rng.random((90, 10))
     X = np.vstack([X, X[:30]])
     model, test = fit_model(X, rng.normal(mean(X), 0.1)), rng.random((1000, 10))
-    assert np.quantile(model.noise(test), [0.02, 0.98]) ** 0.5 == pytest.approx([0.1] * 2, rel=0.35)
+    assert np.quantile(model.noise(test), [0.02, 0.98]) ** 0.5 == pytest.approx([0.1] * 2, rel=0.25)
     assert 1 / 1.5 < model.error / np.std(model.mean(test) - mean(test)) < 1.5
 
 
@@ -214,10 +214,9 @@ def test_runs_that_crowd_in_one_part_are_warned_of(pull, said):
 
 
 def test_an_optimum_on_a_pile_is_no_surer_than_a_prediction_there(tmp_path):
-    rng = np.random.default_rng(0)
-    x = np.repeat(np.arange(20) / 19, 3)
-    y = (rng.random(60) < 1.6 * x - 0.4) * rng.normal(2 + x, 0.1)
-    study = campaign.load(import_runs(tmp_path, ONE_INPUT, x=x, y=y))
+    design = Design(World(121))
+    study = design.imported(tmp_path).load()
     answer = study.optimum(maximize=False)
     there = study.predict(answer["inputs"])
     assert answer["mean"]["high"] >= there["mean"] + 1.95 * there["standard_error"]
+    assert any("pile up" in note for note in answer["notes"])
