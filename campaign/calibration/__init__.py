@@ -8,7 +8,7 @@ likelihood: `Numbers` for a few with normal errors, and `Waves` for any others.
 from campaign.calibration._curves import Curves
 from campaign.calibration._evidence import Replica
 from campaign.calibration._matched import Matched
-from campaign.calibration._observed import Observed
+from campaign.calibration._observed import Observed, TooFewRunsError
 from campaign.calibration._posterior import Calibrated
 
-__all__ = ["Calibrated", "Curves", "Matched", "Observed", "Replica"]
+__all__ = ["Calibrated", "Curves", "Matched", "Observed", "Replica", "TooFewRunsError"]

@@ -47,10 +47,7 @@ class Curves:
     def __init__(
         self, X: Floats, Y: Floats, blur: Floats, most: int, start: Floats | None = None
     ) -> None:
-        self._middle, self._widths = (
-            X.mean(axis=0),
-            X.std(axis=0) + 1e-9 + ~np.ptp(X, 0).astype(bool),
-        )
+        self._middle, self._widths = X.mean(axis=0), np.where(np.ptp(X, axis=0), X.std(axis=0), 1)
         self._kernel, self._powers = Radial(X.shape[1]), _powers(X.shape[1])
         own = _spread_out((X - self._middle) / self._widths, most)
         self.centre, units = Y[own].mean(axis=0), np.sqrt(Y[own].var(axis=0) + blur)
@@ -62,17 +59,7 @@ class Curves:
         self._sites = self._coordinates(X[own])
         fit = _Spectrum(self._kernel.matrix(self._sites, self._sites), scores[own])
         self._vectors, weights = fit.vectors, fit.vectors @ (fit.turned * fit.inverses)
-        precisions = fit.vectors**2 @ fit.inverses
-        predicted, variances = scores.copy(), np.empty_like(scores)
-        predicted[own] -= weights / precisions
-        variances[own] = np.maximum(1 / precisions - fit.nuggets, 1e-3 * fit.nuggets / len(own))
-        others = np.setdiff1d(np.arange(len(X)), own)
-        near, prior = self._against_sites(X[others])
-        predicted[others] = near @ weights
-        variances[others] = np.maximum(
-            prior[:, None] - (near @ fit.vectors) ** 2 @ fit.inverses,
-            variances[own].min(axis=0) / 9,
-        )
+        predicted, variances = self._each_left_out(X, scores, own, fit)
         skill = 1 - np.sum((scores - predicted) ** 2, axis=0) / (np.sum(scores**2, axis=0) + 1e-300)
         kept = (skill > _SKILL) | (np.arange(len(skill)) == 0)
         self.curves, self._weights = directions[kept] * units, weights[:, kept]
@@ -93,12 +80,27 @@ class Curves:
         self.own_errors = errors * np.sqrt(shares / self.left_out.doubt[:, None])
         """(n, r) the part of each miss that is the surrogate's, at a doubt of 1."""
         rest = self.misses - errors @ self.curves
-        # The curves were chosen to leave little of these very runs.
-        rest *= np.sqrt(len(own) / max(len(own) - len(self.curves) - 1, 1)) ** (
-            Y.shape[1] > len(own)
-        )
+        if Y.shape[1] > len(own):  # the curves were chosen to leave little of these very runs
+            rest *= np.sqrt(len(own) / max(len(own) - len(self.curves) - 1, 1))
         self.noise = errors * np.sqrt(1 - shares) @ self.curves + rest
         """(n, k) and the part that is the run's."""
+
+    def _each_left_out(
+        self, X: Floats, scores: Floats, own: Ints, fit: "_Spectrum"
+    ) -> tuple[Floats, Floats]:
+        """The scores that the other runs predict, and their variances over the scales."""
+        weights, precisions = (
+            fit.vectors @ (fit.turned * fit.inverses),
+            fit.vectors**2 @ fit.inverses,
+        )
+        predicted, variances = scores.copy(), np.empty_like(scores)
+        predicted[own] -= weights / precisions
+        variances[own] = np.maximum(1 / precisions - fit.nuggets, 1e-3 * fit.nuggets / len(own))
+        others = np.setdiff1d(np.arange(len(X)), own)
+        near, prior = self._against_sites(X[others])
+        predicted[others], explained = near @ weights, (near @ fit.vectors) ** 2 @ fit.inverses
+        variances[others] = np.maximum(prior[:, None] - explained, variances[own].min(axis=0) / 9)
+        return predicted, variances
 
     def values(self, scores: Floats) -> Floats:
         return np.asarray(self.centre + scores @ self.curves)
@@ -169,7 +171,7 @@ class _Spectrum:
         self.values, self.turned, n = np.maximum(values, 0), self.vectors.T @ scores, len(scores)
         nuggets = _NUGGETS * self.values.mean()
         totals = self.values[:, None] + nuggets
-        scales = (self.turned**2).T @ (1 / totals) / n + 1e-300
+        scales = (self.turned**2).T @ (1 / totals) / n + 1e-100
         likelihoods = -(n * np.log(scales) + np.log(totals).sum(axis=0)) / 2
         # Few runs can seldom tell a little noise from none, and it is safer to expect some.
         best = (likelihoods + 0.2 * np.log(np.minimum(_NUGGETS, 1e-2))).argmax(axis=1)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from campaign.calibration._matched import Matched
+from campaign.calibration._observed import TooFewRunsError
 from campaign.calibration._sampler import Sampler
-from campaign.common import CampaignError, Floats, Ints, listing
+from campaign.common import Floats, Ints, listing
 from campaign.design import Chooser
 from campaign.gp import Criterion
 from campaign.outputs import Domain, Emulator
@@ -39,7 +40,7 @@ def possible_runs(emulator: Emulator, matched: Sequence[Matched]) -> Domain:
     gave = np.asarray(~np.any([np.isnan(each.runs).any(axis=1) for each in matched], axis=0))
     if len(np.unique(X[gave], axis=0)) < 3:
         names = listing([each.observed.name for each in matched])
-        raise CampaignError(f"{emulator.recipe.source}: too few runs have a value of {names}")
+        raise TooFewRunsError(f"{emulator.recipe.source}: too few runs have a value of {names}")
     possible = gave & ~np.any([each.impossible() for each in matched], axis=0)
     if len(np.unique(X[possible], axis=0)) >= max(space.dimensions + 3, 6):
         gave = possible

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from campaign.calibration._observed import Observed
-from campaign.common import CampaignError, Flags, Floats, InputError
+from campaign.calibration._observed import Observed, TooFewRunsError
+from campaign.common import Flags, Floats, InputError
 from campaign.gp import site_numbers
 from campaign.models import is_pile
 from campaign.outputs import Emulator
@@ -31,7 +31,7 @@ class Matched:
             natural = emulator.values(observed.name)[:, None].repeat(len(observed.values), axis=1)
         else:
             if not len((runs := emulator.timed(observed.name)).grid):
-                raise CampaignError(f"{emulator.recipe.source}: no run has {observed.name} yet")
+                raise TooFewRunsError(f"{emulator.recipe.source}: no run has {observed.name} yet")
             natural = observed.of_runs(runs, meaning.after_end)
             if not (reached := np.asarray(~np.isnan(natural).all(axis=0))).all():
                 self.unreached = observed.unreached(reached, runs.grid)

@@ -15,8 +15,9 @@ from scipy.special import chdtrc, log_ndtr, ndtri_exp
 from campaign.calibration._evidence import Evidence, Replica, possible_runs
 from campaign.calibration._matched import Matched
 from campaign.calibration._mixtures import log_sum
+from campaign.calibration._observed import TooFewRunsError
 from campaign.calibration._sampler import Sampler
-from campaign.common import CampaignError, Floats
+from campaign.common import Floats
 from campaign.gp import Criterion
 from campaign.models import Focus
 from campaign.outputs import Emulator, OneRun, serious_warnings
@@ -51,7 +52,7 @@ class _Number:
         value, asked = float(seen.values @ (sd / seen.sds) ** 2), emulator.output(seen.name)
         self.output = output = asked if value > _CLEAR_OF_ZERO * sd else asked.unlogged
         if len(output.sites) < 2:
-            raise CampaignError(
+            raise TooFewRunsError(
                 f"{emulator.recipe.source}: too few runs have a value of {seen.name}"
             )
         self.scatter = (seen.values - value) / seen.sds

@@ -5,9 +5,22 @@ from typing import Self
 
 import numpy as np
 
-from campaign.common import Flags, Floats, InputError, Ints, count, id_ranges, time_text
+from campaign.common import (
+    CampaignError,
+    Flags,
+    Floats,
+    InputError,
+    Ints,
+    count,
+    id_ranges,
+    time_text,
+)
 from campaign.config import Observation
 from campaign.outputs import Timed
+
+
+class TooFewRunsError(CampaignError):
+    """More runs may mend it, so a campaign goes on filling space."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from campaign.calibration._doubts import UNCONVERGED, better_outside, mismatch
 from campaign.calibration._evidence import Evidence, Replica
 from campaign.calibration._following import Following
 from campaign.calibration._matched import Matched
@@ -13,13 +14,11 @@ from campaign.calibration._observed import Observed
 from campaign.calibration._sampler import Sample, Sampler
 from campaign.calibration._solutions import solution_numbers
 from campaign.calibration._waves import Waves
-from campaign.common import Flags, Floats, InputError, Ints, number
+from campaign.common import Flags, Floats, InputError, Ints
 from campaign.gp import one_thread
 from campaign.outputs import LEVEL, Emulator
 from campaign.space import Space, even_points
 
-_CHANCE = 0.003  # of so bad a misfit, below which nothing matches: three standard deviations
-_USELESS = 4.0  # times the measurements' own variance: no discrepancy excuses so great a misfit
 _FEWEST_ALLOWED = 100  # draws
 _FIT_DRAWS = 400
 _MOST_VALUES = 500_000  # draws times measurements, up to which there are more of those draws
@@ -43,11 +42,8 @@ class Calibrated:
 
     @cached_property
     def evidence(self) -> Evidence:
-        if self.is_of_few_numbers:
-            with one_thread():
-                return Numbers(self.emulator, self.matched)
         with one_thread():
-            return Waves(self.emulator, self.matched)
+            return (Numbers if self.is_of_few_numbers else Waves)(self.emulator, self.matched)
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -98,69 +94,22 @@ class Calibrated:
         return self.evidence.domain.inside(self.some(_FIT_DRAWS * 5))
 
     @cached_property
-    def _unexplained(self) -> str | None:
-        """Why the measurements are implausible at even the best inputs, if they are."""
+    def _mismatch(self) -> str | None:
         with one_thread():
-            chances = self.evidence.chance_of_worse(self._inside)
-            misses = np.abs(self.evidence.misses(self._inside[[chances.argmax()]])[0])
-        if chances.max() < _CHANCE:
-            seen, row = [(m.observed, k) for m in self.matched for k in range(len(m))][
-                misses.argmax()
-            ]
-            when = "" if seen.times is None else f" at {seen.when(seen.times[row])}"
-            cure = " or let `sd` and `discrepancy` be auto" * (seen.times is not None)
-            return (
-                f"At the best, {seen.name}{when} is {number(misses.max(), digits=2)} standard "
-                "deviations away. The intervals then show only where the misfit is least, and are "
-                f"not to be trusted. Check the units, the ranges and the model{cure}."
-            )
-        for each, fit in zip(self.matched, self.replicas, strict=True):
-            values, runs = each.working(each.observed.values), each.working(fit.runs)
-            errors = np.median(np.mean((each.working(fit.measured) - runs) ** 2, axis=1))
-            loose = each.observed.has_discrepancy or each.observed.learns_sd
-            misfit = np.mean((values - np.median(runs, axis=0)) ** 2)
-            if (
-                loose
-                and min(misfit, errors) > _USELESS * (values.var() + runs.var(axis=0).mean()) > 0
-            ):
-                return (
-                    f"The model is far further from {each.observed.name} than a flat line is, so "
-                    "the intervals mean little. Check the units, the times and the ranges."
-                )
-        return None
+            return mismatch(self.evidence, self._inside, self.replicas)
 
     @property
     def matches(self) -> bool:
-        return self._unexplained is None
+        return self._mismatch is None
 
     @cached_property
     def doubts(self) -> list[str]:
         """Warnings that hold for whatever is asked of this posterior."""
-        found, domain = (
-            [each.unreached for each in self.matched if each.unreached],
-            self.evidence.domain,
-        )
-        if self._unexplained:
-            where = "" if domain.everywhere else ", where runs succeed"
-            found.insert(
-                0,
-                f"No inputs within these ranges match the observations{where}. {self._unexplained}",
-            )
-        if not (domain.everywhere or self.emulator.success.everywhere):
-            prior = even_points(self.space, 2**10, seed=0)
-            with one_thread():
-                logs, inside = self.evidence.log_fit(prior), self.evidence.log_fit(self._inside)
-            if (
-                not self.emulator.success.holds(prior[[logs.argmax()]])[0]
-                and logs.max() > inside.max() + 0.5
-            ):
-                found.append("The observations seem to be matched better where runs fail.")
-        if not self.sample.converged:
-            found.append(
-                "The sampler has not converged: its chains have not left where they started. The "
-                "posterior may be a thin ridge, and its intervals are rough."
-            )
-        return found
+        prior = even_points(self.space, 2**10, seed=0)
+        with one_thread():
+            outside = better_outside(self.evidence, self._inside, prior, self.emulator.success)
+        found = [self._mismatch, *(each.unreached for each in self.matched), outside]
+        return [*filter(None, found), *[UNCONVERGED] * (not self.sample.converged)]
 
     @cached_property
     def replicas(self) -> list[Replica]:

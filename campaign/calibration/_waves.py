@@ -56,27 +56,25 @@ class Waves(Evidence):
         gave = self.domain.gave
         self._forgiving = any(m.observed.has_discrepancy or m.observed.learns_sd for m in matched)
         self._noisy = _shows_noise(self._X[gave], self._Y[gave])
-        self._wary = self._forgiving and not (
-            emulator.output().model.noisy is not False if self._noisy is None else self._noisy
-        )
+        noisy = self._noisy
+        if self._forgiving and noisy is None:
+            noisy = emulator.output().model.noisy
+        self._wary = self._forgiving and noisy is False
         """With no noise, all that a wave misses is its own error, which must excuse no misfit."""
+        self._fewest = max(_FEWEST_RUNS * (1 + (noisy is not False)), 8 * self._X.shape[1])
         self.rows, self._last = self._narrowed(np.flatnonzero(gave))
         """The runs of the last wave."""
         self._peak = float(self._last(self._last.wave.at_runs).max())
 
     def _narrowed(self, rows: Ints) -> tuple[Ints, WaveLikelihood]:
-        d, k = self._X.shape[1], self._Y.shape[1]
-        fewest, depth = (
-            max(_FEWEST_RUNS * (1 + (self._noisy is not False and not self._wary)), 8 * d),
-            chdtri(min(d, k), _MISSED) / 2,
-        )
+        depth = chdtri(min(self._X.shape[1], self._Y.shape[1]), _MISSED) / 2
         blur, found, before = self._first_blur(), None, rows
         while True:
             logs = found.wave.curves.logs if found else None
             curves = Curves(self._X[rows], self._Y[rows], blur, _GATE_RUNS, logs)
             found = self._wave(curves, rows, rows, blur, found, rough=True)
             heights, blur = found(found.wave.at_runs), found.blur(found.wave.at_runs)
-            least = np.sort(heights)[::-1][min(max(fewest, len(rows) // 2), len(rows)) - 1]
+            least = np.sort(heights)[::-1][min(max(self._fewest, len(rows) // 2), len(rows)) - 1]
             cut = min(heights.max() - depth, least)
             if (heights >= cut).mean() > _NARROWER:
                 break
@@ -213,10 +211,14 @@ class Waves(Evidence):
 
 
 def _shows_noise(X: Floats, Y: Floats) -> bool | None:
-    """Whether replicates differ; None if there are none, but for flat runs such as extinctions."""
+    """Whether replicates differ; None if there are none, or only ones on a pile."""
     site = site_numbers(X)
     first = np.unique(site, return_index=True)[1][site]
     again = np.flatnonzero(first != np.arange(len(X)))
     if (Y[again] != Y[first[again]]).any():
         return True
-    return False if np.ptp(Y[again], axis=1).any() else None
+    _, kind, sites = np.unique(
+        Y[np.unique(first)].sum(axis=1), return_inverse=True, return_counts=True
+    )
+    lone = np.unique(first)[sites[kind] == 1]
+    return False if np.isin(first[again], lone).any() else None

@@ -41,7 +41,7 @@ class Planner:
 
     @property
     def can_fit(self) -> bool:
-        return len(self.emulator.output().sites) > 1
+        return len(self.emulator.output().sites) > 1 and self.question.can_aim
 
     def tell(self, points: Floats, values: Mapping[str, Floats]) -> None:
         """Adds runs, with (m,) values of each output. One whose response is NaN has failed."""

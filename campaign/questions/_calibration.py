@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from campaign.calibration import Calibrated, Observed
+from campaign.calibration import Calibrated, Observed, TooFewRunsError
 from campaign.common import Flags, Floats, count, listing, percent
 from campaign.design import Chooser
 from campaign.gp import Criterion
@@ -28,7 +28,18 @@ class Calibration(Question):
     def __init__(self, emulator: Emulator, observed: Sequence[Observed], held: Held = None) -> None:
         numbers = [each.name for each in observed if each.times is None]
         super().__init__(emulator, numbers[0] if numbers else None, held)
-        self.found = Calibrated(emulator, self.space, observed)
+        self._observed = observed
+
+    @cached_property
+    def found(self) -> Calibrated:
+        return Calibrated(self.emulator, self.space, self._observed)
+
+    @property
+    def can_aim(self) -> bool:
+        try:
+            return bool(self.found.evidence)
+        except TooFewRunsError:
+            return False
 
     @cached_property
     def criterion(self) -> Criterion | Chooser:

@@ -94,6 +94,11 @@ class Question(ABC):
             return with_doubts(self._answer() | {"fixed": fixed}, self.posterior)
 
     @property
+    def can_aim(self) -> bool:
+        """Whether enough runs have what it needs, beyond two sites of the response."""
+        return True
+
+    @property
     def unconfirmed(self) -> Floats:
         """Sites whose only run is wild, which the next batch makes again."""
         return self.model.unconfirmed

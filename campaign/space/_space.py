@@ -28,13 +28,14 @@ _NARROW = 0.4  # of a range: if the constraints leave less, the surrogate sees t
 class Space:
     """Inputs that each have a range, less what any constraints cut away. Arrays are (m, d)."""
 
+    followed: Joint | None = None
+    """A distribution that takes the place of its own."""
+
     def __init__(self, inputs: Sequence[Input], constraints: Constraints | None = None) -> None:
         self.inputs, self.constraints = tuple(inputs), constraints
         self.held: Mapping[int, float] = {}
         """The natural values of any columns that cannot move."""
         self.latent = Latent(self.inputs, constraints, self.held)
-        self.followed: Joint | None = None
-        """A distribution that takes the place of its own."""
 
     @classmethod
     def unit_cube(cls, dimensions: int) -> Self:

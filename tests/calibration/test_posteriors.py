@@ -209,3 +209,35 @@ def test_a_slice_of_the_judge_holds_the_hidden_inputs():
     records = [judge_calibration(seed, {}) for seed in range(30)]
     assert 0.88 < np.mean([record["held"] for record in records]) < 0.995
     assert np.mean([r["held out"] for r in records if r["held out"] is not None]) > 0.9
+
+
+ODD_RUNS = {
+    "flat": lambda x, rng: np.ones((len(x), 30)),
+    "zeros": lambda x, rng: np.zeros((len(x), 30)),
+    "exact": lambda x, rng: growth(x),
+    "noise alone": lambda x, rng: rng.lognormal(size=(len(x), 30)),
+    "mostly extinct": lambda x, rng: growth(x) * (T < 40 * x[:, None] ** 4),
+    "vast": lambda x, rng: 1e30 * growth(x) ** 20,
+    "counts": lambda x, rng: 1.0 * rng.poisson(growth(x) / 20),
+}
+ODD_ERRORS = [{"error": "none"}, {"sd": 1e-9}, {"error": "lognormal"}, {"error": "poisson"}]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("runs", "case"),
+    [
+        pytest.param(runs, case, marks=[pytest.mark.long] * ((k + case) % 8 > 0))
+        for k, runs in enumerate(ODD_RUNS)
+        for case in range(8)
+    ],
+)
+def test_odd_runs_give_a_finite_answer(tmp_path, runs, case):
+    x, keys = np.arange(12) / 11, ODD_ERRORS[case % 4]
+    keys = keys | ({"scale": "auto", "discrepancy": "auto"} if case >= 4 else {})
+    seen = np.ceil(growth(0.5)) if case % 4 == 3 else growth(0.5)
+    study = surveyed(tmp_path, x, ODD_RUNS[runs](x, np.random.default_rng(0)), seen, **keys)
+    found = study.calibrate()
+    assert 0 <= found.pop("draws")["x"].min() <= 1
+    json.dumps(found, allow_nan=False)
+    assert np.isfinite(study.predict({}, output="n", calibrated=True)["observed_high"]).all()

@@ -49,7 +49,7 @@ CASES = {
     "async": {"design": {"mode": "async", "batch_size": 3}},
     "maximin": {"design": {"strategy": "maximin"}},
     "the paper's model": {"surrogate": {"model": "hetgp"}, "design": {"strategy": "lookahead"}},
-    "very few runs": {"design": {"initial": {"sites": 3, "replicates": 1}, "batches": 2}},
+    "very few runs": {"design": {"initial": {"sites": 2, "replicates": 1}, "batches": 3}},
 }
 QUICK = ("no noise", "an equality", "crashes")
 
