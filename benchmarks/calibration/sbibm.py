@@ -11,6 +11,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+from scipy.special import logsumexp
 from threadpoolctl import threadpool_limits
 
 import campaign
@@ -37,7 +38,7 @@ def ours(task: Task, number: int) -> Floats:
 def rival(task: Task, number: int) -> Floats:
     """pyABC's sequential Monte Carlo with its adaptive distance, on the scale that we are given.
 
-    It finishes its last generation beyond the budget. Draws are from its own kernel estimate.
+    It finishes its last generation beyond the budget.
     """
     import pyabc
 
@@ -64,9 +65,22 @@ def rival(task: Task, number: int) -> Floats:
     logging.getLogger("ABC").setLevel(logging.WARNING)
     search.new("sqlite://", {"y": scaled(observed)})
     particles, weights = search.run(max_total_nr_simulations=_RIVAL_RUNS).get_distribution()
-    kernel = pyabc.MultivariateNormalTransition(scaling=0.5)
-    kernel.fit(particles, weights)
-    return natural(kernel.rvs(_DRAWS)[task.inputs].to_numpy())
+    return natural(_smoothed(particles[task.inputs].to_numpy(), weights, rng))
+
+
+def _smoothed(particles: Floats, weights: Floats, rng: np.random.Generator) -> Floats:
+    """Draws from a kernel estimate, at the width that predicts each particle best."""
+    root = np.linalg.cholesky(np.cov(particles.T, aweights=weights))
+    z = np.linalg.solve(root, particles.T).T
+    squares = np.sum((z[:, None] - z) ** 2, axis=2) + np.diag(np.full(len(z), np.inf))
+    width = max(
+        np.geomspace(0.003, 1, 60),
+        key=lambda h: (
+            weights @ logsumexp(-squares / (2 * h * h), 1, weights) - len(root) * np.log(h)
+        ),
+    )
+    centres = rng.choice(particles, _DRAWS, p=weights / weights.sum())
+    return np.asarray(centres + width * rng.standard_normal(centres.shape) @ root.T)
 
 
 def c2st(reference: Floats, draws: Floats) -> float:

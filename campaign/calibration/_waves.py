@@ -54,12 +54,12 @@ class Waves(Evidence):
         self._had = np.asarray(~np.isnan(self._Y).any(axis=1))
         self.domain = possible_runs(emulator, matched)
         gave = self.domain.gave
-        self._forgiving = any(m.observed.has_discrepancy or m.observed.learns_sd for m in matched)
-        self._noisy = _shows_noise(self._X[gave], self._Y[gave])
-        noisy = self._noisy
-        if self._forgiving and noisy is None:
+        forgiving = any(m.observed.has_discrepancy or m.observed.learns_sd for m in matched)
+        noisy = _shows_noise(self._X[gave], self._Y[gave])
+        if untold := forgiving and noisy is None:
             noisy = emulator.output().model.noisy
-        self._wary = self._forgiving and noisy is False
+        self._repeats = untold and noisy is not False
+        self._wary = forgiving and noisy is False
         """With no noise, all that a wave misses is its own error, which must excuse no misfit."""
         self._fewest = max(_FEWEST_RUNS * (1 + (noisy is not False)), 8 * self._X.shape[1])
         self.rows, self._last = self._narrowed(np.flatnonzero(gave))
@@ -169,7 +169,7 @@ class Waves(Evidence):
         )
         far = np.vstack(sampler.passed or [near])
         again = self._emulator.results.X[self.rows[[self._last(self._last.wave.at_runs).argmax()]]]
-        again = again[: self._forgiving and self._noisy is None]
+        again = again[: self._repeats]
         curves, error = self._last.wave.curves, self.error(points)
         return Aim(curves, self._coordinates, points, near, far, again, error, points[:0])
 

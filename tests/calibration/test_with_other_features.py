@@ -78,6 +78,12 @@ def test_choices_and_whole_numbers_are_calibrated(tmp_path):
     assert study.sensitivity(calibrated=True, bootstrap=5)["mean"]["shapley"]["b"]["estimate"] > 0
 
 
+def test_one_run_is_repeated_to_see_whether_there_is_noise(tmp_path):
+    design = {"batches": 2, "batch_size": 4}
+    runs = calibrated(tmp_path, options={"noise": 1}, design=design)[0].runs
+    assert len({*zip(runs["a"], runs["b"], strict=True)}) == len(runs["a"]) - 1
+
+
 def test_a_held_input_is_held_in_the_runs_and_in_the_posterior(tmp_path):
     study, found = calibrated(tmp_path, design={"fix": {"a": 0.4}})
     assert set(study.runs["a"][study.runs["batch"] > 0]) == set(found["draws"]["a"]) == {0.4}
