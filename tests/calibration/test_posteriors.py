@@ -67,7 +67,7 @@ def test_a_run_that_may_die_out_has_its_true_likelihood(tmp_path, error):
 
 
 @pytest.mark.parametrize("seen", [0.0, 2.0])
-@pytest.mark.parametrize("scale", [1, 2])
+@pytest.mark.parametrize("scale", [pytest.param(1, marks=pytest.mark.long), 2])
 def test_survival_is_evidence_once_however_many_outputs_show_it(tmp_path, seen, scale):
     rng, x = np.random.default_rng(1), np.arange(400) / 399
     alive = rng.random(400) < stats.norm.cdf(4 * x - 2)

@@ -51,7 +51,7 @@ CASES = {
     "the paper's model": {"surrogate": {"model": "hetgp"}, "design": {"strategy": "lookahead"}},
     "very few runs": {"design": {"initial": {"sites": 2, "replicates": 1}, "batches": 3}},
 }
-QUICK = ("no noise", "an equality", "crashes")
+QUICK = ("an equality", "crashes")
 
 
 @pytest.mark.parametrize(
