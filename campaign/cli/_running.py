@@ -121,6 +121,7 @@ def submit_command(
     Prints the first job's id.
     """
     from campaign.config import load_settings
+    from campaign.planning import aim_of
     from campaign.simulator import check_simulator, open_simulator
     from campaign.slurm import first_script, start_chain
     from campaign.state import (
@@ -133,6 +134,7 @@ def submit_command(
 
     settings = load_settings(config, store=store, overrides=overrides)
     require_an_end(settings)
+    aim_of(settings)  # a fault in the observations must not wait for the job to start
     campaign = open_campaign(settings, missing_ok=True)
     refuse_unusable_runs(campaign.ledger, settings)
     if not settings.slurm.setup:  # with it, the simulator may be found only inside the job

@@ -46,8 +46,9 @@ def predictions(
             warnings += [c.text for c in prediction_cautions(emulator.output(name))]
         if not np.isnan(natural).any():
             warnings.append("Every input is given, so the observations change nothing.")
-    if name is not None and name in emulator.results.timed:
-        columns = {"time": np.tile(emulator.timed(name).grid, (len(natural), 1))} | columns
+    timed = emulator.results.timed.get(name or "")
+    if timed and len(timed.grid) == columns["mean"].shape[1]:  # older runs may have no times
+        columns = {"time": np.tile(timed.grid, (len(natural), 1))} | columns
     return columns, list(dict.fromkeys(warnings))
 
 

@@ -216,7 +216,7 @@ ODD_RUNS = {
     "zeros": lambda x, rng: np.zeros((len(x), 30)),
     "exact": lambda x, rng: growth(x),
     "noise alone": lambda x, rng: rng.lognormal(size=(len(x), 30)),
-    "mostly extinct": lambda x, rng: growth(x) * (T < 40 * x[:, None] ** 4),
+    "mostly extinct": lambda x, rng: growth(x) * (40 * x[:, None] ** 4 > T),
     "vast": lambda x, rng: 1e30 * growth(x) ** 20,
     "counts": lambda x, rng: 1.0 * rng.poisson(growth(x) / 20),
 }
