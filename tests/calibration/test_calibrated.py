@@ -88,6 +88,7 @@ def test_a_calibrated_study_can_be_pickled(study):
     assert pickle.loads(pickle.dumps(study)).predict({}, calibrated=True)["mean"] == before
 
 
+@pytest.mark.long
 def test_constraints_hold_and_doubts_about_the_posterior_are_passed_on(config):
     def opened(*overrides):
         return campaign.Study(open_target(config, overrides=overrides))

@@ -84,6 +84,7 @@ def test_one_run_is_repeated_to_see_whether_there_is_noise(tmp_path):
     assert len({*zip(runs["a"], runs["b"], strict=True)}) == len(runs["a"]) - 1
 
 
+@pytest.mark.long
 def test_a_held_input_is_held_in_the_runs_and_in_the_posterior(tmp_path):
     study, found = calibrated(tmp_path, design={"fix": {"a": 0.4}})
     assert set(study.runs["a"][study.runs["batch"] > 0]) == set(found["draws"]["a"]) == {0.4}

@@ -35,6 +35,7 @@ def test_series_cross_mpi_and_go_on_to_another_store(trial, tmp_path):
     assert other.output("export") == (tmp_path / "runs.csv").read_text()
 
 
+@pytest.mark.long
 def test_series_are_recovered_from_the_records(trial):
     trial.settings |= SERIES | {"simulator.keep": "none"}
     trial.output("run", "--workers", 1, "--batches", 0)

@@ -24,6 +24,7 @@ def xs(points):
     return [point["x"] for point in points]
 
 
+@pytest.mark.long
 def test_the_documented_example_runs_in_libensemble(tmp_path):
     example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "gest.md").read_text(), re.DOTALL)
     (tmp_path / "example.py").write_text(example[1])

@@ -33,6 +33,7 @@ def test_one_submit_outlives_four_faults(nodes, trial, unbroken):
         assert words in logs
 
 
+@pytest.mark.long
 def test_a_node_that_fails_every_run_is_set_aside(nodes, trial, unbroken):
     trial.settings |= {"slurm.cores_per_node": 1, "simulator.retries": 0}
     wait = 'until [ "$(wc -l < "$home/failed")" -ge 6 ]; do sleep 0.1; done'
