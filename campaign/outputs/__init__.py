@@ -6,10 +6,10 @@ output has its surrogate, its checks and its `Scale`, which alone knows what its
 
 from campaign.outputs._cautions import (
     cautions,
-    lesser_warnings,
     prediction_cautions,
     serious_warnings,
     validation_summary,
+    warnings_and_notes,
 )
 from campaign.outputs._domain import Domain
 from campaign.outputs._emulator import Emulator
@@ -61,7 +61,6 @@ __all__ = [
     "extremes",
     "failure_cautions",
     "interval",
-    "lesser_warnings",
     "mean_band",
     "percentile_interval",
     "positive_interval",
@@ -71,4 +70,5 @@ __all__ = [
     "share_interval",
     "unknown_inputs",
     "validation_summary",
+    "warnings_and_notes",
 ]

@@ -51,12 +51,14 @@ def cautions(fitted: Output) -> list[Caution]:
     return sorted(found, key=lambda c: not c.serious)
 
 
+def warnings_and_notes(fitted: Output) -> tuple[list[str], list[str]]:
+    """The texts of the serious cautions, and of the others."""
+    found = cautions(fitted)
+    return [c.text for c in found if c.serious], [c.text for c in found if not c.serious]
+
+
 def serious_warnings(fitted: Output) -> list[str]:
-    return [caution.text for caution in cautions(fitted) if caution.serious]
-
-
-def lesser_warnings(fitted: Output) -> list[str]:
-    return [caution.text for caution in cautions(fitted) if not caution.serious]
+    return warnings_and_notes(fitted)[0]
 
 
 def prediction_cautions(fitted: Output) -> list[Caution]:

@@ -17,9 +17,8 @@ from campaign.outputs import (
     Emulator,
     Interval,
     estimate_text,
-    lesser_warnings,
     percentile_interval,
-    serious_warnings,
+    warnings_and_notes,
 )
 from campaign.questions._inputs import chances_text, choice_chances
 from campaign.questions._predictions import chance_fails
@@ -184,6 +183,7 @@ class Optimum(Question):
         possible = (
             replace(far, low=at_best.low) if self.sign > 0 else replace(far, high=at_best.high)
         )
+        serious, notes = warnings_and_notes(self.output)
         return {
             "output": self.output.name,
             "quantity": self.output.scale.mean_label,
@@ -194,8 +194,8 @@ class Optimum(Question):
             "mean": at_best.through(self.output.scale.natural).as_json(),
             "best_possible": possible.through(self.output.scale.natural).as_json(),
             "error": self.error,
-            "warnings": [*self._warnings(), *serious_warnings(self.output)],
-            "notes": lesser_warnings(self.output),
+            "warnings": [*self._warnings(), *serious],
+            "notes": notes,
         } | {key: float(p[0]) for key, p in chance_fails(self.emulator, points[:1]).items()}
 
     def _at_best(self) -> Interval:

@@ -17,11 +17,10 @@ from campaign.outputs import (
     Emulator,
     Interval,
     estimate_text,
-    lesser_warnings,
     mean_band,
     percentile_interval,
-    serious_warnings,
     share_interval,
+    warnings_and_notes,
 )
 from campaign.questions._crossings import crossings_of
 from campaign.questions._inputs import input_grid, slice_points
@@ -102,6 +101,7 @@ class Threshold(Question):
         lines = {
             name: self._along(k) for k, name in enumerate(space.varied) if name not in self.held
         }
+        serious, notes = warnings_and_notes(self.output)
         return {
             "output": self.output.name,
             "quantity": self.quantity,
@@ -114,8 +114,8 @@ class Threshold(Question):
             },
             "defaults": {name: space.value(name, space.defaults()[name]) for name in space.varied},
             "error": self.error,
-            "warnings": [*self._warnings(), *serious_warnings(self.output)],
-            "notes": lesser_warnings(self.output),
+            "warnings": [*self._warnings(), *serious],
+            "notes": notes,
         }
 
     def _warnings(self) -> Iterator[str]:
