@@ -3,6 +3,8 @@
 import functools
 import tempfile
 import threading
+import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -26,12 +28,15 @@ def growth(X: Floats, rng: np.random.Generator) -> Floats:
     return np.array([run["lambda"] for run in fresh_runs(CONFIGS / "full.yaml", X, rng)])
 
 
-def fresh_runs(config: Path, X: Floats, rng: np.random.Generator) -> list[dict[str, float]]:
-    """The outputs of one run at each point of the unit cube."""
-    settings = load_settings(config)
+def fresh_runs(
+    config: Path, X: Floats, rng: np.random.Generator, overrides: Sequence[str] = ()
+) -> list[dict[str, float]]:
+    """The outputs of one run at each point of the unit cube, and its `seconds`."""
+    settings = load_settings(config, overrides=overrides)
     space, found = settings.space, []
     with open_simulator(settings) as simulator:
         for natural in space.decode(X).tolist():
+            began = time.monotonic()
             with tempfile.TemporaryDirectory() as folder:
                 outcome = simulator.run(
                     space.complete(dict(zip(space.varied, natural, strict=True))),
@@ -41,7 +46,7 @@ def fresh_runs(config: Path, X: Floats, rng: np.random.Generator) -> list[dict[s
                     timeout=None,
                     cancelled=threading.Event(),
                 )
-            found.append(outcome.outputs)
+            found.append(outcome.outputs | {"seconds": time.monotonic() - began})
     return found
 
 
@@ -52,6 +57,25 @@ def truth(floor: float) -> Truth:
     means = np.bincount(site, y) / runs
     noise = np.bincount(site, (y - means[site]) ** 2) / (runs - 1)
     return Truth(X, means, noise, noise / runs)
+
+
+def larger_runs(fish: int, even: int, on_the_cliff: int) -> tuple[Ints, Floats, Floats]:
+    """Runs with more model fish: the test site of each, its lambda, and its seconds.
+
+    The first are at so many `even` sites. The others fall as the test runs on the cliff do.
+    """
+    X, site, _ = _test_runs()
+    rng, cliff = np.random.default_rng([_SEED, fish]), site[np.bincount(site)[site] > 2]
+    places = (np.arange(on_the_cliff) + rng.random()) / on_the_cliff
+    sites = np.append(np.arange(even), cliff[(places * len(cliff)).astype(int)])
+
+    def made() -> Floats:
+        size = [f"parameters.model_fish={{value: {fish}}}"]
+        runs = fresh_runs(CONFIGS / "full.yaml", X[sites], rng, size)
+        return np.array([[run["lambda"], run["seconds"]] for run in runs])
+
+    growths, seconds = kept_runs(f"smelt-{_SEED}-{fish}-{even}-{on_the_cliff}", made).T
+    return sites, growths, seconds
 
 
 @functools.cache

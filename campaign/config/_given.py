@@ -20,7 +20,7 @@ def held_values(space: ParameterSpace, fix: Fix | None) -> dict[str, float]:
     if not isinstance(fix, Mapping):
         fix = dict.fromkeys([fix] if isinstance(fix, str) else () if fix is None else fix)
     held = {name: _checked(space, name, value) for name, value in fix.items()}
-    if len(held) == len(space.varied):
+    if held.keys() >= set(space.studied):
         raise InputError("cannot fix every varied input: at least one must be left to vary")
     try:
         _ = space.constraints and held and space.holding(space.columns(held)).latent.sample

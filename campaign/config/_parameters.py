@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -137,6 +138,10 @@ class Parameter(Section):
         None
     )
     """The value for `simulate`, slices and `--fix`; else a middle value or the first choice."""
+    fidelity: Annotated[Any, WithJsonSchema({"type": ["number", "string", "boolean", "null"]})] = (
+        None
+    )
+    """The value that answers are for, if other values give cheaper and rougher runs."""
     type: Literal["real", "integer"] = "real"
     """Whether it takes only whole numbers. A tie's result is rounded."""
     scale: Literal["linear", "log"] = "linear"
@@ -154,7 +159,7 @@ class Parameter(Section):
             raise ValueError(f"write it as {{{kind}: {data}}}")
         return data
 
-    @field_validator("default")
+    @field_validator("default", "fidelity")
     @classmethod
     def _a_value(cls, default: Any, info: ValidationInfo) -> Any:
         if default is None or "choices" not in info.data:  # which is missing if it was refused
@@ -174,12 +179,17 @@ class Parameter(Section):
         elif self.scale != "linear" or self.distribution:
             key = "distribution" if self.distribution else "scale"
             raise KeyedError(key, cause="goes only with a range")
-        elif self.default is not None and not self.choices:
-            raise KeyedError("default", cause="goes only with a range or choices")
+        for key in ("default", "fidelity"):
+            if getattr(self, key) is not None and not (self.range or self.choices):
+                raise KeyedError(key, cause="goes only with a range or choices")
+        if self.fidelity is not None and self.distribution:
+            cause = "does not go with `fidelity`, since answers are for that one value"
+            raise KeyedError("distribution", cause=cause)
         if self.choices and self.type != "real":
             raise KeyedError("type", cause="does not go with choices")
         if self.type == "integer":
-            numbers = {"range": self.range or (), "default": [self.default], "value": [self.value]}
+            numbers = {key: [getattr(self, key)] for key in ("default", "value", "fidelity")}
+            numbers = {"range": list(self.range or ()), **numbers}
             for key, items in numbers.items():
                 if not all(_is_whole(item) for item in items if item is not None):
                     raise KeyedError(key, cause="`type: integer` needs whole numbers, up to 2^53")
@@ -197,29 +207,42 @@ class Parameter(Section):
             raise KeyedError("range", cause="is too wide to compute with")
         if high - low < 1e-12 * max(-low, high) and self.type == "real":
             raise KeyedError("range", cause="is too narrow to tell its values apart")
-        if self.default is not None and not low <= self.default <= high:
-            cause = f"{self.default:.15g} is outside the range of {low:.15g} to {high:.15g}"
-            raise KeyedError("default", cause=cause)
+        for key in ("default", "fidelity"):
+            if (value := getattr(self, key)) is not None and not low <= value <= high:
+                cause = f"{value:.15g} is outside the range of {low:.15g} to {high:.15g}"
+                raise KeyedError(key, cause=cause)
         if self.distribution:
             self.distribution.check(low, high)
 
     @property
     def input(self) -> Input | None:
         """None unless it is varied. The number that stands for a choice is its place, from 0."""
+        if self.choices:
+            stated = None if self.fidelity is None else choice_place(self.choices, self.fidelity)
+            return replace(Input.among(len(self.choices)), fidelity=stated)
         if self.range is None:
-            return Input.among(len(self.choices)) if self.choices else None
-        density = self.distribution.density if self.distribution else None
-        return Input(*self.range, self.scale == "log", self.type == "integer", distribution=density)
+            return None
+        return Input(
+            *self.range,
+            self.scale == "log",
+            self.type == "integer",
+            distribution=self.distribution.density if self.distribution else None,
+            fidelity=self.fidelity,
+        )
 
     @property
     def description(self) -> str:
+        stated = ""
+        if self.fidelity is not None:
+            value = choice_text(self.fidelity) if self.choices else f"{self.fidelity:.15g}"
+            stated = f"; a fidelity, with answers for {value}"
         if self.choices:
-            return "one of " + ", ".join(map(choice_text, self.choices))
+            return "one of " + ", ".join(map(choice_text, self.choices)) + stated
         if self.range is None:
             return f"tied to {self.expression}" if self.expression else f"fixed at {self.value}"
         kinds = ", integer" * (self.type == "integer") + ", log scale" * (self.scale == "log")
         density = f", {self.distribution}" if self.distribution else ""
-        return "from {:g} to {:g}".format(*self.range) + kinds + density
+        return "from {:g} to {:g}".format(*self.range) + kinds + density + stated
 
 
 def choice_place(choices: Sequence[Choice], given: object) -> int:

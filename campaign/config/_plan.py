@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from campaign.config._fields import Duration, Flag, Integer, Line, Number, Section, Value
 from campaign.config._goals import GoalSetting
+from campaign.config._parameters import Formula
 
 MAX_RUNS = 1_000_000  # the ledger is held in memory, at about a kilobyte a run
 _Count = Annotated[Integer, Field(ge=1, le=MAX_RUNS)]
@@ -73,9 +74,11 @@ class Design(Section):
         BeforeValidator(_by_input, json_schema_input_type=dict[str, Value] | list[str]),
     ] = Field(default_factory=dict)
     """Inputs that the goal is asked with held: each at a value or, with none, at its default."""
+    cost: Formula | None = None
+    """Of one run: a formula in the parameters. With a fidelity, it is otherwise learned."""
     initial: InitialDesign = InitialDesign()
     batch_size: Annotated[Integer, Field(ge=1, le=2000)] = 24
-    """Runs in each batch, usually the number of workers."""
+    """Runs in each batch, usually the number of workers. With a fidelity, their worth in cost."""
     batches: Annotated[Integer, Field(ge=0, le=1_000_000)] | None = None
     """Batches after the initial design. Left out, `budget` alone ends the campaign."""
     mode: Literal["batch", "async"] = "batch"
@@ -106,5 +109,7 @@ class Budget(Section):
     """All runs, initial and imported ones too."""
     core_hours: _Positive | None = None
     """The simulator's time, at one core a run, failed attempts too."""
+    cost: _Positive | None = None
+    """The sum of `design.cost` over all runs."""
     error: _Positive | None = None
     """A target for the error, as `design.goal` measures it."""

@@ -20,6 +20,7 @@ from pydantic import (
 
 from campaign.common import Floats, InputError, did_you_mean
 from campaign.config._constraints import MAX_CONSTRAINTS
+from campaign.config._costs import CostFormula
 from campaign.config._expressions import Expression
 from campaign.config._fields import (
     ConfigPath,
@@ -210,12 +211,31 @@ class Settings(Section):
         if isinstance(goal, ThresholdGoal) and goal.threshold <= 0 and log:
             cause = "under `transform: log` a threshold must be above 0, in the output's own units"
             raise KeyedError("design", "goal", cause=cause)
+        for name in self.design.fix.keys() & {*self.space.varied} - {*self.space.studied}:
+            cause = f"'{name}' is a fidelity, so its own key `fidelity` says what answers are for"
+            raise KeyedError("design", "fix", cause=cause)
         try:
             if self.design.fix and info.context != _CHECKED:
                 held_values(self.space, self.design.fix)
         except InputError as error:
             raise KeyedError("design", "fix", cause=str(error)) from None
         return self
+
+    @model_validator(mode="after")
+    def _a_cost(self, info: ValidationInfo) -> Self:
+        if self.budget.cost and not self.design.cost:
+            cause = "needs `design.cost`; for a budget of time, use `budget.core_hours`"
+            raise KeyedError("budget", "cost", cause=cause)
+        try:
+            if self.cost and info.context != _CHECKED:
+                _ = self.cost.by_level
+        except (ValueError, InputError) as error:
+            raise KeyedError("design", "cost", cause=str(error)) from None
+        return self
+
+    @functools.cached_property
+    def cost(self) -> CostFormula | None:
+        return CostFormula(self.design.cost, self.space) if self.design.cost else None
 
     @functools.cached_property
     def space(self) -> ParameterSpace:

@@ -45,6 +45,10 @@ class ParameterSpace(Space):
         self.varied = tuple(inputs)
         if not self.varied:
             raise ValueError("at least one parameter needs a range, or choices")
+        self.studied = tuple(name for name, each in inputs.items() if each.fidelity is None)
+        """The varied ones that are not fidelities."""
+        if not self.studied:
+            raise ValueError("at least one parameter with a range or choices must have no fidelity")
         self._ties = Ties(parameters)
         self.needs: Mapping[str, set[str]] = self._ties.needs
         """The parameters that each tied one is computed from."""
@@ -72,6 +76,10 @@ class ParameterSpace(Space):
 
     def columns(self, values: Mapping[str, float]) -> dict[int, float]:
         return {self.varied.index(name): value for name, value in values.items()}
+
+    def named(self, values: Mapping[int, float]) -> dict[str, float]:
+        """The reverse of `columns`."""
+        return {self.varied[k]: value for k, value in sorted(values.items())}
 
     def label(self, name: str) -> str:
         return self._parameters[name].label or name

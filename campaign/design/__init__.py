@@ -5,17 +5,29 @@ from campaign.design._knowledge import Knowledge
 from campaign.design._peaks import Peaks
 from campaign.design._region import Region
 from campaign.design._space_filling import initial_design, sequential_maximin
+from campaign.design._thrift import (
+    FEWEST_BATCHES,
+    Purse,
+    cheap_filling,
+    initial_levels,
+    thrifty_batch,
+)
 
 __all__ = [
+    "FEWEST_BATCHES",
     "MAX_BATCH",
     "Batch",
     "Chooser",
     "Knowledge",
     "Peaks",
+    "Purse",
     "Region",
     "Search",
     "Strategy",
+    "cheap_filling",
     "choose_batch",
     "initial_design",
+    "initial_levels",
     "sequential_maximin",
+    "thrifty_batch",
 ]

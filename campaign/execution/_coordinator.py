@@ -14,7 +14,6 @@ from campaign.planning import AsRead, enter_plan
 from campaign.slurm import STOP, may_try_other_nodes, stop_requested
 from campaign.state import (
     RunningCampaign,
-    RunTimes,
     last_batch_allowed,
     why_finished,
     within_run_budget,
@@ -59,7 +58,7 @@ class Coordinator:
         backlog = Backlog(campaign)
         for run in campaign.ledger.with_status("pending"):
             backlog.recover(run)
-        self._times = RunTimes.of(campaign)
+        self._times = campaign.tally.times_of(campaign.ledger.attempts)
         self._clock = Clock(self._times, deadline)
         self._dispatcher = Dispatcher(campaign, pool, backlog, self._times, self._clock, progress)
         self._backlog, self._busy = backlog, self._dispatcher.crew.busy
@@ -125,8 +124,8 @@ class Coordinator:
             self._enter_plan()
             if not self._dispatcher.is_tripped():
                 self._dispatcher.dispatch()
-                if self._clock.has_time_for() and not self._nothing_worked():
-                    self._planner.order(waiting=len(self._backlog), running=len(self._busy))
+                if self._dispatcher.has_time() and not self._nothing_worked():
+                    self._planner.order(waiting=self._backlog.waiting, running=len(self._busy))
         batch_ended = not self._busy and not self._backlog
         unsaved = len(self._campaign.ledger.attempts) != self._saved_attempts
         if (unsaved and batch_ended) or awake() >= self._save_at:
@@ -213,7 +212,10 @@ class Coordinator:
         if not self._backlog and last_batch_allowed(campaign, 1) > self._last_batch:
             return Ending(DONE, "the batches asked for are done; `resume` runs the rest")
         left = format_duration(self._clock.seconds_left())
-        needed = format_duration(self._times.likely_longest())
+        sizes = [self._times.size_of(run.id) for run in self._backlog.waiting]
+        needed = format_duration(
+            min(map(self._times.likely_longest, sizes or campaign.tally.levels))
+        )
         return Ending(RESUMABLE, f"{left} of the allocation is left, and a run may take {needed}")
 
     def _broken(self, opening: str, last_attempts: Sequence[Attempt]) -> Ending:

@@ -5,6 +5,7 @@ import hashlib
 import json
 import logging
 import math
+from collections.abc import Callable, Iterable
 
 from campaign.common import awake, count, format_duration
 from campaign.execution._blame import Blame
@@ -13,7 +14,7 @@ from campaign.execution._hangs import TWIN_SHARE, Hangs, hung_attempts
 from campaign.execution._policies import Backlog, CircuitBreaker, Clock, interruption
 from campaign.execution._progress import Progress
 from campaign.slurm import avoid_bad_hosts
-from campaign.state import RunningCampaign, RunTimes, affordable_runs
+from campaign.state import Hours, RunningCampaign, RunTimes
 from campaign.store import (
     DISK_FULL,
     SHARED_FILE,
@@ -48,7 +49,7 @@ class Dispatcher:
         self._pool, self._times, self._clock, self._progress = pool, times, clock, progress
         self.backlog, self.crew = backlog, Crew(pool.size, awake())
         self.breaker, self._blame = CircuitBreaker(), Blame(times, self._rules.retries)
-        self._hangs = Hangs(times, self.crew)
+        self._hangs, self._stated = Hangs(times, self.crew), campaign.tally.levels[-1]
         self._tried_before = {run.id for run in campaign.ledger.runs if run.forgiven}
         """Runs that are having another chance, and whose failing again is no surprise."""
         self._noted, self._crowded = set(bad_hosts(campaign.layout)), set[str]()
@@ -60,16 +61,13 @@ class Dispatcher:
     def dispatch(self) -> None:
         now = awake()
         self._start_twins(now)
-        if not (self.backlog and self._clock.has_time_for() and (free := self.crew.rested(now))):
+        if not (self.backlog and (free := self.crew.rested(now))):
             return
         usable = self._usable(now)
-        for_retries, affordable = self._blame.for_retries(usable), affordable_runs(self._campaign)
-        chosen: dict[int, Run] = {}
+        for_retries, chosen = self._blame.for_retries(usable), dict[int, Run]()
         for worker in free:
             if (host := self.crew.host(worker)) in usable:
-                if len(self.crew.busy) + len(chosen) >= affordable:
-                    break
-                if run := self.backlog.take(host, for_retries, self._fits, now):
+                if run := self.backlog.take(host, for_retries, self._fits(chosen.values()), now):
                     chosen[worker] = run
                 else:
                     usable.remove(host)
@@ -80,11 +78,11 @@ class Dispatcher:
 
     def will_dispatch(self) -> bool:
         """Whether a run only waits for its pause to end, or for a worker to start or rest."""
-        return (
-            affordable_runs(self._campaign) > 0
-            and self._clock.has_time_for()
-            and self.backlog.has(self._fits)
-        )
+        return self.backlog.has(self._fits())
+
+    def has_time(self) -> bool:
+        """For a run of the cheapest kind."""
+        return self._clock.has_time_for((), self._campaign.tally.levels[0])
 
     def is_tripped(self) -> bool:
         now = awake()
@@ -162,8 +160,15 @@ class Dispatcher:
         hosts, now = self.crew.working_hosts(starting_too=True) - {host}, awake()
         return {other for other in hosts if not self._blame.is_aside(other, now)}
 
-    def _fits(self, run: Run) -> bool:
-        return self._clock.has_time_for(self.backlog.attempts(run))
+    def _fits(self, chosen: Iterable[Run] = ()) -> Callable[[Run], bool]:
+        """Whether a run fits the job and the budget, beside those in flight and those `chosen`."""
+        hours, size_of = Hours(self._campaign), self._times.size_of
+        started = [*(work.task.run for work in self.crew.busy.values()), *(r.id for r in chosen)]
+        besides = 0.0 if math.isinf(hours.left) else sum(map(hours.price, started))
+        return lambda run: (
+            hours.affords(run.id, besides)
+            and self._clock.has_time_for(self.backlog.attempts(run), size_of(run.id))
+        )
 
     def _start_twins(self, now: float) -> None:
         """For runs that may hang. They go before the backlog, which in async mode never ends."""
@@ -173,10 +178,9 @@ class Dispatcher:
         for host, work in late.items():
             hosts = {worker: self.crew.host(worker) for worker in self.crew.rested(now)}
             free = {worker: other for worker, other in hosts.items() if other in usable - {host}}
-            affordable = len(self.crew.busy) < affordable_runs(self._campaign)
-            if free and affordable and self._clock.has_time_for():
+            run, age = self._campaign.ledger.runs[work.task.run], now - work.began
+            if free and self._fits()(run):
                 self._campaign.lock.verify()
-                run, age = self._campaign.ledger.runs[work.task.run], now - work.began
                 worker = self._hangs.choose_worker(work, free, self.backlog.attempts(run), now)
                 _log.info(
                     "Run %d has lasted %s on %s, so %s tries it as well",
@@ -188,14 +192,16 @@ class Dispatcher:
                 self._start(twin, worker, now)
 
     def _task(self, run: Run) -> Task:
-        attempts = self.backlog.attempts(run)
+        attempts, limit = self.backlog.attempts(run), self._rules.timeout
+        if not any(attempt.cause == "timeout" for attempt in attempts):
+            limit = self._clock.scaled(limit, self._times.size_of(run.id), self._stated)
         return Task(
             campaign=self._campaign.ledger.identity,
             run=run.id,
             attempt=1 + max((attempt.number for attempt in attempts), default=0),
             seed=run.seed,
             inputs=run.inputs,
-            timeout=self._clock.timeout(self._rules.timeout, attempts),
+            timeout=self._clock.timeout(limit, attempts),
             version=self._version(run) if self._rules.checkpoint else "",
         )
 
@@ -257,7 +263,11 @@ class Dispatcher:
             why = f"run {run.id} on {host}: {attempt.message}"
             self.spoilt = self.spoilt or f"{why}. No run that could have read it was stored."
         self._progress.finished(run, attempt)
-        if not attempt.cause or (run.status == "failed" and run.id not in self._tried_before):
+        # A cheap level may be too coarse ever to work, and the surrogate then learns to avoid it.
+        size = self._times.size_of(run.id)
+        ominous = size.level == self._stated.level or self._times.has_timed(size)
+        given_up = run.status == "failed" and run.id not in self._tried_before
+        if not attempt.cause or (given_up and ominous):
             self.breaker.recent.append(attempt)
         for culprit, runs in self._blame.culprits(awake()).items():
             self._forgive(self._blame.excuse(culprit))

@@ -1,7 +1,7 @@
 """Tells a run that hangs from one that is slow for its inputs, where no time limit does. No I/O.
 
-Only the same run on another host can tell. So a run that has lasted far longer than any other gets
-a *twin* there, with a short time limit, and is itself left alone. Whichever succeeds first counts.
+Only the same run on another host can tell. So a run that has lasted far longer than any of its size
+gets a *twin* there, with a short time limit, and is itself left alone. The first to succeed counts.
 """
 
 import math
@@ -33,8 +33,10 @@ class Hangs:
             return {}
         twinned = {work.task.run for work in busy.values() if work.task.twin}
         tested = {host(worker) for worker, work in untimed.items() if work.task.run in twinned}
-        longest, late = self._times.quantile(1.0), dict[str, Assignment]()
+        times, late = self._times, dict[str, Assignment]()
         for worker, work in untimed.items():
+            size = times.size_of(work.task.run)
+            longest = times.quantile(1.0, size) if times.has_timed(size) else math.inf
             before = self._twinned_at.get((work.task.run, work.task.attempt), 0.0)
             due = max(_LATE * max(longest, before), _SHORTEST_SECONDS)
             if now - work.began > due and host(worker) not in tested:

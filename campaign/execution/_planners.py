@@ -3,15 +3,18 @@
 import copy
 import dataclasses
 import functools
+import itertools
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
+from campaign.design import MAX_BATCH
 from campaign.planning import AsRead, Fit, Plan, choose, next_plan, refit
 from campaign.state import Campaign, RunTimes, initial_sites_needed, next_batch, runs_to_choose
+from campaign.store import Run
 
 _T = TypeVar("_T")
 
@@ -42,8 +45,8 @@ class BatchPlanner:
     def _awaited(self) -> list[Future[Any]]:
         return [self._planning] if self._planning else []
 
-    def order(self, *, waiting: int, running: int) -> None:
-        """Starts on a plan, if one is due with this many runs waiting and running."""
+    def order(self, *, waiting: Collection[Run], running: int) -> None:
+        """Starts on a plan, if one is due with these runs waiting and this many running."""
         if not (waiting or running or self._planning) and (size := self._allowed()):
             self._planning = _in_background(
                 functools.partial(next_plan, self._snapshot(), size, as_read=self._as_read)
@@ -112,9 +115,9 @@ class AsyncPlanner(BatchPlanner):
             self._choosing_seconds = max(seconds, 0.9 * self._choosing_seconds)
         return plan
 
-    def order(self, *, waiting: int, running: int) -> None:
-        enough = self._workers + self._reserve()
-        if waiting > enough:
+    def order(self, *, waiting: Collection[Run], running: int) -> None:
+        mixed, enough = bool(self._campaign.settings.space.stated), self._workers + self._reserve()
+        if len(waiting) > enough and not mixed:
             return
         if not waiting and not running and initial_sites_needed(self._campaign):
             super().order(waiting=waiting, running=running)
@@ -122,12 +125,20 @@ class AsyncPlanner(BatchPlanner):
         attempts = len(self._campaign.ledger.attempts)
         if self._refitter.is_due(attempts) and self._allowed():
             self._refitter.start(self._snapshot(), attempts)
-        wanted = enough - running - waiting
+        wanted = MAX_BATCH * self._runs_low(waiting) if mixed else enough - running - len(waiting)
         if wanted > 0 and not self.busy and (size := min(wanted, self._allowed())):
             self._ordered_at, fit = time.monotonic(), self._refitter.fit
             self._planning = _in_background(
                 functools.partial(choose, self._snapshot(), fit, size, as_read=self._as_read)
             )
+
+    def _runs_low(self, waiting: Collection[Run]) -> bool:
+        """With a fidelity: whether these would be gone in thrice the time that a choice takes."""
+        times, needed = self._times, 3 * self._workers * max(self._choosing_seconds, 1.0)
+        if not times:
+            return not waiting
+        seconds = (times.quantile(0.5, times.size_of(run.id)) for run in waiting)
+        return len(waiting) < MAX_BATCH and all(s < needed for s in itertools.accumulate(seconds))
 
     def _reserve(self) -> int:
         """Runs to keep ready: at least one, and thrice as many as end while more are chosen."""

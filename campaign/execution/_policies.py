@@ -8,7 +8,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterable, Sequence
 
 from campaign.common import listing, seconds_suspended
-from campaign.state import AttemptLog, Campaign, RunTimes
+from campaign.state import AttemptLog, Campaign, RunTimes, Size
 from campaign.store import (
     INTERRUPTED,
     Attempt,
@@ -27,6 +27,9 @@ _USABLE = 0.9
 """The share of an allocation that one run can count on."""
 _WORTH_A_LEG = 0.1
 """The share of an allocation in which a run that can be continued is still worth starting."""
+_UNTIMED = 0.5  # the share of an allocation in which the first run at a level is worth trying
+_CHEAP_LIMIT, _CHEAP_SECONDS = 4.0, 30.0
+"""A cheap run may last this many times the longest of its kind, and in any case this long."""
 _ASK_AGAIN_SECONDS = 300.0  # a limit can be changed, but sites ask that squeue be called seldom
 # The breaker trips at this share of failures among the last runs. A dozen in a row are no chance
 # even if half of the space fails, and old successes are forgotten within two usual batches.
@@ -45,6 +48,10 @@ class Backlog(AttemptLog):
 
     def __len__(self) -> int:
         return len(self._waiting)
+
+    @property
+    def waiting(self) -> Collection[Run]:
+        return self._waiting
 
     def add(self, run: Run) -> None:
         if run.status == "pending":
@@ -165,18 +172,17 @@ class Clock:
             self._deadline = answer if math.isfinite(answer) else self._deadline + pause
         return self._deadline - min(30.0, 0.05 * self.allocation) - now
 
-    def has_time_for(self, attempts: Sequence[Attempt] = ()) -> bool:
+    def has_time_for(self, attempts: Sequence[Attempt] = (), size: Size | None = None) -> bool:
         """For a run that has had these attempts, each of which it needs longer than."""
         if math.isinf(self._deadline):
             return True
+        usable, needed = _USABLE * self.allocation, self._times.likely_longest(size)
         if self._times.in_legs:
-            return (
-                min(self._times.likely_longest(), _WORTH_A_LEG * self.allocation)
-                < self.seconds_left()
-            )
-        usable, needed = _USABLE * self.allocation, self._times.likely_longest()
-        if needed > usable:  # no job of this length is safe, so take an even chance
-            needed = self._times.quantile(0.5)
+            return min(needed, _WORTH_A_LEG * self.allocation) < self.seconds_left()
+        if size and not self._times.has_timed(size):
+            needed = min(needed, _UNTIMED * self.allocation)
+        elif needed > usable:  # no job of this length is safe, so take an even chance
+            needed = self._times.quantile(0.5, size)
         own = max((attempt.seconds for attempt in attempts), default=0.0)
         return max(needed, min(own, usable)) < self.seconds_left()
 
@@ -186,6 +192,14 @@ class Clock:
             return None
         doubled = configured * 2.0 ** sum(attempt.cause == "timeout" for attempt in attempts)
         return max(configured, min(doubled, _USABLE * self.allocation))
+
+    def scaled(self, limit: float | None, size: Size, stated: Size) -> float | None:
+        """A limit for runs at the stated fidelity, cut in proportion for a cheaper one."""
+        times = self._times
+        if limit is None or size.level == stated.level or not times.has_timed(size):
+            return limit
+        own = limit * times.mean(size) / (times.mean(stated) or 1e-300)
+        return min(limit, max(own, _CHEAP_LIMIT * times.quantile(1.0, size), _CHEAP_SECONDS))
 
 
 class CircuitBreaker:

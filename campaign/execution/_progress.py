@@ -17,7 +17,7 @@ from rich.console import Console
 from campaign.common import count, format_duration, proc_link, process_status
 from campaign.config import goal_error
 from campaign.planning import Plan
-from campaign.state import Campaign, runs_left, seconds_per_run
+from campaign.state import Campaign, forecast, runs_left
 from campaign.store import Attempt, Run
 
 _log = logging.getLogger(__name__)
@@ -64,18 +64,16 @@ class Progress:
     def show(self, *, running: int) -> None:
         if not self._changed or (began := time.monotonic()) < self._show_at:
             return
-        (settled, total), pace = self._counts(), seconds_per_run(self._campaign, running=running)
-        note = f"{running} running"
-        if total and total > settled and pace:
-            note += f", about {format_duration((total - settled) * pace)} left"
-        self._draw(settled, total, note)
+        left, note = forecast(self._campaign, running=running), f"{running} running"
+        if left.seconds:
+            note += f", about {format_duration(left.seconds)} left"
+        self._draw(*self._counts(left.runs), note)
         self._changed = False
         self._show_at = began + max(self._interval, 50 * (time.monotonic() - began))
 
-    def _counts(self) -> tuple[int, int | None]:
+    def _counts(self, left: int | None) -> tuple[int, int | None]:
         """The runs that have ended, and all that the campaign will have, if that is known."""
         settled = len(self._campaign.ledger.runs) - len(self._campaign.tally.pending())
-        left = runs_left(self._campaign)
         return settled, None if left is None else settled + left
 
     def _draw(self, settled: int, total: int | None, note: str) -> None:
@@ -105,7 +103,7 @@ class _NotebookBar(Progress):
         self._output = ipython.display.display({"text/plain": ""}, raw=True, display_id=True)
 
     def finish(self) -> None:
-        self._draw(*self._counts(), "")
+        self._draw(*self._counts(runs_left(self._campaign)), "")
 
     def _draw(self, settled: int, total: int | None, note: str) -> None:
         name = self._campaign.settings.name

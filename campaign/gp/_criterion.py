@@ -131,15 +131,17 @@ class Screen:
     candidates: Floats
     _parts: Sequence[Candidates]
 
-    def gains(self) -> Floats:
-        return np.asarray(sum(part.gains() for part in self._parts))
+    def gains(self, replicates: int = 1) -> Floats:
+        return np.asarray(sum(part.gains(replicates) for part in self._parts))
 
     def slopes(self) -> Floats:
         """The gain per run of a very small part of a run."""
         return np.asarray(sum(part.own_Q / part.points.noise for part in self._parts))
 
-    def given(self, points: Floats, *, as_candidates: bool = False) -> "Screen":
-        new = self.criterion.prepare(points)
+    def given(
+        self, points: Floats, *, as_candidates: bool = False, replicates: int = 1
+    ) -> "Screen":
+        new = self.criterion.prepare(points, replicates)
         after = self.criterion.extended(new)
         if not as_candidates:
             parts = map(Candidates.after, self._parts, after.algebras, after.made)

@@ -183,9 +183,10 @@ class Candidates:
         against = algebra.between(points, made.points)
         return cls(points, *against, *algebra.alone(points))._conditioned(made, 0)
 
-    def gains(self) -> Floats:
-        """What one run at each would add to the gain of the runs made."""
-        return self.own_Q / np.maximum(self.own_S, self.points.noise)
+    def gains(self, replicates: int = 1) -> Floats:
+        """What so many runs at each would add to the gain of the runs made."""
+        spread = np.maximum(self.own_S, self.points.noise)
+        return np.asarray(self.own_Q / (spread - self.points.noise * (1 - 1 / replicates)))
 
     def after(self, algebra: Gains, made: Runs) -> "Candidates":
         """`made` has the runs that they know of, followed by others."""

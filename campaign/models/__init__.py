@@ -6,6 +6,7 @@
 from campaign.models._basis import Basis
 from campaign.models._correction import Outcomes
 from campaign.models._exact import Exact
+from campaign.models._linked import FEWEST_TO_LINK
 from campaign.models._parts import Prediction
 from campaign.models._public import HetGP, surrogate_of
 from campaign.models._sampled_criterion import Focus
@@ -15,6 +16,7 @@ from campaign.models._success import Success, fit_success
 from campaign.models._surrogate import QUIET, ModelName, Surrogate, fit_model
 
 __all__ = [
+    "FEWEST_TO_LINK",
     "QUIET",
     "Basis",
     "Exact",

@@ -66,6 +66,15 @@ class Selector:
         self.warm_start |= {prefix + name: values for name, values in model.warm_start.items()}
         return model
 
+    def apart(self, X: Floats, y: Floats, name: str) -> Selection:
+        """For other runs than its own, or other coordinates."""
+        prefix = f"{name}:"
+        start = {k.removeprefix(prefix): v for k, v in self._start.items() if k.startswith(prefix)}
+        other = Selector(y, self._kernel, start)
+        chosen = other.select(X, y, other.hetgp(X, y))
+        self.warm_start |= {prefix + key: values for key, values in other.warm_start.items()}
+        return chosen
+
     def select(self, X: Floats, y: Floats, hetgp: HeteroskedasticGP, path: _Path = ()) -> Selection:
         """The runs must be in the order of their sites, so that each side keeps that order."""
         candidates = self._candidates(X, y, hetgp, path)

@@ -24,6 +24,7 @@ from campaign.models._correction import (
     local_factor,
 )
 from campaign.models._hetgp import HeteroskedasticGP
+from campaign.models._linked import across_fidelities
 from campaign.models._parts import Draws, OneSurface, Part, Prediction
 from campaign.models._run_distribution import RunDistribution
 from campaign.models._sampled_criterion import Focus, sampled_criterion
@@ -75,12 +76,21 @@ def fit_model(
         selector: Selector, hetgp: HeteroskedasticGP, outcomes: Outcomes | None
     ) -> Surrogate:
         left_out, order = hetgp.leave_sites_out().mean, np.argsort(site, kind="stable")
-        own = (tame := tamed(X, y, left_out)).y
+        # Cheap runs are no reason to doubt a dear one.
+        dear = space.is_at(space.stated, points) if space.stated else False
+        own = (tame := tamed(X, y, left_out, dear)).y
         if luck := None if seeds is None else Luck.find(X, own, seeds, left_out):
             own = own - luck.of_runs
         if own is not y:
             selector, hetgp = paper(own)
         chosen = selector.select(X[order], own[order], hetgp)
+        if space.stated:
+            columns = np.isin(range(space.dimensions), list(space.stated))
+            columns = columns.repeat(space.coordinate_counts)
+            stated = space.coordinates(space.at(space.stated, sites[:1]))[0, columns]
+            chosen = across_fidelities(
+                chosen, X[order], own[order], columns, stated, selector.apart
+            )
         outcomes = outcomes and outcomes.among(tame.y == y)
         found = find_correction(hetgp.data, site, chosen.model.leave_sites_out(), outcomes)
         warm_start = selector.warm_start

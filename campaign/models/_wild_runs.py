@@ -25,10 +25,10 @@ class Tamed(NamedTuple):
     site: Ints
 
 
-def tamed(X: Floats, y: Floats, left_out: Floats) -> Tamed:
-    """`left_out` predicts each site from the others."""
+def tamed(X: Floats, y: Floats, left_out: Floats, trusted: Flags | bool = False) -> Tamed:
+    """`left_out` predicts each site from the others. A run that is `trusted` is never wild."""
     site = site_numbers(X)
-    if not (suspects := _suspects(site, y, left_out)).any():
+    if not (suspects := _suspects(site, y, left_out) & ~np.array(trusted)).any():
         return Tamed(y, suspects, site)
     rest = Sketch.fit(X[~suspects], y[~suspects])
     mean, variance, noise = rest.predict(X)

@@ -13,6 +13,7 @@ from campaign.outputs._cautions import (
 )
 from campaign.outputs._domain import Domain
 from campaign.outputs._emulator import Emulator
+from campaign.outputs._gaps import LEVELS_SHOWN, fidelity_gaps
 from campaign.outputs._intervals import (
     PERCENTILE_DRAWS,
     Interval,
@@ -41,6 +42,7 @@ from campaign.outputs._validation import LEVEL
 
 __all__ = [
     "LEVEL",
+    "LEVELS_SHOWN",
     "PERCENTILE_DRAWS",
     "Caution",
     "Domain",
@@ -60,6 +62,7 @@ __all__ = [
     "estimate_text",
     "extremes",
     "failure_cautions",
+    "fidelity_gaps",
     "interval",
     "mean_band",
     "percentile_interval",

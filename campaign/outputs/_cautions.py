@@ -100,7 +100,7 @@ def _seeds(fitted: Output) -> Iterator[Caution]:
 
 
 def _accuracy(fitted: Output) -> Iterator[Caution]:
-    sites, inputs = fitted.model.sites.shape
+    sites, inputs = len(fitted.model.sites), len(fitted.parameters.studied)
     if sites < min(_SITES_PER_INPUT * inputs, fitted.parameters.size):
         yield Caution(
             f"There are results at only {sites} sites for {count(inputs, 'input')}; "
@@ -127,7 +127,7 @@ def _accuracy(fitted: Output) -> Iterator[Caution]:
 def _crowding(fitted: Output) -> Iterator[Caution]:
     """Leaving a site out tests the surrogate only as far from the runs as sites are apart."""
     space = fitted.recipe.space
-    sites = space.coordinates(fitted.sites)
+    sites = space.coordinates(np.unique(space.at(space.stated, fitted.sites), axis=0))
     points = space.coordinates(fitted.domain.inside(even_points(space, _PROBES, 0)))
     tree = KDTree(sites)
     apart, away = np.median(tree.query(sites, [2])[0]), np.median(tree.query(points)[0])
@@ -212,7 +212,7 @@ def _replication(fitted: Output) -> Iterator[Caution]:
 
 def _kinks(fitted: Output) -> Iterator[Caution]:
     """Where `benchmarks.trust` finds intervals too narrow, and no check of the runs can tell."""
-    if fitted.model.selection.piled and len(fitted.parameters.varied) > 1:
+    if fitted.model.selection.piled and len(fitted.parameters.studied) > 1:
         yield Caution(
             "Runs pile up at one value. The edge of that pile is a kink, which the surrogate "
             "rounds off, so total indices tend to be surer than they should be.",
@@ -224,7 +224,7 @@ def _kinks(fitted: Output) -> Iterator[Caution]:
                 "the space. The error inside it may then be nearly twice what is claimed.",
                 serious=False,
             )
-    if len(fitted.parameters.varied) > _MANY_INPUTS and not fitted.batches.any():
+    if len(fitted.parameters.studied) > _MANY_INPUTS and not fitted.batches.any():
         yield Caution(
             "With so many inputs and no aimed runs, an optimum or a threshold tends to lie far "
             "from every run, and its interval to be too narrow. `design.goal` aims runs there.",

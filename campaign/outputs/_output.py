@@ -137,7 +137,7 @@ class Output:
         """The claimed error of the mean, and its spread, over the part of a space in the domain."""
         model = self.model
         with one_thread():
-            if self.domain.everywhere and not space.held:
+            if self.domain.everywhere and space.held == space.stated:
                 return model.error, model.spread
             whole, part = (even_points(each, _POINTS, 0) for each in (self.recipe.space, space))
             mean, variance, _ = model.predict(self.domain.inside(part))

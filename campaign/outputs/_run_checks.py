@@ -7,8 +7,8 @@ from functools import lru_cache, partial
 import numpy as np
 
 from campaign.common import Flags, Floats, count, id_ranges, listing, number, percent, within
-from campaign.config import ParameterSpace
-from campaign.models import shared_seeds
+from campaign.config import ParameterSpace, settings_words
+from campaign.models import FEWEST_TO_LINK, shared_seeds
 from campaign.outputs._domain import Domain
 from campaign.outputs._output import Output
 from campaign.outputs._results import STEP, Caution, Results
@@ -42,8 +42,20 @@ def design_cautions(space: ParameterSpace, results: Results, sites: Floats) -> I
     if len(sites) >= 3:
         yield from _unknown_effects(space, sites)
         yield from _gaps(space, np.unique(results.X, axis=0))
+    yield from _unproven(space, sites)
     yield from _one_seed(results)
     yield from results.notes
+
+
+def _unproven(space: ParameterSpace, sites: Floats) -> Iterator[Caution]:
+    full = int(space.is_at(space.stated, sites).sum())
+    if space.stated and full < min(FEWEST_TO_LINK, space.size, len(sites)):
+        stated = settings_words(space, space.named(space.stated))
+        yield Caution(
+            f"Answers are for {stated}, and {count(full, 'site')} had a result there. It takes "
+            f"{FEWEST_TO_LINK} to check the cheap runs, which may mislead. Raise the budget.",
+            serious=True,
+        )
 
 
 def _one_seed(results: Results) -> Iterator[Caution]:
@@ -100,7 +112,8 @@ def unknown_inputs(space: ParameterSpace, sites: Floats) -> dict[int, list[int]]
 
     Inputs that a constraint ties together can do no other, so they are not counted.
     """
-    found = _unknown(_shares(space, sites))
+    found = _unknown(_shares(space, space.at(space.stated, sites)))
+    found = {k: twins for k, twins in found.items() if k not in space.stated}
     tied = _unknown(_shares(space, _reference(space))) if found and space.constraints else {}
     return {k: twins for k, twins in found.items() if k not in tied or (tied[k] and not twins)}
 
@@ -174,7 +187,7 @@ def _unknown_effects(space: ParameterSpace, sites: Floats) -> Iterator[Caution]:
 
 
 def _gaps(space: ParameterSpace, sites: Floats) -> Iterator[Caution]:
-    for k in sorted(set(range(sites.shape[1])) - set(unknown_inputs(space, sites))):
+    for k in sorted(set(range(sites.shape[1])) - {*unknown_inputs(space, sites), *space.stated}):
         if gap := (_unused_choices if space.inputs[k].unordered else _stretch)(space, sites, k):
             yield Caution(
                 f"No run has {space.varied[k]} {gap}. Predictions there are guesses, and the "

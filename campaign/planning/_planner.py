@@ -7,7 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from campaign.common import Flags, Floats
-from campaign.design import Batch, Search, choose_batch, sequential_maximin
+from campaign.design import (
+    Batch,
+    Purse,
+    Search,
+    cheap_filling,
+    choose_batch,
+    sequential_maximin,
+    thrifty_batch,
+)
 from campaign.gp import one_thread
 from campaign.outputs import Emulator, Results
 from campaign.questions import Map, Question
@@ -71,6 +79,8 @@ class Planner:
         """Points far from the runs that are made or `pending`. It needs no fit."""
         results = self.emulator.results
         made, avoid = np.vstack([results.X[~results.failed], pending]), results.failing_sites
+        if self._space.stated:
+            return cheap_filling(self._space, size, made, seed, avoid, within)
         return sequential_maximin(self._space, size, made, seed=seed, avoid=avoid, within=within)
 
     def ask(self, size: int, seed: int, pending: Floats, avoid: Floats | None = None) -> Batch:
@@ -103,8 +113,33 @@ class Planner:
                 batch = self._near_the_edge(choose, size, pending)
             if not filling:
                 batch = self._with_second_looks(batch, pending)
-            forecasts, self._asked = self.emulator.forecasts(batch.points), self._asked + 1
-        for row, point in enumerate(batch.points.tolist()):
+        return self._noted(batch)
+
+    def spend(self, size: int, seed: int, pending: Floats, purse: Purse) -> Batch:
+        """The same with a fidelity: as many runs as the purse buys, and maybe none."""
+        question, domain = self.question, self.question.domain
+
+        def chance(points: Floats) -> Floats:
+            return np.asarray(domain.chance(points) * domain.belief(points) * domain.holds(points))
+
+        with one_thread():
+            batch = thrifty_batch(
+                question.model,
+                question.space,
+                question.criterion,
+                size,
+                seed,
+                purse,
+                pending,
+                chance,
+            )
+            return self._noted(batch)
+
+    def _noted(self, batch: Batch) -> Batch:
+        sites, self._asked = np.unique(batch.points, axis=0), self._asked + 1
+        with one_thread():
+            forecasts = self.emulator.forecasts(sites) if len(sites) else {}
+        for row, point in enumerate(sites.tolist()):
             self._chosen[tuple(point)] = self._asked, {n: f[row] for n, f in forecasts.items()}
         return batch
 

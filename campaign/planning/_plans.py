@@ -12,14 +12,18 @@ import numpy as np
 
 from campaign.common import CampaignError, Floats, InputError, awake
 from campaign.config import MAX_RUNS
-from campaign.design import MAX_BATCH, initial_design
+from campaign.design import MAX_BATCH, initial_design, initial_levels
 from campaign.gp import one_thread
+from campaign.outputs import fidelity_gaps
 from campaign.planning._new_runs import AsRead, runs_at
 from campaign.planning._planner import Planner
+from campaign.planning._purses import purse_of
 from campaign.planning._stored import planner_of, unexplored, unit_points
 from campaign.state import (
+    GAPS,
     Campaign,
     add_missing_batches,
+    cost_to_spend,
     design_seed,
     error_reached,
     initial_sites_needed,
@@ -55,7 +59,8 @@ def next_plan(campaign: Campaign, size: int | None = None, *, as_read: AsRead = 
     """The initial design if it is still to come, and otherwise a batch from a fresh fit."""
     if initial_sites_needed(campaign):
         return _initial_plan(campaign, as_read)
-    size = campaign.settings.design.batch_size if size is None else size
+    if size is None:
+        size = MAX_BATCH if campaign.settings.space.stated else campaign.settings.design.batch_size
     return choose(campaign, refit(campaign), size, as_read=as_read)
 
 
@@ -93,12 +98,19 @@ def settle_error(campaign: Campaign) -> None:
             fit = refit(campaign)
             if fit and meets_target(campaign, fit) == error_reached(campaign.settings, fit.imspe):
                 ledger.settled_imspe = fit.imspe
+                ledger.warm_start = ledger.warm_start | _gaps(fit)
+
+
+def _gaps(fit: Fit) -> dict[str, Floats]:
+    response = fit.planner.emulator.output()
+    return {GAPS: fidelity_gaps(response)} if response.recipe.space.stated else {}
 
 
 def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = dict) -> Plan:
     """Chooses `size` runs, counting those that the fit has not seen as if they were made.
 
     With no fit, it fills space. So it does first of all in any part of the space that is new.
+    With a fidelity or a budget of cost, there may be fewer runs.
     """
     began, settings, ledger = awake(), campaign.settings, campaign.ledger
     space, seed = settings.space, design_seed(settings.seed, len(ledger.runs))
@@ -107,13 +119,14 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
         [run for run in ledger.runs if run.status in ("done", "pending")]
     )
     filling = np.empty((0, space.dimensions))
-    for part, more in list(unexplored(campaign))[:1] if fit else [(None, size)]:
+    blind = min(size, settings.design.batch_size) if space.stated else size
+    for part, more in list(unexplored(campaign))[:1] if fit else [(None, blind)]:
         pending = unit_points([run for run in good if run.status == "pending"], space)
         filling = planner_of(campaign).fill(
             min(more, size), seed, pending, part.holds if part else None
         )
-    if fit is None or len(filling) == size:
-        return Plan(runs_at(filling, campaign, record.number, as_read), record)
+    if fit is None or len(filling) == size or (space.stated and len(filling)):
+        return Plan(_affordable(filling, campaign, record.number, as_read), record)
 
     planner, response = fit.planner, fit.planner.emulator.output()
     model = response.model
@@ -130,17 +143,23 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
     )
     if meets_target(campaign, fit):
         return Plan([], record)
-    unseen = [run for run in good if run.id not in fit.trained]
+    unseen = unit_points([run for run in good if run.id not in fit.trained], space)
     try:
-        batch = planner.ask(
-            size - len(filling), seed, np.vstack([unit_points(unseen, space), filling])
-        )
+        if space.stated:
+            batch = planner.spend(
+                settings.design.batch_size, seed, unseen, purse_of(campaign, size)
+            )
+        else:
+            batch = planner.ask(size - len(filling), seed, np.vstack([unseen, filling]))
     except ValueError as error:
         raise CampaignError(f"{settings.store}: cannot choose runs: {error}") from None
-    runs = runs_at(np.vstack([filling, batch.points]), campaign, record.number, as_read)
+    points = np.vstack([filling, batch.points])
+    points = points if len(points) else planner.fill(1, seed, unseen)
+    runs = _affordable(points, campaign, record.number, as_read)
+    sites, site = np.unique(unit_points(runs, space), axis=0, return_inverse=True)
     with one_thread():
-        forecasts = planner.emulator.forecasts(unit_points(runs, space))
-    for row, run in enumerate(runs):
+        forecasts = planner.emulator.forecasts(sites)
+    for row, run in zip(site.tolist(), runs, strict=True):
         run.forecasts = {name: values[row].tolist() for name, values in forecasts.items()}
         own = run.forecasts.pop(settings.response.output)
         run.expected_mean, run.expected_variance, run.own_variance = own
@@ -153,7 +172,17 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
         gain_kept=batch.gain_kept,
         choose_seconds=awake() - began,
     )
-    return Plan(runs, record, dict(planner.emulator.warm_start))
+    return Plan(runs, record, planner.emulator.warm_start | _gaps(fit))
+
+
+def _affordable(points: Floats, campaign: Campaign, batch: int, as_read: AsRead) -> list[Run]:
+    """Runs at as many of the points as `budget.cost` allows, if it is not spent already."""
+    runs, cost = runs_at(points, campaign, batch, as_read), campaign.settings.cost
+    if not cost or not cost.enough <= (left := cost_to_spend(campaign)) < math.inf:
+        return runs
+    site = campaign.settings.space.site
+    spent = np.cumsum(cost.of_natural(np.array([site(run.inputs) for run in runs], dtype=float)))
+    return runs[: max(int((spent <= left).sum()), 1)]
 
 
 def enter_plan(ledger: Ledger, plan: Plan) -> None:
@@ -191,8 +220,12 @@ def _initial_plan(campaign: Campaign, as_read: AsRead, most: int | None = None) 
     existing = unit_points(campaign.history.inside(kept), space)
     with one_thread():
         seed = design_seed(settings.seed, len(ledger.runs))
-        sites = initial_design(space, count, existing, seed=seed)
-    runs = runs_at(sites[np.arange(total) % count], campaign, 0, as_read)
+        if space.stated:
+            purse, each = purse_of(campaign, MAX_BATCH), settings.design.initial.replicates
+            points = initial_levels(space, count, each, existing, purse, seed)[:most]
+        else:
+            points = initial_design(space, count, existing, seed=seed)[np.arange(total) % count]
+    runs = _affordable(points, campaign, 0, as_read)
     return Plan(runs, BatchRecord(0, time.time(), choose_seconds=awake() - began))
 
 
@@ -215,7 +248,7 @@ def suggest_runs(campaign: Campaign, size: int | None = None) -> list[Run]:
     runs = list(plan.runs)
     if not runs:
         _log.warning("Nothing to suggest: the surrogate's error meets budget.error")
-    elif size is not None and len(runs) < size:
+    while size is not None and plan.runs and len(runs) < size:
         enter_plan(campaign.ledger, plan)
-        runs += next_plan(campaign, size - len(runs)).runs
+        runs += (plan := next_plan(campaign, min(size - len(runs), MAX_BATCH))).runs
     return runs

@@ -7,14 +7,18 @@ from dataclasses import dataclass
 from rich.filesize import decimal
 
 from campaign.common import count, format_duration
-from campaign.config import Settings
+from campaign.config import Settings, settings_words
 from campaign.gp import MAX_SITES
 from campaign.planning._observed import line_up, observed_of
+from campaign.planning._purses import purse_of
 from campaign.planning._stored import emulator_of
+from campaign.space import even_points
 from campaign.state import (
     Campaign,
-    RunTimes,
+    forecast,
     initial_sites_needed,
+    level_lines,
+    level_summary,
     run_cores,
     runs_left,
     workers_per_node,
@@ -45,6 +49,9 @@ def preview(campaign: Campaign) -> Preview:
         + (f"; the runs to come need about {decimal(needed)}" if needed else ""),
     }
     warnings = list(_cautions(campaign, left or 0))
+    if settings.space.stated:
+        lines["Cost"] = "\n".join(_mixed_cost(campaign))
+        lines["Fidelity"] = "\n".join(_levels(campaign))
     if settings.observations:
         emulator, texts = emulator_of(campaign), []
         for seen in observed_of(settings):
@@ -70,13 +77,19 @@ def _design(settings: Settings) -> str:
     design, budget = settings.design, settings.budget
     initial = design.initial
     text = f"{initial.sites} sites x {initial.replicates} replicates, then "
-    if design.batches is None:
+    if settings.space.stated:
+        batches = "batches" if design.batches is None else count(design.batches, "batch", "batches")
+        text = (
+            f"{initial.sites} cheap sites x {initial.replicates} replicates and a few full runs, "
+        )
+        text += f"then {batches} worth up to {count(design.batch_size, 'full run')} each"
+    elif design.batches is None:
         text += f"batches of {design.batch_size}"
     else:
         total = initial.sites * initial.replicates + design.batches * design.batch_size
         batches = count(design.batches, "batch", "batches")
         text += f"{batches} of {design.batch_size}: {total} runs"
-    limits = {"runs": budget.runs, "core hours": budget.core_hours, "error": budget.error}
+    limits = {name.replace("_", " "): value for name, value in budget.model_dump().items()}
     stated = ", ".join(f"{name} {value:g}" for name, value in limits.items() if value is not None)
     return text + ", async" * (design.mode == "async") + (stated and f"\nbudget: {stated}")
 
@@ -98,7 +111,7 @@ def _cost(campaign: Campaign, left: int | None) -> Iterator[str]:
     rounds = _rounds(campaign, left, workers)
     yield f"{left} runs to go, in {rounds} rounds on the {_workers(settings, workers)} of a job"
     timeout = settings.simulator.timeout if settings.simulator else None
-    if times := RunTimes.of(campaign):
+    if times := campaign.tally.times():
         seconds, basis = times.mean(), f"at the {format_duration(times.mean())} a run so far"
     elif timeout:
         seconds, basis = timeout, f"if every run took the full timeout, {format_duration(timeout)}"
@@ -107,6 +120,32 @@ def _cost(campaign: Campaign, left: int | None) -> Iterator[str]:
     hours = left * seconds * run_cores(settings) / 3600
     amount = f"{hours:,.0f}" if hours >= 10 else f"{hours:.2g}"
     yield f"{amount} core hours and {format_duration(rounds * seconds)} of running, {basis}"
+
+
+def _mixed_cost(campaign: Campaign) -> Iterator[str]:
+    settings, left = campaign.settings, forecast(campaign)
+    if settings.cost and settings.budget.cost:
+        runs = settings.budget.cost / settings.cost.by_level[-1].mean()
+        yield f"the budget is that of {runs:.3g} full runs"
+    if left.runs == 0:
+        yield "nothing left to run"
+    elif left.core_hours is not None and left.seconds is not None:
+        time = format_duration(left.seconds)
+        yield f"about {left.runs} runs to go: {left.core_hours:.3g} core hours, {time} of running"
+    else:
+        yield "the hours are unknown until there are runs to judge by"
+
+
+def _levels(campaign: Campaign) -> Iterator[str]:
+    if campaign.ledger.runs:
+        yield from level_lines(level_summary(campaign))
+        return
+    space, sizes = campaign.settings.space, campaign.tally.levels
+    basis = "costs" if campaign.settings.cost else "is guessed, until it is timed, to cost"
+    for level, size in zip(space.levels[::-1], sizes[::-1], strict=True):
+        share = f"{basis} {size.cost / sizes[-1].cost:.2g} of a full run"
+        what = "a full run, which answers are for" if size is sizes[-1] else share
+        yield f"{settings_words(space, space.named(level))}: {what}"
 
 
 def _per_node(settings: Settings) -> int:
@@ -155,6 +194,17 @@ def _core_cautions(settings: Settings) -> Iterator[str]:
         )
 
 
+def _idle_workers(campaign: Campaign, workers: int) -> Iterator[str]:
+    settings, purse = campaign.settings, purse_of(campaign, 1)
+    worth = purse.allowance / purse.cost(even_points(settings.space, 2**6, 0)).mean()
+    known = campaign.tally.times() or not settings.budget.core_hours
+    if settings.slurm.time and settings.design.mode == "batch" and known and worth < workers / 2:
+        yield (
+            f"{settings.where('slurm')}: a batch is worth {worth:.2g} full runs, so most of a "
+            f"job's {_workers(settings, workers)} would wait for its dearest; ask for fewer"
+        )
+
+
 def _cautions(campaign: Campaign, left: int) -> Iterator[str]:
     settings = campaign.settings
     design, slurm = settings.design, settings.slurm
@@ -167,16 +217,22 @@ def _cautions(campaign: Campaign, left: int) -> Iterator[str]:
         )
     yield from _core_cautions(settings)
     workers = slurm.nodes * _per_node(settings)
-    if slurm.time and design.mode == "batch" and design.batch_size % workers:
+    if settings.space.stated:
+        yield from _idle_workers(campaign, workers)
+    elif slurm.time and design.mode == "batch" and design.batch_size % workers:
         yield (
             f"{settings.where('design.batch_size')}: batches of {design.batch_size} leave some of "
             f"a job's {_workers(settings, workers)} idle; use a multiple of {workers}, or "
             "`mode: async`"
         )
-    if design.initial.sites <= len(settings.space.varied) + 1:
+    if design.initial.sites <= len(settings.space.studied) + 1:
         yield (
             f"{settings.where('design.initial.sites')}: {design.initial.sites} sites are too few "
-            f"to learn from with {len(settings.space.varied)} inputs; ten for each is usual"
+            f"to learn from with {len(settings.space.studied)} inputs; ten for each is usual"
         )
-    if len(campaign.ledger.runs) + left > MAX_SITES and (design.batches or 0) > 0:
+    if (
+        len(campaign.ledger.runs) + left > MAX_SITES
+        and design.batches
+        and not settings.space.stated
+    ):
         yield f"the surrogate takes at most {MAX_SITES:,} distinct sites, which this plan may pass"

@@ -49,7 +49,7 @@ class Map(Question):
 
     @cached_property
     def criterion(self) -> Criterion:
-        if self.domain.everywhere and not self.held:
+        if self.domain.everywhere and self.space.held == self.space.stated:
             return self.model.criterion()
         points = self.domain.inside(even_points(self.space, _POINTS, len(self.model.sites)))
         return self.model.criterion(Focus(points, np.full(len(points), 1 / len(points))))

@@ -99,6 +99,8 @@ class Optimum(Question):
     def _sites(self) -> Floats:
         """The best of those that could be recommended."""
         sites = self.model.sites[: 0 if self.posterior else None]
+        if stated := self.space.stated:
+            sites = np.unique(self.space.at({k: self.space.held[k] for k in stated}, sites), axis=0)
         sites = sites[self.space.allows(sites) & self.domain.is_safe(sites)]
         order = np.argsort(-self.sign * self.model.mean(sites), kind="stable")
         return np.asarray(sites[order[:_SITES]])

@@ -44,13 +44,18 @@ class Question(ABC):
         posterior: Calibrated | None = None,
     ) -> None:
         """With a `posterior`, the inputs that are not held follow it."""
-        self.emulator, self.output, self.held = emulator, emulator.output(output), held or {}
+        self.emulator, self.output = emulator, emulator.output(output)
         self.posterior, space = posterior, emulator.recipe.space
         columns = emulator.recipe.parameters.columns(held) if held else {}
         self.space = space.holding(columns)
         """With the inputs held. Of that, the question is about the part in `domain`."""
         if posterior:
             self.space = self.space.following(posterior.following(columns))
+
+    @property
+    def held(self) -> dict[str, float]:
+        """Fidelities are among them."""
+        return self.parameters.named(self.space.held) if self.space.held else {}
 
     @property
     @abstractmethod

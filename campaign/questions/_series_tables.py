@@ -30,6 +30,7 @@ def series_summary(
         series = copy.copy(series)
         series.space = series.space.following(posterior.following(series.space.columns(held)))
     found, space = series_sensitivity(series, held, bootstrap), series.space
+    held = space.named(space.stated) | dict(held)
 
     def named(index: Interval) -> dict[str, Any]:
         limits = {"estimate": index.estimate, "low": index.low, "high": index.high}

@@ -204,7 +204,7 @@ class Threshold(Question):
         excess, error = self.model.excess_above(self.level)
         believed = (
             max(1 - (2 * error / excess) ** 2, 0)
-            if excess and not (self.held or self.posterior)
+            if excess and not (self.space.held or self.posterior)
             else 0
         )
         return np.clip(believed * rng.normal(excess, error, count), -self.error, self.error)

@@ -134,6 +134,7 @@ class Distribution:
 
 
 def input_distribution(space: ParameterSpace, held: Mapping[str, float]) -> Distribution:
+    held = space.named(space.stated) | dict(held)
     latent = space.holding(space.columns(held)).joint
     marginals: list[Marginal] = []
     for k, (name, each) in enumerate(zip(space.varied, space.inputs, strict=True)):

@@ -169,7 +169,7 @@ def _affordable_points(model: Surrogate, distribution: Distribution) -> int:
     cost = model.sites.size * (2 * len(distribution.free) + 2)
     needed = _POINTS_A_RATIO * (model.spread / model.error) ** 2 if model.error else np.inf
     # Shapley effects have a random part, and holding inputs leaves less of the variance.
-    whole = not distribution.latent and len(distribution.free) == model.space.dimensions
+    whole = not distribution.latent and len(distribution.free) == model.space.free.sum()
     count = min(_KERNEL_FACTORS / cost, needed if whole else np.inf)
     return int(2 ** int(np.log2(np.clip(count, _FEWEST_POINTS, _MOST_POINTS))))
 

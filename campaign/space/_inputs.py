@@ -8,6 +8,9 @@ import numpy as np
 from campaign.common import Floats
 from campaign.space._densities import Density
 
+_SPAN = 4.0  # the coarseness across a fidelity's range that has no ratios, since it reaches zero
+_CHOICE = 2.3  # and that of each cheap choice: until it is timed, it is taken to cost a tenth
+
 
 @dataclass(frozen=True, slots=True)
 class Input:
@@ -23,6 +26,8 @@ class Input:
     """Whether its whole numbers only stand for choices, of which none is nearer to another."""
     distribution: Density | None = None
     """Of its natural values. With none, they are even on its own scale."""
+    fidelity: float | None = None
+    """The value that answers are for, if others give cheaper runs."""
 
     @classmethod
     def among(cls, choices: int) -> "Input":
@@ -78,6 +83,48 @@ class Input:
         if self.distribution:
             return self.distribution.log_density(natural, *self._ends)
         return -np.log(natural) if self.log else np.zeros_like(natural)
+
+    def coarseness(self, unit: Floats) -> Floats:
+        """Of a fidelity: the log of how many times coarser each place is than the stated value."""
+        stated, cheapest = self._stated_and_cheapest
+        if self.unordered:
+            return np.asarray(_CHOICE * (self.decode(unit) != stated))
+        if self.low > 0:
+            ratios = self._between(self.low, self.high, unit) / stated
+            return np.asarray(np.sign(cheapest - stated) * np.log(ratios))
+        natural = self._between(self.low, self.high, unit)
+        return np.asarray(_SPAN * (natural - stated) / (cheapest - stated))
+
+    def convergence(self, unit: Floats) -> Floats:
+        """Of a fidelity's range: from 0 to 1, in step with the error that a coarse run may have.
+
+        That is as the root of the step, or of one over the number of agents. An error of any
+        higher order is then a smooth function of it.
+        """
+        if self.low <= 0:
+            return unit
+        ends, errors = (np.exp(self.coarseness(x) / 2) for x in (np.array([0.0, 1.0]), unit))
+        return np.asarray(np.clip((errors - ends[0]) / (ends[1] - ends[0]), 0, 1))
+
+    def rungs(self, most: int) -> list[float]:
+        """The values of a fidelity that runs are chosen among: the cheapest first, then dearer."""
+        stated, cheapest = self._stated_and_cheapest
+        if self.unordered:
+            return [*(float(k) for k in range(int(self.count)) if k != stated), stated]
+        span = float(self.coarseness(self.encode(np.array(cheapest))))
+        count = int(np.clip(1 + span // math.log(2), 2, most))
+        steps = (np.geomspace if self.low > 0 else np.linspace)(cheapest, stated, count)[1:-1]
+        snapped = self.decode(self.encode(np.array([float(f"{x:.2g}") for x in steps])))
+        between = [x if self.discrete else float(f"{x:.2g}") for x in snapped.tolist()]
+        inside = (x for x in between if min(cheapest, stated) < x < max(cheapest, stated))
+        return [cheapest, *dict.fromkeys(inside), stated]
+
+    @property
+    def _stated_and_cheapest(self) -> tuple[float, float]:
+        """The cheap end of a range is the further from the stated value."""
+        assert self.fidelity is not None
+        further = self.low if self.encode(np.array(self.fidelity)) >= 0.5 else self.high
+        return float(self.fidelity), float(further)
 
     @property
     def _ends(self) -> tuple[float, float]:

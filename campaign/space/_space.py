@@ -1,6 +1,7 @@
 """The space of inputs. Surrogates and designs work in its unit cube, with a column per input."""
 
 import copy
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from campaign.common import Flags, Floats, Ints
-from campaign.space._constraints import Constraints
+from campaign.space._constraints import Constraints, EmptyRegionError
 from campaign.space._inputs import Input
 from campaign.space._latent import Joint, Latent
 
@@ -23,6 +24,8 @@ _SLIVER = (
     0.1  # of a range: if the bulk takes less, the surrogate sees it enlarged, and its tails less
 )
 _NARROW = 0.4  # of a range: if the constraints leave less, the surrogate sees that part enlarged
+_RUNGS = (5, 3, 2)  # of each fidelity, if there is one, or two, or more
+_LEVELS = 16
 
 
 class Space:
@@ -33,7 +36,11 @@ class Space:
 
     def __init__(self, inputs: Sequence[Input], constraints: Constraints | None = None) -> None:
         self.inputs, self.constraints = tuple(inputs), constraints
-        self.held: Mapping[int, float] = {}
+        self.stated: Mapping[int, float] = {
+            k: each.fidelity for k, each in enumerate(self.inputs) if each.fidelity is not None
+        }
+        """The value of each fidelity that answers are for. Only runs are made at others."""
+        self.held = self.stated
         """The natural values of any columns that cannot move."""
         self.latent = Latent(self.inputs, constraints, self.held)
 
@@ -91,7 +98,7 @@ class Space:
     @cached_property
     def size(self) -> float:
         """How many distinct points there are: infinite if any input is real."""
-        size = math.prod(float(each.count) for each in self.inputs)
+        size = math.prod(float(each.count) for each in self.inputs if each.fidelity is None)
         if self.constraints and math.isfinite(size):
             return len(np.unique(self.latent.points(self.latent.sample), axis=0))
         return size
@@ -115,8 +122,42 @@ class Space:
         part.held = {**self.held, **held}
         part.latent, part.extent = self.latent.holding(held), self.extent
         part.followed = self.followed and self.followed.holding(held)
-        vars(part).pop("size", None)
+        for name in ("size", "levels"):
+            vars(part).pop(name, None)
         return part
+
+    @cached_property
+    def levels(self) -> list[dict[int, float]]:
+        """The fidelities that runs are chosen among, from the coarsest to the `stated` one."""
+        most = _RUNGS[min(len(self.stated), len(_RUNGS)) - 1]
+        rungs = itertools.product(*(self.inputs[k].rungs(most) for k in self.stated))
+        every = [dict(zip(self.stated, values, strict=True)) for values in rungs]
+        if len(every) > _LEVELS:
+            every = [every[k] for k in np.linspace(0, len(every) - 1, _LEVELS).round().astype(int)]
+        origin = np.zeros((1, self.dimensions))
+        every.sort(key=lambda level: -self.coarseness(self.at(level, origin))[0])
+        return [level for level in every if self._has_points(level)]
+
+    def _has_points(self, level: Mapping[int, float]) -> bool:
+        try:
+            return not self.constraints or bool(len(self.holding(level).latent.sample))
+        except EmptyRegionError:
+            return False
+
+    def at(self, values: Mapping[int, float], points: Floats) -> Floats:
+        """The points, with these natural values in some columns."""
+        points = points.copy()
+        for k, value in values.items():
+            points[:, k] = np.clip(self.inputs[k].encode(np.array(value)), 0, 1)
+        return points
+
+    def coarseness(self, points: Floats) -> Floats:
+        """(m,) the sum over the fidelities. It is zero at the stated ones."""
+        each = (self.inputs[k].coarseness(points[:, k]) for k in self.stated)
+        return sum(each, np.zeros(len(points)))
+
+    def is_at(self, values: Mapping[int, float], points: Floats) -> Flags:
+        return np.asarray((np.abs(points - self.at(values, points)) <= _ROUNDING).all(axis=1))
 
     def where(self, allowed: Callable[[Floats], Flags]) -> Self:
         """The part of it in which a function of the points holds, as if by one more constraint."""
@@ -172,8 +213,7 @@ class Space:
         Those may then be outside the cube.
         """
         points = np.column_stack([each.snap(x) for each, x in self._columns(points)])
-        for k, value in self.held.items():
-            points[:, k] = np.clip(self.inputs[k].encode(np.array(value)), 0, 1)
+        points = self.at(self.held, points)
         moving = moving & self.free
         if self.constraints and len(normals := self.constraints.normals):
             natural, spans = self.decode(points), [i.high - i.low for i in self.inputs]
@@ -200,8 +240,8 @@ class Space:
     def allows(self, points: Floats) -> Flags:
         """Whether a run may be made at each point, once it is snapped."""
         allowed = (np.abs(points - 0.5) <= 0.5 + _ROUNDING).all(axis=1)
-        for k, value in self.held.items():
-            allowed &= np.abs(points[:, k] - self.inputs[k].encode(np.array(value))) <= _ROUNDING
+        if self.held:
+            allowed &= self.is_at(self.held, points)
         if self.constraints:
             natural = self.decode(points)
             allowed &= self.constraints.excess(natural) == 0
@@ -223,6 +263,8 @@ class Space:
             if each.unordered:
                 places = np.arange(each.count) if each.count > 2 else np.ones(1)
                 columns.append(1.0 * (each.decode(x)[:, None] == places))
+            elif each.fidelity is not None:
+                columns.append(each.convergence(x))
             elif self.widths[k] < 1:
                 first, last = self._stretched(k, np.array([0.0, 1.0]))
                 columns.append((self._stretched(k, x) - first) / (last - first))

@@ -46,8 +46,9 @@ def carry_over(ledger: Ledger, old: Settings, new: Settings, layout: Layout | No
     if (set(before.names), before.choices) == (set(after.names), after.choices):
         return
     added = {n: after.value(n, x) for n, x in after.defaults().items() if n not in after.needs}
+    added |= {n: new.parameters[n].default for n in after.named(after.stated)}
     for name in (n for n in after.names if n not in old.parameters and n not in after.needs):
-        value = after.text(name, after.defaults()[name])
+        value = after.text(name, after.number(name, added[name]))
         _log.warning("The stored runs are taken to have had %s = %s", name, value)
     for run in ledger.runs:
         values = added | before.constants | {n: before.value(n, x) for n, x in run.inputs.items()}
@@ -79,6 +80,8 @@ class NewPart:
         new, natural = np.zeros(len(points), dtype=bool), space.decode(points)
         was = np.tile(np.array(old.site(old.defaults())), (len(points), 1))
         for name, column in zip(space.varied, natural.T, strict=True):
+            if name not in space.studied:  # runs at other fidelities still tell of this one
+                continue
             if name not in old.varied:
                 new |= column != self._fixed(name)
             elif name in old.choices:

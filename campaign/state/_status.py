@@ -13,7 +13,8 @@ from campaign.config import ThresholdGoal, goal_error
 from campaign.state._budget import why_finished
 from campaign.state._campaign import Campaign
 from campaign.state._changes import Derived
-from campaign.state._costs import RunTimes, planning_seconds, runs_left, seconds_per_run
+from campaign.state._costs import forecast, planning_seconds
+from campaign.state._levels import level_lines, level_summary
 from campaign.store import (
     RECORD_NAME,
     STATUSES,
@@ -60,15 +61,14 @@ def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
     ledger, layout = campaign.ledger, campaign.layout
     state, detail = _state(campaign, queue)
     running = _running(campaign) if state == "running" else 0
-    times, spending = RunTimes.of(campaign), campaign.tally.spending()
-    left, pace = runs_left(campaign), seconds_per_run(campaign, running=running)
+    tally = campaign.tally
+    times, spending = tally.times(), tally.spending()
     batches = campaign.batches_with_valid(Derived.ERROR)
     fit = next((batch for batch in reversed(batches) if batch.model), None)
     counts = Counter(run.status for run in ledger.runs)
     fits = [(b.imspe_before, b.trained_runs) for b in batches]
     fits.append((ledger.settled_imspe, len(campaign.history.inside(ledger.with_status("done")))))
     errors = [(math.sqrt(imspe), runs) for imspe, runs in fits if not math.isnan(imspe)]
-    cost = spending.seconds_per_run
     return {
         "name": campaign.settings.name,
         "store": str(layout.store),
@@ -85,17 +85,14 @@ def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
         "spread": fit and fit.spread,
         "model": fit and fit.model,
         "core_hours": spending.seconds / 3600,
-        "run_seconds": {"median": times.quantile(0.5), "longest": times.quantile(1)}
+        "run_seconds": {"median": times.quantile(0.5), "longest": times.longest()}
         if times
         else None,
         "recommended_job_seconds": times.job_time(planning_seconds(campaign))
         if times and not times.in_legs
         else None,
-        "forecast": {
-            "runs": left,
-            "core_hours": None if left is None or cost is None else left * cost / 3600,
-            "seconds": None if left is None or pace is None else left * pace,
-        },
+        "forecast": forecast(campaign, running=running)._asdict(),
+        "levels": level_summary(campaign),
         "failed_attempts": dict(
             Counter(a.cause for a in ledger.attempts if a.failed).most_common()
         ),
@@ -129,7 +126,7 @@ def status_text(status: dict[str, Any]) -> str:
 
 
 def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    runs, forecast = status["runs"], status["forecast"]
+    runs, left = status["runs"], status["forecast"]
     detail = status["detail"] or ("`resume` continues it" if status["state"] == "stopped" else "")
     yield "Campaign", f"{status['name']}, in {status['store']}"
     yield "State", status["state"] + (f": {detail}" if detail else "")
@@ -156,13 +153,15 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
             "Run time",
             f"median {median}, longest {longest}; {status['core_hours']:.3g} core hours",
         )
+    for place, line in enumerate(level_lines(status["levels"])):
+        yield "" if place else "Fidelity", line
     if seconds := status["recommended_job_seconds"]:
         yield "Job time", f"ask for {format_duration(seconds)} or more"
-    if forecast["runs"] and forecast["seconds"] is not None:
-        time, cost = format_duration(forecast["seconds"]), forecast["core_hours"] or 0.0
-        yield "Left", f"{forecast['runs']} runs, about {time} of running, {cost:.3g} core hours"
-    elif forecast["runs"] != 0:
-        yield "Left", f"{forecast['runs']} runs" if forecast["runs"] else "too early to tell"
+    if left["runs"] and left["seconds"] is not None:
+        time, cost = format_duration(left["seconds"]), left["core_hours"] or 0.0
+        yield "Left", f"{left['runs']} runs, about {time} of running, {cost:.3g} core hours"
+    elif left["runs"] != 0:
+        yield "Left", f"{left['runs']} runs" if left["runs"] else "too early to tell"
     yield from _trouble(status)
 
 

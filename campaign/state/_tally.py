@@ -2,9 +2,13 @@
 
 import bisect
 import json
-from collections.abc import Set
+from collections.abc import Iterable, Set
+from functools import cached_property
+
+import numpy as np
 
 from campaign.config import Settings
+from campaign.state._run_times import RunTimes, Size, Sizes, sizes_at
 from campaign.store import Attempt, Ledger, Setup
 
 
@@ -48,6 +52,24 @@ class Tally:
         self._withdrawals = 0
         self._imported_sites: int | None = 0
         self._runs_at_sites = 0
+        self.sizes = Sizes(settings, ledger)
+
+    @cached_property
+    def levels(self) -> list[Size]:
+        """Of a run with the default inputs, at each level from the coarsest to the stated one."""
+        space = self._settings.space
+        natural = np.tile(np.array(space.site(space.defaults()), float), (len(space.levels), 1))
+        natural[:, list(space.stated)] = [list(level.values()) for level in space.levels]
+        return sizes_at(self._settings, natural)
+
+    def times_of(self, attempts: Iterable[Attempt]) -> RunTimes:
+        rules = self._settings.simulator
+        return RunTimes(attempts, in_legs=bool(rules and rules.checkpoint), size_of=self.sizes)
+
+    def times(self) -> RunTimes:
+        """Of all attempts."""
+        self.spending()
+        return self._times
 
     def imported_sites(self) -> int | None:
         """How many sites the runs have, for as long as all were imported into batch 0."""
@@ -80,7 +102,8 @@ class Tally:
         ledger = self._ledger
         if self._spending is None or self._withdrawals != ledger.withdrawals:
             self._spending = Spending(self._settings, ledger.setups)
-            self._withdrawals = ledger.withdrawals
+            self._withdrawals, self._times = ledger.withdrawals, self.times_of(())
         for attempt in ledger.attempts[self._spending.attempts :]:
             self._spending.add(attempt)
+            self._times.add(attempt)
         return self._spending

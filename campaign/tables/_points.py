@@ -40,12 +40,17 @@ def read_points(
     decimal: Mark | None = None,
     skip_invalid: bool = False,
 ) -> Floats:
-    """The (m, d) natural values of the varied parameters. Any column of one `held` is not read."""
-    space, held = settings.space, held or {}
-    tied = [n for n in space.needs if held]  # their columns may be of other values
+    """The (m, d) natural values of the varied parameters. Any column of one `held` is not read.
+
+    A fidelity with no column has its stated value.
+    """
+    space, held = settings.space, dict(held or {})
+    stated = {name: x for name, x in space.named(space.stated).items() if name not in held}
+    tied = [n for n in space.needs if held or stated]  # their columns may be of other values
     optional = [n for n in settings.parameters if n not in (*space.varied, *tied)]
-    required = [name for name in space.varied if name not in held]
-    table = read_table(path, required, optional, words=choice_words(space))
+    required = [name for name in space.studied if name not in held]
+    table = read_table(path, required, [*optional, *stated], words=choice_words(space))
+    held |= {name: x for name, x in stated.items() if name not in table.columns}
     problems = InvalidRows(path, len(table.lines))
     columns = numeric_columns(table, space.numeric, problems, decimal)
     for name, value in held.items():

@@ -1,0 +1,228 @@
+"""The runs at the stated fidelity, with a model of the cheap runs as their guide.
+
+One model of all the runs takes a fidelity for one more input. That suits a simulator which
+converges, and needs few dear runs. But cheap runs are many, so they decide its shape even if they
+mislead. Here the dear runs have a model of their own, for what is left of them after a multiple of
+the guide (Kennedy and O'Hagan 2000). The guide is also an input of that model (Perdikaris et al.
+2017), so the link may bend. The dear sites then choose among the two, and a model with no guide.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from campaign.common import Flags, Floats, Ints, listing, number
+from campaign.gp import Posterior, Sites, View, group_sites, site_numbers
+from campaign.models._form import Form, descend, limits, polynomials
+from campaign.models._parts import Blend, Draws, Part, Prediction
+from campaign.models._run_distribution import RunDistribution
+from campaign.models._selection import Selection
+from campaign.models._stacking import stacking_weights
+
+FEWEST_TO_LINK = 5
+"""Of the dear sites and of the cheap, or there is nothing to choose by."""
+_GUIDES = 8  # of the cheap fidelities with most sites, among which the guide is chosen
+_SLOPE_SD = 2.0  # beforehand, of the multiple of the guide, with both at a variance of 1
+_UNSEEN = 1e9  # the relative noise of a run that tells a process nothing
+_MARGIN = 0.25  # of the guide's range at the dear sites, by which it may pass that elsewhere
+Select = Callable[[Floats, Floats, str], Selection]
+"""Fits the usual surrogate to runs. The word keeps its warm start apart from the others'."""
+
+
+@dataclass(frozen=True)
+class _Levels:
+    columns: Flags
+    """The coordinates that belong to a fidelity."""
+    stated: Floats
+    guiding: Floats
+    """Their values at the stated fidelity, and at that of the guide."""
+
+    def are_stated(self, X: Floats) -> Flags:
+        return np.asarray((np.abs(X[:, self.columns] - self.stated) < 1e-9).all(axis=1))
+
+    def lowered(self, X: Floats) -> Floats:
+        """With the guide's fidelity in place of the stated one."""
+        lowered = X.copy()
+        lowered[np.ix_(self.are_stated(X), self.columns)] = self.guiding
+        return lowered
+
+
+@dataclass(frozen=True)
+class Linked(Part):
+    """At any fidelity but the stated one, it is the model of the cheap runs."""
+
+    cheap: Part
+    dear: Part
+    levels: _Levels
+    sites: Floats
+    slope: float = 0.0
+    ends: tuple[float, float] | None = None
+    """Of the guide, as an input. None if there is no guide."""
+
+    @property
+    def description(self) -> str:
+        if self.ends:
+            return "a model of the dear runs that the cheap ones guide"
+        return "a model of the dear runs alone"
+
+    @property
+    def processes(self) -> list[Posterior]:
+        return [*self.cheap.processes, *self.dear.processes]
+
+    def mean(self, X: Floats) -> Floats:
+        mean, top = self.cheap.mean(self.levels.lowered(X)), self.levels.are_stated(X)
+        return np.where(top, self.slope * mean + self.dear.mean(self.inputs(X, mean)), mean)
+
+    def noise(self, X: Floats) -> Floats:
+        own = self.dear.noise(self._inputs(X))
+        return np.where(self.levels.are_stated(X), own, self.cheap.noise(X))
+
+    def decompose(self, X: Floats) -> tuple[Prediction, list[Floats]]:
+        (cheap, below), top = (
+            self.cheap.decompose(self.levels.lowered(X)),
+            self.levels.are_stated(X),
+        )
+        dear, above = self.dear.decompose(self.inputs(X, cheap.mean))
+        whole = dear.mean + self.slope * cheap.mean, dear.variance + self.slope**2 * cheap.variance
+        return Prediction(*np.where(top, [*whole, dear.noise], cheap)), [
+            *(np.where(top, self.slope**2, 1) * share for share in below),
+            *(top * share for share in above),
+        ]
+
+    def observe(self, X: Floats) -> list[View]:
+        """A run is seen by the processes of its own kind alone."""
+        top = self.levels.are_stated(X)
+        sides = (self.cheap.observe(self.levels.lowered(X)), ~top), (self._dear_views(X), top)
+        return [
+            View(view.coordinates, np.where(seen, view.noise, _UNSEEN))
+            for views, seen in sides
+            for view in views
+        ]
+
+    def _dear_views(self, X: Floats) -> Sequence[View]:
+        return self.dear.observe(self._inputs(X))
+
+    def distribution(self, X: Floats) -> RunDistribution:
+        guide, top = self.cheap.predict(self.levels.lowered(X)), self.levels.are_stated(X)
+        own = self.dear.distribution(self.inputs(X, guide.mean))
+        sds = np.sqrt(own.sds**2 + self.slope**2 * guide.variance)
+        own = replace(own, means=own.means + self.slope * guide.mean, sds=sds)
+        if top.all():
+            return own
+        return RunDistribution.mixture(
+            [top.astype(float), (~top).astype(float)], [own, self.cheap.distribution(X)]
+        )
+
+    def leave_sites_out(self) -> Prediction:
+        top, found = self.levels.are_stated(self.sites), np.empty((3, len(self.sites)))
+        found[:, top], found[:, ~top] = self.dear.leave_sites_out(), self.cheap.leave_sites_out()
+        found[0, top] += self.slope * self.cheap.mean(self.levels.lowered(self.sites[top]))
+        return Prediction(*found)
+
+    def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
+        lowered, are_stated = self.levels.lowered, self.levels.are_stated
+        cheap = self.cheap.draws(lowered(anchors), count, rng)
+        dear = self.dear.draws(self._inputs(anchors), count, rng)
+
+        def mean(X: Floats) -> Floats:
+            below = cheap.mean(lowered(X))
+            above = self.slope * below + dear.mean(self._inputs(X))
+            return np.where(are_stated(X)[:, None], above, below)
+
+        def noise(X: Floats) -> Floats:
+            return np.where(are_stated(X)[:, None], dear.noise(self._inputs(X)), cheap.noise(X))
+
+        def above(X: Floats, level: float) -> Floats:
+            own = Draws.normal(mean, noise).above if self.slope else dear.above
+            there = own(X if self.slope else self._inputs(X), level)
+            return np.where(are_stated(X)[:, None], there, cheap.above(X, level))
+
+        return Draws(mean, noise, above)
+
+    def inputs(self, X: Floats, guide: Floats) -> Floats:
+        """Those of the dear runs' model."""
+        own = X[:, ~self.levels.columns]
+        return np.column_stack([own, _share(guide, *self.ends)]) if self.ends else own
+
+    def _inputs(self, X: Floats) -> Floats:
+        return self.inputs(X, self.cheap.mean(self.levels.lowered(X)) if self.ends else X[:, 0])
+
+
+def across_fidelities(
+    joint: Selection, X: Floats, y: Floats, columns: Flags, stated: Floats, select: Select
+) -> Selection:
+    """`joint` is of all the runs, which are in the order of their sites.
+
+    `columns` are the coordinates of the fidelities, and `stated` their values for answers.
+    """
+    data, levels = joint.hetgp.data, _Levels(columns, stated, stated)
+    top, rows = levels.are_stated(data.X), levels.are_stated(X)
+    if min(top.sum(), (~top).sum()) < FEWEST_TO_LINK or not (np.ptp(y[rows]) and np.ptp(y[~rows])):
+        return joint
+    cheap, dear = select(X[~rows], y[~rows], "cheap").model, data.take(np.flatnonzero(top))
+    levels = _with_best_guide(levels, cheap, data.X[~top], dear)
+    alone = select(X[np.ix_(rows, ~columns)], y[rows], "dear")
+    models = [joint.model, Linked(cheap, alone.model, levels, data.X)]
+    if np.ptp(guide := cheap.mean(levels.lowered(X[rows]))):
+        ends = guide.min() - _MARGIN * np.ptp(guide), guide.max() + _MARGIN * np.ptp(guide)
+        slope = _slope(X[np.ix_(rows, ~columns)], y[rows], guide)
+        guided = Linked(cheap, alone.model, levels, data.X, slope, ends)
+        rest = select(guided.inputs(X[rows], guide), y[rows] - slope * guide, "guided")
+        models.append(replace(guided, dear=rest.model))
+    errors = np.array([model.leave_sites_out().mean[top] - dear.averages for model in models])
+    weights = stacking_weights(errors * np.sqrt(data.volumes[top]))
+    kept = [model for model, weight in zip(models, weights, strict=True) if weight]
+    piled = Linked(cheap, alone.piled, levels, data.X) if alone.piled and not weights[0] else None
+    return Selection(
+        kept[0] if len(kept) == 1 else Blend(kept, weights[weights > 0]),
+        joint.hetgp,
+        joint.piled if weights[0] else piled,
+        _reason(errors),
+    )
+
+
+def _with_best_guide(levels: _Levels, cheap: Part, sites: Floats, dear: Sites) -> _Levels:
+    """That which leaves least of the dear runs unexplained, its own uncertainty included."""
+    kinds, counts = np.unique(sites[:, levels.columns], axis=0, return_counts=True)
+    tried: Ints = np.argsort(-counts, kind="stable")[:_GUIDES]
+
+    def loss(option: _Levels) -> float:
+        mean, variance, _ = cheap.predict(option.lowered(dear.X))
+        slope = np.cov(mean, dear.means)[0, 1] / (mean.var(ddof=1) or 1)
+        return float(np.var(dear.means - slope * mean) + slope**2 * variance.mean())
+
+    return min((replace(levels, guiding=kinds[k]) for k in tried), key=loss)
+
+
+def _slope(X: Floats, y: Floats, guide: Floats) -> float:
+    """The multiple of the guide that leaves the likeliest rest."""
+    data, d = group_sites(X, y), X.shape[1]
+    own = guide[np.unique(site_numbers(X), return_index=True)[1]]
+    z, basis, ones = (own - own.mean()) / own.std(), polynomials(data.X), np.ones(len(data))
+
+    def loss(vector: Floats) -> tuple[float, Floats]:
+        form, slope = Form(vector[:-1]), vector[-1]
+        found = form.fitted(replace(data, means=data.means - slope * z), ones, basis)
+        surprise, pull = form.surprise()
+        by_slope = found.of_means.by_values @ z + slope / _SLOPE_SD**2
+        value = found.loss + surprise + (slope / _SLOPE_SD) ** 2 / 2
+        return value, np.append(found.gradient + pull, by_slope)
+
+    start = np.append(Form.first(data).vector, z @ data.means / len(z))
+    ends = np.column_stack([limits(d), [-10 * _SLOPE_SD, 10 * _SLOPE_SD]])
+    return float(descend(loss, start, ends)[-1] * data.spread / own.std())
+
+
+def _share(values: Floats, low: float, high: float) -> Floats:
+    return np.clip((values - low) / (high - low), 0, 1)
+
+
+def _reason(errors: Floats) -> str:
+    names = "one model of every run", "the dear runs alone", "those with the cheap ones as a guide"
+    sizes = np.sqrt(np.mean(errors**2, axis=1))
+    found = listing([f"{number(size)} by {name}" for size, name in zip(sizes, names, strict=False)])
+    return (
+        f"With each site at the stated fidelity left out in turn, its average is missed by {found} "
+        "(root mean square, noise included)."
+    )
