@@ -20,13 +20,14 @@ from campaign.design._region import Region
 from campaign.design._search import spread_candidates
 from campaign.design._space_filling import initial_design, sequential_maximin
 from campaign.gp import Criterion
-from campaign.models import Focus, Surrogate
+from campaign.models import FEWEST_TO_LINK, Focus, Surrogate
 from campaign.space import Space
 
 FEWEST_BATCHES = 12
 """Over which a budget is spread, so that most of it is spent knowing what cheap runs are worth."""
 _PROOF = 0.2  # of the spending goes to the stated fidelity, however well cheap runs seem to do
-_PROOF_SITES = 10  # for each input, after which that rule lapses
+_EARLY_PROOF = 0.5  # the same, until there are sites enough to check the cheap runs by
+_PROOF_SITES = 10  # for each input, after which those rules lapse
 _PICKS, _LOTS = 64, 2 ** np.arange(13)  # in a batch at least; and the replicates that one may have
 _CANDIDATES = 192  # of each kind, at each fidelity
 _MANY_SITES = 1500  # beyond, a fit is slow, and cheap runs only replicate if they have any noise
@@ -127,7 +128,7 @@ def thrifty_batch(
         gains = np.maximum([screen.gains(lot) for lot in lots.ravel().tolist()], 1e-300) * worth
         gains *= (lots <= runs) & (prices <= purse.left - costs[rows].sum())
         gains *= (lots == 1) | (prices <= money)
-        proofs = gains * top * (lots == 1) * (costs <= 2 * owed)
+        proofs = gains * (top & ~known) * (lots == 1) * (costs <= 2 * owed)
         values = gains / (prices / money + np.maximum(1 / (picks - turn), lots / runs))
         values = proofs / prices if proofs.any() else values
         place, row = divmod(int(values.argmax()), len(costs))
@@ -137,7 +138,7 @@ def thrifty_batch(
         rows += [row] * lot
         money, owed = money - price, owed - price * bool(top[row])
         screen = screen.given(options[[row]], replicates=lot)
-        worth[row] *= repeats
+        worth[row], known[row] = worth[row] * repeats, True
     chosen = options[sorted(rows, key=lambda row: -costs[row])]
     after = screen.criterion.imspe()
     return Batch(chosen, before.imspe(), after, np.array([after]), 0, 1.0)
@@ -182,9 +183,11 @@ def _among(points: Floats, others: Floats) -> Flags:
 def _owed(space: Space, made: Floats, purse: Purse, money: float) -> float:
     """To the stated fidelity, once this much more is spent."""
     top, costs = space.is_at(space.stated, made), purse.cost(made)
-    if len(np.unique(made[top], axis=0)) >= _PROOF_SITES * space.free.sum():
+    if (sites := len(np.unique(made[top], axis=0))) >= _PROOF_SITES * space.free.sum():
         return 0.0
-    return float(_PROOF * (costs.sum() + money) - costs[top].sum())
+    owed = np.array([_PROOF, _EARLY_PROOF]) * (costs.sum() + money) - costs[top].sum()
+    lacking = (FEWEST_TO_LINK - sites) * (costs[top].mean() if sites else math.inf)
+    return float(max(owed[0], min(owed[1], lacking)))
 
 
 def cheap_filling(
