@@ -13,7 +13,7 @@ from campaign.calibration import Calibrated
 from campaign.common import Floats, count
 from campaign.config import Fix, checked_points, held_values
 from campaign.models import HetGP
-from campaign.outputs import validation_summary
+from campaign.outputs import fidelity_gaps, validation_summary
 from campaign.planning import emulator_of, observed_of, posterior_of
 from campaign.questions import (
     Calibration,
@@ -25,7 +25,7 @@ from campaign.questions import (
     series_summary,
 )
 from campaign.sensitivity import Method
-from campaign.state import Campaign, open_target
+from campaign.state import Campaign, level_summary, open_target
 
 _log = logging.getLogger(__name__)
 StrPath = str | os.PathLike[str]
@@ -208,8 +208,13 @@ class Study:
         ).answer
 
     def validation(self, *, output: str | None = None) -> dict[str, Any]:
-        """How well unseen runs are predicted, with `warnings` in plain words."""
-        return validation_summary(self._emulator.output(output).analysable())
+        """How well unseen runs are predicted, with `warnings` in plain words.
+
+        With a fidelity, `levels` has the runs, the hours and the gap of each.
+        """
+        fitted = self._emulator.output(output).analysable()
+        levels = level_summary(self._campaign, fidelity_gaps(fitted))
+        return validation_summary(fitted) | ({"levels": levels} if levels else {})
 
     def report(
         self,

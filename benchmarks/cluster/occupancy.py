@@ -1,6 +1,7 @@
 """Batch against async mode on the 2-d toy: how busy 24 workers are, and the error at equal runs.
 
 python -m benchmarks.cluster.occupancy busy
+python -m benchmarks.cluster.occupancy mixed
 python -m benchmarks.cluster.occupancy error --repetitions 30
 """
 
@@ -15,10 +16,10 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.cluster.replay import finish, rmspe, toy_campaign
-from benchmarks.cluster.trial import Trial, mpirun
+from benchmarks.cluster.trial import MIXED, Trial, mpirun
 from campaign.planning import choose, enter_plan, next_plan, refit
 from campaign.state import Campaign, runs_to_choose
-from campaign.store import Run
+from campaign.store import Ledger, Run
 
 _WORKERS = 24
 _REDRAWS = 8
@@ -52,14 +53,38 @@ def busy(hour: float, batches: int) -> None:
                 trial.hook(f"case $id in {cases} esac")
                 trial.output("run", launcher=mpirun("mpich", _WORKERS + 1))
                 ledger = trial.ledger()
-            first, last = (pick(a.start for a in ledger.attempts) for pick in (min, max))
-            worked = sum(min(a.end, last) - a.start for a in ledger.attempts)
-            sites = len({tuple(run.inputs.values()) for run in ledger.runs})
-            click.echo(
-                f"{times}, {mode}: busy {worked / (_WORKERS * (last - first)):.1%} until the last "
-                f"of {len(ledger.runs)} runs starts; {sites} sites; "
-                f"{max(a.end for a in ledger.attempts) - first:.0f} s in all"
-            )
+            click.echo(f"{times}, {mode}: {_occupancy(ledger)}")
+
+
+@main.command()
+@click.option("--full", default=60.0, help="The seconds of a full run, give or take a fifth.")
+@click.option("--batches", default=3)
+@click.option("--worth", default=24, help="Of a batch, in full runs.")
+@click.argument("modes", nargs=-1)
+def mixed(full: float, batches: int, worth: int, modes: tuple[str, ...]) -> None:
+    """The same with a fidelity, whose cheapest runs take a thousandth as long. Costs are learned."""
+    for mode in modes or ("batch", "async"):
+        design = {"design.mode": mode, "design.batches": batches, "design.batch_size": worth}
+        with tempfile.TemporaryDirectory() as folder:
+            trial = Trial(Path(folder), MIXED | design | {"design.cost": "null"})
+            trial.settings["design.initial"] = "{sites: 24, replicates: 2}"
+            trial.hook(f"sleep $(({round(full)} * cells * (80 + seed % 41)))e-5")
+            trial.output("run", launcher=mpirun("mpich", _WORKERS + 1))
+            ledger = trial.ledger()
+        seconds = [attempt.seconds for attempt in ledger.attempts]
+        click.echo(
+            f"{mode}: {_occupancy(ledger)}; runs of {min(seconds):.3f} to {max(seconds):.0f} s"
+        )
+
+
+def _occupancy(ledger: Ledger) -> str:
+    first, last = (pick(a.start for a in ledger.attempts) for pick in (min, max))
+    worked = sum(min(a.end, last) - a.start for a in ledger.attempts)
+    sites = len({tuple(run.inputs.values()) for run in ledger.runs})
+    return (
+        f"busy {worked / (_WORKERS * (last - first)):.1%} until the last of {len(ledger.runs)} "
+        f"runs starts; {sites} sites; {max(a.end for a in ledger.attempts) - first:.0f} s in all"
+    )
 
 
 @main.command()

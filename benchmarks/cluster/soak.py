@@ -2,8 +2,8 @@
 
 python -m benchmarks.cluster.soak --kills 1000
 
-The kills are shared among the modes and goals. After each, the campaign resumes under a launcher
-and with a number of workers that are drawn afresh.
+The kills are shared among the modes and goals, of which `mixed` is a map with a fidelity.
+After each, the campaign resumes under a launcher and with a number of workers that are drawn afresh.
 """
 
 import compileall
@@ -21,7 +21,7 @@ import click
 
 import campaign
 from benchmarks.cluster.killing import RUN, START_UP, STORE_WRITE, Killer
-from benchmarks.cluster.trial import Trial, mpirun, wait_until
+from benchmarks.cluster.trial import MIXED, Trial, mpirun, wait_until
 from campaign.store import Run, unreported
 
 _MODES = ("batch", "async")
@@ -31,11 +31,12 @@ _GOALS = {
     "threshold": {"design.goal": "{threshold: 0.5}"},
     "maximize": {"design.goal": "maximize"},
     "calibrate": {"design.goal": "calibrate", "observations": "{y: {value: 0.5, sd: 0.2}}"},
+    "mixed": MIXED | {"design.cost": "0.1 + cells / 1000", "design.batch_size": "2"},
 }
 _FIT, _OTHER = "fit", "other"
 _MOMENTS = (START_UP, RUN, _FIT, STORE_WRITE, _OTHER)
 # Each simulator has a child, which would outlive the checks if it were left behind.
-_HOOK = "sleep 600 & child=$!; sleep 0.2; kill $child"
+_HOOK = "sleep 600 & child=$!; sleep $((${cells:-200} + 20))e-3; kill $child"
 _WINDOW_SECONDS = 1.0
 """Within which a kill comes, after start-up. It grows while kills let nothing be finished."""
 
@@ -52,7 +53,8 @@ def _expect(condition: object, promise: str) -> None:
 class _Watched:
     """A campaign, and all that it has been seen to decide and finish."""
 
-    def __init__(self, trial: Trial, size: int) -> None:
+    def __init__(self, trial: Trial, size: int | None) -> None:
+        """With no `size`, the campaign chooses how many runs it has."""
         self.trial, self._size = trial, size
         self._decided: list[Run] = []
         self._finished: dict[int, tuple[int, dict[str, float]]] = {}
@@ -64,7 +66,8 @@ class _Watched:
 
     def idle_moment(self) -> str:
         """What it was doing, if it was killed with no run going."""
-        return _FIT if 0 < len(self._finished) == len(self._decided) < self._size else _OTHER
+        unfinished = self._size is None or len(self._decided) < self._size
+        return _FIT if 0 < len(self._finished) == len(self._decided) and unfinished else _OTHER
 
     def check(self) -> None:
         wait_until(lambda: not self.trial.processes(), "every process to end", 60, pause=0.2)
@@ -88,7 +91,8 @@ class _Watched:
 
     def check_whole(self) -> None:
         stored = {run.id: run.outputs for run in self._decided if run.status == "done"}
-        _expect(len(stored) == self._size, f"{len(stored)} runs are done, not {self._size}")
+        size = self._size or len(self._decided)
+        _expect(len(stored) == size, f"{len(stored)} runs are done, not {size}")
         _expect(stored == {i: out for i, (_, out) in self._finished.items()}, "a result was lost")
 
 
@@ -115,7 +119,10 @@ def soak(
         tally["campaigns"] += 1
         trial = Trial(folder / str(tally["campaigns"]), settings)
         trial.hook(_HOOK)
-        watched, killer = _Watched(trial, 12 + 4 * batches), Killer(trial, rng)
+        watched, killer = (
+            _Watched(trial, None if goal == "mixed" else 12 + 4 * batches),
+            Killer(trial, rng),
+        )
         window, killed = _WINDOW_SECONDS, True
         while killed:
             kind, before = rng.choice(launchers), watched.progress

@@ -25,7 +25,7 @@ _MARK = "SMELTCAMPAIGN_TRIAL"
 
 _SIMULATOR = """\
 #!/bin/sh
-id=$1 seed=$2 x1=$3 x2=$4 home=$5
+id=$1 seed=$2 x1=$3 x2=$4 home=$5 cells=$6
 echo "$id $seed" >> "$home/started"
 . "$home/hook"
 awk -v a="$x1" -v b="$x2" -v s="$seed" 'BEGIN {
@@ -48,6 +48,15 @@ design:
   batch_size: 4
   batches: 2
 """
+MIXED = {
+    "parameters.cells": "{range: [1, 1000], type: integer, scale: log, fidelity: 1000}",
+    "simulator.command": (
+        '[./simulator, "{{ run_id }}", "{{ seed }}", "{{ x1 }}", "{{ x2 }}", "{{ config_dir }}", '
+        '"{{ cells }}"]'
+    ),
+    "design.cost": "cells / 1000",
+}
+"""Settings that give it a fidelity."""
 
 
 def mpirun(kind: str, ranks: int) -> list[str]:
@@ -89,7 +98,10 @@ class Trial:
         self.hook("")
 
     def hook(self, lines: str) -> None:
-        """Shell lines that each run executes first. They see $id, $seed, $x1, $x2 and $home."""
+        """Shell lines that each run executes first. They see $id, $seed, $x1, $x2 and $home.
+
+        Under `MIXED` they see $cells too.
+        """
         (self.folder / "hook.new").write_text(lines + "\n")
         (self.folder / "hook.new").replace(self.folder / "hook")
 

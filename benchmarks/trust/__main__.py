@@ -23,6 +23,7 @@ Jobs = dict[Path, Callable[[Record], Record]]
 @click.option("--part", type=click.Choice(list(_SEEDS)), default="seen", show_default=True)
 @click.option("--studies", type=click.IntRange(0), default=300, show_default=True)
 @click.option("--calibrations", type=click.IntRange(0), default=200, show_default=True)
+@click.option("--fidelities", type=click.IntRange(0), default=40, help="Studies with a fidelity.")
 @click.option("--first", type=click.IntRange(0), default=0, help="Studies of the part to skip.")
 @click.option("--questions", help="Some of the questions, as in predict,threshold.")
 @click.option("--simulators/--no-simulators", default=True, help="Judge other people's too.")
@@ -34,6 +35,7 @@ def main(
     part: str,
     studies: int,
     calibrations: int,
+    fidelities: int,
     first: int,
     questions: str | None,
     simulators: bool,
@@ -53,13 +55,24 @@ def main(
         folder = cache or Path(scratch)
         if seeds := _SEEDS[part][first : first + studies]:
             _studies(seeds, questions, by_trait, folder, workers)
+        if not source and (seeds := _SEEDS[part][first : first + fidelities]):
+            print("\nWith a fidelity:")
+            _studies(seeds, questions, by_trait, folder, workers, dial=True)
         if seeds := _SEEDS[part][first : first + calibrations]:
             _calibrations(seeds, by_trait, folder, workers)
         if simulators:
             _simulators(part, folder, workers)
 
 
-def _studies(seeds: range, chosen: str | None, by_trait: bool, folder: Path, workers: int) -> None:
+def _studies(
+    seeds: range,
+    chosen: str | None,
+    by_trait: bool,
+    folder: Path,
+    workers: int,
+    *,
+    dial: bool = False,
+) -> None:
     from benchmarks.trust._judge import judge_study
     from benchmarks.trust._questions import QUESTIONS
     from benchmarks.trust._tables import print_studies
@@ -67,7 +80,10 @@ def _studies(seeds: range, chosen: str | None, by_trait: bool, folder: Path, wor
     questions = chosen.split(",") if chosen else list(QUESTIONS)
     if not set(questions) <= set(QUESTIONS):
         raise click.BadParameter(f"choose from {','.join(QUESTIONS)}", param_hint="--questions")
-    jobs: Jobs = {folder / f"{s}.json": partial(judge_study, s, questions) for s in seeds}
+    jobs: Jobs = {
+        folder / f"{'dial-' * dial}{s}.json": partial(judge_study, s, questions, dial=dial)
+        for s in seeds
+    }
     print_studies(_done(jobs, workers), by_trait)
 
 

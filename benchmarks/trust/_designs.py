@@ -33,7 +33,7 @@ class Design:
         product = Product(folder, world.space, settings)
         product.add(self.points, self._seeds, self.y)
         for _ in range(_AIMED_BATCHES * aimed):
-            points = product.suggest()
+            points = np.array([world.space.point(row) for row in product.suggest()])
             seeds = self._rng.integers(2**30, size=len(points)).tolist()
             y = world.runs(points, seeds, self._rng)
             product.add(points, seeds, y)

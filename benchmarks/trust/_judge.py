@@ -12,6 +12,7 @@ import numpy as np
 from benchmarks.trust import _rivals
 from benchmarks.trust._cache import Record, updated
 from benchmarks.trust._designs import Design
+from benchmarks.trust._dials import DialledDesign
 from benchmarks.trust._product import Product
 from benchmarks.trust._questions import QUESTIONS, Hearing, ProductError, checked_points
 from benchmarks.trust._world import World
@@ -21,12 +22,12 @@ _UNSOUND = {"too small", "lopsided", "crashes", "gaps", "wild run"}
 _SIZES = {"1-3": 3, "4-8": 8, "9-20": 20, "21-60": 60}
 
 
-def judge_study(seed: int, questions: Sequence[str], old: Record) -> Record:
+def judge_study(seed: int, questions: Sequence[str], old: Record, *, dial: bool = False) -> Record:
     """`old`, with the answers to any of the questions that it lacks."""
     answers = dict(old.get("answers", {}))
     if "raised" in old or not (lacking := [name for name in questions if name not in answers]):
         return old
-    design = Design(World(seed))
+    design = DialledDesign(seed) if dial else Design(World(seed))
     with tempfile.TemporaryDirectory() as folder:
         study, fit = _fitted(lambda: design.imported(Path(folder)))
         if study is not None:

@@ -23,11 +23,15 @@ class Product:
 
     def __init__(self, folder: Path, space: Space, settings: dict[str, Any]) -> None:
         self._space, self._config, self._table = space, folder / "study.yaml", folder / "runs.csv"
-        self._config.write_text(yaml.safe_dump(space.config() | settings, sort_keys=False))
+        whole = space.config()
+        parameters = whole["parameters"] | settings.get("parameters", {})
+        whole |= settings | {"parameters": parameters}
+        self._config.write_text(yaml.safe_dump(whole, sort_keys=False))
 
-    def add(self, points: Floats, seeds: Sequence[int], y: Floats) -> None:
-        """Imports runs. Those whose output is NaN failed."""
-        columns = {name: x.tolist() for name, x in self._space.natural(points).items()} | {
+    def add(self, points: Floats, seeds: Sequence[int], y: Floats, **more: Floats) -> None:
+        """Imports runs, with any `more` inputs. Those whose output is NaN failed."""
+        inputs = self._space.natural(points) | more
+        columns = {name: x.tolist() for name, x in inputs.items()} | {
             "seed": seeds,
             "status": np.where(np.isnan(y), "failed", "done").tolist(),
             "y": ["" if np.isnan(value) else value for value in y.tolist()],
@@ -36,10 +40,9 @@ class Product:
             csv.writer(file).writerows([list(columns), *zip(*columns.values(), strict=True)])
         command("import", self._config, self._table, "--decimal", "point")
 
-    def suggest(self) -> Floats:
+    def suggest(self) -> list[dict[str, str]]:
         command("suggest", self._config, "-o", path := self._table.with_name("next.csv"))
-        rows = csv.DictReader(path.read_text().splitlines())
-        return np.array([self._space.point(row) for row in rows])
+        return list(csv.DictReader(path.read_text().splitlines()))
 
     def load(self) -> Any:
         return campaign.load(self._config)

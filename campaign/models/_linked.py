@@ -24,6 +24,9 @@ FEWEST_TO_LINK = 5
 """Of the dear sites and of the cheap, or there is nothing to choose by."""
 _GUIDES = 8  # of the cheap fidelities with most sites, among which the guide is chosen
 _SLOPE_SD = 2.0  # beforehand, of the multiple of the guide, with both at a variance of 1
+# Leaving a dear site out does not undo what it told of the guide's choice, its multiple, and the
+# smoothness of the rest. So errors are scaled up, as for so many terms of a regression.
+_FITTED = 3
 _UNSEEN = 1e9  # the relative noise of a run that tells a process nothing
 _MARGIN = 0.25  # of the guide's range at the dear sites, by which it may pass that elsewhere
 Select = Callable[[Floats, Floats, str], Selection]
@@ -171,6 +174,7 @@ def across_fidelities(
         rest = select(guided.inputs(X[rows], guide), y[rows] - slope * guide, "guided")
         models.append(replace(guided, dear=rest.model))
     errors = np.array([model.leave_sites_out().mean[top] - dear.averages for model in models])
+    errors[2:] *= len(dear) / (len(dear) - _FITTED)
     weights = stacking_weights(errors * np.sqrt(data.volumes[top]))
     kept = [model for model, weight in zip(models, weights, strict=True) if weight]
     piled = Linked(cheap, alone.piled, levels, data.X) if alone.piled and not weights[0] else None
@@ -183,7 +187,10 @@ def across_fidelities(
 
 
 def _with_best_guide(levels: _Levels, cheap: Part, sites: Floats, dear: Sites) -> _Levels:
-    """That which leaves least of the dear runs unexplained, its own uncertainty included."""
+    """That which leaves least of the dear runs unexplained, its own uncertainty included.
+
+    Where several cheap levels show a trend, it may be that trend carried on to the stated one.
+    """
     kinds, counts = np.unique(sites[:, levels.columns], axis=0, return_counts=True)
     tried: Ints = np.argsort(-counts, kind="stable")[:_GUIDES]
 
@@ -192,7 +199,8 @@ def _with_best_guide(levels: _Levels, cheap: Part, sites: Floats, dear: Sites) -
         slope = np.cov(mean, dear.means)[0, 1] / (mean.var(ddof=1) or 1)
         return float(np.var(dear.means - slope * mean) + slope**2 * variance.mean())
 
-    return min((replace(levels, guiding=kinds[k]) for k in tried), key=loss)
+    options = [*kinds[tried], *[levels.stated] * (len(kinds) > 1)]
+    return min((replace(levels, guiding=option) for option in options), key=loss)
 
 
 def _slope(X: Floats, y: Floats, guide: Floats) -> float:

@@ -18,6 +18,8 @@ def fidelity_gaps(output: Output) -> Floats:
     They are the root mean square of the difference over the space, and a 95% interval for it.
     """
     space = output.recipe.space
+    if not space.stated:
+        return np.empty((0, 3))
     columns, cheap = list(space.stated), output.X[~space.is_at(space.stated, output.X)]
     levels, runs = np.unique(space.decode(cheap)[:, columns], axis=0, return_counts=True)
     levels = levels[np.argsort(-runs, kind="stable")[:LEVELS_SHOWN]]

@@ -19,7 +19,7 @@ class Finding(NamedTuple):
 
 
 def headline(fitted: Output, result: Sensitivity | None) -> str:
-    response, inputs = fitted.scale.label, len(fitted.parameters.varied)
+    response, inputs = fitted.scale.label, len(fitted.parameters.studied)
     if (unknown := unknown_inputs(fitted.parameters, fitted.sites)) and not fitted.constant:
         names = listing([fitted.parameters.varied[k] for k in sorted(unknown)])
         return f"These runs cannot tell the effect of {names} on mean {response}"
@@ -41,7 +41,7 @@ def headline(fitted: Output, result: Sensitivity | None) -> str:
 
 
 def findings(fitted: Output, result: Sensitivity) -> Iterator[Finding]:
-    if fitted.checks.informative and not result.unknown and len(fitted.parameters.varied) > 1:
+    if fitted.checks.informative and not result.unknown and len(fitted.parameters.studied) > 1:
         yield from _about_mean(fitted, result)
     yield _about_noise(fitted, result)
 

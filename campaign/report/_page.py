@@ -15,7 +15,15 @@ import jinja2
 from campaign.common import InputError, count, number, percent, printable, write_atomically
 from campaign.config import Settings, held_values, settings_words
 from campaign.gp import one_thread
-from campaign.outputs import Emulator, Extreme, Output, cautions, extremes, unknown_inputs
+from campaign.outputs import (
+    Emulator,
+    Extreme,
+    Output,
+    cautions,
+    extremes,
+    fidelity_gaps,
+    unknown_inputs,
+)
 from campaign.planning import aim_of
 from campaign.questions import Map
 from campaign.report._design import growth
@@ -30,7 +38,7 @@ from campaign.report._slices import slices
 from campaign.report._style import BLUE, VERMILION, CaptionedFigure, file_stem, house_style, render
 from campaign.report._validation import checks
 from campaign.sensitivity import Sensitivity, input_distribution, mean_indices
-from campaign.state import Campaign, why_finished
+from campaign.state import Campaign, level_summary, why_finished
 from campaign.tables import check_destination, deliver
 
 
@@ -129,14 +137,14 @@ def _leaders_held(fitted: Output) -> dict[str, float]:
     if (
         not fitted.checks.informative
         or unknown_inputs(space, fitted.sites)
-        or len(space.varied) < 3
+        or len(space.studied) < 3
         or space.constraints
         or not fitted.domain.everywhere
     ):
         return {}
     with one_thread():
         leaders, _ = mean_indices(fitted.model, input_distribution(space, {}))[0].leaders()
-    if len(leaders) > min(2, len(space.varied) - 2):
+    if len(leaders) > min(2, len(space.studied) - 2):
         return {}
     return held_values(space, [space.varied[k] for k in leaders])
 
@@ -149,7 +157,7 @@ def _figures(
     piles: Sequence[Extreme],
 ) -> dict[str, list[CaptionedFigure]]:
     """The figures of each section."""
-    order = main.order(main.mean) if main else [0]
+    order = main.order(main.mean) if main else [int(fitted.parameters.free.argmax())]
     figures = {
         "response": [response_distribution(fitted, piles)] if main else [],
         "slices": list(slices(fitted, order, piles)) if main else [],
@@ -207,6 +215,7 @@ def _facts(campaign: Campaign, fitted: Output) -> dict[str, Any]:
         "batches": len({run.batch for run in ledger.with_status("done")} - {0}),
         "unfinished": bool(ledger.attempts) and why_finished(campaign) is None,
         "failures": failures(ledger),
+        "levels": level_summary(campaign, fidelity_gaps(fitted)),
         "version": importlib.metadata.version("smeltcampaign"),
         "date": time.strftime("%Y-%m-%d %H:%M %Z"),
     }

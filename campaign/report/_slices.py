@@ -42,8 +42,8 @@ def slices(
     fitted: Output, order: Sequence[int], extremes: Sequence[Extreme]
 ) -> Iterator[CaptionedFigure]:
     """Pairs the leading input with each of the next two. `order` ranks the columns."""
-    if len(fitted.parameters.varied) == 1:
-        yield _line(fitted, extremes)
+    if len(fitted.parameters.studied) == 1:
+        yield _line(fitted, order[0], extremes)
     for place, other in enumerate(order[1:3], start=1):
         yield _plane(fitted, order[0], other, f"slice-{place}", extremes[:1])
 
@@ -103,46 +103,46 @@ def _plane(
         name,
         f"Across {space.label(space.varied[across])} and {space.label(space.varied[up])}",
         f"Dots are sites, with area by their runs.{marks} The last panel has cuts across the map, "
-        f"with bands that should hold 95% of runs.{others if len(space.varied) > 2 else ''}",
+        f"with bands that should hold 95% of runs.{others if len(space.studied) > 2 else ''}",
         figure,
     )
 
 
-def _line(fitted: Output, extremes: Sequence[Extreme]) -> CaptionedFigure:
+def _line(fitted: Output, k: int, extremes: Sequence[Extreme]) -> CaptionedFigure:
     space, model = fitted.parameters, fitted.model
     figure, axes = panels(3 + bool(extremes), columns=2 if extremes else 3, height=3.4)
     bands, noise, replicates = axes[:3]
-    x, apart = input_grid(space, 0, 301), space.inputs[0].unordered
-    points, allowed = slice_points(space, {0: x})
+    x, apart = input_grid(space, k, 301), space.inputs[k].unordered
+    points, allowed = slice_points(space, {k: x})
     works = fitted.domain.holds(points)
     p, allowed = model.predict(points), allowed & works
     low, high = fitted.scale.clip(p.mean + np.outer([-_Z, _Z], np.sqrt(p.variance)))
     draw_band(bands, x, masked(low, allowed), high, BLUE, 0.3, apart=apart)
-    bands.plot(
-        space.inputs[0].decode(fitted.X[:, 0]), fitted.y, ".", c=INK, ms=2.5, rasterized=True
-    )
-    _draw_runs(fitted, bands, {0: x}, BLUE)
-    _finish_bands(fitted, bands, 0)
+    full, at = space.is_at(space.stated, fitted.X), space.inputs[k].decode(fitted.X[:, k])
+    bands.plot(at[full], fitted.y[full], ".", c=INK, ms=2.5, rasterized=True)
+    _draw_runs(fitted, bands, {k: x}, BLUE)
+    _finish_bands(fitted, bands, k)
     draw_curve(noise, x, masked(np.sqrt(p.noise), allowed), VERMILION, apart=apart, lw=1.8)
     noise.set_title("Standard deviation of one run")
     replicates.vlines(
-        space.inputs[0].decode(model.sites[:, 0]), 0, model.replicates, color=INK, lw=1
+        space.inputs[k].decode(model.sites[:, k]), 0, model.replicates, color=INK, lw=1
     )
     replicates.set_title("Runs at each site")
     whole_ticks(replicates.yaxis)
-    failed = _failed(fitted)[:, 0]
+    failed = _failed(fitted)[:, k]
     _draw_failures(replicates, failed, np.zeros(len(failed)))
     for extreme in extremes[:1]:
         draw_curve(axes[3], x, masked(extreme.chance(points), allowed), GREEN, apart=apart, lw=1.8)
         axes[3].set_title(wrapped(f"Chance of {extreme.label}"))
     for panel in axes[1:]:
         from_zero(panel)
-        input_axis(panel, "x", space, space.varied[0])
+        input_axis(panel, "x", space, space.varied[k])
     return CaptionedFigure(
         "slice-1",
-        f"The surrogate along {space.label(space.varied[0])}",
-        "Dots are runs. The dark band is the 95% interval of the mean, and the light one should "
-        f"hold 95% of runs.{_CROSSES * bool(len(failed))}{_NO_VALUE * (not works.all())}",
+        f"The surrogate along {space.label(space.varied[k])}",
+        f"Dots are {'full ' * bool(space.stated)}runs. The dark band is the 95% interval of the "
+        f"mean, and the light one should hold 95% of runs."
+        f"{_CROSSES * bool(len(failed))}{_NO_VALUE * (not works.all())}",
         figure,
     )
 

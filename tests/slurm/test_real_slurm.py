@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from benchmarks.cluster.trial import BIN, wait_until
+from benchmarks.cluster.trial import BIN, MIXED, Trial, wait_until
 from tests.support import ROOT, require
 
 pytestmark = [pytest.mark.slurm, pytest.mark.timeout(900)]
@@ -62,6 +62,29 @@ def test_a_job_per_batch_under_each_launcher(cluster, trial, unbroken, launcher)
     cluster.drain()
     assert [log.count("2 workers") for log in trial.job_logs()] == [1, 1, 1]
     assert trial.output("export") == unbroken.export
+
+
+@pytest.mark.long
+def test_a_chain_with_mixed_fidelities_fills_each_job_to_its_end(cluster, trial, tmp_path):
+    """Full runs take 20 s of a job's minute, and the cheapest a thousandth of that."""
+    unbroken = Trial(tmp_path / "unbroken", MIXED | {"design.batch_size": 5})
+    unbroken.output("run", "--workers", 1)
+    trial.settings |= unbroken.settings | {"slurm.time": "1m"}
+    trial.hook("sleep $((20 * cells))e-3")
+    trial.output("submit")
+    cluster.drain(800)
+    ledger = trial.ledger()
+    assert len(trial.job_logs()) >= 3
+    assert trial.output("export") == unbroken.output("export")
+    full = [a for a in ledger.attempts if ledger.runs[a.run].inputs["cells"] == 1000]
+    assert not any(attempt.cause for attempt in full)
+    starts = {attempt.run: attempt.start for attempt in ledger.attempts}
+    assert any(
+        starts[later] < attempt.start
+        for attempt in full
+        for later in starts
+        if later > attempt.run + 2
+    )
 
 
 @pytest.mark.long
