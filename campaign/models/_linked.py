@@ -175,7 +175,9 @@ def across_fidelities(
         models.append(replace(guided, dear=rest.model))
     errors = np.array([model.leave_sites_out().mean[top] - dear.averages for model in models])
     errors[2:] *= len(dear) / (len(dear) - _FITTED)
-    weights = stacking_weights(errors * np.sqrt(data.volumes[top]))
+    # A site on a cliff may be missed by luck alone. The cheap runs show where such noise is.
+    expected = joint.model.noise(dear.X) / dear.replicates + np.median(errors**2, axis=1).min()
+    weights = stacking_weights(errors / np.sqrt(expected + 1e-300))
     kept = [model for model, weight in zip(models, weights, strict=True) if weight]
     piled = Linked(cheap, alone.piled, levels, data.X) if alone.piled and not weights[0] else None
     return Selection(
