@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,18 +11,24 @@ from numpy.typing import ArrayLike, NDArray
 
 from campaign.calibration import Calibrated
 from campaign.common import Floats, count
-from campaign.config import Fix, checked_points, held_values
+from campaign.config import Fix, Scenarios, checked_points, held_values, scenario_points
 from campaign.models import HetGP
 from campaign.outputs import fidelity_gaps, validation_summary
 from campaign.planning import emulator_of, observed_of, posterior_of
 from campaign.questions import (
+    USUAL_QUANTILES,
     Calibration,
+    Comparison,
+    Conditions,
     Map,
-    Optimum,
+    RunSpread,
     Threshold,
+    conditions_for,
     held_for,
+    optimum_question,
     predictions,
     series_summary,
+    tradeoff_question,
 )
 from campaign.sensitivity import Method
 from campaign.state import Campaign, level_summary, open_target
@@ -152,12 +158,71 @@ class Study:
         output: str | None = None,
         fix: Fix | None = None,
         calibrated: bool = False,
+        subject_to: Conditions | None = None,
     ) -> dict[str, Any]:
-        """What `optimum --json` prints: the inputs with the greatest mean, or the least."""
-        held = held_for(self._campaign.settings, fix, "maximize", "minimize")
-        return Optimum(
-            self._emulator, output, held, self._posterior(calibrated), maximize=maximize
+        """What `optimum --json` prints: the inputs with the greatest mean, or the least.
+
+        `subject_to` lists conditions such as "late <= 0.1", in place of `design.subject_to`.
+        """
+        settings, goals = self._campaign.settings, ("maximize", "minimize")
+        return optimum_question(
+            self._emulator,
+            output,
+            held_for(settings, fix, *goals),
+            self._posterior(calibrated),
+            maximize=maximize,
+            subject_to=conditions_for(settings, subject_to, *goals),
         ).answer
+
+    def tradeoff(
+        self,
+        *,
+        minimize: Sequence[str] | str = (),
+        maximize: Sequence[str] | str = (),
+        subject_to: Conditions | None = None,
+        fix: Fix | None = None,
+        calibrated: bool = False,
+    ) -> dict[str, Any]:
+        """What `tradeoff --json` prints. With no outputs named, it follows `design.goal`."""
+        settings, posterior = self._campaign.settings, self._posterior(calibrated)
+        return tradeoff_question(
+            settings, self._emulator, posterior, minimize, maximize, subject_to, fix
+        ).answer
+
+    def distribution(
+        self,
+        *,
+        above: float | None = None,
+        quantiles: Sequence[float | str] = USUAL_QUANTILES,
+        output: str | None = None,
+        fix: Fix | None = None,
+        calibrated: bool = False,
+    ) -> dict[str, Any]:
+        """What `distribution --json` prints: what one run gives, with inputs drawn at random."""
+        held, posterior = (
+            held_values(self._campaign.settings.space, fix),
+            self._posterior(calibrated),
+        )
+        return RunSpread(
+            self._emulator, output, held, posterior, above=above, quantiles=quantiles
+        ).answer
+
+    def compare(
+        self,
+        scenarios: Scenarios,
+        *,
+        above: float | None = None,
+        output: str | None = None,
+        fix: Fix | None = None,
+        calibrated: bool = False,
+    ) -> dict[str, Any]:
+        """What `compare --json` prints: each scenario against the first.
+
+        `scenarios` is a table of inputs, as `predict` takes it, or a list of dictionaries.
+        """
+        natural = scenario_points(self._campaign.settings.space, scenarios, fix)
+        posterior = self._posterior(calibrated)
+        return Comparison(self._emulator, natural, output, posterior, above=above).answer
 
     def calibrate(
         self,
@@ -226,10 +291,12 @@ class Study:
         figure_format: Literal["pdf", "png"] = "pdf",
         workers: int | None = None,
         output: str | None = None,
+        scenarios: Scenarios | None = None,
     ) -> Path:
         """Writes the page that the `report` command does, and returns its path.
 
-        It covers every output, unless `output` names one that is a single number.
+        It covers every output, unless `output` names one that is a single number. It also compares
+        any `scenarios`, which are as for `compare`.
         """
         from campaign.report import Destination, write_report
 
@@ -246,5 +313,8 @@ class Study:
             bootstrap=bootstrap,
             held=held,
             workers=workers,
+            scenarios=None
+            if scenarios is None
+            else scenario_points(campaign.settings.space, scenarios, None),
         )
         return destination.page

@@ -62,7 +62,7 @@ def busy(hour: float, batches: int) -> None:
 @click.option("--worth", default=24, help="Of a batch, in full runs.")
 @click.argument("modes", nargs=-1)
 def mixed(full: float, batches: int, worth: int, modes: tuple[str, ...]) -> None:
-    """The same with a fidelity, whose cheapest runs take a thousandth as long. Costs are learned."""
+    """The same with learned costs and a fidelity, whose cheapest runs take a thousandth as long."""
     for mode in modes or ("batch", "async"):
         design = {"design.mode": mode, "design.batches": batches, "design.batch_size": worth}
         with tempfile.TemporaryDirectory() as folder:

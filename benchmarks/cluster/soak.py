@@ -3,7 +3,7 @@
 python -m benchmarks.cluster.soak --kills 1000
 
 The kills are shared among the modes and goals, of which `mixed` is a map with a fidelity.
-After each, the campaign resumes under a launcher and with a number of workers that are drawn afresh.
+After each, the campaign resumes under a launcher and with a number of workers, both drawn afresh.
 """
 
 import compileall

@@ -1,6 +1,7 @@
 """The commands that analyse a campaign: `predict`, `sensitivity` and `report`."""
 
 import json
+import math
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -134,13 +135,24 @@ def sensitivity_command(campaign: "Campaign", as_json: bool, **options: Any) -> 
     show_default=True,
     help="The format of the files that --figures saves.",
 )
-def report_command(campaign: "Campaign", **options: Any) -> None:
+@click.option(
+    "--scenarios", type=PATH, metavar="FILE", help="Also compare these, as `compare` does."
+)
+def report_command(campaign: "Campaign", scenarios: Path | None, **options: Any) -> None:
     """Write the findings about every output as one self-contained HTML page.
 
     Prints the page's path. TARGET is a configuration or a store, and may still be running.
     """
     from campaign import Study
 
+    if scenarios:
+        from campaign.tables import read_some
+
+        space, natural = campaign.settings.space, read_some(scenarios, campaign.settings, {})
+        given = [
+            (n, x) for n, x in zip(space.varied, natural.T, strict=True) if not math.isnan(x.sum())
+        ]
+        options["scenarios"] = {name: space.values(name, column) for name, column in given}
     study = Study(campaign)
     if (page := str(study.report(**options))) != "-":
         click.echo(page)

@@ -1,8 +1,8 @@
-"""The commands that answer a question: `threshold`, `optimum` and `calibrate`."""
+"""The commands that answer a question, such as `threshold` and `optimum`."""
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,6 +12,7 @@ from campaign.cli._options import (
     fitted,
     fix_option,
     of_output,
+    reading_options,
     target_options,
     warn,
 )
@@ -23,6 +24,12 @@ if TYPE_CHECKING:
     from campaign.state import Campaign
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+subject_to_option = click.option(
+    "--subject-to",
+    multiple=True,
+    metavar="CONDITION",
+    help="Such as 'late <= 0.1' or 'chance(lambda > 0) >= 0.95'. Repeatable.",
+)
 
 
 def _show(question: "Question", as_json: bool) -> None:
@@ -64,6 +71,7 @@ def threshold_command(
 @target_options
 @click.option("--maximize", "--maximise", is_flag=True, help="Seek the greatest mean.")
 @click.option("--minimize", "--minimise", is_flag=True, help="Seek the least mean.")
+@subject_to_option
 @of_output
 @fix_option
 @calibrated_option
@@ -72,6 +80,7 @@ def optimum_command(
     campaign: "Campaign",
     maximize: bool,
     minimize: bool,
+    subject_to: tuple[str, ...],
     output: str | None,
     fix: "Fix | None",
     calibrated: bool,
@@ -79,9 +88,11 @@ def optimum_command(
 ) -> None:
     """Find the inputs with the best mean response.
 
-    TARGET is a configuration or a store. With neither flag, it follows design.goal.
+    TARGET is a configuration or a store. With neither flag, it follows design.goal. With
+    conditions, it gives the best setting that is 95% sure to meet them. The mean is averaged over
+    any inputs with `controlled: false`.
     """
-    from campaign.questions import Optimum, held_for
+    from campaign.questions import conditions_for, held_for, optimum_question
 
     goal = campaign.settings.design.goal
     if maximize == minimize and (maximize or goal not in ("maximize", "minimize")):
@@ -89,7 +100,106 @@ def optimum_command(
     maximize = maximize or (not minimize and goal == "maximize")
     held = held_for(campaign.settings, fix, "maximize", "minimize")
     emulator, posterior = fitted(campaign, calibrated)
-    _show(Optimum(emulator, output, held, posterior, maximize=maximize), as_json)
+    conditions = conditions_for(campaign.settings, subject_to or None, "maximize", "minimize")
+    question = optimum_question(
+        emulator, output, held, posterior, maximize=maximize, subject_to=conditions
+    )
+    _show(question, as_json)
+
+
+@click.command("tradeoff")
+@target_options
+@click.option("--minimize", "--minimise", multiple=True, metavar="OUTPUT", help="Repeatable.")
+@click.option("--maximize", "--maximise", multiple=True, metavar="OUTPUT", help="Repeatable.")
+@subject_to_option
+@fix_option
+@calibrated_option
+@json_option
+def tradeoff_command(
+    campaign: "Campaign",
+    minimize: tuple[str, ...],
+    maximize: tuple[str, ...],
+    subject_to: tuple[str, ...],
+    fix: "Fix | None",
+    calibrated: bool,
+    as_json: bool,
+) -> None:
+    """List the best compromises between two to four outputs.
+
+    Those are the settings that no other beats in the mean of every output. TARGET is a
+    configuration or a store. With no outputs named, it follows design.goal.
+    """
+    from campaign.questions import tradeoff_question
+
+    settings, conditions = campaign.settings, subject_to or None
+    emulator, posterior = fitted(campaign, calibrated)
+    _show(
+        tradeoff_question(settings, emulator, posterior, minimize, maximize, conditions, fix),
+        as_json,
+    )
+
+
+@click.command("compare")
+@target_options
+@reading_options
+@click.option("--above", type=float, metavar="V", help="Compare the chance that a run is above V.")
+@of_output
+@fix_option
+@calibrated_option
+@json_option
+def compare_command(
+    campaign: "Campaign",
+    file: Path,
+    above: float | None,
+    output: str | None,
+    fix: "Fix | None",
+    calibrated: bool,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Compare scenarios with the first.
+
+    TARGET is a configuration or a store. FILE has a row for each scenario, and a column for each
+    input that they set. The other inputs follow their distributions.
+    """
+    from campaign.config import held_values
+    from campaign.questions import Comparison
+    from campaign.tables import read_some
+
+    settings = campaign.settings
+    natural = read_some(file, settings, held_values(settings.space, fix), **reading)
+    emulator, posterior = fitted(campaign, calibrated)
+    _show(Comparison(emulator, natural, output, posterior, above=above), as_json)
+
+
+@click.command("distribution")
+@target_options
+@click.option("--above", type=float, metavar="V", help="Add the chance that a run is above V.")
+@click.option("--quantile", multiple=True, metavar="Q", help="Such as 0.99. Repeatable.")
+@of_output
+@fix_option
+@calibrated_option
+@json_option
+def distribution_command(
+    campaign: "Campaign",
+    above: float | None,
+    quantile: tuple[str, ...],
+    output: str | None,
+    fix: "Fix | None",
+    calibrated: bool,
+    as_json: bool,
+) -> None:
+    """Describe what one run gives, with its inputs drawn at random.
+
+    Prints the mean, the standard deviation and quantiles, in the output's own units. TARGET is a
+    configuration or a store.
+    """
+    from campaign.config import held_values
+    from campaign.questions import USUAL_QUANTILES, RunSpread
+
+    held, quantiles = held_values(campaign.settings.space, fix), quantile or USUAL_QUANTILES
+    emulator, posterior = fitted(campaign, calibrated)
+    _show(RunSpread(emulator, output, held, posterior, above=above, quantiles=quantiles), as_json)
 
 
 def _observations(

@@ -19,7 +19,7 @@ _COMMANDS = {
     "Mend": ("_editing", "exclude", "reread"),
     "Exchange runs": ("_exchanging", "export", "import", "suggest"),
     "Analyse": ("_analysing", "predict", "sensitivity", "report"),
-    "Ask": ("_asking", "threshold", "optimum", "calibrate"),
+    "Ask": ("_asking", "threshold", "optimum", "tradeoff", "compare", "distribution", "calibrate"),
 }
 """Under each heading of the help: a module, and the commands that it holds."""
 _MODULES = {name: module for module, *names in _COMMANDS.values() for name in names}
@@ -44,7 +44,7 @@ class _Commands(click.Group):
             with formatter.section(heading):
                 formatter.write_dl(
                     [
-                        (f"{name:11}", c.get_short_help_str(70))
+                        (f"{name:12}", c.get_short_help_str(70))
                         for name, c in commands
                         if c and not c.hidden
                     ]

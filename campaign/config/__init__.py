@@ -2,8 +2,23 @@
 
 from campaign.config._constraints import compile_constraints
 from campaign.config._distributions import DistributionSettings
-from campaign.config._given import Fix, checked_points, held_values, settings_words
-from campaign.config._goals import GoalSetting, ThresholdGoal, goal_error
+from campaign.config._given import (
+    Fix,
+    Scenarios,
+    checked_points,
+    held_values,
+    scenario_points,
+    settings_words,
+)
+from campaign.config._goals import (
+    GoalSetting,
+    ThresholdGoal,
+    TradeoffGoal,
+    check_objectives,
+    goal_error,
+    goal_from_json,
+    goal_name,
+)
 from campaign.config._load import load_settings, observation_from, settings_from
 from campaign.config._meanings import Meaning, Response
 from campaign.config._observations import Observation
@@ -16,6 +31,7 @@ from campaign.config._outputs import (
 )
 from campaign.config._parameters import Choice, Parameter, choice_text, spells
 from campaign.config._plan import MAX_RUNS
+from campaign.config._requirements import Event, Requirement, requirements
 from campaign.config._schema import schema_text
 from campaign.config._settings import Settings
 from campaign.config._simulator import (
@@ -40,6 +56,7 @@ __all__ = [
     "STDOUT",
     "Choice",
     "DistributionSettings",
+    "Event",
     "Fix",
     "GoalSetting",
     "Meaning",
@@ -48,21 +65,29 @@ __all__ = [
     "PackedFunction",
     "Parameter",
     "ParameterSpace",
+    "Requirement",
     "Response",
+    "Scenarios",
     "Settings",
     "SignSettings",
     "SimulatorSettings",
     "ThresholdGoal",
     "TieError",
     "TimeRule",
+    "TradeoffGoal",
+    "check_objectives",
     "checked_points",
     "choice_text",
     "compile_constraints",
     "goal_error",
+    "goal_from_json",
+    "goal_name",
     "held_values",
     "inside_run_folder",
     "load_settings",
     "observation_from",
+    "requirements",
+    "scenario_points",
     "schema_text",
     "settings_from",
     "settings_words",

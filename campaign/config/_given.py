@@ -13,6 +13,7 @@ from campaign.space import EmptyRegionError
 
 Fix = Mapping[str, Choice | None] | Iterable[str]
 """Inputs to hold: names, or names with values. No value means the input's default."""
+Scenarios = Mapping[str, ArrayLike] | list[Mapping[str, ArrayLike]]
 
 
 def held_values(space: ParameterSpace, fix: Fix | None) -> dict[str, float]:
@@ -67,6 +68,15 @@ def checked_points(
         at = settings_words(space, dict(zip(space.varied, natural[row].tolist(), strict=True)))
         raise InputError(f"{at} break the constraint {constraint}")
     return natural
+
+
+def scenario_points(space: ParameterSpace, scenarios: Scenarios, fix: Fix | None) -> Floats:
+    """(scenarios, d) natural values, with NaN for each input that one leaves out."""
+    held = {name: space.value(name, x) for name, x in held_values(space, fix).items()}
+    tables = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
+    if not tables or not all(hasattr(table, "keys") for table in tables):
+        raise InputError(f"give scenarios by their inputs, as in {{'{space.varied[0]}': values}}")
+    return np.vstack([checked_points(space, dict(t) | held, complete=False) for t in tables])
 
 
 def _checked(space: ParameterSpace, name: str, value: Choice | None) -> float:

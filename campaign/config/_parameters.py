@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -19,6 +20,7 @@ from campaign.common import parse_number, shorten
 from campaign.config._distributions import DistributionSettings
 from campaign.config._expressions import Expression
 from campaign.config._fields import (
+    Flag,
     KeyedError,
     Line,
     Number,
@@ -142,6 +144,12 @@ class Parameter(Section):
         None
     )
     """The value that answers are for, if other values give cheaper and rougher runs."""
+    controlled: Flag = True
+    """`false` for what no decision sets, such as demand. An optimum is averaged over it."""
+    when: Formula | None = None
+    """The condition under which it applies. Elsewhere it stays at its default."""
+    group: Line | None = None
+    """A name that it shares with other inputs, whose joint effect `sensitivity` gives."""
     type: Literal["real", "integer"] = "real"
     """Whether it takes only whole numbers. A tie's result is rounded."""
     scale: Literal["linear", "log"] = "linear"
@@ -179,12 +187,14 @@ class Parameter(Section):
         elif self.scale != "linear" or self.distribution:
             key = "distribution" if self.distribution else "scale"
             raise KeyedError(key, cause="goes only with a range")
-        for key in ("default", "fidelity"):
-            if getattr(self, key) is not None and not (self.range or self.choices):
+        for key in ("default", "fidelity", "distribution", "controlled", "when", "group"):
+            if getattr(self, key) is Parameter.model_fields[key].default:
+                continue
+            if not (self.range or self.choices):
                 raise KeyedError(key, cause="goes only with a range or choices")
-        if self.fidelity is not None and self.distribution:
-            cause = "does not go with `fidelity`, since answers are for that one value"
-            raise KeyedError("distribution", cause=cause)
+            if self.fidelity is not None and key not in ("default", "fidelity"):
+                cause = "does not go with `fidelity`, since answers are for that one value"
+                raise KeyedError(key, cause=cause)
         if self.choices and self.type != "real":
             raise KeyedError("type", cause="does not go with choices")
         if self.type == "integer":
@@ -219,7 +229,9 @@ class Parameter(Section):
         """None unless it is varied. The number that stands for a choice is its place, from 0."""
         if self.choices:
             stated = None if self.fidelity is None else choice_place(self.choices, self.fidelity)
-            return replace(Input.among(len(self.choices)), fidelity=stated)
+            return replace(
+                Input.among(len(self.choices)), fidelity=stated, controlled=self.controlled
+            )
         if self.range is None:
             return None
         return Input(
@@ -228,7 +240,22 @@ class Parameter(Section):
             self.type == "integer",
             distribution=self.distribution.density if self.distribution else None,
             fidelity=self.fidelity,
+            controlled=self.controlled,
         )
+
+    @property
+    def usual(self) -> float:
+        """Of a varied one: its `default`, its first choice, or a middle value."""
+        if self.choices:
+            return 0.0 if self.default is None else float(choice_place(self.choices, self.default))
+        if self.default is not None:
+            return float(self.default)
+        each = self.input
+        assert each
+        if not self.distribution:
+            return float(each.decode(np.array(0.5)))
+        centre = self.distribution.centre(each.low, each.high)
+        return round(centre) if each.integer else centre
 
     @property
     def description(self) -> str:
@@ -236,6 +263,8 @@ class Parameter(Section):
         if self.fidelity is not None:
             value = choice_text(self.fidelity) if self.choices else f"{self.fidelity:.15g}"
             stated = f"; a fidelity, with answers for {value}"
+        stated += "; not controlled" * (not self.controlled)
+        stated += f"; when {self.when}" if self.when else ""
         if self.choices:
             return "one of " + ", ".join(map(choice_text, self.choices)) + stated
         if self.range is None:

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from campaign.config._fields import Duration, Flag, Integer, Line, Number, Section, Value
 from campaign.config._goals import GoalSetting
 from campaign.config._parameters import Formula
+from campaign.config._requirements import requirements
 
 MAX_RUNS = 1_000_000  # the ledger is held in memory, at about a kilobyte a run
 _Count = Annotated[Integer, Field(ge=1, le=MAX_RUNS)]
@@ -64,11 +65,20 @@ def _by_input(value: Any) -> object:
     return dict.fromkeys(names) if all(isinstance(name, str) for name in names) else value
 
 
+def _conditions(value: Any) -> object:
+    if not isinstance(value, str | list | tuple):
+        raise ValueError("must be a list of conditions, as in [late <= 0.1]")
+    requirements(value)
+    return [value] if isinstance(value, str) else value
+
+
 class Design(Section):
     """How runs are chosen."""
 
     goal: GoalSetting = "map"
-    """What the batches are aimed at: `map`, `maximize`, `minimize`, `calibrate` or a threshold."""
+    """What the batches are aimed at: `map`, `maximize`, `minimize`, `calibrate`, or one below."""
+    subject_to: Annotated[tuple[str, ...], BeforeValidator(_conditions)] = ()
+    """Conditions on outputs that an optimum or a trade-off must meet, such as `late <= 0.1`."""
     fix: Annotated[
         dict[str, Value],
         BeforeValidator(_by_input, json_schema_input_type=dict[str, Value] | list[str]),

@@ -33,12 +33,13 @@ from campaign.config._fields import (
 )
 from campaign.config._formulas import Formulas
 from campaign.config._given import held_values
-from campaign.config._goals import ThresholdGoal
+from campaign.config._goals import ThresholdGoal, TradeoffGoal, goal_name
 from campaign.config._meanings import Meaning, Response, by_name
 from campaign.config._observations import Observation
 from campaign.config._outputs import times_name
 from campaign.config._parameters import Formula, Parameter
 from campaign.config._plan import Budget, Design, SlurmSettings, SurrogateSettings
+from campaign.config._requirements import requirements
 from campaign.config._simulator import SimulatorSettings
 from campaign.config._space import ParameterSpace
 from campaign.config._ties import TieError
@@ -139,8 +140,9 @@ class Settings(Section):
         )
         if self.response.output in series:
             raise KeyedError("response", "output", cause=_not_one_number(self.response.output))
-        if not self.response.output and len(given) == 1:
-            chosen = self.response.model_copy(update={"output": given[0]})
+        aims = [n for n, key in self.goal_outputs.items() if key == "goal" and n in given]
+        if not self.response.output and (aims or len(given) == 1):
+            chosen = self.response.model_copy(update={"output": [*aims, *given][0]})
             object.__setattr__(self, "response", chosen)
         elif not self.response.output or (
             self.simulator and self.response.output not in (*given, *computed)
@@ -222,6 +224,28 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _a_decision(self) -> Self:
+        design, numbers = self.design, (*self.output_names, *self._computed)
+        if design.subject_to and goal_name(design.goal) not in ("minimize", "maximize", "tradeoff"):
+            cause = "goes only with the goals minimize, maximize and tradeoff"
+            raise KeyedError("design", "subject_to", cause=cause)
+        for name, key in self.goal_outputs.items():
+            step = _STEP.fullmatch(name)
+            if name not in numbers and not (step and step[1] in self.series_names):
+                hint = did_you_mean(name, numbers) or f"; there are {', '.join(numbers)}"
+                raise KeyedError("design", key, cause=f"'{name}' is no output of one number{hint}")
+        return self
+
+    @property
+    def goal_outputs(self) -> dict[str, str]:
+        """Those that a trade-off or the conditions name, each with its key under `design`."""
+        goal = self.design.goal
+        names = {each.output: "subject_to" for each in requirements(self.design.subject_to)}
+        if isinstance(goal, TradeoffGoal):
+            names |= dict.fromkeys([*goal.tradeoff.minimize, *goal.tradeoff.maximize], "goal")
+        return names
+
+    @model_validator(mode="after")
     def _a_cost(self, info: ValidationInfo) -> Self:
         if self.budget.cost and not self.design.cost:
             cause = "needs `design.cost`; for a budget of time, use `budget.core_hours`"
@@ -272,7 +296,7 @@ class Settings(Section):
             n for m in self.outputs.values() if m.expression for n in Expression(m.expression).names
         }
         observed = (name for name in self.observations if not _STEP.fullmatch(name))
-        named = [self.response.output, *observed, *(n for n in self.outputs if n in used)]
+        named = [self.response.output, *observed, *(n for n in self.outputs if n in {*used, *self.goal_outputs})]
         return tuple(
             n for n in dict.fromkeys(named) if n not in (*self._computed, *self.series_names)
         )

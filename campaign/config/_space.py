@@ -12,12 +12,14 @@ from campaign.common import Floats, listing, parse_number
 from campaign.config._conditions import BARELY
 from campaign.config._constraints import compile_constraints
 from campaign.config._expressions import Expression
+from campaign.config._gates import Gates
 from campaign.config._parameters import Choice, Parameter, choice_place, choice_text
 from campaign.config._ties import Ties
 from campaign.space import Constraints, EmptyRegionError, Input, Space
 
 _ARITHMETIC = 1e-12  # the share of a value that the order of operations may change
 _OFF_PLANE = 2e-9  # a point that was moved onto a plane is nearer than this
+_PROBES = 2**14  # points at which a `when` is tried
 _CORNERS = 64  # all of them for six inputs, and few enough to load any configuration at once
 
 
@@ -53,15 +55,40 @@ class ParameterSpace(Space):
         self.needs: Mapping[str, set[str]] = self._ties.needs
         """The parameters that each tied one is computed from."""
         self.constraint_texts = tuple(constraints)
+        gates = Gates(parameters, self.varied, self._ties, self._ungated_namespace)
+        if gates.needs:
+            free = Space(list(inputs.values()))
+            gates.check(free.decode(np.random.default_rng(0).random((_PROBES, len(inputs)))))
+            self.gate = gates
         constrained = self._ties.sources(n for c in constraints for n in Expression(c).names)
         columns = {name: k for k, name in enumerate(inputs)}
         sources = {
-            name: [columns[n] for n in self._ties.sources([name]) if n in columns]
+            name: [columns[n] for n in self._deciding(name, gates) if n in columns]
             for name in constrained & parameters.keys()
         }
         varied, known = list(inputs.values()), dict.fromkeys(parameters, ()) | sources
         namespace = functools.partial(self.namespace, names=constrained)
         super().__init__(varied, compile_constraints(constraints, varied, known, namespace))
+
+    def _deciding(self, name: str, gates: Gates) -> set[str]:
+        """The parameters on which the value of this one depends, itself too."""
+        sources = self._ties.sources([name])
+        needs = (need for source in sources for need in gates.needs.get(source, ()))
+        return sources.union(*(self._deciding(need, gates) for need in needs))
+
+    @property
+    def groups(self) -> dict[str, list[int]]:
+        """The columns of each."""
+        names = [self._parameters[name].group for name in self.varied]
+        return {g: [k for k, own in enumerate(names) if own == g] for g in names if g}
+
+    def choices_ruled_out(self) -> Iterator[str]:
+        """Words for each choice that the constraints leave no share of the space."""
+        for k in np.flatnonzero(self.latent.constrained).tolist():
+            if (name := self.varied[k]) in self.choices:
+                seen = self.inputs[k].decode(self.latent.points(self.latent.sample)[:, k])
+                places = set(range(len(self.choices[name]))) - set(seen.tolist())
+                yield from (f"{name} = {self.text(name, place)}" for place in sorted(places))
 
     def holding(self, held: Mapping[int, float]) -> Self:
         """Its `defaults` have the held values."""
@@ -172,18 +199,10 @@ class ParameterSpace(Space):
     @functools.cached_property
     def _defaults(self) -> Floats:
         """If the middle values break a constraint, they move to the middle of what it allows."""
-        natural, stated = self.decode(np.full((1, self.dimensions), 0.5)), {}
-        for k, name in enumerate(self.varied):
-            parameter = self._parameters[name]
-            if k in self.held:
-                natural[0, k] = self.held[k]
-            elif parameter.default is not None:
-                natural[0, k] = stated[k] = self.number(name, parameter.default)
-            elif parameter.choices:
-                natural[0, k] = 0
-            elif parameter.distribution:
-                centre = parameter.distribution.centre(*self.bounds(name))
-                natural[0, k] = round(centre) if self.is_integer(name) else centre
+        parameters = [self._parameters[name] for name in self.varied]
+        natural = np.array([[self.held.get(k, p.usual) for k, p in enumerate(parameters)]], float)
+        stated = {k: p.usual for k, p in enumerate(parameters) if p.default is not None}
+        stated = {k: value for k, value in stated.items() if k not in self.held}
         if not self.broken_constraints(natural):
             return np.asarray(natural[0])
         _ = self.latent.sample  # an empty region is no fault of the defaults
@@ -208,6 +227,9 @@ class ParameterSpace(Space):
 
     def namespace(self, natural: Floats, names: Iterable[str]) -> dict[str, Any]:
         """The values, at (m, d) points, that a formula in these names needs."""
+        return self._ungated_namespace(self.gate(natural) if self.gate else natural, names)
+
+    def _ungated_namespace(self, natural: Floats, names: Iterable[str]) -> dict[str, Any]:
         values = {n: p.value for n, p in self._parameters.items() if p.value is not None}
         needed = self._ties.sources(names)
         for name, column in zip(self.varied, natural.T, strict=True):

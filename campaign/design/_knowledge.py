@@ -95,7 +95,7 @@ class Knowledge:
             luck = rng.standard_normal((heights.shape[1],))
             luck -= luck.mean()
             if place == len(chosen) and (turn + place) % 2:
-                chosen.append(_best_test(heights, record, free))
+                chosen.append(best_test(heights, record, free))
             elif place == len(chosen):
                 chosen.append(
                     beliefs.best_lesson(np.flatnonzero(free), self._settings, noise, luck)
@@ -134,7 +134,7 @@ class Knowledge:
         return self.noise(points) + 1e-8 * self.shortfall**2 + 1e-100
 
 
-def _best_test(heights: Floats, record: Floats, free: Flags) -> int:
+def best_test(heights: Floats, record: Floats, free: Flags) -> int:
     """The row that beats the record by most, over the draws; or else comes nearest to it."""
     leads = heights - record
     gains = np.maximum(leads, 0).mean(axis=1) * free

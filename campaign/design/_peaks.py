@@ -7,7 +7,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from campaign.common import Floats, Function
-from campaign.space import Space, even_points
+from campaign.design._scatter import all_over, around, scattered
+from campaign.space import Space
 
 _POINTS, _ROUNDS = 2**12, 3  # over the whole space; each round scatters half as many more
 _CLIMBS = 5  # from the best points and sites: a lesser peak seldom holds them all
@@ -40,30 +41,16 @@ class Peaks:
         centres = np.vstack([self.tops, self.tops, self._leading(sites)])
         points, hopes = self._spread, hope(self._spread)
         for _ in range(_ROUNDS):
-            near = self._around(centres[rng.integers(len(centres), size=_POINTS // 2)], rng)
+            near = around(self.space, centres[rng.integers(len(centres), size=_POINTS // 2)], rng)
             points, hopes = np.vstack([points, near]), np.append(hopes, hope(near))
             keys = hopes + rng.gumbel(size=len(points)) / 4
             centres = np.vstack([self.tops, points[np.argsort(-keys)[: 4 * _CLIMBS]]])
         points, rows = np.unique(points, axis=0, return_index=True)
         return points[np.argsort(-hopes[rows] - rng.gumbel(size=len(points)))[:count]]
 
-    def _around(self, centres: Floats, rng: np.random.Generator) -> Floats:
-        """At every distance, and along anything from one input to all of them."""
-        m, d = centres.shape
-        moved = rng.random((m, d)) < float(d) ** -rng.random((m, 1))
-        moved[np.arange(m), rng.integers(d, size=m)] = True
-        return self._scattered(centres, moved * 10 ** rng.uniform(-2.3, -0.3, (m, 1)), rng)
-
     @cached_property
     def _spread(self) -> Floats:
-        """The sites, points all over the space, and some of those pushed onto its faces.
-
-        An optimum counts however unlikely its inputs are, so those are spread evenly.
-        """
-        seed, cube = len(self.sites), Space.unit_cube(self.space.dimensions)
-        pushed = np.clip(0.5 + 1.5 * (even_points(cube, _POINTS // 4, seed) - 0.5), 0, 1)
-        points = even_points(self.space, _POINTS, seed)
-        return self.space.snap(np.vstack([self.sites, points, pushed]))
+        return all_over(self.space, self.sites, _POINTS)
 
     @cached_property
     def tops(self) -> Floats:
@@ -77,24 +64,13 @@ class Peaks:
         # A climb can neither follow the edge of a constraint nor change a choice.
         rng = np.random.default_rng(0)
         for reach in np.repeat(0.25 * 0.5 ** np.arange(_NARROWINGS), 2):
-            tried = self._scattered(np.repeat(climbed, _TRIES, axis=0), reach, rng)
+            tried = scattered(self.space, np.repeat(climbed, _TRIES, axis=0), reach, rng)
             climbed = self._leading(np.vstack([climbed, tried]))
         return climbed
 
     def _leading(self, points: Floats) -> Floats:
         lack = np.maximum(-self.margin(points), 0) if self.margin else np.zeros(len(points))
         return points[np.lexsort([-self.height(points), lack])[:_CLIMBS]]
-
-    def _scattered(self, centres: Floats, reach: Floats, rng: np.random.Generator) -> Floats:
-        """A choice has no neighbours: it changes to any other, more often at a long reach."""
-        points = centres + reach * np.ptp(
-            self.space.extent, axis=0
-        ) * self.space.widths * rng.standard_normal(centres.shape)
-        if (unordered := np.array([each.unordered for each in self.space.inputs])).any():
-            others = self.space.sample(rng.random(centres.shape))
-            changed = np.where(rng.random(centres.shape) < reach, others, centres)
-            points = np.where(unordered, changed, points)
-        return self.space.snap(np.clip(points, 0, 1))
 
     def _climb(self, start: Floats, unit: float) -> Floats:
         """Twice, the second time with whole-number inputs held where they were rounded to."""

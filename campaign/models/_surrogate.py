@@ -147,7 +147,8 @@ class Surrogate:
     @property
     def expansion(self) -> Surface | None:
         """The mean as a sum of product kernels, which has closed-form integrals, if it is one."""
-        if not (self._has_closed_forms and np.array_equal(self.sites, self.hetgp.sites)):
+        same = not self.space.gate and np.array_equal(self.sites, self.hetgp.sites)
+        if not (self._has_closed_forms and same):
             return None
         mean = self._part.mean(self.space.coordinates(self._sample))
         return self.hetgp.expansion if np.array_equal(mean, self._bounded(mean)) else None

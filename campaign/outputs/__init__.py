@@ -24,6 +24,7 @@ from campaign.outputs._intervals import (
     percentile_interval,
     positive_interval,
     share_interval,
+    share_text,
 )
 from campaign.outputs._one_run import OneRun
 from campaign.outputs._output import Output
@@ -71,6 +72,7 @@ __all__ = [
     "run_cautions",
     "serious_warnings",
     "share_interval",
+    "share_text",
     "unknown_inputs",
     "validation_summary",
     "warnings_and_notes",

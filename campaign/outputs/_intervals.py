@@ -99,6 +99,16 @@ def mean_band(model: Surrogate, points: Floats, anchors: Floats | None = None) -
     return percentile_interval(model.mean(points), draws.T)
 
 
+def share_text(estimate: Mapping[str, float]) -> str:
+    """As in "12.5% [11.0%, 14.2%]". Near 0 or 1 it keeps two digits of the distance from there."""
+    shares = [estimate[key] for key in ("estimate", "low", "high")]
+    if 0 < shares[2] < 0.001:
+        return "{:.2g} [{:.2g}, {:.2g}]".format(*shares)
+    nearest = min((min(x, 1 - x) for x in shares if 0 < x < 1), default=1.0)
+    places = int(np.clip(-1 - np.floor(np.log10(nearest)), 1, 7 if shares[0] > 0.999 else 3))
+    return "{} [{}, {}]".format(*(f"{share:.{places}%}" for share in shares))
+
+
 def estimate_text(estimate: Mapping[str, float], of: Scale | Input, *, finer: int = 0) -> str:
     """As in "1.25 [1.1, 1.42]", with as many digits as the interval deserves, and `finer` more.
 

@@ -1,12 +1,12 @@
 """What one new run gives, among the values that its output can take."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
 
-from campaign.common import Floats
+from campaign.common import Floats, Function
 from campaign.outputs._output import Output
 
 
@@ -20,14 +20,26 @@ class OneRun:
 
     def above(self, points: Floats, value: float) -> Floats:
         """The chance of more than a value, in the output's own units."""
-        return self._source.scale.chance_above(value, self._source.model.distribution(points).above)
+        return self.at(points)(value)
+
+    def at(self, points: Floats) -> Callable[[float], Floats]:
+        """The same, for any value."""
+        return partial(
+            self._source.scale.chance_above, modelled=self._source.model.distribution(points).above
+        )
 
     def drawn_above(
         self, points: Floats, value: float, count: int, rng: np.random.Generator
     ) -> Floats:
         """(m, count) the same, in draws from the posterior."""
-        drawn = self._source.model.draws(points, count, rng)
-        return self._source.scale.chance_above(value, partial(drawn.above, points))
+        return self.drawn(points, value, count, rng)(points)
+
+    def drawn(
+        self, anchors: Floats, value: float, count: int, rng: np.random.Generator
+    ) -> Function:
+        """The same at any points. They are exact at the anchors."""
+        drawn = self._source.model.draws(anchors, count, rng)
+        return lambda X: self._source.scale.chance_above(value, partial(drawn.above, X))
 
     def quantiles(self, points: Floats, levels: Sequence[float]) -> Floats:
         """(levels, m) on the modelled scale."""

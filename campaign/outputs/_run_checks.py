@@ -42,6 +42,9 @@ def design_cautions(space: ParameterSpace, results: Results, sites: Floats) -> I
     if len(sites) >= 3:
         yield from _unknown_effects(space, sites)
         yield from _gaps(space, np.unique(results.X, axis=0))
+    for choice in space.choices_ruled_out():
+        text = f"The constraints leave no share of the space to {choice}, so no answer covers that."
+        yield Caution(text, serious=False)
     yield from _unproven(space, sites)
     yield from _one_seed(results)
     yield from results.notes

@@ -216,6 +216,11 @@ def _cautions(campaign: Campaign, left: int) -> Iterator[str]:
             "hangs would be interrupted by the job's end, again and again, and never time out"
         )
     yield from _core_cautions(settings)
+    for choice in settings.space.choices_ruled_out():
+        yield (
+            f"{settings.where('constraints')}: no run can have {choice}. If an input has a "
+            "meaning only with another choice, give that input a `when` in place of the constraint"
+        )
     workers = slurm.nodes * _per_node(settings)
     if settings.space.stated:
         yield from _idle_workers(campaign, workers)

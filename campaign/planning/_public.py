@@ -60,7 +60,7 @@ class _Snapped(Space):
 
     def __init__(self, space: Space, snap: Snap) -> None:
         super().__init__(space.inputs, space.constraints)
-        self._snap = snap
+        self._snap, self.gate = snap, space.gate
 
     def snap(self, points: Floats) -> Floats:
         snapped = check_points(self._snap(points.copy()), "snap(points)", in_cube=True)

@@ -73,13 +73,13 @@ def emulator_of(campaign: Campaign) -> Emulator:
 
 
 def _recipe(settings: Settings, outputs: Sequence[str]) -> Recipe:
-    """Every output under `outputs` is followed, and any others if they are few."""
+    """Every output under `outputs` or in the goal is followed, and any others if they are few."""
     response, surrogate = settings.response.output, settings.surrogate
     known = {
         n: partial(_computed, settings, n) for n in outputs if not settings.formulas.sources(n)
     }
     others = [name for name in outputs if name not in (response, *known)]
-    named = [name for name in others if name in settings.outputs]
+    named = [name for name in others if name in (*settings.outputs, *settings.goal_outputs)]
     return Recipe(
         settings.space,
         response,

@@ -42,6 +42,12 @@ def sensitivity_summary(fitted: Output, result: Sensitivity) -> Summary:
                 for name, k, grid, effect in zip(names, free, result.grids, p.effects, strict=True)
             },
         }
+        if members := {
+            g: [space.varied[k] for k in own] for g, own in result.distribution.groups.items()
+        }:
+            summary["groups"] = dict(
+                zip(members, named(p.groups, [*members.values()]).values(), strict=True)
+            )
         if result.shapley:
             summary |= as_shapley(summary)
         elif len(p.pairs.estimate):
@@ -78,6 +84,7 @@ def sensitivity_text(summary: Summary) -> str:
     blocks = [
         heading(summary),
         index_table("Mean", summary["mean"]),
+        _groups(summary["mean"]),
         _pairs({} if "shapley" in summary["mean"] else summary["mean"].get("pairs", {})),
         index_table("Noise", summary["noise"]),
         [
@@ -123,6 +130,13 @@ def _ranked(indices: Summary) -> list[str]:
 
 def _size(index: Summary) -> float:
     return -math.inf if index["estimate"] is None else float(index["estimate"])
+
+
+def _groups(process: Summary) -> list[str]:
+    groups = process.get("groups", {})
+    kind = " total T" if "pairs" in process or "shapley" not in process else " Shapley effect"
+    rows = [[f"  {name}", _cell(groups[name])] for name in _ranked(groups)]
+    return aligned([["Groups", kind], *rows]) if rows else []
 
 
 def _pairs(pairs: Summary) -> list[str]:

@@ -3,26 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from campaign.calibration import Calibrated
-from campaign.common import Flags, Floats, Function, Ints, listing
-from campaign.config import choice_text
+from campaign.common import Flags, Floats, Function, Ints
 from campaign.design import Knowledge, Peaks
 from campaign.outputs import (
     LEVEL,
-    Emulator,
     Interval,
-    estimate_text,
     percentile_interval,
-    warnings_and_notes,
 )
-from campaign.questions._inputs import chances_text, choice_chances
-from campaign.questions._predictions import chance_fails
-from campaign.questions._question import Held, Question, Words, named_lines, stand_in_warnings
+from campaign.questions._question import stand_in_warnings
+from campaign.questions._recommendation import Recommendation
 
 _CONTENDERS = 2**10  # the points most likely to be best, at which draws are exact
 _DRAWS = 512  # which give the chance of each contender, and a 95% interval, closely enough
@@ -31,19 +24,8 @@ _TIE = 1e-3  # of the mean's spread: a draw so near a bound is on it, and ties w
 _PROBES, _RISKIEST = 3, 0.6  # beyond the safe edge, in a batch; a run at even odds halves the doubt
 
 
-class Optimum(Question):
-    def __init__(
-        self,
-        emulator: Emulator,
-        output: str | None = None,
-        held: Held = None,
-        posterior: Calibrated | None = None,
-        *,
-        maximize: bool,
-    ) -> None:
-        """With a `posterior`, the search keeps to its likeliest 95%."""
-        super().__init__(emulator, output, held, posterior)
-        self.sign, self._most = (1, "greatest") if maximize else (-1, "least")
+class Optimum(Recommendation):
+    """With no conditions, and with every input controlled."""
 
     @cached_property
     def criterion(self) -> Knowledge:
@@ -172,33 +154,9 @@ class Optimum(Question):
         sites = self.model.sites
         return Peaks(lambda X: self.sign * self.model.mean(X), self.space, sites, margin, among)
 
-    def _answer(self) -> dict[str, Any]:
-        space, points, winners = self.parameters, self.contest[0], self._winners
-        places = percentile_interval(self.best, points[winners])
-        low, best, high = space.decode(np.array([places.low, self.best, places.high])).tolist()
-        ranges = zip(space.varied, low, high, strict=True)
-        won = dict(zip(space.varied, space.decode(points[winners]).T, strict=True))
-        at_best = self._at_best()
-        # The best of a draw owes something to its roughness, so it gives only the far limit.
-        bests = self.sign * self._heights.max(axis=0)
-        far = percentile_interval(np.array(np.median(bests)), bests)
-        possible = (
-            replace(far, low=at_best.low) if self.sign > 0 else replace(far, high=at_best.high)
-        )
-        serious, notes = warnings_and_notes(self.output)
-        return {
-            "output": self.output.name,
-            "quantity": self.output.scale.mean_label,
-            "goal": "maximize" if self.sign > 0 else "minimize",
-            "inputs": {n: space.value(n, x) for n, x in zip(space.varied, best, strict=True)},
-            "input_ranges": {name: ends for name, *ends in ranges if name not in space.choices},
-            "choices": {name: choice_chances(space, name, won[name]) for name in space.choices},
-            "mean": at_best.through(self.output.scale.natural).as_json(),
-            "best_possible": possible.through(self.output.scale.natural).as_json(),
-            "error": self.error,
-            "warnings": [*self._warnings(), *serious],
-            "notes": notes,
-        } | {key: float(p[0]) for key, p in chance_fails(self.emulator, points[:1]).items()}
+    @property
+    def _won(self) -> tuple[Floats, Floats]:
+        return self.contest[0][self._winners], self.sign * self._heights.max(axis=0)
 
     def _at_best(self) -> Interval:
         """Never narrower than `predict` has it: draws miss a rare but large error, as at a pile."""
@@ -217,53 +175,3 @@ class Optimum(Question):
                 "The mean may be better beyond it, but runs there have failed or lack a value."
             )
         yield from stand_in_warnings(self.output, points[:1])
-
-    def text(self) -> str:
-        answer, where = self.answer, "that the data allow" if self.posterior else "anywhere"
-        return "\n".join(
-            [
-                f"The {answer['quantity']} is predicted to be {self._most} at",
-                *named_lines(self.words().rows),
-                *self.held_lines(),
-                f"There it is {estimate_text(answer['mean'], self.output.scale)}.",
-                f"The {self._most} {where} is "
-                f"{estimate_text(answer['best_possible'], self.output.scale)}.",
-                "In brackets, 95% intervals. Those of the inputs say where the true optimum "
-                "may be.",
-            ]
-        )
-
-    def words(self) -> Words:
-        answer, rows = self.answer, self._places
-        at = listing([f"{name} = {cell.rpartition(' [')[0]}" for name, cell in rows.items()])
-        at = at if len(rows) <= 3 else "the inputs below"
-        return Words(
-            f"The {answer['quantity']} is {self._most} at {at}",
-            f"There it is {estimate_text(answer['mean'], self.output.scale)}, and the {self._most} "
-            f"anywhere is {estimate_text(answer['best_possible'], self.output.scale)}. In brackets "
-            "are 95% intervals.",
-            "Best value, and where the true optimum may be",
-            rows,
-            list(self._warnings()),
-        )
-
-    @cached_property
-    def _places(self) -> dict[str, str]:
-        """With as many digits as it takes for the printed setting to be one that can be run."""
-        space = self.parameters
-        for finer in range(12):
-            rows = {n: self._place(n, finer) for n in space.varied if n not in self.held}
-            printed = {n: space.number(n, cell.rpartition(" [")[0]) for n, cell in rows.items()}
-            natural = np.array([space.site({**printed, **self.held})])
-            belief = self.domain.belief(np.vstack([space.points(natural), self.best]))
-            if not space.broken_constraints(natural) and belief[0] > belief[1] - 0.02:
-                break
-        return rows
-
-    def _place(self, name: str, finer: int) -> str:
-        value = self.answer["inputs"][name]
-        if chances := self.answer["choices"].get(name):
-            return f"{choice_text(value)} [chance of being best: {chances_text(chances)}]"
-        low, high = self.answer["input_ranges"][name]
-        estimate = {"estimate": value, "low": low, "high": high}
-        return estimate_text(estimate, self.parameters.input(name), finer=finer)

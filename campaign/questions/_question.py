@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,11 +27,13 @@ class Words(NamedTuple):
 
     headline: str
     text: str
-    title: str
+    title: str = ""
     """Of the column of `rows`."""
-    rows: dict[str, str]
+    rows: Mapping[str, str] = MappingProxyType({})
     """A cell for each input."""
     warnings: Sequence[str] = ()
+    table: Sequence[Sequence[str]] = ()
+    """In place of those: a heading, and then rows."""
 
 
 class Question(ABC):
@@ -115,6 +118,11 @@ class Question(ABC):
     @property
     def domain(self) -> Domain:
         return self.output.domain
+
+    @property
+    def averaged(self) -> list[str]:
+        """The inputs over which a decision is averaged."""
+        return []
 
     def held_lines(self) -> list[str]:
         return [f"Held: {settings_words(self.parameters, self.held)}"] if self.held else []

@@ -20,12 +20,14 @@ from campaign.outputs import (
     mean_band,
     percentile_interval,
     share_interval,
+    share_text,
     warnings_and_notes,
 )
 from campaign.questions._crossings import crossings_of
 from campaign.questions._inputs import input_grid, slice_points
 from campaign.questions._predictions import check_value
 from campaign.questions._question import Held, Question, Words, named_lines, stand_in_warnings
+from campaign.questions._tails import rare_side, strata
 from campaign.space import even_points
 
 _POINTS = 2**14  # so that a band of a hundredth of the space still holds over a hundred
@@ -33,6 +35,7 @@ _FOCUS = 2**11  # of them, nearest to the contour, are all that have any weight 
 _SURE = 5.0  # standard errors, beyond which a point is on one side in every draw
 _ANCHORS = 2**10  # at which draws are exact; they interpolate between
 _BLOCKS = 16  # of the Sobol points, whose disagreement bounds the error of the whole
+_RARE = 0.002  # of the space: too few of the points are on so small a side
 _NEAR_A_PILE = 0.02  # of the range of the runs
 _GRID = 401  # along an input; a crossing is then interpolated
 # With a posterior: the grid, and the draws of the other inputs and of the mean at each point of it.
@@ -97,7 +100,6 @@ class Threshold(Question):
 
     def _answer(self) -> dict[str, Any]:
         space = self.parameters
-        estimate, draws = self._shares_above(PERCENTILE_DRAWS, np.random.default_rng(0))
         lines = {
             name: self._along(k) for k, name in enumerate(space.varied) if name not in self.held
         }
@@ -106,7 +108,7 @@ class Threshold(Question):
             "output": self.output.name,
             "quantity": self.quantity,
             "threshold": self.value,
-            "share_above": share_interval(np.array(estimate), draws).as_json(),
+            "share_above": self._share().as_json(),
             "crossings": {name: found for name, (found, _) in lines.items()},
             "unclear": {name: stretches for name, (_, stretches) in lines.items()},
             "choices": {
@@ -144,7 +146,7 @@ class Threshold(Question):
         return "\n".join(
             [
                 f"The {self.answer['quantity']} is above {self.value:g} in "
-                f"{share['estimate']:.1%} [{share['low']:.1%}, {share['high']:.1%}] of the "
+                f"{share_text(share)} of the "
                 f"{'posterior' if self.posterior else 'space'}"
                 f"{self._where}.",
                 *self.held_lines(),
@@ -160,8 +162,7 @@ class Threshold(Question):
         return Words(
             f"The {mean} is above {self.value:g} in {percent(share['estimate'])} of the "
             f"input space{self._where}",
-            f"The 95% interval of that share is {share['low']:.1%} to {share['high']:.1%}. In "
-            "brackets are the 95% intervals of the crossings.",
+            f"That share is {share_text(share)}. In brackets are 95% intervals.",
             f"With the others at their defaults, the {self.quantity}",
             {name: self._crossing_words(name) for name in self.answer["crossings"]},
             list(self._warnings()),
@@ -171,6 +172,27 @@ class Threshold(Question):
         """The mean less the level. The contour may be wherever this interval holds zero."""
         band = mean_band(self.model, points, anchors).through(self._crossed.scale.clip)
         return band.through(lambda y: y - self.level)
+
+    def _share(self) -> Interval:
+        estimate, draws = self._shares_above(PERCENTILE_DRAWS, np.random.default_rng(0))
+        low, high = self._crossed.scale.bounds
+        if _RARE < estimate < 1 - _RARE or not low <= self.level < high:
+            return share_interval(np.array(estimate), draws)
+        side = 1 if estimate < 0.5 else -1
+
+        def score(points: Floats) -> Floats:
+            mean, variance, _ = self.model.predict(points)
+            return np.asarray(side * (mean - self.level) / (np.sqrt(variance) + 1e-150))
+
+        def drawn(points: Floats) -> Floats:
+            means = self.model.draws(points, PERCENTILE_DRAWS, np.random.default_rng(0)).mean(
+                points
+            )
+            return np.asarray(side * (means - self.level) > 0, dtype=float)
+
+        found = strata(self.space, self.domain, score, lambda s: s.resolves(ndtr(s.scores)))
+        share = found.chance((found.scores > 0).astype(float), found.scores, drawn)
+        return rare_side(share, found.finest, above=side > 0)
 
     def _shares_above(self, count: int, rng: np.random.Generator) -> tuple[float, Floats]:
         """The share of the space where the predicted mean is above the level, and the true ones.

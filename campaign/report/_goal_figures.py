@@ -7,8 +7,18 @@ from matplotlib.axes import Axes
 
 from campaign.common import Floats
 from campaign.outputs import mean_band
-from campaign.questions import Calibration, Optimum, Question, Threshold, input_grid, slice_points
+from campaign.questions import (
+    Calibration,
+    Comparison,
+    Decision,
+    Optimum,
+    Question,
+    Threshold,
+    input_grid,
+    slice_points,
+)
 from campaign.report._calibration_figures import calibration_figures
+from campaign.report._decision_figures import decision_figure, scenario_figure
 from campaign.report._slices import draw_sites, masked, plane_columns
 from campaign.report._style import (
     BLUE,
@@ -31,6 +41,10 @@ def goal_figures(question: Question, order: Sequence[int]) -> list[CaptionedFigu
             return [contour_figure(question, [k for k in order if question.space.free[k]])]
         case Optimum():
             return [optimum_figure(question)]
+        case Decision():
+            return [decision_figure(question)]
+        case Comparison():
+            return [scenario_figure(question)]
         case Calibration():
             return calibration_figures(question)
     return []

@@ -12,8 +12,8 @@ from typing import Any
 
 import jinja2
 
-from campaign.common import InputError, count, number, percent, printable, write_atomically
-from campaign.config import Settings, held_values, settings_words
+from campaign.common import Floats, InputError, count, number, percent, printable, write_atomically
+from campaign.config import Settings, goal_name, held_values, settings_words
 from campaign.gp import one_thread
 from campaign.outputs import (
     Emulator,
@@ -25,13 +25,13 @@ from campaign.outputs import (
     unknown_inputs,
 )
 from campaign.planning import aim_of
-from campaign.questions import Map
+from campaign.questions import Comparison, Map, RunSpread
 from campaign.report._design import growth
 from campaign.report._effects import Subject, index_boxes, main_effects
 from campaign.report._findings import extreme_finding, findings, headline, held_finding
 from campaign.report._goal_figures import goal_figures
 from campaign.report._outputs import other_names, other_outputs
-from campaign.report._ranking import ranking, strongest_pairs, unranked
+from campaign.report._ranking import group_shares, ranking, strongest_pairs, unranked
 from campaign.report._response import response_distribution
 from campaign.report._run_times import failures, run_times
 from campaign.report._slices import slices
@@ -97,6 +97,7 @@ def write_report(
     bootstrap: int,
     held: Mapping[str, float],
     workers: int | None,
+    scenarios: Floats | None = None,
 ) -> None:
     """With no inputs `held`, any that dominate are, for the section on what they drown out.
 
@@ -113,8 +114,8 @@ def write_report(
     with house_style(), one_thread():
         piles = extremes(fitted)
         figures, found = _figures(campaign, fitted, main, rest, piles), None
-        calibrating = campaign.settings.design.goal == "calibrate"
-        if (main or calibrating) and fitted.name == emulator.recipe.response:
+        several = goal_name(campaign.settings.design.goal) in ("calibrate", "tradeoff")
+        if (main or several) and fitted.name == emulator.recipe.response:
             goal = aim_of(campaign.settings)(emulator)
             order = main.order(main.mean) if main else []
             found, figures["answer"] = goal.words(), goal_figures(goal, order)
@@ -122,6 +123,11 @@ def write_report(
         words["goal_held"] = settings_words(
             fitted.parameters, held_values(fitted.parameters, campaign.settings.design.fix)
         )
+        asked: dict[str, Map] = {"spread": RunSpread(emulator, output)} if main else {}
+        if scenarios is not None:
+            asked["scenarios"] = Comparison(emulator, scenarios, output)
+        words["asked"] = {key: question.words() for key, question in asked.items()}
+        figures |= {key: goal_figures(question, []) for key, question in asked.items()}
         others = [] if output else list(other_outputs(emulator, bootstrap, workers))
         figures["outputs"] = [drawn for other in others for drawn in other.figures]
         words |= {"others": others, "unreported": other_names(emulator)[len(others) :]}
@@ -191,6 +197,7 @@ def _words(
         "cautions": cautions(fitted),
         "findings": list(findings(fitted, main)) if main else [],
         "main": main,
+        "groups": group_shares(main) if main else [],
         "rest": rest,
         "held": settings_words(fitted.parameters, held),
         "rows": lambda result, process: ranking(fitted.parameters, result, process),

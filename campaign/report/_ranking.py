@@ -90,6 +90,16 @@ def unranked(space: ParameterSpace, result: Sensitivity) -> list[dict[str, str]]
     return [{"name": name, "label": space.label(name)} for name in names]
 
 
+def group_shares(result: Sensitivity) -> list[tuple[str, Share]]:
+    """Of the mean, from the largest down."""
+    unknown = {result.distribution.free[j] for j in result.unknown}
+    groups = enumerate(result.distribution.groups.items())
+    shares = [
+        (g, Share.of(result.mean.groups, i)) for i, (g, own) in groups if not unknown & {*own}
+    ]
+    return sorted(shares, key=lambda pair: -pair[1].estimate)
+
+
 def strongest_pairs(space: ParameterSpace, result: Sensitivity) -> list[tuple[str, str, Share]]:
     """Labels and second-order index of the mean, for up to five pairs with 0.5% or more."""
     labels = [space.label(space.varied[k]) for k in result.distribution.free]

@@ -1,7 +1,7 @@
 """The distribution of the inputs over which sensitivity is measured, in the unit cube."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -100,6 +100,8 @@ class Distribution:
     marginals: tuple[Marginal, ...]
     latent: Joint | None = None
     """Their joint distribution under constraints, or once calibrated."""
+    groups: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    """The free columns of each group that has any."""
 
     @property
     def free(self) -> list[int]:
@@ -147,7 +149,10 @@ def input_distribution(space: ParameterSpace, held: Mapping[str, float]) -> Dist
     distribution = Distribution(tuple(marginals), latent)
     if not distribution.free:
         raise InputError("the constraints leave no input free to vary")
-    return distribution
+    groups = {
+        name: [k for k in own if k in distribution.free] for name, own in space.groups.items()
+    }
+    return replace(distribution, groups={name: own for name, own in groups.items() if own})
 
 
 def _marginal(each: Input) -> Marginal:

@@ -61,12 +61,15 @@ def shapley_effects(f: Function, distribution: Distribution, count: int) -> list
     costs = (values - values[0]) ** 2 / 2
     added = np.take_along_axis(np.diff(costs, axis=0), walked.turns.T[:, :, None], axis=0)
     found, pairs = [], np.zeros(len(added) * (len(added) - 1) // 2)
+    members = np.array([np.isin(distribution.free, own) for own in distribution.groups.values()])
+    members = members.reshape(-1, len(added))
     for ends, parts in zip(values[[0, -1]].T, added.transpose(2, 0, 1), strict=True):
         whole, effects = parts.sum(axis=0), parts.mean(axis=1)
         each = Indices.of_parts(ends.mean(), whole.mean(), effects, effects, pairs)
         errors = (parts - np.outer(each.total, whole)).std(axis=1) / np.sqrt(count)
         variance = ends.var() if each.variance else 0.0
-        found.append(replace(each, variance=variance, errors=errors / (each.variance or np.inf)))
+        errors, groups = errors / (each.variance or np.inf), members @ each.total
+        found.append(replace(each, variance=variance, errors=errors, groups=groups))
     return found
 
 

@@ -1,6 +1,6 @@
 """Sobol indices of one function, and their estimation by sampling it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -24,6 +24,8 @@ class Indices:
     """Second-order indices in the order of itertools.combinations; empty if not computed."""
     errors: Floats | None = None
     """(f,) standard errors from sampling, where the estimator gives them."""
+    groups: Floats = field(default_factory=lambda: np.empty(0))
+    """The total index of each of the distribution's groups."""
 
     @classmethod
     def of_parts(
@@ -60,7 +62,13 @@ class Indices:
         first_order = np.clip(self.first_order, 0.0, total)
         if len(total) == 1 and self.variance:
             first_order = total = np.ones(1)
-        return replace(self, first_order=first_order, total=total, pairs=np.clip(self.pairs, 0, 1))
+        return replace(
+            self,
+            first_order=first_order,
+            total=total,
+            pairs=np.clip(self.pairs, 0, 1),
+            groups=np.clip(self.groups, 0, 1),
+        )
 
 
 def sobol_points(distribution: Distribution, count: int) -> tuple[Floats, Floats]:
@@ -99,7 +107,15 @@ def quasi_indices(f: Function, distribution: Distribution, count: int) -> list[I
         crossed[:, j, k] + crossed[:, k, j],
         strict=True,
     )
-    return [Indices.of_parts(*part) for part in parts]
+    groups = np.empty((len(distribution.groups), len(average)))
+    for row, columns in enumerate(map(list, distribution.groups.values())):
+        changes = at(mixed_points(A, B, columns)) - at_A, at(mixed_points(B, A, columns)) - at_B
+        groups[row] = np.mean(np.square(changes), axis=(0, 1)) / 2
+    found = (Indices.of_parts(*part) for part in parts)
+    return [
+        replace(each, groups=own / (each.variance or np.inf))
+        for each, own in zip(found, groups.T, strict=True)
+    ]
 
 
 def sampled_effect(f: Function, points: Floats, column: int, nodes: Floats) -> Floats:

@@ -55,6 +55,8 @@ class SurfaceSensitivity:
     interaction: Interval
     """T - S."""
     pairs: Interval
+    groups: Interval
+    """The total index of each or, under constraints, the sum of its Shapley effects."""
     effects: list[Interval]
     """For each free input, the surface averaged over the others, on that input's grid."""
 
@@ -157,7 +159,7 @@ def mean_indices(model: Surrogate, distribution: Distribution) -> tuple[Indices,
     """In closed form if there is one that rounding does not spoil; and the name of the method."""
     if (
         model.expansion
-        and not distribution.latent
+        and not (distribution.latent or distribution.groups)
         and (exact := exact_indices(model.expansion, distribution))
     ):
         return exact, "closed-form"
@@ -281,6 +283,7 @@ def _moved(
         add(e.first_order, b.first_order, d.first_order),
         add(e.total, b.total, d.total),
         add(e.pairs, b.pairs, d.pairs),
+        groups=add(e.groups, b.groups, d.groups),
     )
     if e.errors is not None:
         effects = e.total + d.total - b.total + error * e.errors
@@ -320,9 +323,9 @@ def _with_intervals(
     """The first of `measured` is the estimate, and the rest are draws."""
     # The Monte Carlo method's indices may stray outside [0, 1], and are shown as they fall.
     rule = interval if method == "monte-carlo" else share_interval
-    first, total, pairs = (
+    first, total, pairs, groups = (
         np.array([getattr(each.indices, name) for each in measured])
-        for name in ("first_order", "total", "pairs")
+        for name in ("first_order", "total", "pairs", "groups")
     )
     curves = map(np.array, zip(*(each.effects for each in measured), strict=True))
     return SurfaceSensitivity(
@@ -332,5 +335,6 @@ def _with_intervals(
         total=rule(total[0], total[1:]),
         interaction=rule((total - first)[0], (total - first)[1:]),
         pairs=rule(pairs[0], pairs[1:]),
+        groups=rule(groups[0], groups[1:]),
         effects=[effect_rule(curve[0], curve[1:]) for curve in curves],
     )

@@ -1,7 +1,7 @@
 """One varied input: its values, their places from 0 to 1, and how likely each is."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Input:
     """Of its natural values. With none, they are even on its own scale."""
     fidelity: float | None = None
     """The value that answers are for, if others give cheaper runs."""
+    controlled: bool = field(default=True, compare=False)
+    """Whether a decision can set it. If not, a decision is judged on average over it."""
 
     @classmethod
     def among(cls, choices: int) -> "Input":

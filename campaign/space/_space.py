@@ -33,6 +33,8 @@ class Space:
 
     followed: Joint | None = None
     """A distribution that takes the place of its own."""
+    gate: Callable[[Floats], Floats] | None = None
+    """From natural values to the same, with the default for any input that does not apply there."""
 
     def __init__(self, inputs: Sequence[Input], constraints: Constraints | None = None) -> None:
         self.inputs, self.constraints = tuple(inputs), constraints
@@ -56,15 +58,15 @@ class Space:
     def plain(self) -> bool:
         """Whether it is the whole cube, evenly weighted, with an order along every input."""
         uneven = any(each.unordered or each.distribution for each in self.inputs)
-        return not (self.constraints or self.held or uneven)
+        return not (self.constraints or self.held or uneven or self.gate)
 
     @property
     def joint(self) -> Joint | None:
         """The distribution of the inputs, unless they are independent."""
         return self.followed or (self.latent if self.constraints else None)
 
-    def following(self, joint: Joint) -> Self:
-        """With another distribution, such as a posterior."""
+    def following(self, joint: Joint | None) -> Self:
+        """With another distribution, such as a posterior; or with its own again."""
         part = copy.copy(self)
         part.followed = joint
         return part
@@ -189,10 +191,21 @@ class Space:
 
     def points(self, natural: Floats) -> Floats:
         """The same, kept to the cube where rounding would leave it."""
-        return np.clip(self.encode(natural), 0.0, 1.0)
+        return np.clip(self.encode(self.gate(natural) if self.gate else natural), 0.0, 1.0)
 
     def decode(self, points: Floats) -> Floats:
+        natural = self._ungated(points)
+        return self.gate(natural) if self.gate else natural
+
+    def _ungated(self, points: Floats) -> Floats:
         return np.column_stack([each.decode(x) for each, x in self._columns(points)])
+
+    def _gated(self, points: Floats) -> Floats:
+        """So that points which differ only in inputs that do not apply are one."""
+        if not self.gate:
+            return points
+        gated = self.gate(natural := self._ungated(points))
+        return np.where(gated == natural, points, self.encode(gated))
 
     def snap(self, points: Floats) -> Floats:
         """Points nearby that the inputs can take, and that meet the constraints."""
@@ -213,7 +226,7 @@ class Space:
         Those may then be outside the cube.
         """
         points = np.column_stack([each.snap(x) for each, x in self._columns(points)])
-        points = self.at(self.held, points)
+        points = self.at(self.held, self._gated(self.at(self.held, points)))
         moving = moving & self.free
         if self.constraints and len(normals := self.constraints.normals):
             natural, spans = self.decode(points), [i.high - i.low for i in self.inputs]
@@ -235,7 +248,7 @@ class Space:
     def sample(self, uniform: Floats) -> Floats:
         """Turns uniform numbers into points that follow the distribution of the inputs."""
         joint = self.followed or self.latent
-        return joint.points(joint.draw(uniform))
+        return self.at(self.held, self._gated(joint.points(joint.draw(uniform))))
 
     def allows(self, points: Floats) -> Flags:
         """Whether a run may be made at each point, once it is snapped."""
@@ -256,7 +269,7 @@ class Space:
         """
         if self.plain:
             return points
-        columns = []
+        columns, points = [], self._gated(points)
         for k, ((each, x), (low, high)) in enumerate(
             zip(self._columns(points), self.extent.T, strict=True)
         ):

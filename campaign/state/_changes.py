@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 
 from campaign.common import InputError, count, id_ranges
-from campaign.config import Settings
+from campaign.config import Settings, goal_name
 from campaign.state._growth import carry_over, has_one_value, keeps_runs
 from campaign.store import BatchRecord, Layout, Ledger, Setup
 
 _SHOWN_LINES = 20
+_OF_QUESTIONS = {"label", "default", "fidelity", "controlled", "when", "group"}
 
 
 class Derived(enum.Enum):
@@ -155,9 +156,9 @@ def _meaning(settings: Settings, fingerprint: Mapping[str, str]) -> dict[Change,
 
 
 def _parameters(settings: Settings) -> dict[str, dict[str, Any]]:
-    """Without what only decides how they are shown."""
+    """Without what only decides how they are shown, chosen or asked about."""
     found = {
-        name: parameter.model_dump(mode="json", exclude={"label", "default"})
+        name: parameter.model_dump(mode="json", exclude=_OF_QUESTIONS)
         for name, parameter in settings.parameters.items()
     }
     for fields in found.values():
@@ -249,6 +250,7 @@ def _space(settings: Settings) -> object:
         dict(zip(space.varied, space.inputs, strict=True)),
         space.choices,
         set(settings.constraints),
+        {name: (p.when, p.usual) for name, p in settings.parameters.items() if p.when},
     )
 
 
@@ -277,6 +279,9 @@ def _sources(derived: Derived, settings: Settings, output: str | None) -> list[o
     fit = [*values, settings.surrogate, _space(settings)]
     observed = settings.observations if design.goal == "calibrate" else {}
     error = [*fit, design.goal, design.fix, observed, *map(of, observed)]
+    if goal_name(design.goal) in ("minimize", "maximize", "tradeoff"):
+        error += [design.subject_to, *map(of, settings.goal_outputs)]
+        error += [each.controlled for each in settings.space.inputs]
     return {Derived.FORECASTS: values, Derived.FIT: fit, Derived.ERROR: error}[derived]
 
 

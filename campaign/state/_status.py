@@ -9,7 +9,7 @@ from operator import itemgetter
 from typing import Any
 
 from campaign.common import count, format_duration
-from campaign.config import ThresholdGoal, goal_error
+from campaign.config import goal_error, goal_from_json
 from campaign.state._budget import why_finished
 from campaign.state._campaign import Campaign
 from campaign.state._changes import Derived
@@ -140,10 +140,7 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     of = "" if status["batches"] is None else f" of {status['batches']}"
     yield "Batch", f"{status['batch']}{of}" if status["batch"] else "the initial design"
     if status["error"] is not None:
-        goal = (
-            ThresholdGoal(**status["goal"]) if isinstance(status["goal"], dict) else status["goal"]
-        )
-        error = goal_error(goal, status["error"], status["spread"])
+        error = goal_error(goal_from_json(status["goal"]), status["error"], status["spread"])
         yield "Error", f"{error}, from {count(status['error_runs'], 'run')}"
     if status["model"]:
         yield "Surrogate", status["model"]

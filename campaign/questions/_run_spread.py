@@ -1,0 +1,199 @@
+"""What does one run give, with inputs drawn from their distributions?"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from campaign.calibration import Calibrated
+from campaign.common import Floats, InputError, parse_number
+from campaign.config import Event
+from campaign.outputs import (
+    PERCENTILE_DRAWS,
+    Emulator,
+    Interval,
+    OneRun,
+    Scale,
+    estimate_text,
+    percentile_interval,
+    share_text,
+    warnings_and_notes,
+)
+from campaign.questions._map import Map
+from campaign.questions._measures import Measure
+from campaign.questions._predictions import check_value
+from campaign.questions._question import Held, Words, named_lines
+from campaign.questions._tails import Strata, rare_side, strata
+
+USUAL_QUANTILES = ("0.05", "0.5", "0.95")
+_DRAWN = 2**10  # points at which the surrogate's doubt in the moments is measured
+_HALVINGS = 44  # of a quantile's bracket
+_TINY = 1e-12  # a chance that rounding may hide
+
+
+class RunSpread(Map):
+    """Everything is in the output's own units, so a mean is arithmetic even under a log."""
+
+    def __init__(
+        self,
+        emulator: Emulator,
+        output: str | None = None,
+        held: Held = None,
+        posterior: Calibrated | None = None,
+        *,
+        above: float | None = None,
+        quantiles: Sequence[float | str] = USUAL_QUANTILES,
+    ) -> None:
+        super().__init__(emulator, output, held, posterior)
+        self.above = None if above is None else check_value(above, "above")
+        self.levels = {str(q): _level(q) for q in np.atleast_1d(np.array(quantiles, dtype=object))}
+        self._doubts: list[str] = []
+
+    def _answer(self) -> dict[str, Any]:
+        mean, sd = self._moments()
+        answer: dict[str, Any] = {
+            "output": self.output.name,
+            "mean": mean.as_json(),
+            "sd": sd.as_json(),
+        }
+        if self.above is not None:
+            answer |= {"above": self.above, "probability": self._chance(self.above).as_json()}
+        answer["quantiles"] = {q: self._quantile(p).as_json() for q, p in self.levels.items()}
+        serious, notes = warnings_and_notes(self.output)
+        return answer | {"warnings": [*dict.fromkeys(self._doubts), *serious], "notes": notes}
+
+    @cached_property
+    def _even(self) -> Strata:
+        return strata(self.space, self.domain, lambda X: X[:, 0], lambda found: True)
+
+    @cached_property
+    def _run(self) -> OneRun:
+        return OneRun(self.output)
+
+    def _moments(self) -> tuple[Interval, Interval]:
+        fitted, even, rng = self.output.unlogged, self._even, np.random.default_rng(0)
+        mean, _, noise = fitted.model.predict(even.points)
+        centre = even.average(mean)
+        squares = (mean - centre) ** 2 + noise
+        few = even.points[:_DRAWN]
+        drawn = fitted.model.draws(few, PERCENTILE_DRAWS, rng)
+        means = drawn.mean(few)
+        centres = centre + means.mean(axis=0) - mean[:_DRAWN].mean() + even.errors(mean, rng)
+        variance, rough = even.average(squares), mean[:_DRAWN].var() + noise[:_DRAWN].mean()
+        ratios = (means.var(axis=0) + drawn.noise(few).mean(axis=0)) / rough
+        variances = np.maximum(variance * ratios + even.errors(squares, rng), 0)
+        return (
+            percentile_interval(np.array(centre), centres).through(fitted.scale.clip),
+            percentile_interval(np.array(variance), variances).through(np.sqrt),
+        )
+
+    def _chance(self, value: float) -> Interval:
+        scale = self.output.scale
+        if not scale.low <= value < scale.high:
+            sure = np.array(float(value < scale.low))
+            return Interval(sure, sure, sure, sure[None])
+        above = self._even.average(self._run.above(self._even.points, value)) < 0.5
+        measure, level = (
+            Measure(self.output, Event(value, above)),
+            max(scale.bounds[0], float(scale.to_model(value))),
+        )
+
+        def score(points: Floats) -> Floats:
+            """On a normal's scale. Where the chance is lost in rounding, the mean leads on."""
+            chances, (mean, variance, noise) = measure.estimate(points), self.model.predict(points)
+            z = (mean - level) / np.sqrt(variance + noise) * (1 if above else -1)
+            beyond = ndtri(_TINY) + np.minimum(z, 0)
+            return np.asarray(np.where(chances > _TINY, ndtri(chances.clip(_TINY, 1 - _TINY)), beyond))
+
+        found = strata(self.space, self.domain, score, lambda s: s.resolves(ndtr(s.scores)))
+        chance = self._measured(found, measure, ndtr(found.scores))
+        return rare_side(chance, found.finest, above=above)
+
+    def _measured(self, found: Strata, measure: Measure, chances: Floats) -> Interval:
+        def drawn(points: Floats) -> Floats:
+            return measure.drawn(points, PERCENTILE_DRAWS, np.random.default_rng(0))(points)
+
+        unseen = chances < 1 / len(self.output.y)
+        if found.average(chances * unseen) > found.average(chances) / 2 > _TINY:
+            self._doubts.append(
+                "So far into a tail, the answer rests on noise larger than any run has shown. Its "
+                "shape there is a guess, and the interval may be too narrow."
+            )
+        return found.chance(chances, ndtri(chances.clip(_TINY, 1 - _TINY)), drawn)
+
+    def _quantile(self, level: float) -> Interval:
+        """A draw in which the estimate is passed more often has a quantile that much higher."""
+        side, rarity = 1 if level > 0.5 else -1, min(level, 1 - level)
+
+        def score(points: Floats) -> Floats:
+            mean, variance, noise = self.model.predict(points)
+            return np.asarray(side * mean + 2 * np.sqrt(variance + noise))
+
+        found = self._even
+        if rarity < 0.02:
+            found = strata(self.space, self.domain, score, lambda s: s.finest < rarity / 30)
+        (estimate,) = self.quantiles(found, [level])
+        measure = Measure(self.output, Event(estimate, side > 0))
+        chance = self._measured(found, measure, measure.estimate(found.points))
+        z = ndtri(np.clip([chance.estimate, chance.low, chance.high], rarity**2 / 4, 1 - _TINY))
+        shifted = ndtr(ndtri(level) + side * (z[1:] - z[0]))
+        if rarity < found.finest:
+            self._doubts.append(
+                f"The sample of the inputs is too coarse for the quantile {level:g}."
+            )
+        low, high = np.sort(self.quantiles(found, shifted.tolist()))
+        return Interval(*map(np.array, (estimate, min(low, estimate), max(high, estimate), [])))
+
+    def quantiles(self, found: Strata | None, levels: Sequence[float]) -> list[float]:
+        """Of what the surrogate expects, with no intervals."""
+        found, scale = found or self._even, self.output.scale
+        above, (mean, variance, noise) = (
+            self._run.at(found.points),
+            self.model.predict(found.points),
+        )
+        reach, values = 12 * np.sqrt(variance + noise), []
+        for level in levels:
+            low, high = (
+                min((mean - reach).min(), self.output.y.min()),
+                max((mean + reach).max(), self.output.y.max()),
+            )
+            for _ in range(_HALVINGS):
+                middle = (low + high) / 2
+                enough = found.average(above(float(scale.of_runs(middle)))) <= 1 - level
+                low, high = (low, middle) if enough else (middle, high)
+            values.append(float(scale.of_runs(high)))
+        return values
+
+    def _lines(self) -> Iterator[tuple[str, str]]:
+        answer, scale = self.answer, self.output.scale
+        yield "mean", estimate_text(answer["mean"], scale)
+        yield "standard deviation", estimate_text(answer["sd"], Scale("sd", low=0))
+        for name, estimate in answer["quantiles"].items():
+            yield f"quantile {name}", estimate_text(estimate, scale)
+        if self.above is not None:
+            yield f"chance above {self.above:g}", share_text(answer["probability"])
+
+    def words(self) -> Words:
+        follow = "posterior" if self.posterior else "distributions"
+        given = "" if self.domain.everywhere else ", if it succeeds"
+        return Words(
+            f"What one run gives for {self.output.name}{given}, with inputs from their {follow}",
+            "In brackets, 95% intervals.",
+            table=[["", self.output.name], *map(list, self._lines())],
+        )
+
+    def text(self) -> str:
+        words, lines = self.words(), named_lines(dict(self._lines()))
+        return "\n".join([words.headline, *lines, *self.held_lines(), words.text])
+
+
+def _level(given: object) -> float:
+    try:
+        level = parse_number(given) if isinstance(given, str) else check_value(given, "a quantile")
+    except ValueError:
+        level = np.nan
+    if not 1e-8 <= level <= 1 - 1e-8:
+        raise InputError(f"a quantile is a share between 0 and 1, such as 0.95, not {given!r}")
+    return level
