@@ -73,13 +73,14 @@ def _studies(
     *,
     dial: bool = False,
 ) -> None:
+    from benchmarks.trust._decisions import DECISIONS
     from benchmarks.trust._judge import judge_study
     from benchmarks.trust._questions import QUESTIONS
     from benchmarks.trust._tables import print_studies
 
-    questions = chosen.split(",") if chosen else list(QUESTIONS)
-    if not set(questions) <= set(QUESTIONS):
-        raise click.BadParameter(f"choose from {','.join(QUESTIONS)}", param_hint="--questions")
+    known = [*QUESTIONS, *DECISIONS]
+    if not set(questions := chosen.split(",") if chosen else known) <= set(known):
+        raise click.BadParameter(f"choose from {','.join(known)}", param_hint="--questions")
     jobs: Jobs = {
         folder / f"{'dial-' * dial}{s}.json": partial(judge_study, s, questions, dial=dial)
         for s in seeds

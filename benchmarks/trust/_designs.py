@@ -14,15 +14,15 @@ _MOST_RUNS = 300  # replicates are cut down to keep near this
 
 
 class Design:
-    """`points` and `y` are the runs so far. `value` and `maximize` are what will be asked."""
+    """`points`, `seeds` and `y` are the runs so far. `value` and `maximize` are what will be asked."""
 
     def __init__(self, world: World) -> None:
         self.world, self._rng = world, world.rng("design")
         self.value, self.maximize = _threshold(world), bool(self._rng.random() < 0.5)
         sites, replicates = _sites(world, self._rng)
         self.sites, self.points = len(sites), sites.repeat(replicates, axis=0)
-        self._seeds = _seeds(world, replicates, self._rng)
-        self.y = world.runs(self.points, self._seeds, self._rng)
+        self.seeds = _seeds(world, replicates, self._rng)
+        self.y = world.runs(self.points, self.seeds, self._rng)
         if world.traits["noise"] == "wild run":
             self._spoil(self._rng.choice(np.flatnonzero(~np.isnan(self.y))))
 
@@ -31,12 +31,13 @@ class Design:
         world, aimed = self.world, self.world.traits["design"] == "aimed"
         settings = {"response": world.law.config()} | ({"design": self._aim()} if aimed else {})
         product = Product(folder, world.space, settings)
-        product.add(self.points, self._seeds, self.y)
+        product.add(self.points, self.seeds, self.y)
         for _ in range(_AIMED_BATCHES * aimed):
             points = np.array([world.space.point(row) for row in product.suggest()])
             seeds = self._rng.integers(2**30, size=len(points)).tolist()
             y = world.runs(points, seeds, self._rng)
             product.add(points, seeds, y)
+            self.seeds = [*self.seeds, *seeds]
             self.points, self.y = np.vstack([self.points, points]), np.append(self.y, y)
         return product
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks.trust import _rivals
 from benchmarks.trust._cache import Record, updated
+from benchmarks.trust._decisions import DECISIONS
 from benchmarks.trust._designs import Design
 from benchmarks.trust._dials import DialledDesign
 from benchmarks.trust._product import Product
@@ -38,7 +39,7 @@ def judge_study(seed: int, questions: Sequence[str], old: Record, *, dial: bool 
 def hear(question: str, design: Design, study: Any) -> Record:
     hearing, record = Hearing(design, study, design.world.rng(question)), Record()
     try:
-        claims = [each for each in QUESTIONS[question](hearing) if np.size(each.low)]
+        claims = [each for each in (QUESTIONS | DECISIONS)[question](hearing) if np.size(each.low)]
     except ProductError as error:
         claims, record["raised"] = [], str(error)
     record |= {"scores": {each.name: each.score() for each in claims}}

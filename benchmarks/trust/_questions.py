@@ -71,7 +71,7 @@ class Hearing:
             raise ProductError(f"{type(error).__name__}: {error}") from error
         finally:
             self.seconds += time.process_time() - began
-        if method in ("threshold", "optimum"):
+        if method in ("threshold", "optimum", "distribution", "compare"):
             self.serious = answer["warnings"]
         return answer
 

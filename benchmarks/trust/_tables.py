@@ -84,8 +84,11 @@ def _measures(records: list[Record]) -> dict[str, object]:
     error, claimed, plain = np.maximum(np.reshape(rows, (-1, 3)), 1e-3).T
     told = [(r, warned) for r in records if (warned := _warned(r)) is not None]
     optima = [r["answers"].get("optimum", {}) for r in records]
+    advice = [a for r in records if "feasible" in (a := r["answers"].get("decide", {}))]
     return {
         "studies": len(records),
+        "conditions said to be met": _share(answer["chance_feasible"] for answer in advice),
+        "and truly met": _share(answer["feasible"] for answer in advice),
         "error / spread": _median(error),
         "plain's": _median(plain),
         "error / plain's": _median(error / plain),

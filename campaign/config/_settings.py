@@ -296,7 +296,11 @@ class Settings(Section):
             n for m in self.outputs.values() if m.expression for n in Expression(m.expression).names
         }
         observed = (name for name in self.observations if not _STEP.fullmatch(name))
-        named = [self.response.output, *observed, *(n for n in self.outputs if n in {*used, *self.goal_outputs})]
+        named = [
+            self.response.output,
+            *observed,
+            *(n for n in self.outputs if n in {*used, *self.goal_outputs}),
+        ]
         return tuple(
             n for n in dict.fromkeys(named) if n not in (*self._computed, *self.series_names)
         )

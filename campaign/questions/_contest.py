@@ -33,15 +33,19 @@ _SITES = 96  # of the best, which are always contenders
 _FEW, _SOME, _MANY = 8, 16, 256
 _CROWD = 4  # with such inputs, every count of settings is cut by this
 _BEYOND = 0.1  # of a front's extent, by which the corner that it is measured from lies beyond it
+_GRAINS = {2: 0.002, 3: 0.02, 4: 0.04}  # by the number of objectives: of a front, in the search
 _TIE = 1e-6  # of an objective's extent
 
 
-def undominated(values: Floats) -> Ints:
-    """The rows of (m, k) that no other beats, where more is better. Of equals, the first."""
+def undominated(values: Floats, grain: float = _TIE) -> Ints:
+    """The rows of (m, k) that no other beats, where more is better. Of equals, the first.
+
+    A row must lead by more than the `grain` somewhere, so a coarse one thins a crowded front.
+    """
     rows, kept = np.argsort(-values.sum(axis=1), kind="stable"), []
     while len(rows):
         kept.append(rows[0])
-        rows = rows[(values[rows] > values[rows[0]] + _TIE).any(axis=1)]
+        rows = rows[(values[rows] > values[rows[0]] + grain).any(axis=1)]
     return np.array(kept)
 
 
@@ -280,7 +284,7 @@ class Contest:
             return np.array([values.min(axis=0), spreads])
         lack = self._lack(rough[: len(self.measures), :, None])[:, 0] + rough[-1]
         values = values[lack <= np.sort(lack)[min(_PARENTS, len(lack) - 1)]]
-        front = values[undominated(np.round(values / spreads, 3))]
+        front = values[undominated(values / spreads, _GRAINS[self._k] / 2)]
         extent = np.maximum(np.ptp(front, axis=0), spreads / 100) * (1 + _BEYOND)
         return np.array([front.max(axis=0) - extent, extent])
 
@@ -342,7 +346,7 @@ class Contest:
         n = len(self.measures)
         lack = self._lack((rough[:n] - caution * rough[n:-1])[:, :, None])[:, 0] + rough[-1]
         heights = self._heights(rough[:n, (rows := np.flatnonzero(lack <= lack.min()))].T, frame)
-        front = undominated(heights)
+        front = undominated(heights, _GRAINS[self._k])
         return np.asarray(rows[front[_spaced(heights[front], 2 * MOST_ON_A_FRONT)]])
 
 

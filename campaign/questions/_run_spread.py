@@ -105,7 +105,9 @@ class RunSpread(Map):
             chances, (mean, variance, noise) = measure.estimate(points), self.model.predict(points)
             z = (mean - level) / np.sqrt(variance + noise) * (1 if above else -1)
             beyond = ndtri(_TINY) + np.minimum(z, 0)
-            return np.asarray(np.where(chances > _TINY, ndtri(chances.clip(_TINY, 1 - _TINY)), beyond))
+            return np.asarray(
+                np.where(chances > _TINY, ndtri(chances.clip(_TINY, 1 - _TINY)), beyond)
+            )
 
         found = strata(self.space, self.domain, score, lambda s: s.resolves(ndtr(s.scores)))
         chance = self._measured(found, measure, ndtr(found.scores))

@@ -13,6 +13,7 @@ from campaign.questions._contest import undominated
 from tests.planning.campaigns import configured, run_out
 
 CONFIG = """
+seed: 2
 parameters:
   a: {range: [0, 1]}
   b: {range: [0, 1]}
