@@ -86,7 +86,8 @@ def _ours(task: Task, X: Floats, simulate: Function, seed: int) -> Floats:
     for number in range(_BATCHES + 1):
         planner.tell(X, dict(zip(names, simulate(X).T, strict=True)))
         X = planner.ask(_BATCH, seed + number, X[:0]).points if number < _BATCHES else X
-    assert isinstance(question := planner.question, Decision)
+    question = planner.question
+    assert isinstance(question, Decision)
     return question.contest.points[question.contest.advised]
 
 

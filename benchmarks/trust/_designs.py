@@ -14,7 +14,7 @@ _MOST_RUNS = 300  # replicates are cut down to keep near this
 
 
 class Design:
-    """`points`, `seeds` and `y` are the runs so far. `value` and `maximize` are what will be asked."""
+    """`points`, `seeds` and `y` are the runs so far. `value` and `maximize` will be asked."""
 
     def __init__(self, world: World) -> None:
         self.world, self._rng = world, world.rng("design")

@@ -143,10 +143,14 @@ class Scale:
         least = 1 if self.log and not self.least else -math.inf  # 0 would have no log
         return np.asarray(np.maximum(np.round(self.natural(modelled)), least) + 0.0)
 
+    def level(self, value: float) -> float:
+        """The modelled value that parts the runs which give more than this from the others."""
+        level = float(self.to_model(np.floor(value) + 0.5 if self.whole else value))
+        return max(level, self._zero_below)
+
     def chance_above(self, value: float, modelled: Callable[[float], Floats]) -> Floats:
         """That a run gives more than `value`, from the chance that it is above a modelled level."""
-        level = float(self.to_model(np.floor(value) + 0.5 if self.whole else value))
-        chance = modelled(max(level, self._zero_below))
+        chance = modelled(self.level(value))
         return chance if self.low <= value < self.high else np.full_like(chance, value < self.low)
 
     def run_columns(self, quantiles: Floats) -> dict[str, Floats]:

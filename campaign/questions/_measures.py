@@ -9,6 +9,7 @@ from scipy.stats import qmc
 
 from campaign.common import Floats, Function, InputError, listing
 from campaign.config import Event, ParameterSpace
+from campaign.gp import site_numbers
 from campaign.outputs import Interval, OneRun, Output, estimate_text, share_text
 from campaign.space import Space
 
@@ -44,6 +45,22 @@ class Measure:
             return self.output.model.draws(anchors, count, rng).mean
         above = self._run.drawn(anchors, self.event.value, count, rng)
         return lambda X: self._turned(above(X))
+
+    def leaning(self, averages: Floats, rng: np.random.Generator) -> Floats:
+        """Draws of an average over many points, with the chance that the surrogate leans one way.
+
+        Its own draws err up as often as down. The sites left out show by how much it may not.
+        """
+        model = self.output.model
+        data, (mean, variance, noise) = model.hetgp.data, model.leave_sites_out()
+        luck = rng.standard_normal(averages.shape[-1])
+        if not self.event:
+            return np.asarray(averages + luck * np.mean(data.volumes * (data.averages - mean)))
+        level = self.output.scale.level(self.event.value)
+        seen = np.bincount(site_numbers(self.output.X), self.output.y > level) / data.replicates
+        shares = np.array([seen, ndtr((mean - level) / np.sqrt(variance + noise))]) @ data.volumes
+        ends = ndtri(np.clip(shares, 0.5, len(data) - 0.5) / len(data))
+        return np.asarray(ndtr(ndtri(averages.clip(0, 1)) + luck * np.ptp(ends)))
 
     def level(self, value: float) -> float:
         """The reverse of `natural`."""

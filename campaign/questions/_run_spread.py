@@ -81,6 +81,7 @@ class RunSpread(Map):
         drawn = fitted.model.draws(few, PERCENTILE_DRAWS, rng)
         means = drawn.mean(few)
         centres = centre + means.mean(axis=0) - mean[:_DRAWN].mean() + even.errors(mean, rng)
+        centres = Measure(fitted).leaning(centres, rng)
         variance, rough = even.average(squares), mean[:_DRAWN].var() + noise[:_DRAWN].mean()
         ratios = (means.var(axis=0) + drawn.noise(few).mean(axis=0)) / rough
         variances = np.maximum(variance * ratios + even.errors(squares, rng), 0)
@@ -97,7 +98,7 @@ class RunSpread(Map):
         above = self._even.average(self._run.above(self._even.points, value)) < 0.5
         measure, level = (
             Measure(self.output, Event(value, above)),
-            max(scale.bounds[0], float(scale.to_model(value))),
+            max(scale.bounds[0], scale.level(value)),
         )
 
         def score(points: Floats) -> Floats:
@@ -123,7 +124,10 @@ class RunSpread(Map):
                 "So far into a tail, the answer rests on noise larger than any run has shown. Its "
                 "shape there is a guess, and the interval may be too narrow."
             )
-        return found.chance(chances, ndtri(chances.clip(_TINY, 1 - _TINY)), drawn)
+        own = found.chance(chances, ndtri(chances.clip(_TINY, 1 - _TINY)), drawn)
+        return percentile_interval(
+            own.estimate, measure.leaning(own.draws, np.random.default_rng(1))
+        )
 
     def _quantile(self, level: float) -> Interval:
         """A draw in which the estimate is passed more often has a quantile that much higher."""

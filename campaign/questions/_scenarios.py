@@ -91,7 +91,7 @@ class Comparison(Map):
         apart = (values - estimates[:, None]) * inside / inside.mean(axis=1, keepdims=True)
         blocks = apart.reshape(len(values), _BLOCKS, -1).mean(axis=2)
         errors = blocks @ rng.standard_normal((_BLOCKS, PERCENTILE_DRAWS)) / (_BLOCKS - 1)
-        draws = measure.natural(estimates[:, None] + shifts + errors)
+        draws = measure.natural(measure.leaning(estimates[:, None] + shifts + errors, rng))
         found = self._scenarios(measure.natural(estimates), draws)
         if self.posterior:
             changes = measure.natural(values) - measure.natural(values[0])
