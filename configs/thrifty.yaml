@@ -37,7 +37,7 @@ response: {output: lambda, transform: log, zeros: half-min}
 design:
   # A run's share of the time of a full one, with a little for starting. Leave it out to have it
   # learned, and give `budget.core_hours` instead.
-  cost: (model_fish + 700) / 450700
+  cost: (model_fish + 3000) / 453000
   initial: {sites: 192, replicates: 1}
   batch_size: 2
 
