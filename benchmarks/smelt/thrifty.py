@@ -6,6 +6,7 @@ Stores are kept in results/study. Run it on an idle machine, since it measures t
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -64,7 +65,7 @@ def _errors(response: Output) -> list[float]:
 
 
 def curve(campaign: Campaign) -> Iterator[list[float]]:
-    """Hours, true error and claimed error, from the end back. Later runs are forgotten in memory."""
+    """Hours, true error and claimed error, from the end back. It forgets later runs, in memory."""
     ledger = campaign.ledger
     for batch in range(len(ledger.batches) - 1, -1, -1):
         for run in (run for run in ledger.runs if run.batch > batch):
@@ -77,7 +78,11 @@ def alone() -> Floats:
     """The same for a campaign with no fidelity. Runs of 15,000 fish stand in for full ones."""
     space, rng = Space.unit_cube(7), np.random.default_rng(1)
     planner = Planner(Emulator(Recipe(space, meanings={"y": Meaning(transform="log")})))
-    size, rows, none = [f"parameters.model_fish={{value: {_STAND_IN}}}"], [], np.empty((0, 7))
+    size, rows, none = (
+        [f"parameters.model_fish={{value: {_STAND_IN}}}"],
+        list[list[float]](),
+        np.empty((0, 7)),
+    )
     for runs, more in zip(_ALONE, np.diff(_ALONE, prepend=0).tolist(), strict=True):
         for part in range(2 if rows else 1):
             X = (
@@ -151,7 +156,7 @@ def main(seeds: int, figure: Path | None) -> None:
         print_table(header, _fresh_rows(emulator_of(studies[0]).output()))
         curves = [np.array(list(curve(study))) for study in studies]
         plain = kept_runs("smelt-alone", alone)
-    rows = [[f"thrifty, seed {k}", *each[0]] for k, each in enumerate(curves, 1)]
+    rows: list[list[Any]] = [[f"thrifty, seed {k}", *each[0]] for k, each in enumerate(curves, 1)]
     rows += [[f"{runs:.0f} full runs", runs * hours, *errors] for runs, *errors in plain.tolist()]
     header = [
         "study",

@@ -22,7 +22,7 @@ def _claim(name: str, estimate: Any, truth: Any, slack: Any = 0.0) -> Claims:
     return Claims(name, estimate["low"], estimate["high"], truth, slack)
 
 
-def _blocked(values: Floats, statistic: Any) -> tuple[float, float]:
+def _blocked(values: Any, statistic: Any) -> tuple[float, float]:
     """A statistic of many values, and its standard error."""
     parts = [statistic(part) for part in np.array_split(values, _BLOCKS)]
     return float(statistic(values)), float(np.std(parts, ddof=1) / np.sqrt(_BLOCKS))

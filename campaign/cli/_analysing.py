@@ -148,11 +148,18 @@ def report_command(campaign: "Campaign", scenarios: Path | None, **options: Any)
     if scenarios:
         from campaign.tables import read_some
 
-        space, natural = campaign.settings.space, read_some(scenarios, campaign.settings, {})
-        given = [
-            (n, x) for n, x in zip(space.varied, natural.T, strict=True) if not math.isnan(x.sum())
+        space, natural = (
+            campaign.settings.space,
+            read_some(scenarios, campaign.settings, {}, blanks=True),
+        )
+        options["scenarios"] = [
+            {
+                n: space.value(n, x)
+                for n, x in zip(space.varied, row, strict=True)
+                if not math.isnan(x)
+            }
+            for row in natural.tolist()
         ]
-        options["scenarios"] = {name: space.values(name, column) for name, column in given}
     study = Study(campaign)
     if (page := str(study.report(**options))) != "-":
         click.echo(page)

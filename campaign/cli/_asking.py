@@ -160,14 +160,14 @@ def compare_command(
     """Compare scenarios with the first.
 
     TARGET is a configuration or a store. FILE has a row for each scenario, and a column for each
-    input that they set. The other inputs follow their distributions.
+    input that they set. The other inputs follow their distributions, as do any in blank cells.
     """
     from campaign.config import held_values
     from campaign.questions import Comparison
     from campaign.tables import read_some
 
     settings = campaign.settings
-    natural = read_some(file, settings, held_values(settings.space, fix), **reading)
+    natural = read_some(file, settings, held_values(settings.space, fix), blanks=True, **reading)
     emulator, posterior = fitted(campaign, calibrated)
     _show(Comparison(emulator, natural, output, posterior, above=above), as_json)
 

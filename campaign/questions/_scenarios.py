@@ -46,11 +46,11 @@ class Comparison(Map):
     ) -> None:
         if not 2 <= len(natural) <= _MOST:
             raise InputError(f"a comparison takes 2 to {_MOST} scenarios, not {len(natural)}")
-        names = emulator.recipe.parameters.varied
+        names, studied = emulator.recipe.parameters.varied, emulator.recipe.parameters.studied
         rows = [dict(zip(names, row, strict=True)) for row in natural.tolist()]
         rows = [{name: x for name, x in row.items() if not np.isnan(x)} for row in rows]
         shared = {n: x for n, x in rows[0].items() if all(row.get(n) == x for row in rows)}
-        super().__init__(emulator, output, shared if shared != rows[0] else {}, posterior)
+        super().__init__(emulator, output, shared if len(shared) < len(studied) else {}, posterior)
         self._rows = [{n: x for n, x in row.items() if n not in self.held} for row in rows]
         event = None if above is None else Event(check_value(above, "above"))
         self.measure = Measure(self.output, event)
@@ -126,7 +126,7 @@ class Comparison(Map):
 
     @property
     def labels(self) -> Sequence[str]:
-        return [settings_words(self.parameters, row) for row in self._rows]
+        return [settings_words(self.parameters, row) or "nothing set" for row in self._rows]
 
     def words(self) -> Words:
         found, unit = self.answer["scenarios"], 100 if self.measure.event else 1

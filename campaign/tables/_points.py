@@ -68,8 +68,9 @@ def read_some(
     *,
     decimal: Mark | None = None,
     skip_invalid: bool = False,
+    blanks: bool = False,
 ) -> Floats:
-    """The same, with NaN for each input that is not held and has no column."""
+    """The same, with NaN for each input that is not held and has no column; or in any `blanks`."""
     space = settings.space
     table = read_table(
         path, [], [n for n in space.varied if n not in held], words=choice_words(space)
@@ -83,14 +84,18 @@ def read_some(
             )
     problems = InvalidRows(path, len(table.lines))
     columns = numeric_columns(table, space.numeric, problems, decimal)
-    columns |= {n: _choices(table, space, n, problems) for n in space.choices if n in table.columns}
+    columns |= {
+        n: _choices(table, space, n, problems, blanks) for n in space.choices if n in table.columns
+    }
     natural = np.tile([held.get(name, np.nan) for name in space.varied], (len(table.lines), 1))
     for name, column in columns.items():
         natural[:, space.varied.index(name)] = column.values.clip(*space.bounds(name))
         for row, line in enumerate(table.lines):
             value, slack = float(column.values[row]), _slack(space, name, column, row)
             given = {} if math.isnan(value) else {name: value}
-            if line not in problems and (cause := _outside(space, name, given, {name: slack})):
+            if line in problems or (blanks and not given):
+                continue
+            if cause := _outside(space, name, given, {name: slack}):
                 problems.add(line, cause)
     problems.refuse(skip=skip_invalid)
     problems.report_skipped()
@@ -177,7 +182,9 @@ def _rounding(templates: Inputs, space: ParameterSpace, values: Mapping[str, flo
     )
 
 
-def _choices(table: Table, space: ParameterSpace, name: str, problems: InvalidRows) -> Column:
+def _choices(
+    table: Table, space: ParameterSpace, name: str, problems: InvalidRows, blanks: bool = False
+) -> Column:
     """A number among the choices may have a decimal comma: the list leaves no doubt."""
     values = np.full(len(table.lines), np.nan)
     words = [choice for choice in space.choices[name] if isinstance(choice, str)]
@@ -190,8 +197,10 @@ def _choices(table: Table, space: ParameterSpace, name: str, problems: InvalidRo
             try:
                 values[row] = space.number(name, read_cell(cell, "comma"))
             except ValueError:
-                cause = f"{name} is missing" if is_missing(cell) else f"{name}: {error}"
-                problems.add(table.lines[row], cause)
+                if not is_missing(cell):
+                    problems.add(table.lines[row], f"{name}: {error}")
+                elif not blanks:
+                    problems.add(table.lines[row], f"{name} is missing")
     return Column(values, np.zeros(len(values)))
 
 

@@ -85,9 +85,10 @@ def test_what_two_scenarios_errors_share_drops_out_of_their_difference(policies)
 
 
 def test_the_command_compares_chances(loads):
-    (table := loads.with_name("scenarios.csv")).write_text("a\n0\n1\n")
+    (table := loads.with_name("scenarios.csv")).write_text("name,a\nlow,0\nhigh,1\nas is,\n")
     found = json.loads(command("compare", loads, table, "--above", 1, "--json").stdout)
     assert holds(found["scenarios"][1]["difference"], ndtr(-0.5) - ndtr(-1.25))
+    assert holds(found["scenarios"][2]["mean"], ndtr(-1))
     assert "points" in command("compare", loads, table, "--above", 1).stdout
 
 
