@@ -23,6 +23,7 @@ from campaign.common import Floats, Function
 from campaign.outputs import Emulator, Recipe
 from campaign.planning import Planner
 from campaign.questions import Decision, Tradeoff, optimum_question
+from campaign.questions._aims import front_of, undominated
 from campaign.space import Space
 
 _INITIAL, _BATCH, _BATCHES, _NOISE, _FRONT = 24, 6, 6, 0.05, 30
@@ -141,8 +142,6 @@ def _advice(task: Task, model: Any, sites: Floats) -> Floats:
     """From a search of BoTorch's posterior, as thorough as ours."""
     import torch
 
-    from campaign.questions._contest import _spaced, undominated
-
     rng = np.random.default_rng(0)
     points = np.vstack([sites, qmc.Sobol(task.inputs, rng=0).random(2**11)])
     for reach in np.geomspace(0.2, 0.002, 12):
@@ -153,7 +152,7 @@ def _advice(task: Task, model: Any, sites: Floats) -> Floats:
             heights = (mean - task.corner.numpy()) / mean.std(axis=0)
             front = undominated(heights, 0.002)
             front = front[inside] if (inside := (heights[front] > 0).all(axis=1)).any() else front
-            best, kept = points[front[_spaced(heights[front], _FRONT)]], points[front]
+            best, kept = points[front[front_of(heights[front], _FRONT)]], points[front]
         else:
             chance = ndtr(mean / sd)[:, 1:].prod(axis=1)
             kept = points[np.lexsort([-mean[:, 0], np.maximum(0.95 - chance, 0)])[:8]]

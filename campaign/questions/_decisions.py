@@ -11,6 +11,7 @@ from campaign.common import Floats, InputError, count, listing, percent, within
 from campaign.config import Requirement, check_objectives, requirements
 from campaign.design import Improvement
 from campaign.outputs import Emulator, Interval
+from campaign.questions._aims import Aims
 from campaign.questions._contest import Contest
 from campaign.questions._index_tables import aligned
 from campaign.questions._measures import Measure
@@ -61,7 +62,7 @@ class Decision(Question):
 
     @property
     def can_aim(self) -> bool:
-        return all(len(output.sites) > 1 for output in self.contest.outputs.values())
+        return all(len(output.sites) > 1 for output in self.contest.aims.outputs.values())
 
     @property
     def averaged(self) -> list[str]:
@@ -70,7 +71,7 @@ class Decision(Question):
     def _of_setting(self, row: int, means: Mapping[str, Mapping[str, float]]) -> dict[str, Any]:
         contest, space = self.contest, self.parameters
         values = zip(space.varied, space.decode(contest.points[[row]])[0].tolist(), strict=True)
-        measures = contest.measures[len(contest.measures) - len(contest.conditions) :]
+        measures = contest.aims.limited
         return {
             "inputs": {n: space.value(n, x) for n, x in values if n not in self.averaged},
             "outputs": dict(means),
@@ -82,7 +83,7 @@ class Decision(Question):
                     "chance": contest.chance_of(place, row),
                 }
                 for place, (measure, each) in enumerate(
-                    zip(measures, contest.conditions, strict=True)
+                    zip(measures, contest.aims.conditions, strict=True)
                 )
             ],
         }
@@ -91,10 +92,10 @@ class Decision(Question):
     def _settings(self) -> list[dict[str, Any]]:
         """Each that is advised, with what is expected of it."""
         contest, rows = self.contest, self.contest.advised
-        for output in contest.outputs.values():
+        for output in contest.aims.outputs.values():
             output.analysable()
         means = {
-            n: contest.interval(Measure(o), rows).as_json() for n, o in contest.outputs.items()
+            n: contest.interval(Measure(o), rows).as_json() for n, o in contest.aims.outputs.items()
         }
         return [
             self._of_setting(
@@ -123,7 +124,9 @@ class Conditioned(Decision, Recommendation):
     ) -> None:
         Recommendation.__init__(self, emulator, output, held, posterior, maximize=maximize)
         objective = {self.output.name: self.sign}
-        self.contest = Contest(emulator, self.space, objective, _parsed(subject_to), posterior)
+        self.contest = Contest(
+            Aims(emulator, objective, _parsed(subject_to)), self.space, posterior
+        )
 
     @property
     def best(self) -> Floats:
@@ -134,7 +137,7 @@ class Conditioned(Decision, Recommendation):
         return self.contest.winners
 
     def _at_best(self) -> Interval:
-        found = self.contest.interval(self.contest.measures[0], int(self.contest.advised[0]))
+        found = self.contest.interval(self.contest.aims.measures[0], int(self.contest.advised[0]))
         return found.through(self.output.scale.to_model)
 
     def _warnings(self) -> Iterator[str]:
@@ -149,13 +152,13 @@ class Conditioned(Decision, Recommendation):
 
     @property
     def _claim(self) -> str:
-        texts = listing(list(dict.fromkeys(each.text for each in self.contest.conditions)))
+        texts = self.contest.conditions
         if not self.contest.feasible:
             return f"No setting is expected to meet {texts}. The nearest is"
         return f"Subject to {texts}, t{super()._claim[1:]}" if texts else super()._claim
 
     def _findings(self) -> Iterator[str]:
-        answer, measures = self.answer, self.contest.measures
+        answer, measures = self.answer, self.contest.aims.measures
         yield f"There the {answer['quantity']} is {measures[0].text(answer['mean'])}."
         for measure, each in dict(zip(measures[1:], answer["conditions"], strict=True)).items():
             yield f"The {measure.label} is {measure.text(each['value'])}."
@@ -187,7 +190,7 @@ class Tradeoff(Decision):
         super().__init__(emulator, next(modelled, None), held, posterior)
         self.objectives = dict.fromkeys(low, -1) | dict.fromkeys(high, 1)
         self.contest = Contest(
-            emulator, self.space, self.objectives, _parsed(subject_to), posterior
+            Aims(emulator, self.objectives, _parsed(subject_to)), self.space, posterior
         )
 
     def _answer(self) -> dict[str, Any]:
@@ -204,7 +207,7 @@ class Tradeoff(Decision):
         }
 
     def words(self) -> Words:
-        space, front, outputs = self.parameters, self.answer["front"], self.contest.outputs
+        space, front, outputs = self.parameters, self.answer["front"], self.contest.aims.outputs
         names = [name for name in front[0]["inputs"] if name not in self.held]
         sure = ["meets conditions"] * bool(self.contest.conditions)
 

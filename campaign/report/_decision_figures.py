@@ -15,14 +15,14 @@ _MOST_PANELS = 6
 def decision_figure(decision: Decision) -> CaptionedFigure:
     """Each pair of what a setting is judged by. With one measure alone, the contenders in order."""
     contest, advised = decision.contest, decision.contest.advised
-    measures, every = list(dict.fromkeys(contest.measures)), np.arange(len(contest.points))
+    measures, every = list(dict.fromkeys(contest.aims.measures)), np.arange(len(contest.points))
     found = [contest.interval(measure, every) for measure in measures]
     labels, pairs = [m.label for m in measures], list(combinations(range(len(measures)), 2))
     if not pairs:
         ranks = (1 + found[0].estimate.argsort().argsort()).astype(float)
         found, pairs = [*found, Interval(ranks, ranks, ranks, ranks)], [(0, 1)]
         labels.append("settings that were tried, in order")
-    limits = list(zip(contest.measures[::-1], contest.conditions[::-1], strict=False))
+    limits = list(zip(contest.aims.limited, contest.aims.conditions, strict=True))
     figure, axes = panels(count := min(len(pairs), _MOST_PANELS), columns=min(count, 3), height=3.8)
     for panel, (up, across) in zip(axes, pairs, strict=False):
         x, y = found[across], found[up]

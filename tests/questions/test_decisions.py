@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from campaign import InputError
 from campaign._study import Study
 from campaign.config import requirements
-from campaign.questions._contest import undominated
+from campaign.questions._aims import undominated
 from tests.planning.campaigns import configured, run_out
 
 CONFIG = """

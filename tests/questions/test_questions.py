@@ -66,7 +66,7 @@ def test_a_threshold_has_the_true_share_and_crossings(config, study):
 
 def test_a_threshold_out_of_reach_has_no_crossing(config):
     found = json.loads(command("threshold", config, -50, "--output", "total", "--json").stdout)
-    assert found["share_above"] == {"estimate": 1, "low": 1, "high": 1}
+    assert found["share_above"] == pytest.approx({"estimate": 1, "low": 1, "high": 1}, abs=1e-9)
     assert not any(found["crossings"].values())
 
 

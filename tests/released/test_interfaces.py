@@ -31,7 +31,9 @@ def test_every_flag_is_still_taken(release, name):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_every_configuration_key_is_still_taken(release):
-    sections = {".".join(key): model.model_fields for key, model in _sections(Settings, ())}
+    sections = {}
+    for key, model in _sections(Settings, ()):  # a goal is one of several sections
+        sections.setdefault(".".join(key), []).extend(model.model_fields)
     for section, keys in RELEASES[release]["settings"].items():
         assert set(keys.split()) <= set(sections[section])
 

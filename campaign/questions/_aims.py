@@ -1,0 +1,95 @@
+"""The objectives and conditions of a decision, and how settings are ranked by them.
+
+Arrays of values have a row for each objective and then for each condition, turned so that more is
+better. Several objectives become one by random weights. The average of the best merit over those
+weights is the hypervolume of the front, up to a constant (Golovin and Zhang 2020).
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from campaign.common import Floats, InputError, Ints
+from campaign.config import Requirement
+from campaign.outputs import Emulator
+from campaign.questions._measures import Measure
+
+MOST_ON_A_FRONT = 30
+TIE = 1e-6
+"""Of an objective's extent."""
+
+
+class Aims:
+    """`objectives` has 1 for each output to maximise and -1 for each to minimise."""
+
+    def __init__(
+        self, emulator: Emulator, objectives: Mapping[str, int], conditions: Sequence[Requirement]
+    ) -> None:
+        self.count, self.conditions = len(objectives), conditions
+        self.limited = [Measure(emulator.output(c.output), c.event) for c in conditions]
+        """What each condition is on."""
+        self.measures = [*(Measure(emulator.output(name)) for name in objectives), *self.limited]
+        self.outputs = {each.output.name: each.output for each in self.measures}
+        self.signs = np.array([*objectives.values(), *(2 * c.at_least - 1 for c in conditions)])
+        for measure, each in zip(self.limited, conditions, strict=True):
+            if not each.event and measure.output.scale.log and each.limit <= 0:
+                raise InputError(
+                    f"the condition '{each.text}' is on a geometric mean, so its limit must be "
+                    f"above 0; for survival, write chance({each.output} > 0) >= 0.95"
+                )
+
+    @cached_property
+    def limits(self) -> Floats:
+        levels = [m.level(c.limit) for m, c in zip(self.limited, self.conditions, strict=True)]
+        return np.asarray(self.signs[self.count :] * levels, float)
+
+    def lack(self, values: Floats) -> Floats:
+        """From (measures, ...) values: 0 where they meet the conditions, and more further off."""
+        sizes = [1.0 if m.event else m.output.y.std() or 1.0 for m in self.limited]
+        short = np.maximum(self.limits - np.moveaxis(values[self.count :], 0, -1), 0)
+        return np.asarray(short @ np.reciprocal(sizes))
+
+    def weights(self, count: int, rng: np.random.Generator) -> Floats:
+        sizes = np.abs(rng.standard_normal((count, self.count)))
+        return np.asarray(sizes / np.linalg.norm(sizes, axis=1, keepdims=True))
+
+
+class Frame(NamedTuple):
+    """The corner from which the objectives are measured, and how far their best are from it."""
+
+    corner: Floats
+    extent: Floats
+
+    def heights(self, values: Floats) -> Floats:
+        """(..., objectives) from (measures, ...) values: 0 at the corner, and 1 at the best."""
+        own = np.moveaxis(values[: len(self.corner)], 0, -1)
+        return np.asarray((own - self.corner) / self.extent)
+
+    def reach(self, values: Floats, weights: Floats) -> Floats:
+        """(m, n) how far (measures, m, n) values are from the corner, along n weights."""
+        return np.asarray((self.heights(values) / weights).min(axis=-1))
+
+
+def undominated(values: Floats, grain: float = TIE) -> Ints:
+    """The rows of (m, k) that no other beats, where more is better. Of equals, the first.
+
+    A row must lead by more than the `grain` somewhere, so a coarse one thins a crowded front.
+    """
+    rows, kept = np.argsort(-values.sum(axis=1), kind="stable"), []
+    while len(rows):
+        kept.append(rows[0])
+        rows = rows[(values[rows] > values[rows[0]] + grain).any(axis=1)]
+    return np.array(kept)
+
+
+def front_of(heights: Floats, count: int, grain: float = TIE) -> Ints:
+    """At most so many of those: the best in each objective, and then each furthest from them."""
+    front = undominated(heights, grain)
+    heights = heights[front]
+    rows = list(dict.fromkeys(heights.argmax(axis=0).tolist()))
+    while len(rows) < min(count, len(heights)):
+        room = np.square(heights[:, None] - heights[rows]).sum(axis=2).min(axis=1)
+        rows.append(int(room.argmax()))
+    return front[sorted(rows, key=lambda row: -heights[row, 0])]
