@@ -58,8 +58,8 @@ def initial_levels(
 ) -> Floats:
     """The runs of an initial design with `count` sites, the dearest first.
 
-    The cheap fidelities share the sites, by one over the root of their cost. A few of those sites
-    are run at the stated one too, once each. If that is beyond the purse, dearer runs go first.
+    The cheap fidelities share the sites, by one over the root of their cost. What is left of the
+    allowance runs some of them at the stated one too. If the budget is short, dear runs are cut.
     """
     sites = initial_design(space, count, space.at(space.stated, existing), seed=seed)
     levels = [space.holding(level).snap(sites) for level in space.levels]
@@ -72,8 +72,8 @@ def initial_levels(
         size = max(count - first, size) if points is levels[0] else size
         runs.append(np.tile(points[order[(first + np.arange(size)) % count]], (replicates, 1)))
         first += size
-    dear = int(np.clip(_PROOF * min(purse.allowance, purse.left) / costs[-1] * 2, _FEWEST, count))
-    chosen = np.vstack([levels[-1][order[: min(dear, 2 * int(space.free.sum()) + 4)]], *runs])
+    rest = min(purse.allowance, purse.left) - sum(purse.cost(each).sum() for each in runs)
+    chosen = np.vstack([levels[-1][order[: max(int(rest / costs[-1]), _FEWEST)]], *runs])
     spent = np.cumsum(purse.cost(chosen)[::-1])[::-1]
     return chosen[spent <= max(purse.left, spent[-1])]
 

@@ -167,7 +167,8 @@ def across_fidelities(
     levels = _with_best_guide(levels, cheap, data.X[~top], dear)
     alone = select(X[np.ix_(rows, ~columns)], y[rows], "dear")
     models = [joint.model, Linked(cheap, alone.model, levels, data.X)]
-    if np.ptp(guide := cheap.mean(levels.lowered(X[rows]))):
+    # By site, since rounding could give two replicates different values, and so part them.
+    if np.ptp(guide := cheap.mean(levels.lowered(dear.X))[site_numbers(X[rows])]):
         ends = guide.min() - _MARGIN * np.ptp(guide), guide.max() + _MARGIN * np.ptp(guide)
         slope = _slope(X[np.ix_(rows, ~columns)], y[rows], guide)
         guided = Linked(cheap, alone.model, levels, data.X, slope, ends)

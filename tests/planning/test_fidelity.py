@@ -5,6 +5,8 @@ import pytest
 
 from campaign import InputError
 from campaign._study import Study
+from campaign.models import fit_model
+from campaign.space import Input, Space
 from tests.planning.campaigns import configured, run_out
 
 CONFIG = """
@@ -81,8 +83,17 @@ def test_a_level_that_misleads_is_found_out_and_dropped(tmp_path):
     assert error(study := Study(campaign)) < min(0.2, 2 * study.validation()["error"])
 
 
+def test_replicates_of_full_runs_stay_one_site():
+    rng = np.random.default_rng(0)
+    space = Space([Input(0, 1), Input(0, 1), Input(10, 1000, True, True, fidelity=1000)])
+    full = space.at(space.stated, rng.random((9, 3))).repeat(rng.integers(1, 9, 9), axis=0)
+    X = np.vstack([space.at({2: 10}, rng.random((61, 3))), full])
+    y = converging(*space.decode(X).T) + rng.normal(0, 0.02, len(X))
+    assert len(fit_model(X, y, space=space).leave_sites_out().mean) == 70
+
+
 def test_too_few_full_runs_are_warned_of(tmp_path):
-    study = Study(finished(tmp_path, converging, "design.batches=0"))
+    study = Study(finished(tmp_path, converging, "design.batches=0", "design.batch_size=3"))
     assert any("which may mislead" in text for text in study.validation()["warnings"])
 
 
