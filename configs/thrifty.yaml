@@ -38,9 +38,9 @@ design:
   # A run's share of the time of a full one, with a little for starting. Leave it out to have it
   # learned, and give `budget.core_hours` instead.
   cost: (model_fish + 3000) / 453000
-  initial: {sites: 192, replicates: 1}
+  initial: {sites: 64, replicates: 1}
   batch_size: 2
 
-budget: {cost: 20.16}
+budget: {cost: 21}   # most runs are on the cliff and end early, so this takes the time of 20 full ones
 
 slurm: {nodes: 1, cores_per_node: 2, time: 14h}

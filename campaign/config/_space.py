@@ -56,6 +56,8 @@ class ParameterSpace(Space):
         """The parameters that each tied one is computed from."""
         self.constraint_texts = tuple(constraints)
         gates = Gates(parameters, self.varied, self._ties, self._ungated_namespace)
+        self.switches = gates.needs
+        """For each input with a `when`, the parameters that decide whether it applies."""
         if gates.needs:
             free = Space(list(inputs.values()))
             gates.check(free.decode(np.random.default_rng(0).random((_PROBES, len(inputs)))))
@@ -63,18 +65,18 @@ class ParameterSpace(Space):
         constrained = self._ties.sources(n for c in constraints for n in Expression(c).names)
         columns = {name: k for k, name in enumerate(inputs)}
         sources = {
-            name: [columns[n] for n in self._deciding(name, gates) if n in columns]
+            name: [columns[n] for n in self._deciding(name) if n in columns]
             for name in constrained & parameters.keys()
         }
         varied, known = list(inputs.values()), dict.fromkeys(parameters, ()) | sources
         namespace = functools.partial(self.namespace, names=constrained)
         super().__init__(varied, compile_constraints(constraints, varied, known, namespace))
 
-    def _deciding(self, name: str, gates: Gates) -> set[str]:
+    def _deciding(self, name: str) -> set[str]:
         """The parameters on which the value of this one depends, itself too."""
         sources = self._ties.sources([name])
-        needs = (need for source in sources for need in gates.needs.get(source, ()))
-        return sources.union(*(self._deciding(need, gates) for need in needs))
+        needs = (need for source in sources for need in self.switches.get(source, ()))
+        return sources.union(*(self._deciding(need) for need in needs))
 
     @property
     def groups(self) -> dict[str, list[int]]:

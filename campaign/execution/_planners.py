@@ -116,8 +116,11 @@ class AsyncPlanner(BatchPlanner):
         return plan
 
     def order(self, *, waiting: Collection[Run], running: int) -> None:
-        mixed, enough = bool(self._campaign.settings.space.stated), self._workers + self._reserve()
-        if len(waiting) > enough and not mixed:
+        if self._campaign.settings.space.stated:
+            self._order_whole(waiting, running)
+            return
+        enough = self._workers + self._reserve()
+        if len(waiting) > enough:
             return
         if not waiting and not running and initial_sites_needed(self._campaign):
             super().order(waiting=waiting, running=running)
@@ -125,20 +128,24 @@ class AsyncPlanner(BatchPlanner):
         attempts = len(self._campaign.ledger.attempts)
         if self._refitter.is_due(attempts) and self._allowed():
             self._refitter.start(self._snapshot(), attempts)
-        wanted = MAX_BATCH * self._runs_low(waiting) if mixed else enough - running - len(waiting)
+        wanted = enough - running - len(waiting)
         if wanted > 0 and not self.busy and (size := min(wanted, self._allowed())):
             self._ordered_at, fit = time.monotonic(), self._refitter.fit
             self._planning = _in_background(
                 functools.partial(choose, self._snapshot(), fit, size, as_read=self._as_read)
             )
 
-    def _runs_low(self, waiting: Collection[Run]) -> bool:
-        """With a fidelity: whether these would be gone in thrice the time that a choice takes."""
-        times, needed = self._times, 3 * self._workers * max(self._choosing_seconds, 1.0)
-        if not times:
-            return not waiting
+    def _order_whole(self, waiting: Collection[Run], running: int) -> None:
+        """With a fidelity: a whole batch from a fresh fit, shortly before the queue runs dry."""
+        times, initial = self._times, self._campaign.settings.design.initial
+        early = len(self._campaign.ledger.attempts) < initial.sites * initial.replicates / 2
+        if self._planning or (early and (waiting or running)) or len(waiting) > MAX_BATCH:
+            return
+        needed = 3 * self._workers * max(self._choosing_seconds, 1.0)
         seconds = (times.quantile(0.5, times.size_of(run.id)) for run in waiting)
-        return len(waiting) < MAX_BATCH and all(s < needed for s in itertools.accumulate(seconds))
+        if all(total < needed for total in itertools.accumulate(seconds)):
+            self._ordered_at = time.monotonic()
+            super().order(waiting=(), running=0)
 
     def _reserve(self) -> int:
         """Runs to keep ready: at least one, and thrice as many as end while more are chosen."""

@@ -113,9 +113,13 @@ def failure_cautions(results: Results, success: Domain) -> Iterator[Caution]:
 def unknown_inputs(space: ParameterSpace, sites: Floats) -> dict[int, list[int]]:
     """The columns whose effect the sites cannot tell, each with the others that it follows.
 
-    Inputs that a constraint ties together can do no other, so they are not counted.
+    Inputs that a constraint or a `when` ties together can do no other, so they are not counted.
     """
     found = _unknown(_shares(space, space.at(space.stated, sites)))
+    for name, switches in space.switches.items():
+        for k in (own := {k for k, n in enumerate(space.varied) if n in (name, *switches)}):
+            if found.get(k) and own.issuperset(found[k]):
+                del found[k]
     found = {k: twins for k, twins in found.items() if k not in space.stated}
     tied = _unknown(_shares(space, _reference(space))) if found and space.constraints else {}
     return {k: twins for k, twins in found.items() if k not in tied or (tied[k] and not twins)}

@@ -19,6 +19,7 @@ from campaign.space import Space
 
 _SURE = 0.95  # the chance of meeting every condition that a setting needs, to be advised
 _DRAWS = 512
+_STEEPEST = 0.03  # of a front's extent: a greater lead always counts
 _SOME, _MANY = 16, 256  # cases of the inputs that are not controlled: in draws, and in an estimate
 
 
@@ -47,7 +48,11 @@ class Contest:
             return np.lexsort([self.aims.lack(estimates), ~safe])[:1]
         rows = np.flatnonzero(safe & (chances >= min(_SURE, chances[safe].max())))
         rows = rows[np.argsort(-chances[rows], kind="stable")]  # a tie goes to the surer
-        heights = self._contenders.frame.heights(estimates[:, rows])
+        frame = self._contenders.frame
+        heights = frame.heights(estimates[:, rows])
+        # A lead that is lost in the errors is not worth a large loss in another objective.
+        doubts = np.median(self._values[: self.aims.count, rows].std(axis=2), axis=1) / frame.extent
+        heights += np.minimum(3 * doubts, _STEEPEST) * (heights.sum(axis=1)[:, None] - heights)
         return np.asarray(rows[front_of(np.round(heights / TIE) * TIE, MOST_ON_A_FRONT)])
 
     @property

@@ -22,6 +22,7 @@ _ARITHMETIC = 1e-12
 _SHIFTS = 40  # of a value, ever larger, some of which fall near the middle between two written ones
 _FIXED = 1e-4
 """A fixed value that differs by more than this share is another value, not a rounded one."""
+_LABELS = ("name", "label", "scenario")  # headings that are no misspelling of an input
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +78,7 @@ def read_some(
     )
     if not table.columns:
         raise InputError(f"{path}: has no column for any of {', '.join(space.varied)}")
-    for heading in table.ignored:
+    for heading in (heading for heading in table.ignored if heading.lower() not in _LABELS):
         if near := nearest(heading, [n for n in space.varied if n not in (*table.columns, *held)]):
             raise InputError(
                 f"{path}: if the column '{heading}' is {near}, rename it; or remove it"

@@ -95,5 +95,6 @@ def test_a_level_that_always_fails_stops_nothing_and_is_dropped(hosts):
 
 def test_async_mode_keeps_workers_busy_beside_dear_runs(hosts):
     assert run(hosts, by_cells, "design.mode=async", batches=3)[0] == 0
+    assert all(batch.model for batch in hosts.ledger.batches[1:])
     last = max(attempt.start for attempt in hosts.ledger.attempts)
     assert sum(min(a.end, last) - a.start for a in hosts.ledger.attempts) > 0.9 * 4 * last

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from campaign import InputError, load
 from campaign._study import Study
+from campaign.outputs import unknown_inputs
 from campaign.planning import next_plan, preview
 from tests.planning.campaigns import configured, run_out
 from tests.questions.test_decisions import holds
@@ -58,6 +59,13 @@ def test_an_input_that_does_not_apply_stays_at_its_default(policies):
     first, second = policies.predict({"policy": "open", "cap": [0, 1]})["mean"]
     assert first == second
     assert policies.optimum(maximize=True, fix={"policy": "open"})["inputs"]["cap"] == 0
+
+
+def test_a_switch_and_its_input_are_not_said_to_move_together(tmp_path):
+    space, rng = configured(tmp_path, POLICY).settings.space, np.random.default_rng(0)
+    sites = rng.random((60, 4))
+    sites[:, 1] = 0.8 + 0.2 * sites[:, 1]
+    assert not unknown_inputs(space, space.snap(sites))
 
 
 def test_a_group_has_the_total_index_of_its_inputs_together(policies):
