@@ -1,6 +1,6 @@
 """What does one run give, with inputs drawn from their distributions?"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +24,7 @@ from campaign.outputs import (
 from campaign.questions._map import Map
 from campaign.questions._measures import Measure
 from campaign.questions._predictions import check_value
-from campaign.questions._question import Held, Words, named_lines
+from campaign.questions._question import Held, named_lines
 from campaign.questions._tails import Strata, rare_side, strata
 
 USUAL_QUANTILES = ("0.05", "0.5", "0.95")
@@ -140,7 +140,7 @@ class RunSpread(Map):
         found = self._even
         if rarity < 0.02:
             found = strata(self.space, self.domain, score, lambda s: s.finest < rarity / 30)
-        (estimate,) = self.quantiles(found, [level])
+        (estimate,) = self._quantiles(found, [level])
         measure = Measure(self.output, Event(estimate, side > 0))
         chance = self._measured(found, measure, measure.estimate(found.points))
         z = ndtri(np.clip([chance.estimate, chance.low, chance.high], rarity**2 / 4, 1 - _TINY))
@@ -149,12 +149,12 @@ class RunSpread(Map):
             self._doubts.append(
                 f"The sample of the inputs is too coarse for the quantile {level:g}."
             )
-        low, high = np.sort(self.quantiles(found, shifted.tolist()))
+        low, high = np.sort(self._quantiles(found, shifted.tolist()))
         return Interval(*map(np.array, (estimate, min(low, estimate), max(high, estimate), [])))
 
-    def quantiles(self, found: Strata | None, levels: Sequence[float]) -> list[float]:
+    def _quantiles(self, found: Strata, levels: Sequence[float]) -> list[float]:
         """Of what the surrogate expects, with no intervals."""
-        found, scale = found or self._even, self.output.scale
+        scale = self.output.scale
         above, (mean, variance, noise) = (
             self._run.at(found.points),
             self.model.predict(found.points),
@@ -172,27 +172,20 @@ class RunSpread(Map):
             values.append(float(scale.of_runs(high)))
         return values
 
-    def _lines(self) -> Iterator[tuple[str, str]]:
-        answer, scale = self.answer, self.output.scale
-        yield "mean", estimate_text(answer["mean"], scale)
-        yield "standard deviation", estimate_text(answer["sd"], Scale("sd", low=0))
-        for name, estimate in answer["quantiles"].items():
-            yield f"quantile {name}", estimate_text(estimate, scale)
-        if self.above is not None:
-            yield f"chance above {self.above:g}", share_text(answer["probability"])
-
-    def words(self) -> Words:
-        follow = "posterior" if self.posterior else "distributions"
-        given = "" if self.domain.everywhere else ", if it succeeds"
-        return Words(
-            f"What one run gives for {self.output.name}{given}, with inputs from their {follow}",
-            "In brackets, 95% intervals.",
-            table=[["", self.output.name], *map(list, self._lines())],
-        )
-
     def text(self) -> str:
-        words, lines = self.words(), named_lines(dict(self._lines()))
-        return "\n".join([words.headline, *lines, *self.held_lines(), words.text])
+        answer, scale = self.answer, self.output.scale
+        rows = {
+            "mean": estimate_text(answer["mean"], scale),
+            "standard deviation": estimate_text(answer["sd"], Scale("sd", low=0)),
+        }
+        rows |= {f"quantile {q}": estimate_text(e, scale) for q, e in answer["quantiles"].items()}
+        if self.above is not None:
+            rows[f"chance above {self.above:g}"] = share_text(answer["probability"])
+        given = "" if self.domain.everywhere else ", if it succeeds"
+        follow = "posterior" if self.posterior else "distributions"
+        title = f"What one run gives for {self.output.name}{given}, with inputs from their {follow}"
+        lines = [title, *named_lines(rows), *self.held_lines(), "In brackets, 95% intervals."]
+        return "\n".join(lines)
 
 
 def _level(given: object) -> float:

@@ -53,7 +53,7 @@ class Comparison(Map):
         super().__init__(emulator, output, shared if len(shared) < len(studied) else {}, posterior)
         self._rows = [{n: x for n, x in row.items() if n not in self.held} for row in rows]
         event = None if above is None else Event(check_value(above, "above"))
-        self.measure = Measure(self.output, event)
+        self.measure, self._doubts = Measure(self.output, event), list[str]()
 
     def _points(self, place: int) -> Floats:
         space, row = self.parameters, self._rows[place]
@@ -73,7 +73,7 @@ class Comparison(Map):
         rng, measure = np.random.default_rng(0), self.measure
         points = np.array([self._points(place) for place in range(len(self._rows))])
         inside = np.array([self.domain.holds(own) for own in points])
-        warnings = [
+        self._doubts = [
             f"Runs are expected to fail in {percent(1 - own.mean())} of scenario {place}. Its "
             f"figures are {'for the rest' if own[:_DRAWN].any() else 'guesses'}."
             for place, own in enumerate(inside, 1)
@@ -100,13 +100,13 @@ class Comparison(Map):
             ):
                 each["difference_range"] = ends.tolist()
         if not measure.event:
-            warnings += stand_in_warnings(self.output, np.vstack([*few]))
+            self._doubts += stand_in_warnings(self.output, np.vstack([*few]))
         serious, notes = warnings_and_notes(self.output)
         return {
             "output": self.output.name,
             "quantity": measure.label,
             "scenarios": found,
-            "warnings": warnings + serious,
+            "warnings": self._doubts + serious,
             "notes": notes,
         }
 
@@ -144,7 +144,8 @@ class Comparison(Map):
         for place, each in enumerate(found[1:] if self.posterior else (), 2):
             low, high = (number(unit * end, digits=2) for end in each["difference_range"])
             text += f" Across it, the difference of {place} runs from {low} to {high}{points}."
-        return Words(f"The {self.answer['quantity']}, in {len(found)} scenarios", text, table=table)
+        headline = f"The {self.answer['quantity']}, in {len(found)} scenarios"
+        return Words(headline, text, warnings=self._doubts, table=table)
 
     def text(self) -> str:
         words = self.words()

@@ -25,7 +25,7 @@ from campaign.outputs import (
     unknown_inputs,
 )
 from campaign.planning import aim_of
-from campaign.questions import Comparison, Map, RunSpread
+from campaign.questions import Comparison, Map
 from campaign.report._design import growth
 from campaign.report._effects import Subject, index_boxes, main_effects
 from campaign.report._findings import extreme_finding, findings, headline, held_finding
@@ -123,11 +123,9 @@ def write_report(
         words["goal_held"] = settings_words(
             fitted.parameters, held_values(fitted.parameters, campaign.settings.design.fix)
         )
-        asked: dict[str, Map] = {"spread": RunSpread(emulator, output)} if main else {}
-        if scenarios is not None:
-            asked["scenarios"] = Comparison(emulator, scenarios, output)
-        words["asked"] = {key: question.words() for key, question in asked.items()}
-        figures |= {key: goal_figures(question, []) for key, question in asked.items()}
+        compared = None if scenarios is None else Comparison(emulator, scenarios, output)
+        words["compared"] = compared and compared.words()
+        figures["scenarios"] = goal_figures(compared, []) if compared else []
         others = [] if output else list(other_outputs(emulator, bootstrap, workers))
         figures["outputs"] = [drawn for other in others for drawn in other.figures]
         words |= {"others": others, "unreported": other_names(emulator)[len(others) :]}

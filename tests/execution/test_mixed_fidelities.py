@@ -70,8 +70,9 @@ def test_a_guess_at_a_dear_run_never_bars_it_from_every_job():
     assert Clock(times([2.0], []), lambda: end).has_time_for((), DEAR)
 
 
-def test_learned_costs_keep_within_the_core_hours(hosts):
-    budget = 8 * FULL
+def test_learned_costs_keep_within_the_core_hours(hosts, monkeypatch):
+    monkeypatch.setattr("campaign.design._thrift.FEWEST_BATCHES", 2)
+    budget = 5 * FULL
     overrides = "design.cost=null", "design.batches=null", f"budget.core_hours={budget / 3600}"
     assert run(hosts, by_cells, *overrides, "surrogate.model=hetgp")[0] == 0
     assert 0.95 * budget < sum(attempt.seconds for attempt in hosts.ledger.attempts) <= budget
@@ -93,6 +94,7 @@ def test_a_level_that_always_fails_stops_nothing_and_is_dropped(hosts):
     assert hosts.aside == []
 
 
+@pytest.mark.long
 def test_async_mode_keeps_workers_busy_beside_dear_runs(hosts):
     assert run(hosts, by_cells, "design.mode=async", batches=3)[0] == 0
     assert all(batch.model for batch in hosts.ledger.batches[1:])

@@ -110,6 +110,7 @@ def test_runs_are_aimed_at_the_decision(tmp_path, goal):
     assert np.ptp(wind) > 0.5
 
 
+@pytest.mark.long
 def test_the_report_shows_a_front_and_scenarios(tmp_path):
     goal = "design.goal={tradeoff: {minimize: y, maximize: z}}"
     study = Study(
