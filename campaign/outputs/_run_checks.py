@@ -116,7 +116,7 @@ def unknown_inputs(space: ParameterSpace, sites: Floats) -> dict[int, list[int]]
     Inputs that a constraint or a `when` ties together can do no other, so they are not counted.
     """
     found = _unknown(_shares(space, space.at(space.stated, sites)))
-    for name, switches in space.switches.items():
+    for name, switches in space.switches.items() if space.gate else ():
         for k in (own := {k for k, n in enumerate(space.varied) if n in (name, *switches)}):
             if found.get(k) and own.issuperset(found[k]):
                 del found[k]
