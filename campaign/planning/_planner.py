@@ -136,10 +136,10 @@ class Planner:
             return self._noted(batch)
 
     def _noted(self, batch: Batch) -> Batch:
-        sites, self._asked = np.unique(batch.points, axis=0), self._asked + 1
+        points, self._asked = batch.points, self._asked + 1
         with one_thread():
-            forecasts = self.emulator.forecasts(sites) if len(sites) else {}
-        for row, point in enumerate(sites.tolist()):
+            forecasts = self.emulator.forecasts(points) if len(points) else {}
+        for row, point in enumerate(points.tolist()):
             self._chosen[tuple(point)] = self._asked, {n: f[row] for n, f in forecasts.items()}
         return batch
 

@@ -156,10 +156,9 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
     points = np.vstack([filling, batch.points])
     points = points if len(points) else planner.fill(1, seed, unseen)
     runs = _affordable(points, campaign, record.number, as_read)
-    sites, site = np.unique(unit_points(runs, space), axis=0, return_inverse=True)
     with one_thread():
-        forecasts = planner.emulator.forecasts(sites)
-    for row, run in zip(site.tolist(), runs, strict=True):
+        forecasts = planner.emulator.forecasts(unit_points(runs, space))
+    for row, run in enumerate(runs):
         run.forecasts = {name: values[row].tolist() for name, values in forecasts.items()}
         own = run.forecasts.pop(settings.response.output)
         run.expected_mean, run.expected_variance, run.own_variance = own
