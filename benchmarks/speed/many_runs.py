@@ -70,7 +70,7 @@ def main(sites: tuple[int, ...]) -> None:
     header = ["sites", "error", "claimed", "CPU seconds to fit", "to choose", "for status", "MB"]
     tracemalloc.start()
     with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
-        print_table(header, (_row(count, Path(folder)) for count in sites or (500, 1500, 3000)))
+        print_table(header, (_row(count, Path(folder)) for count in sites or (500, 1500)))
 
 
 if __name__ == "__main__":

@@ -119,6 +119,7 @@ def test_with_a_formula_for_the_cost_the_choices_repeat(tmp_path):
     assert first.ledger.runs == second.ledger.runs
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("goal", ["maximize", "{threshold: 0.5}", "calibrate"])
 def test_each_goal_spends_mostly_on_cheap_runs(tmp_path, goal):
     observed = "observations={y: {value: 0.5, sd: 0.05}}"

@@ -88,6 +88,7 @@ def test_the_front_lies_on_the_true_one_from_end_to_end(study):
     )
 
 
+@pytest.mark.long
 def test_a_front_of_three_keeps_to_a_condition_and_takes_a_formula(study):
     found = study.tradeoff(
         minimize=["y", "price"], maximize="z", subject_to="price <= 2", fix={"wind": 0.5}
