@@ -190,6 +190,7 @@ def test_data_in_other_units_do_not_pass_for_a_discrepancy(tmp_path):
     assert "Check the units" in found["warnings"][0]
 
 
+@pytest.mark.long
 def test_waves_of_runs_close_in_on_a_sliver_of_the_space(tmp_path):
     """The posterior of Lotka and Volterra's model has a ten-thousandth of the prior."""
     task, rng = TASKS["lotka_volterra"], np.random.default_rng(0)

@@ -24,6 +24,7 @@ def test_resume_needs_a_store_and_run_needs_an_end(trial):
     assert not trial.layout.work.exists()
 
 
+@pytest.mark.long
 def test_more_and_larger_batches_are_welcome_and_new_meanings_are_not(trial):
     trial.output("run")
     trial.settings |= {"design.batches": 3, "design.batch_size": 6, "simulator.timeout": "1h"}
@@ -116,6 +117,7 @@ def test_a_short_soak(tmp_path, mode):
 
 
 @pytest.mark.parametrize("mode", [pytest.param("batch", marks=pytest.mark.long), "async"])
+@pytest.mark.long
 def test_the_goal_may_change_and_its_error_target_must_be_met_anew(trial, mode):
     trial.settings |= {"design.mode": mode, "design.batches": 50, "budget.error": 10}
     assert "the surrogate's error" in trial.call("run", "--workers", 2).stderr

@@ -78,6 +78,7 @@ def test_a_negative_output_under_a_log_is_a_failure_and_not_an_extinction(trial)
     ]
 
 
+@pytest.mark.long
 def test_the_design_leaves_a_region_that_always_fails(trial):
     trial.settings |= {"simulator.retries": 0, "design.batches": 8}
     trial.hook("awk -v a=$x1 -v b=$x2 'BEGIN { exit a > 0.85 && b > 0.85 }' || exit 1")

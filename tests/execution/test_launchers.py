@@ -92,6 +92,7 @@ def test_term_and_ctrl_c_end_the_runs_and_cost_no_retry(trial, unbroken, kind, n
 
 
 @pytest.mark.parametrize("ctrl_c", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.long
 def test_a_job_of_the_chain_waits_for_the_one_before_and_heeds_ctrl_c(trial, ctrl_c):
     first = hold_two_runs(trial, "local")
     trial.environ["SLURM_JOB_NAME"] = job_name(trial.layout)

@@ -25,6 +25,7 @@ def assert_whole(runs):
         np.testing.assert_array_equal(run.series["n"], expected)
 
 
+@pytest.mark.long
 def test_series_cross_mpi_and_go_on_to_another_store(trial, tmp_path):
     trial.settings |= SERIES
     trial.output("run", launcher=mpirun("mpich", 3))
@@ -60,6 +61,7 @@ def test_an_added_output_is_read_from_the_files_that_earlier_runs_kept(trial):
     assert_whole(others)
 
 
+@pytest.mark.long
 def test_a_changed_series_is_reread_but_cannot_become_a_number(trial):
     trial.settings |= SERIES | {"response.output": "y"}
     trial.output("run", "--workers", 1, "--batches", 0)

@@ -88,6 +88,7 @@ def test_under_constraints_a_series_has_shapley_effects_that_match_its_steps(kno
         )
 
 
+@pytest.mark.long
 def test_one_report_has_every_output(known, tmp_path):
     command(
         "report",

@@ -9,6 +9,7 @@ from tests.stores import make_store
 INPUTS = ["rate", "size", "flow", "idle"]
 
 
+@pytest.mark.long
 def test_json_has_ordered_intervals_and_is_the_same_for_any_number_of_workers(cli, config):
     done = cli("sensitivity", config, "--json", "--bootstrap", 12, "--workers", 2)
     summary = json.loads(done.stdout)

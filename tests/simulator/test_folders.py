@@ -31,6 +31,7 @@ def tree(folder):
     return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
+@pytest.mark.long
 def test_a_write_through_a_link_stops_the_campaign_and_a_copy_mends_it(cli, tmp_path):
     (tmp_path / "data").mkdir()
     (tmp_path / "data/gain.txt").write_text("2\n")

@@ -36,6 +36,7 @@ def take(config, text):
     return open_campaign(load_settings(config)).ledger.runs
 
 
+@pytest.mark.long
 def test_a_log_refuses_stored_negatives_by_name_until_they_are_excluded(cli, config):
     take(config, "x,y\n0,-2\n0.1,-1\n0.3,1\n0.5,2\n0.7,-3\n0.9,4\n1,5\n")
     config.write_text(LINE.replace("y}", "y, transform: log}"))
@@ -81,6 +82,7 @@ def test_a_met_error_target_lapses_with_the_output(cli, config):
     assert "every batch is done" in cli("run", config, "--workers=1", *z).stderr
 
 
+@pytest.mark.long
 def test_undo_restores_the_status_that_each_run_had(cli, config):
     take(config, "x,y,status\n0.1,1.1,done\n0.5,-999,failed\n0.6,,failed\n0.9,,pending\n")
     before = cli("export", config).stdout
@@ -101,6 +103,7 @@ def test_a_user_can_vouch_for_runs_whose_files_are_gone(cli, config, way):
     assert "8 runs done" in cli("resume", config, "--workers=1", kept, changed).stderr
 
 
+@pytest.mark.long
 def test_nobody_can_vouch_against_the_kept_files(cli, config):
     config.write_text(ECHO)
     cli("run", config, "--workers=1", "--batches=0")

@@ -52,6 +52,7 @@ def test_a_limit_that_does_not_bind_changes_no_seed(config):
         assert run_seed(settings, 0, taken=RELEASED) == PASSED_OVER
 
 
+@pytest.mark.long
 def test_a_trial_meets_the_limit_and_a_campaign_recovers_from_it(cli, config):
     def runs():
         return list(csv.DictReader(io.StringIO(cli("export", config).stdout)))
