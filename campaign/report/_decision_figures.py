@@ -31,7 +31,8 @@ def decision_figure(decision: Decision) -> CaptionedFigure:
         panel.errorbar(
             x.estimate[advised], y.estimate[advised], ups, sides, "o", color=BLUE, ms=4, lw=1
         )
-        for number, row in enumerate(advised.tolist() if len(advised) > 1 else [], 1):
+        numbered = list(enumerate(advised.tolist() if len(advised) > 1 else [], 1))
+        for number, row in numbered[:: 1 + len(numbered) // 12]:
             place = x.estimate[row], y.estimate[row]
             panel.annotate(
                 str(number), place, (3, 3), textcoords="offset points", size=7, color=INK

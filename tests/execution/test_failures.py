@@ -1,6 +1,8 @@
 import resource
 import subprocess
 
+import pytest
+
 from benchmarks.cluster.trial import wait_until
 from tests.execution.hurrying import hurry
 
