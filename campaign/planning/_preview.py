@@ -44,13 +44,14 @@ def preview(campaign: Campaign) -> Preview:
         "Response": f"{response}, with the {settings.surrogate.kernel} kernel",
         "Design": _design(settings),
         "Store": f"{settings.store} ({_progress(campaign)})",
-        "Cost": "\n".join(_cost(campaign, left)),
+        "Cost": "\n".join(
+            _mixed_cost(campaign) if settings.space.stated else _cost(campaign, left)
+        ),
         "Disk": f"{decimal(free)} free"
         + (f"; the runs to come need about {decimal(needed)}" if needed else ""),
     }
     warnings = list(_cautions(campaign, left or 0))
     if settings.space.stated:
-        lines["Cost"] = "\n".join(_mixed_cost(campaign))
         lines["Fidelity"] = "\n".join(_levels(campaign))
     if settings.observations:
         emulator, texts = emulator_of(campaign), []
@@ -195,10 +196,12 @@ def _core_cautions(settings: Settings) -> Iterator[str]:
 
 
 def _idle_workers(campaign: Campaign, workers: int) -> Iterator[str]:
-    settings, purse = campaign.settings, purse_of(campaign, 1)
+    settings = campaign.settings
+    if not (settings.slurm.time and settings.design.mode == "batch"):
+        return
+    purse, known = purse_of(campaign, 1), campaign.tally.times() or not settings.budget.core_hours
     worth = purse.allowance / purse.cost(even_points(settings.space, 2**6, 0)).mean()
-    known = campaign.tally.times() or not settings.budget.core_hours
-    if settings.slurm.time and settings.design.mode == "batch" and known and worth < workers / 2:
+    if known and worth < workers / 2:
         yield (
             f"{settings.where('slurm')}: a batch is worth {worth:.2g} full runs, so most of a "
             f"job's {_workers(settings, workers)} would wait for its dearest; ask for fewer"
