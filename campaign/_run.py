@@ -68,7 +68,7 @@ def run(
 
     def coordinate(pool: Pool) -> int:
         nonlocal store, failure
-        from campaign.execution import Request, conduct_campaign, narrating
+        from campaign.execution import Request, conduct_campaign, narrating_to_caller
 
         request = Request(
             batches=batches,
@@ -77,7 +77,7 @@ def run(
             reword=_in_python,
         )
         try:
-            with narrating():
+            with narrating_to_caller():
                 store = (settings := _settings(config)).store
                 conduct_campaign(settings, request, pool, signals)
         except Exception as error:

@@ -4,14 +4,13 @@ Installed scripts, and so jobs that are already queued, import `main` from here:
 """
 
 import importlib
-import logging
 import os
 import sys
 
 import click
 
 from campaign.cli._leaving import OWN_PROCESS, leave
-from campaign.common import CampaignError, detect_launch
+from campaign.common import CampaignError, detect_launch, narrating
 
 _COMMANDS = {
     "Set up": ("_setting_up", "init", "check", "simulate", "schema"),
@@ -62,11 +61,10 @@ def _group() -> None:
 
 
 def main() -> None:
-    logger = logging.getLogger("campaign")
-    logger.addHandler(logging.StreamHandler())
-    logger.setLevel(logging.INFO)
     try:
-        leave(_group.main(prog_name="smeltcampaign", standalone_mode=False, obj=OWN_PROCESS) or 0)
+        with narrating(progress=not detect_launch().rank):
+            status = _group.main(prog_name="smeltcampaign", standalone_mode=False, obj=OWN_PROCESS)
+        leave(status or 0)
     except click.ClickException as error:
         if detect_launch().rank:
             sys.exit(0)  # rank 0 says it once, and a failure here could get rank 0 killed first

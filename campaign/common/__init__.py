@@ -1,4 +1,4 @@
-"""Small tools that every package uses: errors, wording, numbers, files and processes."""
+"""Small tools that every package uses: errors, wording, progress, numbers, files and processes."""
 
 from campaign.common._dates import day_comes_first, is_date, parse_date, time_text
 from campaign.common._durations import format_duration, parse_duration
@@ -13,6 +13,7 @@ from campaign.common._launcher import (
     open_mpi_variables,
     usable_cores,
 )
+from campaign.common._narration import dated_log, narrating
 from campaign.common._numbers import Flags, Floats, Function, Ints, parse_number
 from campaign.common._procfs import (
     ProcessStatus,
@@ -23,6 +24,7 @@ from campaign.common._procfs import (
     read_proc,
 )
 from campaign.common._signals import Signals
+from campaign.common._steps import Step, counted, step
 from campaign.common._suspension import awake, seconds_suspended
 from campaign.common._text import read_text
 from campaign.common._threads import own_threads
@@ -53,9 +55,12 @@ __all__ = [
     "Launch",
     "ProcessStatus",
     "Signals",
+    "Step",
     "awake",
     "check_count",
     "count",
+    "counted",
+    "dated_log",
     "day_comes_first",
     "describe_mpi",
     "detect_launch",
@@ -67,6 +72,7 @@ __all__ = [
     "is_date",
     "is_disk_full",
     "listing",
+    "narrating",
     "nearest",
     "number",
     "open_for_writing",
@@ -84,6 +90,7 @@ __all__ = [
     "read_text",
     "seconds_suspended",
     "shorten",
+    "step",
     "time_text",
     "unreadable",
     "usable_cores",
