@@ -1,5 +1,6 @@
-"""The report: findings in words, figures, and the one HTML page that holds them."""
+"""The report: one HTML page that opens with the campaign's answer, and folds the detail away."""
 
-from campaign.report._page import Destination, write_report
+from campaign.report._destination import Destination
+from campaign.report._page import write_report
 
 __all__ = ["Destination", "write_report"]

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from campaign.calibration import Matched, Replica
 from campaign.common import Floats
-from campaign.outputs import central
+from campaign.outputs import Scale, central
 from campaign.questions import Calibration, input_grid
 from campaign.report._style import (
     BLUE,
@@ -23,6 +23,7 @@ from campaign.report._style import (
     plain_log_ticks,
     wrapped,
 )
+from campaign.report._units import value_ticks
 
 _MOST_PAIRED = 4  # inputs in a grid of pairs, which then has six panels
 _MOST_NUMBERS = 12  # that have a panel each. More share one, as if they were a series
@@ -33,21 +34,20 @@ def calibration_figures(question: Calibration) -> list[CaptionedFigure]:
     pairs = list(zip(question.found.matched, question.found.replicas, strict=True))
     numbers = [pair for pair in pairs if pair[0].observed.times is None]
     return [
+        _posterior_figure(question),
         *(_series_figure(*pair) for pair in pairs if pair[0].observed.times is not None),
         *([_numbers_figure(numbers)] if numbers else []),
-        _posterior_figure(question),
     ]
 
 
 def _series_figure(matched: Matched, fit: Replica) -> CaptionedFigure:
-    seen, (figure, (course, residuals)) = matched.observed, panels(2, columns=1, height=2.5)
+    seen, (figure, (course, residuals)) = matched.observed, panels(2, height=2.8)
     assert seen.times is not None
-    figure.set_figwidth(10.4)
     runs, measured, size = central(fit.runs), central(fit.measured), 14 if len(matched) < 200 else 3
     course.fill_between(seen.times, runs.low, runs.high, color=BLUE, alpha=0.3, lw=0)
     course.plot(seen.times, runs.estimate, color=BLUE, lw=1)
     course.scatter(seen.times, seen.values, size, INK, lw=0, zorder=3, rasterized=True)
-    course.set(ylabel=wrapped(seen.name))
+    course.set(ylabel=wrapped(seen.name), xlabel=wrapped(seen.settings.time or ""))
     if matched.log and seen.values.min() > 0:
         low = np.clip(runs.low.min(), seen.values.min() / 100, seen.values.min())
         high = np.clip(runs.high.max(), seen.values.max(), seen.values.max() * 100)
@@ -60,19 +60,18 @@ def _series_figure(matched: Matched, fit: Replica) -> CaptionedFigure:
     residuals.fill_between(seen.times, low, high, color=VERMILION, alpha=0.22, lw=0)
     residuals.axhline(0, color=BLUE, lw=1)
     residuals.scatter(seen.times, values, size, INK, lw=0, zorder=3, rasterized=True)
-    scale = "log " if matched.log else "root of " * matched.root
-    residuals.set(
-        ylabel=f"{scale}data less\n{scale}model", xlabel=wrapped(seen.settings.time or "")
-    )
+    gap = "data over model" if matched.log else "data less model" + " (square roots)" * matched.root
+    residuals.set(ylabel=gap, xlabel=course.get_xlabel())
+    value_ticks(residuals.yaxis, Scale("", log=matched.log))
     for panel in (course, residuals) if seen.dated else ():
         panel.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
         panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     return CaptionedFigure(
         f"observations-{file_stem(seen.name)}",
         f"The fit to {seen.name}",
-        "Above, the data over the median and the 95% band of the calibrated runs"
+        "First, the data over the median and the 95% band of the calibrated runs"
         + ", which are scaled to the data" * seen.learns_scale
-        + ". Below, the residuals, in the band where 95% of measurements should be."
+        + ". Then the gaps between them, in the band where 95% of measurements should be."
         + " Where that band leaves the line, the model misfits." * seen.has_discrepancy,
         figure,
     )
@@ -100,7 +99,7 @@ def _numbers_figure(numbers: list[tuple[Matched, Replica]]) -> CaptionedFigure:
     return CaptionedFigure(
         "observations",
         "The fit to the observations",
-        f"Grey is what would be observed with inputs from the posterior. {words}",
+        f"Grey is what would be observed with those inputs. {words}",
         figure,
     )
 
@@ -115,18 +114,18 @@ def _posterior_figure(found: Calibration) -> CaptionedFigure:
         key=lambda k: (space.varied[k] not in traded, spreads[k]),
     )
     pairs = list(combinations(sorted(ranked[:_MOST_PAIRED]), 2))
-    count, edges = len(spreads) + len(pairs), [_edges(found, k) for k in range(len(spreads))]
-    figure, axes = panels(count, columns=min(count, 4), height=2.4)
-    for k, (name, panel) in enumerate(zip(space.varied, axes, strict=False)):
+    count, edges = len(ranked) + len(pairs), [_edges(found, k) for k in range(len(spreads))]
+    figure, axes = panels(count, columns=min(count, 4), height=2.0)
+    for k, panel in zip(ranked, axes, strict=False):
         after, before = (np.histogram(x[:, k], edges[k])[0] / len(x) for x in (draws, prior))
         panel.stairs(after, edges[k], fill=True, color=BLUE, alpha=0.7)
         panel.stairs(before, edges[k], color=INK, lw=1, baseline=None)
         panel.set(xlim=edges[k][[0, -1]])
-        input_axis(panel, "x", space, name)
+        input_axis(panel, "x", space, space.varied[k])
         _bare(panel)
     unordered = [each.unordered for each in space.inputs]
     spread = (draws + np.random.default_rng(0).uniform(-0.35, 0.35, draws.shape) * unordered)[::3]
-    for (j, k), panel in zip(pairs, axes[len(spreads) :], strict=True):
+    for (j, k), panel in zip(pairs, axes[len(ranked) :], strict=True):
         panel.scatter(spread[:, j], spread[:, k], 3, BLUE, alpha=0.12, lw=0, rasterized=True)
         panel.set(xlim=edges[j][[0, -1]], ylim=edges[k][[0, -1]])
         input_axis(panel, "x", space, space.varied[j])
@@ -137,8 +136,8 @@ def _posterior_figure(found: Calibration) -> CaptionedFigure:
     return CaptionedFigure(
         "posterior",
         "The inputs that could have produced the observations",
-        "Blue is the posterior and the line is the prior. Where they agree, nothing was learnt. An "
-        "axis spans all that its input can be, unless the posterior takes only a sliver of that. "
+        "Blue is what the observations allow, and the line what was allowed before them. An "
+        "axis spans all that its input can be, unless the blue takes only a sliver of that. "
         "A slanting cloud means that one input can make up for the other.",
         figure,
     )

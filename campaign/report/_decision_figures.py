@@ -23,7 +23,7 @@ def decision_figure(decision: Decision) -> CaptionedFigure:
         found, pairs = [*found, Interval(ranks, ranks, ranks, ranks)], [(0, 1)]
         labels.append("settings that were tried, in order")
     limits = list(zip(contest.aims.limited, contest.aims.conditions, strict=True))
-    figure, axes = panels(count := min(len(pairs), _MOST_PANELS), columns=min(count, 3), height=3.8)
+    figure, axes = panels(count := min(len(pairs), _MOST_PANELS), columns=min(count, 3), height=3.2)
     for panel, (up, across) in zip(axes, pairs, strict=False):
         x, y = found[across], found[up]
         panel.plot(x.estimate, y.estimate, ".", color=GREY, ms=3, alpha=0.6, rasterized=True)
@@ -66,7 +66,7 @@ def scenario_figure(comparison: Comparison) -> CaptionedFigure:
         panel.hlines(places, low, high, color=BLUE, lw=2)
         panel.plot(estimate, places, "o", color=BLUE, ms=5)
         panel.set(xlabel=wrapped(label), ylim=(len(places) - 0.5, -0.5))
-    axes[0].set_yticks(places, [wrapped(label) for label in comparison.labels])
+    axes[0].set_yticks(places, [str(place + 1) for place in places])
     axes[1].axvline(0, color=GREY, lw=1)
     return CaptionedFigure(
         "scenarios",

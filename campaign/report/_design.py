@@ -1,4 +1,4 @@
-"""Figures of how the design grew: IMSPE, replicates, backtracking and distances."""
+"""Figures of how the design grew: its error, replicates, backtracking and distances."""
 
 import math
 from collections import Counter
@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist, pdist
 
 from campaign.common import Floats, count
+from campaign.config import goal_name
 from campaign.design import sequential_maximin
 from campaign.outputs import Output
 from campaign.planning import unit_points
@@ -22,18 +23,14 @@ from campaign.report._style import (
     from_zero,
     panels,
     percent_ticks,
-    plain_log_ticks,
     whole_ticks,
 )
+from campaign.report._units import amount_ticks
 from campaign.state import Campaign, Derived
 from campaign.store import BatchRecord
 
 # Distances are drawn for the first so many chosen runs.
 _MOST_RUNS = 1500
-_MEASURES = {
-    True: "IMSPE is the variance of the predicted mean, averaged over the inputs.",
-    False: "The error is that of the answer to the goal, as `status` gives it.",
-}
 
 
 def growth(campaign: Campaign, fitted: Output) -> Iterator[CaptionedFigure]:
@@ -55,30 +52,28 @@ def growth(campaign: Campaign, fitted: Output) -> Iterator[CaptionedFigure]:
 
 
 def _progress(campaign: Campaign, fitted: Output, batches: list[BatchRecord]) -> CaptionedFigure:
-    figure, (imspe, replicates) = panels(2, height=2.9)
+    figure, (error, replicates) = panels(2, height=2.9)
     runs = campaign.ledger.runs
     last = max(run.batch for run in runs)
     numbers = np.array([b.number for b in batches])
     promised, found = [b.imspe_after for b in batches], [b.imspe_before for b in batches]
-    imspe.plot(numbers, promised, "x", c=VERMILION, ms=4, label="expected")
-    at, goal = list(numbers - 1), campaign.settings.design.goal
+    error.plot(numbers, np.sqrt(promised), "x", c=VERMILION, ms=4, label="expected")
+    at, goal = list(numbers - 1), goal_name(campaign.settings.design.goal)
     goal = goal if fitted.name == campaign.settings.response.output else "map"
-    if goal == "map":
+    if goal == "map" and not campaign.settings.design.fix:
         at, found = [*at, last], [*found, fitted.error**2]
-    imspe.plot(at, found, "o-", c=BLUE, ms=3, label="refitted")
-    imspe.set(
-        title=f"{'IMSPE' if goal == 'map' else 'Squared error'} after each batch", xlabel="batch"
-    )
-    if found and 0 < 5 * found[-1] < (largest := imspe.dataLim.ymax):
-        imspe.set_yscale("log")
-        plain_log_ticks(imspe.yaxis, largest / found[-1])
+    error.plot(at, np.sqrt(found), "o-", c=BLUE, ms=3, label="refitted")
+    error.set(title="Error of the answer", xlabel="batch")
+    from_zero(error)
+    if goal in ("map", "minimize", "maximize"):
+        amount_ticks(error.yaxis, fitted.scale)
     else:
-        from_zero(imspe)
+        percent_ticks(error.yaxis)
     if not found:
-        imspe.text(
-            0.5, 0.5, "No batch was chosen for this goal", ha="center", transform=imspe.transAxes
+        error.text(
+            0.5, 0.5, "No batch was chosen for this goal", ha="center", transform=error.transAxes
         )
-    _legend_above(imspe)
+    _legend_above(error)
 
     seen: set[tuple[float, ...]] = set()
     tally: Counter[tuple[int, bool]] = Counter()
@@ -92,12 +87,12 @@ def _progress(campaign: Campaign, fitted: Output, batches: list[BatchRecord]) ->
     replicates.bar(chosen, fresh, bottom=again, color=SKY, alpha=0.45, label="new sites")
     replicates.set(title="Runs in each batch", xlabel="batch")
     _legend_above(replicates)
-    for axis in (imspe.xaxis, replicates.xaxis, replicates.yaxis):
+    for axis in (error.xaxis, replicates.xaxis, replicates.yaxis):
         whole_ticks(axis)
     return CaptionedFigure(
         "batches",
         "Uncertainty and replication by batch",
-        f"{_MEASURES[goal == 'map']} It can rise when "
+        "The error is the one that `status` gives. It can rise when "
         "a batch reveals detail or noise that the surrogate had missed. Of the "
         f"{count(sum(again) + sum(fresh), 'run')} after the initial design, {sum(again):,} "
         "repeat a site.",
@@ -108,14 +103,16 @@ def _progress(campaign: Campaign, fitted: Output, batches: list[BatchRecord]) ->
 def _backtracking(batches: list[BatchRecord]) -> CaptionedFigure:
     figure, (curve, gains) = panels(2, height=2.9)
     latest = batches[-1]
-    curve.plot(latest.path, "o-", color=BLUE, lw=1, ms=3.5)
+    path = np.divide(latest.path, latest.path[0] or 1)
+    curve.plot(path, "o-", color=BLUE, lw=1, ms=3.5)
     curve.axvline(latest.step, color=VERMILION, lw=1, ls="--", label="chosen change point")
-    curve.plot(latest.step, latest.path[latest.step], "D", color=VERMILION)
-    curve.set(title=f"Backtracking in batch {latest.number}", xlabel="merges", ylabel="IMSPE")
-    _legend_above(curve)
+    curve.plot(latest.step, path[latest.step], "D", color=VERMILION)
+    curve.set(title=f"Squared error expected of batch {latest.number}", xlabel="merges")
+    curve.legend()
+    percent_ticks(curve.yaxis)
     kept = [b.gain_kept if math.isfinite(b.gain_kept) else 1.0 for b in batches]
     gains.plot([b.number for b in batches], kept, "o", color=BLUE, ms=3.5)
-    gains.set(title="Share of the reduction in IMSPE that was kept", xlabel="batch")
+    gains.set(title="Share of each batch's gain that was kept", xlabel="batch")
     gains.update_datalim([(latest.number, 0.9), (latest.number, 1.0)])
     percent_ticks(gains.yaxis)
     for panel in (curve, gains):
@@ -123,8 +120,8 @@ def _backtracking(batches: list[BatchRecord]) -> CaptionedFigure:
     return CaptionedFigure(
         "backtracking",
         "Merging near neighbours into replicates",
-        "Each merge joins the closest pair of sites, and the batch is taken where IMSPE starts to "
-        "climb. Replicates are cheaper to fit than new sites, and they measure the noise.",
+        "Each merge joins the closest pair of sites, and the batch is taken where the error "
+        "starts to climb. Replicates are cheaper to fit than new sites, and measure the noise.",
         figure,
     )
 
@@ -138,7 +135,7 @@ def _distances(fitted: Output, old: Floats, new: Floats) -> CaptionedFigure:
     gaps = (KDTree(np.vstack([old, runs])).query(runs, k=2)[0][:, 1] for runs in (new, filling))
     _compare(nearest, "To the nearest other run", *gaps)
     among.set_ylabel("density")
-    figure.legend(*among.get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    nearest.legend()
     return CaptionedFigure(
         "distances",
         "Pairwise distances against a space-filling design",

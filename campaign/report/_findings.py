@@ -1,149 +1,166 @@
-"""What the analysis found, in sentences."""
+"""What moves one output's mean and its noise, in sentences."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from campaign.common import count, listing, number, percent, within
-from campaign.config import ParameterSpace
-from campaign.outputs import Extreme, Output, interval, unknown_inputs
-from campaign.report._ranking import RankedInput, Share, ranking, strongest_pairs
-from campaign.sensitivity import Sensitivity, SurfaceSensitivity
+from campaign.common import listing, number, percent, within
+from campaign.config import settings_words
+from campaign.outputs import Output, extremes, interval, warnings_and_notes
+from campaign.questions import Map
+from campaign.report._answer import Answer
+from campaign.report._ranking import (
+    RankedInput,
+    Share,
+    group_shares,
+    ranking,
+    strongest_pairs,
+    turns,
+)
+from campaign.report._units import amount, in_own_units, values
+from campaign.sensitivity import Sensitivity
+
+GEOMETRIC = " A geometric mean is what a typical run gives; changes in it count as ratios."
+_WORTH_A_WORD = 0.05  # of the variation
+_UNEVEN = 1.5  # the loudest noise over the quietest, beyond which bands visibly widen
 
 
-class Finding(NamedTuple):
-    lead: str
-    text: str
-
-
-def headline(fitted: Output, result: Sensitivity | None) -> str:
-    response, inputs = fitted.scale.label, len(fitted.parameters.studied)
-    if (unknown := unknown_inputs(fitted.parameters, fitted.sites)) and not fitted.constant:
-        names = listing([fitted.parameters.varied[k] for k in sorted(unknown)])
-        return f"These runs cannot tell the effect of {names} on mean {response}"
-    if result is None:
-        return f"Every run gave the same {fitted.name}: {number(fitted.values[0])}"
-    if not fitted.checks.informative:
-        return f"These runs show no clear effect of any input on mean {response}"
-    rows = ranking(fitted.parameters, result, result.mean)
-    if inputs == 1:
-        return f"Mean {response} {_course(fitted.parameters, result, rows[0])}"
-    leaders, share = result.mean.fit.leaders()
-    if len(leaders) == inputs:
-        first = "" if _tied(result.mean) else f"; {rows[0].label} matters most"
-        return f"No input dominates mean {response}{first}"
-    who = rows[0].opening if len(leaders) == 1 else f"{len(leaders)} of the {inputs} inputs"
-    verb = "alone accounts for" if len(leaders) == 1 else "account for"
-    bound = "at least " * (len(leaders) > 2)
-    return f"{who} {verb} {bound}{percent(share)} of the variation in mean {response}"
-
-
-def findings(fitted: Output, result: Sensitivity) -> Iterator[Finding]:
-    if fitted.checks.informative and not result.unknown and len(fitted.parameters.studied) > 1:
-        yield from _about_mean(fitted, result)
-    yield _about_noise(fitted, result)
-
-
-def extreme_finding(extreme: Extreme, draws: int) -> Finding:
-    made = percent(float(np.mean(extreme.fitted.y == extreme.value)))
-    return Finding(
-        f"The chance of {extreme.label} is {_stated(Share.of(extreme.share(draws)))}.",
-        f"That is for one run, with its inputs drawn from the whole space. Of the runs that were "
-        f"made, {made} gave that value.",
-    )
-
-
-def held_finding(fitted: Output, result: Sensitivity, held: Mapping[str, float]) -> Finding:
-    top = ranking(fitted.parameters, result, result.mean)[0]
-    noisy = ranking(fitted.parameters, result, result.noise)[0]
-    values = listing(
-        [
-            f"{name} held at {fitted.parameters.text(name, value, number)}"
-            for name, value in held.items()
-        ]
-    )
-    noise = f" The noise then depends most on {noisy.name}." if result.noise_varies else ""
-    return Finding(
-        f"Among the rest, {top.label} leads{', but not clearly' * _tied(result.mean)}.",
-        f"With {values}, it has a total share of {_stated(top.total)}.{noise}",
-    )
-
-
-def _about_mean(fitted: Output, result: Sensitivity) -> Iterator[Finding]:
-    rows = ranking(fitted.parameters, result, result.mean)
-    if _tied(result.mean):
-        ranks = ("is among the strongest", "is too close to rank below it")
+def of_mean(question: Map, *, piles: bool = False) -> Answer:
+    """With `piles`, it also gives the chance of each value at which runs pile up."""
+    fitted = question.output.analysable()
+    warnings, notes = warnings_and_notes(fitted)
+    notes = [in_own_units(note, fitted.scale) for note in notes]
+    if fitted.constant:
+        headline = f"Every run gave the same {fitted.name}: {number(fitted.values[0])}"
+        return Answer(headline, warnings=warnings, notes=notes)
+    result, space = question.sensitivity, fitted.parameters
+    rows = ranking(fitted, result) if fitted.checks.informative else []
+    text = _lead(fitted, result, rows[0]) if rows else ""
+    if unknown := [space.varied[result.distribution.free[j]] for j in result.unknown]:
+        headline = f"These runs cannot tell the effect of {listing(unknown)} on {fitted.name}"
+        text = ""
+    elif not rows:
+        headline = f"These runs show no clear effect of any input on {fitted.name}"
+    elif len(rows) == 1:
+        headline, text, rows = text.rstrip("."), "", []
+    elif _tied(result):
+        headline = f"The strongest inputs for {fitted.name} include {rows[0].label} and "
+        headline += rows[1].label
     else:
-        ranks = ("matters most", "comes next")
-    for row, rank in zip(rows, ranks, strict=False):
-        if row.total.estimate >= 0.01:
-            yield Finding(
-                f"{row.opening} {rank}.",
-                f"Averaged over the other inputs, {fitted.scale.label} "
-                f"{_course(fitted.parameters, result, row)}.",
-            )
-    together = max(0.0, 1 - float(result.mean.first_order.estimate.sum()))
-    pairs = strongest_pairs(fitted.parameters, result)
-    if together >= 0.02 and pairs:
-        first, second, share = pairs[0]
-        yield Finding(
-            f"Interactions make up {percent(together)} of the variation.",
-            f"The strongest pair is {first} with {second}, at {_stated(share)}.",
-        )
-    elif together < 0.02 and not result.shapley:
-        yield Finding("No interaction stands out.", f"Together they come to {percent(together)}.")
-    if idle := [row.name for row in rows if np.fmax(row.total.estimate, row.total.high) < 0.02]:
-        yield Finding(
-            f"{count(len(idle), 'input')} hardly {'move' if idle[1:] else 'moves'} the mean",
-            f"over these ranges, with a total share under 2%{' each' * bool(idle[1:])}: "
-            f"{listing(idle)}.",
-        )
-
-
-def _about_noise(fitted: Output, result: Sensitivity) -> Finding:
-    share, (quiet, loud) = Share.of(result.noise_share), result.noise_sd_range
-    if not result.noisy:
-        return Finding("There is next to no noise.", "The inputs all but decide each run.")
-    lead = f"Noise makes up {_stated(share)} of the variance between runs."
-    if not result.noise_varies:
-        sd = number(result.noise.fit.average**0.5, digits=2)
-        return Finding(lead, f"Its standard deviation is about {sd}, with no clear trend.")
-    row = ranking(fitted.parameters, result, result.noise)[0]
-    peak = _grid(fitted.parameters, result, row)[result.noise.effects[row.place].estimate.argmax()]
-    most = f"It depends most on {row.label}, and is" if result.grids[1:] else "It is"
-    return Finding(
-        lead,
-        f"Its standard deviation runs from {number(quiet, digits=2)} to {number(loud, digits=2)} "
-        f"over nine tenths of the input space. {most} greatest with {row.name} "
-        f"{_near(row)} {peak}.",
+        headline = f"The input that matters most for {fitted.name} is {rows[0].label}"
+    held = settings_words(space, question.held)
+    return Answer(
+        headline,
+        f"{text} {f'All of this is with {held}.' * bool(held)}".strip(),
+        _trust(question),
+        warnings,
+        notes,
+        rows,
+        legend=legend(shapley=result.shapley, draws=result.draws) + GEOMETRIC * fitted.scale.log,
+        findings=[
+            *(_together(fitted, result) if rows else ()),
+            *(_piles(fitted, result.draws) if piles else ()),
+        ],
     )
 
 
-def _course(space: ParameterSpace, result: Sensitivity, row: RankedInput) -> str:
+def legend(*, shapley: bool, draws: int) -> str:
+    return (
+        "Shares are Shapley effects, over the inputs that meet any constraints and at which runs "
+        "succeed. Inputs that interact or limit each other split the credit."
+        if shapley
+        else "Shares are total Sobol indices over these ranges. The pale part of a bar acts only "
+        "together with other inputs, so shares can add up to over 100%."
+    ) + " Lines and ranges are 95% intervals." * bool(draws)
+
+
+def _piles(fitted: Output, draws: int) -> Iterator[str]:
+    for extreme in extremes(fitted):
+        yield (
+            f"The chance of {extreme.label} is {Share.of(extreme.share(draws)).stated}, for one "
+            "run with inputs drawn from the whole space."
+        )
+
+
+def uneven(result: Sensitivity) -> bool:
+    """Whether the noise is given as a range, and drawn on the maps, or as one number."""
+    quiet, loud = result.noise_sd_range
+    return result.noise_varies or (result.noisy and loud > _UNEVEN * quiet)
+
+
+def of_noise(fitted: Output, result: Sensitivity) -> Answer:
+    """Its inputs are ranked only if the runs clearly show that it changes with them."""
+    if not result.noisy:
+        return Answer(f"There is next to no noise in {fitted.name}", "The inputs decide each run.")
+    size, opening = partial(amount, fitted.scale), f"From seed to seed, {fitted.name} varies by"
+    text = (
+        "That is the standard deviation of runs with the same inputs. It makes up "
+        f"{Share.of(result.noise_share).stated} of the variance between all runs."
+    )
+    if not (uneven(result) and (rows := ranking(fitted, result, of_noise=True))):
+        return Answer(f"{opening} about {size(result.noise.fit.average**0.5)}", text)
+    (quiet, loud), top, clear = map(size, result.noise_sd_range), rows[0], result.noise_varies
+    peak = _grid(fitted, result, top)[result.noise.effects[top.place].estimate.argmax()]
+    where = f"greatest with {top.label} {_near(top)} {peak}"
+    return Answer(
+        f"{opening} between {quiet} and {loud}",
+        f"{text} The range is over nine tenths of the input space. The noise "
+        + (f"is {where}." if clear else f"seems {where}, but these runs are too few to be sure."),
+        ranked=rows if rows[1:] and clear else [],
+        legend="Noise is harder to learn than a mean, so these shares are less certain.",
+    )
+
+
+def _trust(question: Map) -> str:
+    fitted = question.output
+    if fitted.name in fitted.recipe.known:
+        return ""
+    error, spread = (amount(fitted.scale, x) for x in fitted.accuracy(question.space))
+    beside = f", where the inputs typically move it by {spread}" * fitted.checks.informative
+    return f"A predicted mean is typically off by {error}{beside}."
+
+
+def _lead(fitted: Output, result: Sensitivity, row: RankedInput) -> str:
     """A main effect in words, such as "falls from 2 to 1 as x goes from 0 to 5"."""
-    at, curve = _grid(space, result, row), result.mean.effects[row.place].estimate
-    y = [within(value, np.ptp(curve)) for value in curve]
-    if row.first_order.estimate < 0.05 * row.total.estimate:
-        return "barely changes: this input acts through interactions"
-    if not row.apart and np.abs(np.diff(curve)).sum() <= 1.1 * abs(curve[-1] - curve[0]):
+    at, curve = _grid(fitted, result, row), result.mean.effects[row.place].estimate
+    y = values(fitted.scale, curve, np.concatenate([e.estimate for e in result.mean.effects]))
+    mean = fitted.scale.mean_label
+    opening = f"Averaged over the other inputs, the {mean}" if result.grids[1:] else f"The {mean}"
+    if row.first_order.estimate < _WORTH_A_WORD * row.total.estimate:
+        return f"{opening} barely changes with {row.label}, which acts only together with them."
+    if not row.apart and len(turns(curve)) == 2:
         verb = "rises" if curve[-1] > curve[0] else "falls"
-        return f"{verb} from {y[0]} to {y[-1]} as {row.name} goes from {at[0]} to {at[-1]}"
+        return (
+            f"{opening} {verb} from {y[0]} to {y[-1]} as {row.label} goes from {at[0]} to {at[-1]}."
+        )
     top, bottom = curve.argmax(), curve.argmin()
     return (
-        f"is highest ({y[top]}) with {row.name} {_near(row)} {at[top]}, "
-        f"and lowest ({y[bottom]}) {_near(row)} {at[bottom]}"
+        f"{opening} is highest ({y[top]}) with {row.label} {_near(row)} {at[top]}, "
+        f"and lowest ({y[bottom]}) {_near(row)} {at[bottom]}."
     )
+
+
+def _together(fitted: Output, result: Sensitivity) -> Iterator[str]:
+    together = 1 - float(result.mean.first_order.estimate.sum())
+    pairs = [f"{both} at {share.stated}" for both, share in strongest_pairs(fitted, result)]
+    if together >= _WORTH_A_WORD and pairs and not result.unknown:
+        yield (
+            f"Inputs acting together make up {percent(together)} of the variation, led by "
+            f"{listing(pairs)}."
+        )
+    if groups := [f"{name} {share.stated}" for name, share in group_shares(result)]:
+        yield f"Taken as groups, the shares are: {listing(groups)}."
 
 
 def _near(row: RankedInput) -> str:
     return "at" if row.apart else "near"
 
 
-def _grid(space: ParameterSpace, result: Sensitivity, row: RankedInput) -> list[str]:
+def _grid(fitted: Output, result: Sensitivity, row: RankedInput) -> list[str]:
     """The natural values along a main effect, to no more digits than their spacing deserves."""
-    at = space.inputs[result.distribution.free[row.place]].decode(result.grids[row.place])
+    space = fitted.parameters
+    at = space.input(row.name).decode(result.grids[row.place])
     if row.apart:
         return [space.text(row.name, choice) for choice in at]
     words = map(partial(within, limits=space.bounds(row.name)), at, 30 * np.gradient(at))
@@ -152,13 +169,9 @@ def _grid(space: ParameterSpace, result: Sensitivity, row: RankedInput) -> list[
     ]
 
 
-def _tied(process: SurfaceSensitivity) -> bool:
+def _tied(result: Sensitivity) -> bool:
     """Whether the two largest total indices are too close to order."""
-    first, second = process.fit.order[:2]
-    estimate, draws = process.total.estimate, process.total.draws
+    (first, second, *_), total = result.order(result.mean), result.mean.total
+    estimate, draws = total.estimate, total.draws
     gap = interval(estimate[first] - estimate[second], draws[:, first] - draws[:, second])
     return bool(gap.estimate < 0.01 or gap.low <= 0)
-
-
-def _stated(share: Share) -> str:
-    return f"{share.estimate:.{share.digits}%} ({share.limits})" if share.limits else str(share)

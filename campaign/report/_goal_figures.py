@@ -40,7 +40,7 @@ def goal_figures(question: Question, order: Sequence[int]) -> list[CaptionedFigu
         case Threshold():
             return [contour_figure(question, [k for k in order if question.space.free[k]])]
         case Optimum():
-            return [optimum_figure(question)]
+            return [optimum_figure(question, order)]
         case Decision():
             return [decision_figure(question)]
         case Comparison():
@@ -53,7 +53,7 @@ def goal_figures(question: Question, order: Sequence[int]) -> list[CaptionedFigu
 def contour_figure(contour: Threshold, order: Sequence[int]) -> CaptionedFigure:
     """Along the leading input, and over it and each of the next two."""
     fitted, across, others = contour.output, order[0], order[1:3]
-    figure, (line, *maps) = panels(1 + len(others), height=3.6)
+    figure, (line, *maps) = panels(1 + len(others), height=3.0)
     _curve(line, contour, across)
     line.axhline(contour.value, color=VERMILION, lw=1)
     for panel, up in zip(maps, others, strict=True):
@@ -65,7 +65,7 @@ def contour_figure(contour: Threshold, order: Sequence[int]) -> CaptionedFigure:
     return CaptionedFigure(
         "threshold",
         f"Where the {contour.quantity} is {contour.value:g}",
-        "Other inputs are at their defaults. Bands are pointwise 95% intervals."
+        "Other inputs are at their defaults. Bands are 95% intervals."
         + words * bool(maps)
         + " In any grey part, runs break a constraint or fail."
         * bool(maps and (fitted.parameters.constraints or not contour.domain.everywhere)),
@@ -104,23 +104,22 @@ def _as_strips(choices: Floats) -> Floats:
     return np.add.outer(choices, [-0.4999, 0.4999]).ravel()
 
 
-def optimum_figure(optimum: Optimum) -> CaptionedFigure:
+def optimum_figure(optimum: Optimum, order: Sequence[int]) -> CaptionedFigure:
     fitted, summary, space = optimum.output, optimum.answer, optimum.parameters
-    count = len(free := np.flatnonzero(space.free).tolist())
-    figure, axes = panels(count, columns=min(count, 4), height=2.6, share_y=True)
+    count = len(free := [k for k in order if space.free[k]] or [int(space.free.argmax())])
+    figure, axes = panels(count, columns=min(count, 4), height=2.2, share_y=True)
     best = {name: space.number(name, value) for name, value in summary["inputs"].items()}
-    for place, (k, panel) in enumerate(zip(free, axes, strict=True)):
+    for k, panel in zip(free, axes, strict=True):
         name = space.varied[k]
         _curve(panel, optimum, k, best)
         if limits := summary["input_ranges"].get(name):
             panel.axvspan(*limits, color=VERMILION, alpha=0.13, lw=0)
         panel.axvline(best[name], color=VERMILION, lw=1.2, zorder=0)
-        if place % 4:
-            panel.set_ylabel("")
+        panel.set_ylabel("")
     return CaptionedFigure(
         "optimum",
         f"The {fitted.scale.mean_label} around the best inputs",
-        "Each curve moves one input away from the best setting, with a pointwise 95% band. The "
+        "Each curve moves one input away from the best setting, with a 95% band. The "
         "orange strip is where the true optimum may be.",
         figure,
     )

@@ -1,17 +1,16 @@
 """The outputs other than the response: what moves each, and each series step by step."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from campaign.common import CampaignError, listing, percent
-from campaign.config import ParameterSpace
-from campaign.outputs import Emulator, Series, serious_warnings
+from campaign.common import CampaignError, listing
+from campaign.outputs import Emulator, Series
 from campaign.questions import Map
-from campaign.report._effects import Subject, main_effects
-from campaign.report._findings import headline
-from campaign.report._ranking import Share, ranking
+from campaign.report._answer import Answer
+from campaign.report._effects import main_effects
+from campaign.report._findings import legend, of_mean
+from campaign.report._ranking import RankedInput, Share
 from campaign.report._style import (
     BLUE,
     GREEN,
@@ -26,6 +25,7 @@ from campaign.report._style import (
     whole_ticks,
     wrapped,
 )
+from campaign.report._units import value_ticks
 from campaign.sensitivity import SeriesSensitivity, series_sensitivity
 
 MOST_OUTPUTS = 12  # each takes a fit and an analysis of its own
@@ -33,62 +33,56 @@ _COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", "#E69F00", SKY)
 _DRAWN_RUNS, _DRAWN_STEPS = 25, 400
 
 
-class OtherOutput(NamedTuple):
-    name: str
-    headline: str
-    shares: dict[str, Share]
-    """The total share of each input for which the runs can tell it."""
-    figures: list[CaptionedFigure]
-    warnings: list[str]
-
-
 def other_names(emulator: Emulator) -> list[str]:
     results, response = emulator.results, emulator.recipe.response
     return [name for name in (*results.series, *results.values) if name != response]
 
 
-def other_outputs(emulator: Emulator, draws: int, workers: int | None) -> Iterator[OtherOutput]:
+def of_output(
+    emulator: Emulator,
+    name: str,
+    mapped: Callable[[str, Mapping[str, float]], Map],
+    held: Mapping[str, float],
+    draws: int,
+) -> Answer:
     """One that cannot be analysed says why, and spoils nothing else."""
-    for name in other_names(emulator)[:MOST_OUTPUTS]:
-        try:
-            if series := emulator.series(name):
-                yield _series(series, draws)
-            else:
-                yield _number(Map(emulator, name, bootstrap=draws, workers=workers))
-        except CampaignError as error:
-            why = str(error).removeprefix(f"{emulator.recipe.source}: ")
-            yield OtherOutput(name, f"{name} cannot be analysed", {}, [], [why])
+    try:
+        if series := emulator.series(name):
+            return _series(series, held, draws)
+        answer = of_mean(question := mapped(name, held))
+    except CampaignError as error:
+        why = str(error).removeprefix(f"{emulator.recipe.source}: ")
+        return Answer(f"{name} cannot be analysed", warnings=[why])
+    if not (answer.ranked or (answer.trust and len(question.sensitivity.grids) == 1)):
+        return answer
+    drawn = main_effects(f"output-{file_stem(name)}", question.output, question.sensitivity, most=4)
+    return answer._replace(figures=[drawn])
 
 
-def _number(question: Map) -> OtherOutput:
-    fitted = question.output.analysable()
-    name, result, warnings = fitted.name, question.sensitivity, serious_warnings(fitted)
-    if fitted.constant or not result.order(result.mean):
-        return OtherOutput(name, headline(fitted, None), {}, [], warnings)
-    rows = ranking(fitted.parameters, result, result.mean) if fitted.checks.informative else []
-    subject = Subject(f"output-{file_stem(name)}", f"mean {name}", BLUE, result, result.mean)
-    figures = [main_effects(fitted.parameters, subject)]
-    return OtherOutput(
-        name, headline(fitted, result), {r.name: r.total for r in rows}, figures, warnings
+def _series(series: Series, held: Mapping[str, float], draws: int) -> Answer:
+    found, space = series_sensitivity(series, held, draws), series.space
+    overall = found.overall
+    rows = [
+        RankedInput(name, space.label(name), Share.of(overall, (0, j)), Share.of(overall, (1, j)))
+        for j, name in enumerate(found.names)
+        if not np.isnan(overall.estimate[1, j])
+    ]
+    rows.sort(key=lambda row: -row.total.estimate)
+    cautions = series.cautions()
+    return Answer(
+        f"Over the whole of {series.name}, {rows[0].label} has the largest share"
+        if rows
+        else f"These runs show no clear effect of any input on {series.name}",
+        warnings=[each.text for each in cautions if each.serious],
+        notes=[each.text for each in cautions if not each.serious],
+        ranked=rows,
+        legend=legend(shapley=bool(space.constraints), draws=draws),
+        figures=[_steps_figure(series, found)],
     )
 
 
-def _series(series: Series, draws: int) -> OtherOutput:
-    found = series_sensitivity(series, {}, draws)
-    shares = {name: Share.of(found.overall, (1, j)) for j, name in enumerate(found.names)}
-    shares = {name: share for name, share in shares.items() if not np.isnan(share.estimate)}
-    text = f"These runs show no clear effect of any input on {series.name}"
-    if shares:
-        leader = max(shares, key=lambda name: shares[name].estimate)
-        label, share = series.space.label(leader), percent(shares[leader].estimate)
-        text = f"Over the whole of {series.name}, {label} has the largest share, {share}"
-    figure = _steps_figure(series, found, series.space)
-    return OtherOutput(series.name, text, shares, [figure], [c.text for c in series.cautions()])
-
-
-def _steps_figure(
-    series: Series, found: SeriesSensitivity, space: ParameterSpace
-) -> CaptionedFigure:
+def _steps_figure(series: Series, found: SeriesSensitivity) -> CaptionedFigure:
+    space = series.space
     figure, (course, shares) = panels(2, height=3.3)
     steps = np.arange(0, series.length, -(-series.length // _DRAWN_STEPS))
     for run in series.runs[:: -(-len(series.runs) // _DRAWN_RUNS)]:
@@ -103,7 +97,8 @@ def _steps_figure(
         zorder=3,
     )
     course.plot(steps, average, color=INK, lw=1.8, zorder=4)
-    course.set(title=wrapped(series.scale.label), xlabel="step")
+    course.set(title=wrapped(series.name), xlabel="step")
+    value_ticks(course.yaxis, series.scale)
     order = np.argsort(-np.nan_to_num(found.overall.estimate[1]), kind="stable")
     index = found.by_step
     for j, colour in zip(order, _COLOURS, strict=False):
@@ -111,9 +106,7 @@ def _steps_figure(
         shares.fill_between(steps, low, high, color=colour, alpha=0.18, lw=0)
         label, marker = wrapped(space.label(found.names[j]), 22), "o" * (len(steps) < 30)
         shares.plot(steps, index.estimate[1, j, steps], c=colour, label=label, marker=marker, ms=3)
-    shares.set(
-        title="Shapley effect" if space.constraints else "Total share", xlabel="step", ylim=(0, 1)
-    )
+    shares.set(title="Share of the variation", xlabel="step", ylim=(0, 1))
     shares.sharex(course)
     shares.legend(loc="upper left", bbox_to_anchor=(1, 1))
     percent_ticks(shares.yaxis)
@@ -122,8 +115,8 @@ def _steps_figure(
     return CaptionedFigure(
         f"series-{file_stem(series.name)}",
         f"{series.name}, step by step",
-        "Left: some runs in grey, and the mean's average and standard deviation over the inputs. "
-        "Right: each input's share of that variation, with any pointwise 95% intervals. There is "
+        "First, some runs in grey, and the mean's average and standard deviation over the inputs. "
+        "Then each input's share of that variation, with any 95% intervals. There is "
         "a gap where the runs cannot tell." + f" Not drawn: {listing(rest)}." * bool(rest),
         figure,
     )

@@ -2,92 +2,41 @@
 
 import base64
 import importlib.metadata
-import os
+import itertools
+import re
 import time
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
-from campaign.common import Floats, InputError, count, number, percent, printable, write_atomically
-from campaign.config import Settings, goal_name, held_values, settings_words
+from campaign.common import Floats, count, counted, number, percent, step
+from campaign.config import goal_name, held_values, settings_words
 from campaign.gp import one_thread
-from campaign.outputs import (
-    Emulator,
-    Extreme,
-    Output,
-    cautions,
-    extremes,
-    fidelity_gaps,
-    unknown_inputs,
-)
+from campaign.outputs import Emulator, Output
 from campaign.planning import aim_of
-from campaign.questions import Comparison, Map
+from campaign.questions import Comparison, Map, held_for
+from campaign.report._answer import SHOWN, Answer
 from campaign.report._design import growth
-from campaign.report._effects import Subject, index_boxes, main_effects
-from campaign.report._findings import extreme_finding, findings, headline, held_finding
-from campaign.report._goal_figures import goal_figures
-from campaign.report._outputs import other_names, other_outputs
-from campaign.report._ranking import group_shares, ranking, strongest_pairs, unranked
+from campaign.report._destination import Destination
+from campaign.report._effects import index_figures, main_effects
+from campaign.report._fidelity import of_fidelity
+from campaign.report._findings import of_mean, of_noise, uneven
+from campaign.report._goals import of_goal
+from campaign.report._outputs import MOST_OUTPUTS, of_output, other_names
 from campaign.report._response import response_distribution
 from campaign.report._run_times import failures, run_times
 from campaign.report._slices import slices
-from campaign.report._style import BLUE, VERMILION, CaptionedFigure, file_stem, house_style, render
+from campaign.report._style import CaptionedFigure, cells, house_style, render
+from campaign.report._units import amount
 from campaign.report._validation import checks
-from campaign.sensitivity import Sensitivity, input_distribution, mean_indices
-from campaign.state import Campaign, level_summary, why_finished
-from campaign.tables import check_destination, deliver
+from campaign.state import Campaign, why_finished
 
 
-@dataclass(frozen=True)
-class Destination:
-    """Where a report goes, checked before the time that it takes to build."""
-
-    page: Path
-    figures: Path | None
-    figure_format: str
-
-    @classmethod
-    def checked(
-        cls,
-        campaign: Campaign,
-        output: str,
-        page: Path | None,
-        figures: Path | None,
-        figure_format: str,
-    ) -> "Destination":
-        """With no `page`, it goes beside the store."""
-        settings = campaign.settings
-        if figure_format not in ("pdf", "png"):
-            raise InputError(f"the figures' format must be 'pdf' or 'png', not {figure_format!r}")
-        page = page or _beside_store(campaign, output)
-        check_destination(page, settings, page=True)
-        if str(page) != "-" and (page.is_file() or not page.exists()):
-            _check_folder(page.resolve().parent)
-        if figures:
-            _check_folder(figures)
-        return cls(page, figures, figure_format)
-
-    def write(self, html: str, figures: Sequence[CaptionedFigure]) -> None:
-        deliver(printable(html), self.page)
-        if self.figures:
-            self.figures.mkdir(parents=True, exist_ok=True)
-            for drawn in figures:
-                path = self.figures / f"{drawn.name}.{self.figure_format}"
-                write_atomically(path, render(drawn.figure, self.figure_format), sole_writer=False)
-
-
-def _beside_store(campaign: Campaign, output: str) -> Path:
-    """The page of an output other than the one that the campaign ran for has its name too."""
-    store, setups = campaign.settings.store, campaign.ledger.setups
-    if setups and Settings.from_json(setups[-1].settings).response.output != output:
-        return store.with_name(f"{store.stem}-{file_stem(output)}.html")
-    return store.with_suffix(".html")
-
-
+@step("making the report")
 def write_report(
     campaign: Campaign,
     emulator: Emulator,
@@ -103,116 +52,111 @@ def write_report(
 
     The other outputs have a section too, unless one `output` is named.
     """
-    fitted = emulator.output(output).analysable()
-    held = held or _leaders_held(fitted)
-    holds = [{}, held] if held else [{}]
-    results = [
-        Map(emulator, output, h, bootstrap=bootstrap, workers=workers).sensitivity for h in holds
-    ]
-    telling = [r if r.order(r.mean) and not fitted.constant else None for r in results]
-    main, rest = telling[0], telling[1] if held else None
+    settings, fitted = campaign.settings, emulator.output(output).analysable()
+    fixed = held_for(settings, None, "map")
+    mapped = partial(Map, emulator, bootstrap=bootstrap, workers=workers)
     with house_style(), one_thread():
-        piles = extremes(fitted)
-        figures, found = _figures(campaign, fitted, main, rest, piles), None
-        several = goal_name(campaign.settings.design.goal) in ("calibrate", "tradeoff")
-        if (main or several) and fitted.name == emulator.recipe.response:
-            goal = aim_of(campaign.settings)(emulator)
-            order = main.order(main.mean) if main else []
-            found, figures["answer"] = goal.words(), goal_figures(goal, order)
-        words = _words(fitted, main, rest, held, piles)
-        words["goal_held"] = settings_words(
-            fitted.parameters, held_values(fitted.parameters, campaign.settings.design.fix)
-        )
-        compared = None if scenarios is None else Comparison(emulator, scenarios, output)
-        words["compared"] = compared and compared.words()
-        figures["scenarios"] = goal_figures(compared, []) if compared else []
-        others = [] if output else list(other_outputs(emulator, bootstrap, workers))
-        figures["outputs"] = [drawn for other in others for drawn in other.figures]
-        words |= {"others": others, "unreported": other_names(emulator)[len(others) :]}
+        whole = mapped(output, fixed)
+        answers = {"mean": of_mean(whole, piles=True)}
+        order = _order(whole)
+        figures = _figures(campaign, whole, order)
+        maps = {"": whole} if order else {}
+        if order and (held := held or _leaders_held(whole)):
+            maps["held-"] = mapped(output, fixed | dict(held))
+            answers["held-mean"] = of_mean(maps["held-"])
+        for prefix, each in maps.items():
+            answers[f"{prefix}noise"] = of_noise(fitted, each.sensitivity)
+            figures |= _effects(prefix, each)
+
+        goal = goal_name(settings.design.goal)
+        askable = goal in ("calibrate", "tradeoff") or (order and goal != "map")
+        if askable and fitted.name == emulator.recipe.response:
+            answers = {"goal": of_goal(aim_of(settings)(emulator), order)} | answers
+        if scenarios is not None:
+            answers["scenarios"] = of_goal(Comparison(emulator, scenarios, output), [])
+        names = [] if output else other_names(emulator)
+        others = [
+            of_output(emulator, name, mapped, fixed, bootstrap)
+            for name in counted("other outputs", names[:MOST_OUTPUTS])
+        ]
+
+        top = next(iter(answers.values()))
+        answers = {key: _unsaid(each, top) for key, each in answers.items()}
         page = _template().render(
-            figures=figures, answer=found, **words, **_facts(campaign, fitted)
+            answers=answers,
+            figures=figures,
+            others=[_unsaid(each, top) for each in others],
+            unreported=names[MOST_OUTPUTS:],
+            held=settings_words(fitted.parameters, held),
+            **_facts(campaign, fitted, bootstrap),
         )
-        destination.write(page, [drawn for section in figures.values() for drawn in section])
+        sections = [*figures.values(), *(each.figures for each in (*answers.values(), *others))]
+        for prefix, each in maps.items() if destination.figures else ():
+            sections.append(list(index_figures(prefix, fitted, each.sensitivity)))
+        destination.write(page, [drawn for section in sections for drawn in section])
 
 
-def _leaders_held(fitted: Output) -> dict[str, float]:
+def _order(whole: Map) -> list[int]:
+    """The columns from the strongest down; none if the runs can rank none."""
+    if whole.output.constant:
+        return []
+    result = whole.sensitivity
+    return [result.distribution.free[j] for j in result.order(result.mean)]
+
+
+def _leaders_held(whole: Map) -> dict[str, float]:
     """One or two inputs that drown out at least two others, at their defaults; or nothing."""
-    space = fitted.parameters
-    if (
-        not fitted.checks.informative
-        or unknown_inputs(space, fitted.sites)
-        or len(space.studied) < 3
-        or space.constraints
-        or not fitted.domain.everywhere
-    ):
+    space, result = whole.parameters, whole.sensitivity
+    if not whole.output.checks.informative or result.unknown or result.shapley:
         return {}
-    with one_thread():
-        leaders, _ = mean_indices(fitted.model, input_distribution(space, {}))[0].leaders()
-    if len(leaders) > min(2, len(space.studied) - 2):
+    leaders, free = result.mean.fit.leaders()[0], result.distribution.free
+    if len(leaders) > min(2, len(free) - 2):
         return {}
-    return held_values(space, [space.varied[k] for k in leaders])
+    return held_values(space, [space.varied[free[j]] for j in leaders])
 
 
 def _figures(
-    campaign: Campaign,
-    fitted: Output,
-    main: Sensitivity | None,
-    rest: Sensitivity | None,
-    piles: Sequence[Extreme],
+    campaign: Campaign, whole: Map, order: Sequence[int]
 ) -> dict[str, list[CaptionedFigure]]:
-    """The figures of each section."""
-    order = main.order(main.mean) if main else [int(fitted.parameters.free.argmax())]
-    figures = {
-        "response": [response_distribution(fitted, piles)] if main else [],
-        "slices": list(slices(fitted, order, piles)) if main else [],
-        "checks": list(checks(fitted)) if main else [],
+    fitted, leader = whole.output, order[0] if order else int(whole.space.free.argmax())
+    return {
+        "slices": list(slices(whole, order, noise=uneven(whole.sensitivity))) if order else [],
+        "response": [response_distribution(fitted)] if order else [],
+        "checks": list(checks(fitted)) if order else [],
         "growth": list(growth(campaign, fitted)),
-        "times": list(run_times(campaign.ledger, fitted.parameters, order[0])),
+        "times": list(run_times(campaign.ledger, fitted.parameters, leader)),
     }
-    for prefix, result in (("", main), ("held-", rest)):
-        if result is None:
-            continue
-        mean = f"mean {fitted.scale.label}"
-        subjects = [Subject(f"{prefix}mean", mean, BLUE, result, result.mean)]
-        if result.noisy:
-            noise = "the variance of one run"
-            subjects.append(Subject(f"{prefix}noise", noise, VERMILION, result, result.noise))
-        drawings = (main_effects, index_boxes) if len(result.grids) > 1 else (main_effects,)
-        for subject in subjects:
-            figures[subject.key] = [draw(fitted.parameters, subject) for draw in drawings]
-    return figures
 
 
-def _words(
-    fitted: Output,
-    main: Sensitivity | None,
-    rest: Sensitivity | None,
-    held: Mapping[str, float],
-    piles: Sequence[Extreme],
-) -> dict[str, Any]:
-    words: dict[str, Any] = {
-        "headline": headline(fitted, main),
-        "cautions": cautions(fitted),
-        "findings": list(findings(fitted, main)) if main else [],
-        "main": main,
-        "groups": group_shares(main) if main else [],
-        "rest": rest,
-        "held": settings_words(fitted.parameters, held),
-        "rows": lambda result, process: ranking(fitted.parameters, result, process),
-        "unknown": lambda result: unranked(fitted.parameters, result),
-        "pairs": lambda result: strongest_pairs(fitted.parameters, result),
+def _effects(prefix: str, question: Map) -> dict[str, list[CaptionedFigure]]:
+    fitted, result = question.output, question.sensitivity
+    kinds = ["mean", "noise"][: 1 + result.noisy] if result.order(result.mean) else []
+    return {
+        prefix + kind: [main_effects(prefix + kind, fitted, result, of_noise=kind == "noise")]
+        for kind in kinds
     }
-    if main:
-        words["findings"] += [extreme_finding(pile, main.draws) for pile in piles]
-    if rest and len(rest.grids) > 1 and not rest.unknown:
-        words["findings"].append(held_finding(fitted, rest, held))
-    return words
 
 
-def _facts(campaign: Campaign, fitted: Output) -> dict[str, Any]:
+def _unsaid(answer: Answer, top: Answer) -> Answer:
+    """Without the cautions that the top of the page gives, to which it points instead."""
+
+    def new(texts: Sequence[str], said: Sequence[str]) -> Iterator[str]:
+        return (text for text in texts if text not in said)
+
+    if answer is top:
+        return answer
+    warnings = list(new(answer.warnings, top.warnings))
+    if len(warnings) < len(answer.warnings):
+        warnings.append("Warnings at the top of the page apply here too.")
+    return answer._replace(warnings=warnings, notes=list(new(answer.notes, top.notes)))
+
+
+def _facts(campaign: Campaign, fitted: Output, draws: int) -> dict[str, Any]:
     ledger = campaign.ledger
     return {
         "fitted": fitted,
+        "amount": partial(amount, fitted.scale),
+        "draws": draws,
         "settings": campaign.settings,
         "space": fitted.parameters,
         "statuses": Counter(run.status for run in ledger.runs),
@@ -220,7 +164,7 @@ def _facts(campaign: Campaign, fitted: Output) -> dict[str, Any]:
         "batches": len({run.batch for run in ledger.with_status("done")} - {0}),
         "unfinished": bool(ledger.attempts) and why_finished(campaign) is None,
         "failures": failures(ledger),
-        "levels": level_summary(campaign, fidelity_gaps(fitted)),
+        "levels": of_fidelity(campaign, fitted),
         "version": importlib.metadata.version("smeltcampaign"),
         "date": time.strftime("%Y-%m-%d %H:%M %Z"),
     }
@@ -234,18 +178,22 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"count": count, "number": number, "percent": percent, "svg": _data_uri}
+    ids = (f"figure-{n}" for n in itertools.count(1))
+    environment.globals |= {"SHOWN": SHOWN, "new_id": partial(next, ids)}
+    environment.filters |= {"count": count, "number": number, "percent": percent}
+    environment.filters |= {"svg": _data_uri, "cells": cells, "prose": _prose}
     return environment.get_template("page.html.j2")
+
+
+def _prose(text: str) -> Markup:
+    """With `code` set as code, and each interval in grey, unless it has no width."""
+    marked = re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text)))
+    marked = re.sub(r"(?<!\S)(\S+) \[\1, \1\]", r"\1", marked)
+    return Markup(
+        re.sub(r"\[[-\d.e+%]+, [-\d.e+%]+\]", r'<span class="limits">\g<0></span>', marked)
+    )
 
 
 def _data_uri(drawn: CaptionedFigure) -> str:
     """An image of its own keeps each figure's styles and ids away from the others'."""
     return "data:image/svg+xml;base64," + base64.b64encode(render(drawn.figure, "svg")).decode()
-
-
-def _check_folder(folder: Path) -> None:
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise InputError(f"{nearest}: this is a file, where the report needs a folder")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"{nearest}: cannot write in this folder; choose another for the report")

@@ -1,15 +1,16 @@
 """The inputs in order of importance, as rows of a table."""
 
-import re
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from campaign.common import percent
-from campaign.config import ParameterSpace
-from campaign.outputs import Interval
-from campaign.sensitivity import Sensitivity, SurfaceSensitivity
+from campaign.common import Floats, percent
+from campaign.outputs import Interval, Output
+from campaign.report._units import values
+from campaign.sensitivity import Sensitivity
+
+_TURN = 0.1  # of a curve's range: a smaller rise and fall is not worth a word
 
 
 class Share(NamedTuple):
@@ -22,22 +23,15 @@ class Share(NamedTuple):
         return cls(*(float(a[index]) for a in (interval.estimate, interval.low, interval.high)))
 
     @property
-    def digits(self) -> int:
-        """Decimals of a per cent that keep the limits apart."""
-        return int(self.high - self.low < 0.03)
-
-    @property
     def limits(self) -> str:
-        """Empty with no draws."""
+        """In whole per cent, rounded outwards. Empty with no draws."""
         if np.isnan(self.low):
             return ""
-        return f"{100 * self.low:.{self.digits}f}\N{EN DASH}{self.high:.{self.digits}%}"
+        return f"{np.floor(100 * self.low):.0f}\N{EN DASH}{np.ceil(100 * self.high):.0f}%"
 
     @property
-    def cells(self) -> tuple[str, str]:
-        """The estimate and its limits to a tenth of a per cent, for a table."""
-        limits = f"{100 * self.low:.1f}\N{EN DASH}{self.high:.1%}" if self.limits else ""
-        return f"{self.estimate:.1%}", limits
+    def stated(self) -> str:
+        return f"{self} ({self.limits})" if self.limits else str(self)
 
     def __str__(self) -> str:
         return percent(self.estimate)
@@ -46,48 +40,51 @@ class Share(NamedTuple):
 class RankedInput(NamedTuple):
     name: str
     label: str
-    place: int
-    """Among the free inputs."""
     first_order: Share
     total: Share
-    interaction: Share
-    curve: str
+    place: int = 0
+    """Among the free inputs."""
+    curve: str = ""
     """The main effect, as SVG points in a box of 100 by 30, on a scale that all rows share."""
-    apart: bool
+    apart: bool = False
     """Whether those points are choices, which no line should join."""
-
-    @property
-    def opening(self) -> str:
-        """The label to start a sentence with. A name or a symbol, such as pH, keeps its case."""
-        prose = self.label != self.name and re.match(r"[a-z]{3,}[ -]", self.label)
-        return self.label[0].upper() + self.label[1:] if prose else self.label
+    course: str = ""
+    """The mean at each end of that curve and where it turns, in the output's own units."""
 
 
-def ranking(
-    space: ParameterSpace, result: Sensitivity, process: SurfaceSensitivity
-) -> list[RankedInput]:
-    values = np.concatenate([effect.estimate for effect in process.effects])
-    rows = []
+def ranking(fitted: Output, result: Sensitivity, *, of_noise: bool = False) -> list[RankedInput]:
+    space, process = fitted.parameters, result.noise if of_noise else result.mean
+    every, rows = np.concatenate([effect.estimate for effect in process.effects]), []
     for j in result.order(process):
-        name = space.varied[result.distribution.free[j]]
-        heights = 30 * (values.max() - process.effects[j].estimate) / (np.ptp(values) or 1.0)
-        points = zip(
-            100 * (result.grids[j] - result.grids[j][0]) / np.ptp(result.grids[j]),
-            heights,
-            strict=True,
+        name, grid = space.varied[result.distribution.free[j]], result.grids[j]
+        curve, apart = process.effects[j].estimate, name in space.choices
+        heights = 30 * (every.max() - curve) / (np.ptp(every) or 1.0)
+        points = zip(100 * (grid - grid[0]) / np.ptp(grid), heights, strict=True)
+        stops = np.sort(curve)[[0, -1]] if apart else curve[turns(curve)]
+        words = [] if of_noise else values(fitted.scale, stops, every)
+        rows.append(
+            RankedInput(
+                name,
+                space.label(name),
+                Share.of(process.first_order, j),
+                Share.of(process.total, j),
+                j,
+                " ".join(f"{x:.1f},{y:.1f}" for x, y in points),
+                apart,
+                (" to " if apart else " \N{RIGHTWARDS ARROW} ").join(
+                    word for k, word in enumerate(words) if not k or word != words[k - 1]
+                ),
+            )
         )
-        indices = (process.first_order, process.total, process.interaction)
-        first_order, total, interaction = (Share.of(index, j) for index in indices)
-        curve = " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
-        shares = first_order, total, interaction
-        rows.append(RankedInput(name, space.label(name), j, *shares, curve, name in space.choices))
     return rows
 
 
-def unranked(space: ParameterSpace, result: Sensitivity) -> list[dict[str, str]]:
-    """The name and label of each input that `ranking` leaves out."""
-    names = [space.varied[result.distribution.free[j]] for j in result.unknown]
-    return [{"name": name, "label": space.label(name)} for name in names]
+def turns(curve: Floats) -> list[int]:
+    """The places of its ends, and of its top and bottom if they lie well beyond both."""
+    ends, slack = curve[[0, -1]], _TURN * np.ptp(curve)
+    top = [int(curve.argmax())] * bool(curve.max() > ends.max() + slack)
+    bottom = [int(curve.argmin())] * bool(curve.min() < ends.min() - slack)
+    return sorted([0, *top, *bottom, len(curve) - 1])
 
 
 def group_shares(result: Sensitivity) -> list[tuple[str, Share]]:
@@ -100,12 +97,13 @@ def group_shares(result: Sensitivity) -> list[tuple[str, Share]]:
     return sorted(shares, key=lambda pair: -pair[1].estimate)
 
 
-def strongest_pairs(space: ParameterSpace, result: Sensitivity) -> list[tuple[str, str, Share]]:
-    """Labels and second-order index of the mean, for up to five pairs with 0.5% or more."""
+def strongest_pairs(fitted: Output, result: Sensitivity) -> list[tuple[str, Share]]:
+    """Labels and second-order index of the mean, for up to three pairs with 0.5% or more."""
+    space = fitted.parameters
     labels = [space.label(space.varied[k]) for k in result.distribution.free]
     pairs = [
-        (labels[j], labels[k], Share.of(result.mean.pairs, i))
+        (f"{labels[j]} with {labels[k]}", Share.of(result.mean.pairs, i))
         for i, (j, k) in enumerate(combinations(range(len(labels)), 2))
         if result.mean.pairs.estimate[i] >= 0.005 and not {j, k} & {*result.unknown}
     ]
-    return sorted(pairs, key=lambda pair: -pair[2].estimate)[:5]
+    return sorted(pairs, key=lambda pair: -pair[1].estimate)[:3]

@@ -12,17 +12,18 @@ import matplotlib.style
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis, XAxis
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from campaign.common import Floats, number, printable
+from campaign.common import Floats, printable, step
 from campaign.config import ParameterSpace
-from campaign.outputs import Scale
 
 # From Okabe and Ito's palette, whose colours stay apart in every common colour blindness.
 BLUE, VERMILION, SKY, GREEN = "#0072B2", "#D55E00", "#56B4E9", "#009E73"
 INK, GREY, FAINT = "#1d2733", "#66727f", "#e4e8ec"
-WIDTH = 10.4
+WIDTH, _WIDEST = 10.4, 5.2  # inches: of a figure, and of a panel, which a phone must show
+_GAP = 0.1  # inches, around the labels of a panel
 
 _STYLE = {
     "axes.edgecolor": GREY,
@@ -36,8 +37,6 @@ _STYLE = {
     "axes.titlepad": 9,
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
-    "figure.constrained_layout.hspace": 0.07,
-    "figure.constrained_layout.wspace": 0.05,
     "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
     "font.size": 9.5,
     "grid.color": FAINT,
@@ -79,11 +78,45 @@ def panels(
     """A figure with `count` axes in rows of `columns`, each row `height` inches high."""
     columns = columns or count
     rows = -(-count // columns)
-    figure = Figure(figsize=(min(WIDTH, 6.0 * columns), height * rows), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, sharey=share_y).flat)
+    figure = Figure(figsize=(min(WIDTH, _WIDEST * columns), height * rows))
+    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for panel in axes[1:count] if share_y else ():
+        panel.sharey(axes[0])
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
+
+
+def cells(figure: Figure) -> list[tuple[float, float, float, float]]:
+    """For each panel, the left, top, width and height in inches of a box that holds all of it.
+
+    The page shows each box apart, so that panels wrap on a narrow screen.
+    """
+    (width, height), found = figure.get_size_inches(), []
+    for panel in figure.axes:
+        spec = panel.get_subplotspec()
+        assert spec
+        rows, columns, place, _ = spec.get_geometry()
+        across, down = width / columns, height / rows
+        found.append((place % columns * across, place // columns * down, across, down))
+    return found
+
+
+def _fit_panels(figure: Figure) -> None:
+    """Each to its cell, and level with the others. It takes a third of matplotlib's own time."""
+    renderer, inches = FigureCanvasAgg(figure).get_renderer(), figure.get_size_inches()  # type: ignore[no-untyped-call]
+    reaches = []
+    for panel in figure.axes:
+        whole, frame = panel.get_tightbbox(renderer, for_layout_only=True), panel.bbox
+        assert whole
+        reaches.append(np.abs(np.subtract(whole.extents, frame.extents)) / figure.dpi + _GAP)
+    _, below, _, above = np.max(reaches, axis=0)
+    for panel, (x, y, width, height), (left, _, right, _) in zip(
+        figure.axes, cells(figure), reaches, strict=True
+    ):
+        corner = x + left, inches[1] - y - height + below
+        size = max(width - left - right, 0.3), max(height - below - above, 0.3)
+        panel.set_position(tuple(np.ravel([corner, size] / inches)))
 
 
 def file_stem(name: str) -> str:
@@ -98,10 +131,7 @@ def wrapped(text: str, width: int = 34) -> str:
 
 def input_axis(axes: Axes, which: Literal["x", "y"], space: ParameterSpace, name: str) -> None:
     """Labels and scales an axis for an input, in its natural units."""
-    label = wrapped(space.label(name))
-    if space.label(name) != name:
-        label += "\n" + wrapped(f"({name})")
-    axes.set(**{f"{which}label": label})
+    axes.set(**{f"{which}label": wrapped(space.label(name), 30)})
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = space.bounds(name)
     if name in space.choices:
@@ -158,22 +188,13 @@ def whole_ticks(axis: Axis) -> None:
 
 
 def percent_ticks(axis: Axis) -> None:
-    axis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
+    axis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
 
 
+@step("drawing figures")
 def render(figure: Figure, kind: str) -> bytes:
     """The figure as svg, pdf or png, the same bytes every time."""
     buffer = io.BytesIO()
+    _fit_panels(figure)
     figure.savefig(buffer, format=kind, dpi=200 if kind == "png" else 150, metadata=_UNDATED[kind])
     return buffer.getvalue()
-
-
-def response_ticks(axis: Axis, scale: Scale) -> None:
-    """Beside each log, what it is in the output's own units."""
-
-    def label(y: float, _: float) -> str:
-        gap, natural = "\n" if isinstance(axis, XAxis) else " ", float(scale.natural(np.array(y)))
-        return f"{round(y, 12) + 0:.4g}{gap}({number(natural, digits=2)})"
-
-    if scale.log:
-        axis.set_major_formatter(label)

@@ -16,11 +16,10 @@ from campaign.report._style import (
     whole_ticks,
     wrapped,
 )
+from campaign.report._units import amount_ticks, value_ticks
 
 # Coverage among fewer runs than this is mostly chance.
 _RUNS_A_POINT = 20
-# One wild run can sink a batch's score so far that the others look level.
-_SCORE_RANGE = 10
 
 
 def checks(fitted: Output) -> Iterator[CaptionedFigure]:
@@ -35,11 +34,13 @@ def _left_out(fitted: Output) -> CaptionedFigure:
     faint = float(np.clip(200 / len(runs), 0.25, 0.8))
     for panel, values in ((fit, runs.observed), (errors, runs.standardised)):
         panel.scatter(runs.mean, values, 7, BLUE, alpha=faint, lw=0, rasterized=True)
-        panel.set_xlabel(wrapped(f"predicted {fitted.scale.label}"))
+        panel.set_xlabel(wrapped(f"predicted {fitted.name}"))
+        value_ticks(panel.xaxis, fitted.scale)
     fit.axline((runs.mean[0], runs.mean[0]), slope=1, color=GREY, lw=0.8)
-    fit.set(title="Runs against predictions", ylabel=wrapped(fitted.scale.label))
+    fit.set(title="Runs against predictions", ylabel=wrapped(fitted.name))
+    value_ticks(fit.yaxis, fitted.scale)
     errors.axhspan(-1.96, 1.96, color=GREY, alpha=0.12, lw=0, zorder=0)
-    errors.set(title="Errors against their forecast size", ylabel="standard deviations")
+    errors.set(title="Misses against their expected size", ylabel="standard deviations")
 
     levels = np.linspace(0, 0.99, 100)
     coverage.plot([0, 1], [0, 1], color=GREY, lw=0.8)
@@ -67,22 +68,18 @@ def _forecasts(fitted: Output) -> CaptionedFigure:
     least = int(np.clip(len(fitted.forecasts.runs) // 8, 1, _RUNS_A_POINT))
     groups = fitted.forecasts.groups(least=least)
     at = [(first + last) / 2 for first, last, _ in groups]
-    figure, (error, score, coverage) = panels(3, height=2.8)
+    figure, (error, coverage) = panels(2, height=2.8)
     runs = [predicted for _, _, predicted in groups]
-    scores = np.array([r.score for r in runs])
-    floor = np.median(scores) - _SCORE_RANGE
-    if len(below := np.compress(scores < floor, at)):
-        score.plot(below, np.full(len(below), floor), "v", color=VERMILION, ms=4)
     error.plot(at, [r.expected_rmse for r in runs], "s--", c=GREY, lw=1, ms=2, label="expected")
     for panel, values, title in (
-        (error, [r.rmse for r in runs], "Root mean squared error"),
-        (score, np.where(scores < floor, np.nan, scores), "Score (higher is better)"),
+        (error, [r.rmse for r in runs], "Typical miss of one run"),
         (coverage, [r.coverage() for r in runs], "Runs inside their 95% interval"),
     ):
         panel.plot(at, values, "o-", color=BLUE, lw=1, ms=3.5, label="found")
         panel.set(title=title, xlabel="batch")
         whole_ticks(panel.xaxis)
     from_zero(error)
+    amount_ticks(error.yaxis, fitted.scale)
     error.legend()
     coverage.axhline(LEVEL, color=GREY, lw=1, ls="--")
     coverage.set_ylim(min(0.5, coverage.get_ylim()[0]), 1.02)
@@ -91,9 +88,8 @@ def _forecasts(fitted: Output) -> CaptionedFigure:
     return CaptionedFigure(
         "forecasts",
         "Each batch as it was predicted before it ran",
-        "Nothing was tuned to these runs. The error includes their noise, and batches seek out "
+        "Nothing was tuned to these runs. A miss includes their noise, and batches seek out "
         "noisy places, so it need not fall."
-        + (" Triangles are scores below the scale." if len(below) else "")
         + (f" Small batches are pooled to {least} runs or more." if joined else ""),
         figure,
     )

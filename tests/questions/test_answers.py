@@ -62,7 +62,7 @@ def test_an_input_that_never_moves_alone_has_no_index(tmp_path, change, unknown,
     assert re.search(r"  b +unknown", command("sensitivity", config, "--bootstrap", 0).stdout)
     page = campaign.load(config).report(bootstrap=0).read_text()
     assert "<h1>These runs cannot tell the effect of" in page
-    assert "hardly move" not in page
+    assert "matters most" not in page
 
 
 def test_which_inputs_are_unknown():
@@ -129,14 +129,11 @@ def test_an_interval_holds_zero_where_the_population_dies_out(dying):
 
 
 @pytest.mark.long
-def test_the_report_gives_the_model_the_chance_of_extinction_and_shares_of_one_whole(dying):
+def test_the_report_gives_the_model_and_the_chance_of_extinction(dying):
     page = dying.report(bootstrap=20).read_text()
-    assert re.search("The surrogate is .*a two-part model", page)
-    assert "of the runs give exactly" in page
+    assert re.search("the surrogate. It is .*a two-part model", page)
     low, high = re.search(r"chance of y = 0 is [\d.]+% \(([\d.]+).([\d.]+)%\)", page).groups()
     assert 24 < float(low) < 30 < float(high) < 36
-    shares = re.search(r"<dt>(\d+)%</dt>\s*<dd>of the variance.*?(\d+)%", page).groups()
-    assert 80 < sum(map(int, shares)) <= 101
 
 
 def test_the_papers_model_is_there_for_the_asking(tmp_path):

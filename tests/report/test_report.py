@@ -7,13 +7,16 @@ import matplotlib
 import numpy as np
 import pytest
 
-from campaign import InputError, load
+from campaign import InputError, Study, load
+from campaign.outputs import Scale
 from campaign.planning import emulator_of
+from campaign.questions import Map
 from campaign.report._design import growth
 from campaign.report._slices import slices
-from campaign.report._style import house_style
+from campaign.report._style import cells, house_style, render
+from campaign.report._units import amount
 from campaign.state import open_target
-from tests.stores import make_store
+from tests.stores import import_runs, make_store
 
 UNIT = {"range": [0, 1]}
 
@@ -24,8 +27,10 @@ class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.tags, self.links, self.ids, self.text, self.labels = set(), [], set(), "", []
+        self.unfolded, self._open, self._in_summary = "", [], False
+        """The words that show before any click."""
         self.feed(re.sub("<style>.*?</style>", "", path.read_text("utf-8"), flags=re.S))
-        self.text = " ".join(self.text.split())
+        self.text, self.unfolded = (" ".join(text.split()) for text in (self.text, self.unfolded))
         for link in self.links:
             if link.startswith("data:image/svg+xml;base64,"):
                 svg = ElementTree.fromstring(base64.b64decode(link.partition(",")[2]))
@@ -35,9 +40,17 @@ class Page(HTMLParser):
         self.tags.add(tag)
         self.links += [value for name, value in attributes if name in ("src", "href")]
         self.ids |= {value for name, value in attributes if name == "id"}
+        self._open += [("open", None) in attributes] * (tag == "details")
+        self._in_summary |= tag == "summary"
+
+    def handle_endtag(self, tag):
+        self._in_summary &= tag != "summary"
+        if tag == "details":
+            self._open.pop()
 
     def handle_data(self, data):
         self.text += data
+        self.unfolded += data * all(self._open[: -1 if self._in_summary else None])
 
 
 def report(folder, parameters, simulate, **settings):
@@ -60,12 +73,13 @@ def test_a_report_mid_campaign_is_whole_and_needs_no_mpi(cli, config, tmp_path):
     for words in (
         "campaign unfinished",
         "A re-implementation, <not> the original.",
-        "Death rate matters most",
-        "With rate held at 0.01,",
+        "matters most for y is death rate",
+        "With rate = 0.01",
         "2 pending",
         "<i>status 1</i>",
     ):
         assert words in page.text
+    assert not re.search(r"\blog (y|0)|has no log", " ".join([page.text, *page.labels]))
     assert {"death rate", "hours", "chosen change point", "sequential maximin"} <= set(page.labels)
     sensitivity = {
         f"{held}{process}-{kind}"
@@ -80,20 +94,69 @@ def test_a_report_mid_campaign_is_whole_and_needs_no_mpi(cli, config, tmp_path):
     assert all(file.read_bytes().startswith(b"%PDF") for file in figures.iterdir())
 
 
-def test_slices_span_the_natural_ranges_and_count_replicates(config):
+def test_maps_span_the_natural_ranges_and_each_panel_keeps_to_its_cell(config):
     with house_style():
-        plate = next(slices(load(config)._emulator.output(), [0, 2, 1, 3], []))
-    for panel in plate.figure.axes[:2]:
+        figure = next(slices(Map(load(config)._emulator), [0, 2, 1, 3], noise=True)).figure
+        render(figure, "svg")
+        boxes = [panel.get_tightbbox().extents / figure.dpi for panel in figure.axes]
+    for (left, low, right, high), (x, y, width, height) in zip(boxes, cells(figure), strict=True):
+        assert x <= left < right <= x + width
+        assert y <= figure.get_figheight() - high < figure.get_figheight() - low <= y + height
+    for panel in figure.axes[:2]:
         assert panel.get_xlim() == pytest.approx((0.005, 0.03), abs=3e-4)
         assert panel.get_ylim() == pytest.approx((0.01, 100), rel=0.1)
         assert panel.get_yscale() == "log"
-    replicates = load(config).surrogate.replicates
-    counts = [int(text.get_text()) for text in plate.figure.axes[1].texts]
-    assert counts == sorted(replicates[replicates > 1])
     runs = load(config).runs
     failed = np.column_stack([runs["rate"], runs["flow"]])[runs["status"] == "failed"]
     assert len(failed)
-    assert np.array_equal(plate.figure.axes[1].collections[1].get_offsets(), failed)
+    assert np.array_equal(figure.axes[1].collections[1].get_offsets(), failed)
+    cuts = figure.axes[-1]
+    ticks = {label.get_text(): label.get_position()[1] for label in cuts.get_yticklabels()}
+    assert ticks.pop("0") == load(config)._emulator.output().scale.floor
+    assert np.log(list(map(float, ticks))) == pytest.approx(list(ticks.values()))
+
+
+@pytest.mark.parametrize(
+    ("log", "size", "words"),
+    [(False, 0.123, "0.12"), (True, np.log(1.12), "12%"), (True, np.log(3), "a factor of 3")],
+)
+def test_an_error_under_a_log_is_relative(log, size, words):
+    assert amount(Scale("y", log=log), size) == words
+
+
+@pytest.fixture(scope="module")
+def clinic(tmp_path_factory):
+    """The stay falls from 100 to 60 minutes with staff. `luck` is noise, and `z` is 10 staff."""
+    rng, staff = np.random.default_rng(0), np.linspace(0, 1, 15).repeat(2)
+    return import_runs(
+        tmp_path_factory.mktemp("clinic"),
+        "parameters: {staff: {range: [0, 1]}}\nresponse: {output: stay, transform: log}\n"
+        "outputs: {luck: {bounds: [null, null]}, z: {bounds: [null, null]}}\n"
+        "surrogate: {model: hetgp}\n",
+        staff=staff,
+        stay=100 * 0.6**staff * np.exp(rng.normal(0, 0.002, 30)),
+        luck=rng.normal(size=30),
+        z=10 * staff + rng.normal(0, 0.1, 30),
+    )
+
+
+def test_a_log_output_is_given_in_its_own_units_and_others_keep_their_own_warnings(clinic):
+    page = Page((study := load(clinic)).report(bootstrap=0))
+    assert "stay falls from 100 to 60 as staff goes from 0 to 1" in page.unfolded
+    (error,) = re.findall(r"typically off by ([\d.]+)%", page.unfolded)
+    assert float(error) == pytest.approx(100 * study.validation()["error"], rel=0.06)
+    assert not any("log stay" in text for text in (page.text, *page.labels))
+    assert "2 outputs, 1 with a warning" in page.unfolded
+    assert "with caution" not in page.unfolded
+    assert re.search("any input on luck warning Treat this with caution.*hardly better", page.text)
+
+
+def test_a_calibration_leads_with_its_own_warnings(clinic):
+    aim = ["design.goal=calibrate", "response={output: luck}", "observations.z={value: 5, sd: 0.1}"]
+    page = Page(Study(open_target(clinic, overrides=aim)).report(bootstrap=0, output="luck"))
+    assert "The observations constrain 1 of the 1 input" in page.unfolded
+    assert "hardly better" in page.text
+    assert "hardly better" not in page.unfolded
 
 
 def test_users_text_stays_text_whatever_the_matplotlib_settings(tmp_path):
@@ -110,7 +173,7 @@ def test_users_text_stays_text_whatever_the_matplotlib_settings(tmp_path):
 
 def test_one_input_with_only_imported_runs(tmp_path):
     page = report(tmp_path, {"x": UNIT}, lambda rng, x: rng.normal(3 * x, 0.1), imported=True)
-    assert "Mean y rises from" in page.text
+    assert "The mean of y rises from" in page.text
     assert "60 runs came from imported tables" in page.text
     assert "Runs at each site" in page.labels
 
@@ -126,9 +189,9 @@ def test_a_constant_response_is_not_ranked(tmp_path):
 def test_pure_noise_leads_with_a_warning_and_names_no_winner(tmp_path):
     page = report(tmp_path, {"a": UNIT, "b": UNIT}, lambda rng, a, b: rng.normal())
     assert "no clear effect of any input" in page.text
-    assert page.text.index("with caution") < page.text.index("Findings")
+    assert "with caution" in page.unfolded
     assert "matters most" not in page.text
-    assert "with no clear trend" in page.text
+    assert "Share of variation" not in page.text
 
 
 def test_neither_twin_inputs_nor_absent_noise_are_ranked(tmp_path):
@@ -136,7 +199,7 @@ def test_neither_twin_inputs_nor_absent_noise_are_ranked(tmp_path):
     assert "matters most" not in page.text
     assert "rises from 10000 to 10000.5" in page.text
     assert "next to no noise" in page.text
-    assert "noise" not in page.ids
+    assert "Noise in one run" not in page.labels
 
 
 def test_a_bad_destination_is_refused_before_any_fit(config, tmp_path):
