@@ -30,6 +30,9 @@ class Covariance(Protocol):
 
     def matrix(self, A: Floats, B: Floats) -> Floats: ...
 
+    def times(self, A: Floats, B: Floats, weights: Floats) -> Floats:
+        """matrix(A, B) @ weights."""
+
     def diagonal(self, A: Floats) -> Floats: ...
 
     def gradient(self, A: Floats, B: Floats, weights: Floats, matrix: Floats) -> Floats:
@@ -45,6 +48,9 @@ class Product:
 
     def matrix(self, A: Floats, B: Floats) -> Floats:
         return self.kernel.matrix(A, B, self.theta)
+
+    def times(self, A: Floats, B: Floats, weights: Floats) -> Floats:
+        return self.matrix(A, B) @ weights
 
     def diagonal(self, A: Floats) -> Floats:
         return np.ones(len(A))
@@ -70,9 +76,14 @@ class Radial:
             C[rows] += block
         return C
 
+    def times(self, A: Floats, B: Floats, weights: Floats) -> Floats:
+        """With no matrix made: the basis functions' coefficients are found first."""
+        trend = A[:, self.width :] @ (B[:, self.width :].T @ weights)
+        return np.asarray(self.matern_times(A, B, weights) + trend)
+
     def matern_times(self, A: Floats, B: Floats, weights: Floats) -> Floats:
-        """The Matern part alone, times a vector. It needs only the first `width` coordinates."""
-        product = np.empty(len(A))
+        """The Matern part alone, times weights. It needs only the first `width` coordinates."""
+        product = np.empty((len(A), *weights.shape[1:]))
         for rows, block in self._blocks(A, B):
             product[rows] = block @ weights
         return product

@@ -86,7 +86,7 @@ class Posterior:
         def at(X: Floats) -> Floats:
             centres, weights = expansion()
             parts = chunks(len(X), len(centres))
-            return np.vstack([self.correlation(X[rows], centres) @ weights for rows in parts])
+            return np.vstack([self.covariance.times(X[rows], centres, weights) for rows in parts])
 
         return at
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -103,14 +103,14 @@ class Distribution:
     groups: Mapping[str, Sequence[int]] = field(default_factory=dict)
     """The free columns of each group that has any."""
 
-    @property
+    @cached_property
     def free(self) -> list[int]:
         """The columns that are not held."""
         return [
             k for k, m in enumerate(self.marginals) if isinstance(m, Uniform) or len(m.levels) > 1
         ]
 
-    @property
+    @cached_property
     def rules(self) -> list[Rule]:
         """For each free input, the grid of its main effect; finer where there are few."""
         count = 1 + 48 * max(1, 3 // len(self.free))

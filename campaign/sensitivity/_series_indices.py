@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from campaign.common import Floats, Function, InputError, check_count
+from campaign.common import Floats, Function, InputError, check_count, step
 from campaign.gp import one_thread
 from campaign.outputs import Interval, Series, share_interval, unknown_inputs
 from campaign.sensitivity._distribution import Distribution, input_distribution
@@ -40,7 +40,7 @@ def series_sensitivity(series: Series, held: Mapping[str, float], draws: int) ->
     if draws > _MOST_DRAWS:
         raise InputError(f"a series takes a bootstrap of at most {_MOST_DRAWS}, not {draws}")
     inputs, rng = input_distribution(series.space, held), np.random.default_rng(0)
-    with one_thread():
+    with step(f"ranking the inputs of {series.name}"), one_thread():
         fine, rough, drawn = _evaluated(series, inputs, draws, rng)
         forms, base, curves = _forms(fine, inputs), _forms(rough, inputs), series.curves
         parts, errors = [_quadratic(forms, curves)], series.curve_errors()
@@ -103,7 +103,7 @@ def _forms(values: Floats, inputs: Distribution) -> Floats:
     size = values.shape[1]
     if inputs.latent:
         moves, turns = values - values[0], paths(inputs, size).turns.T[:, :, None]
-        before, after = (np.take_along_axis(moves, turns + step, axis=0) for step in (0, 1))
+        before, after = (np.take_along_axis(moves, turns + k, axis=0) for k in (0, 1))
         first = total = (after.mT @ after - before.mT @ before) / 2
         return np.asarray(np.concatenate([[total.sum(axis=0)], first, total]) / size)
     centred, moves = values[:2] - values[:2].mean(axis=(0, 1)), values[2:] - values[0]

@@ -118,13 +118,6 @@ def quasi_indices(f: Function, distribution: Distribution, count: int) -> list[I
     ]
 
 
-def sampled_effect(f: Function, points: Floats, column: int, nodes: Floats) -> Floats:
-    """(nodes, functions) f averaged over the points, with one input set to each node in turn."""
-    moved = np.tile(points, (len(nodes), 1))
-    moved[:, column] = np.repeat(nodes, len(points))
-    return np.asarray(f(moved).reshape(len(nodes), len(points), -1).mean(axis=1))
-
-
 def latin_indices(
     f: Function, distribution: Distribution, count: int, rng: np.random.Generator
 ) -> Indices:

@@ -4,22 +4,23 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from campaign.common import Floats, Function
+from campaign.common import Floats, Function, step
 from campaign.gp import one_thread
 from campaign.models import Surrogate
 from campaign.outputs import Interval, interval, positive_interval, share_interval
 from campaign.sensitivity._closed_form import exact_effects, exact_indices
-from campaign.sensitivity._distribution import Distribution, Weighted
-from campaign.sensitivity._shapley import conditional_mean, paths, shapley_effects
+from campaign.sensitivity._distribution import Distribution
+from campaign.sensitivity._main_effects import sampled_effects, strides
+from campaign.sensitivity._shapley import paths, shapley_effects
 from campaign.sensitivity._sobol import (
     Indices,
     latin_indices,
     quasi_indices,
-    sampled_effect,
     sobol_points,
 )
 
@@ -33,8 +34,8 @@ _FEWEST_POINTS, _MOST_POINTS, _KERNEL_FACTORS = 2**10, 2**14, 6e8
 _POINTS_A_RATIO = 200
 # A draw is measured by its difference from the fit at the same points, which needs far fewer.
 _DRAW_POINTS = 2**9
-# A main effect averages over this share of the points, at each of about fifty values.
-_EFFECT_SHARE = 16
+# A spline may miss a main effect by this share of the surrogate's error, or of the noise itself.
+_MEAN_MISS, _NOISE_MISS = 0.01, 0.005
 # Draws are exact at this many points. What they miss in between is too fine to move an index.
 _ANCHORS = 2**10
 # Draws are made this many at a time, which bounds the memory.
@@ -110,6 +111,10 @@ class _Measured:
     effects: list[Floats]
 
 
+_Measure = Callable[[Function, int], list[_Measured]]
+
+
+@step("ranking the inputs")
 def analyse(
     model: Surrogate,
     distribution: Distribution,
@@ -125,14 +130,16 @@ def analyse(
     for size in (count, _DRAW_POINTS) if distribution.latent else ():
         paths(distribution, size)  # here, or each thread would walk them
     with one_thread(), ThreadPoolExecutor(min(workers or 4, os.cpu_count() or 1)) as pool:
-        of_mean = pool.submit(_measure_mean, model, distribution, count)
-        of_noise = pool.submit(_measure, model.noise, distribution, count, positive=True)
+        mean_steps = strides(model.mean, distribution, _MEAN_MISS * model.error)
+        noise_steps = strides(lambda X: np.log(model.noise(X)), distribution, _NOISE_MISS)
+        of_means = partial(_measure, distribution, mean_steps, positive=False)
+        of_noises = partial(_measure, distribution, noise_steps, positive=True)
+        of_mean = pool.submit(_measure_mean, model, distribution, count, of_means)
+        of_noise = pool.submit(of_noises, model.noise, count)
         sizes = np.diff([*range(0, draws, _DRAWS_AT_ONCE), draws])
         drawn = [model.draws(anchors, int(size), rng) for size in sizes]
-        mean_shifts = pool.submit(_shifts, model.mean, [d.mean for d in drawn], distribution)
-        noise_shifts = pool.submit(
-            _shifts, model.noise, [d.noise for d in drawn], distribution, positive=True
-        )
+        mean_shifts = pool.submit(_shifts, model.mean, [d.mean for d in drawn], of_means)
+        noise_shifts = pool.submit(_shifts, model.noise, [d.noise for d in drawn], of_noises)
         (mean, how), (noise,) = of_mean.result(), of_noise.result()
         errors = rng.standard_normal(draws)
         means = _spread(mean, mean_shifts.result(), errors * (how != "closed-form"), count)
@@ -177,21 +184,20 @@ def _affordable_points(model: Surrogate, distribution: Distribution) -> int:
 
 
 def _measure_mean(
-    model: Surrogate, distribution: Distribution, count: int
+    model: Surrogate, distribution: Distribution, count: int, measure: _Measure
 ) -> tuple[_Measured, str]:
     if model.expansion and not distribution.latent:
         indices, how = mean_indices(model, distribution)
         return _Measured(indices, exact_effects(model.expansion, distribution)), how
-    return _measure(model.mean, distribution, count, positive=False)[0], "quasi-monte-carlo"
+    return measure(model.mean, count)[0], "quasi-monte-carlo"
 
 
 def _measure(
-    f: Function, distribution: Distribution, count: int, *, positive: bool
+    distribution: Distribution, steps: Sequence[int], f: Function, count: int, *, positive: bool
 ) -> list[_Measured]:
     """One for each column of f. Main effects are set to the average that all the points give."""
-    indices, curves = _sampled(f, distribution, count), _effects(f, distribution, count, positive)
-    measured = []
-    for i, each in enumerate(indices):
+    curves, measured = sampled_effects(f, distribution, count, steps, positive=positive), []
+    for i, each in enumerate(_sampled(f, distribution, count)):
         effects = [
             curve[i] * (each.average / level) if positive else curve[i] + each.average - level
             for curve, rule in zip(curves, distribution.rules, strict=True)
@@ -205,36 +211,19 @@ def _sampled(f: Function, distribution: Distribution, count: int) -> list[Indice
     return (shapley_effects if distribution.latent else quasi_indices)(f, distribution, count)
 
 
-def _effects(f: Function, distribution: Distribution, count: int, positive: bool) -> list[Floats]:
-    """For each free input, (functions, grid): the mean of each column of f, given that input."""
-    points, latent, curves = sobol_points(distribution, count)[0], distribution.latent, []
-    values = f(points).reshape(count, -1) if latent else points[:0]
-    for k, rule in zip(distribution.free, distribution.rules, strict=True):
-        if latent and latent.constrained[k]:
-            real = isinstance(distribution.marginals[k], Weighted)
-            curve = conditional_mean(points[:, k], values, rule.nodes, smooth=real)
-            curves.append(np.maximum(curve, values.min(axis=0)).T if positive else curve.T)
-        else:
-            curves.append(sampled_effect(f, points[: count // _EFFECT_SHARE], k, rule.nodes).T)
-    return curves
-
-
 def _shifts(
-    fitted: Function,
-    drawn: Sequence[Function],
-    distribution: Distribution,
-    *,
-    positive: bool = False,
+    fitted: Function, drawn: Sequence[Function], measure: _Measure
 ) -> list[tuple[_Measured, _Measured]]:
-    """The fit beside each draw, both measured roughly and at the same points."""
-    if not drawn:
-        return []
-    (base,) = _measure(fitted, distribution, _DRAW_POINTS, positive=positive)
-    return [
-        (base, draw)
-        for f in drawn
-        for draw in _measure(f, distribution, _DRAW_POINTS, positive=positive)
-    ]
+    """The fit beside each draw, both measured roughly and at the same points.
+
+    They are evaluated together, as a draw then finds the fit's values already worked out.
+    """
+
+    def beside(f: Function, X: Floats) -> Floats:
+        return np.column_stack([fitted(X), f(X)])
+
+    found = (measure(partial(beside, f), _DRAW_POINTS) for f in drawn)
+    return [(base, draw) for base, *draws in found for draw in draws]
 
 
 def _spread(
@@ -312,9 +301,11 @@ def _with_latin_errors(
             total=latin.total + own.total - fit.total,
             pairs=latin.pairs,
         )
+        progress.advance()
         return replace(each, indices=indices)
 
-    return list(pool.map(resampled, measured, rng.spawn(len(measured))))
+    with step("sampling Latin hypercubes", len(measured)) as progress:
+        return list(pool.map(resampled, measured, rng.spawn(len(measured))))
 
 
 def _with_intervals(

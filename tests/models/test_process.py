@@ -21,6 +21,7 @@ def test_each_order_is_the_matern_that_bessel_functions_give(width, place, order
     expected = 2 ** (1 - order) / special.gamma(order) * r**order * special.kv(order, r)
     covariance = Radial(width, tuple(np.eye(4)[place]))
     assert covariance.matrix(A, B) == pytest.approx(expected, abs=1e-9)
+    assert covariance.times(A, B, B) == pytest.approx(covariance.matrix(A, B) @ B, abs=1e-9)
     assert covariance.matern_times(A, B, B[:, 0]) == pytest.approx(expected @ B[:, 0], abs=1e-9)
 
 

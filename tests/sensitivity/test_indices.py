@@ -16,8 +16,8 @@ from campaign.models import fit_model
 from campaign.sensitivity import analyse, mean_indices
 from campaign.sensitivity._closed_form import exact_effects, exact_indices
 from campaign.sensitivity._distribution import Discrete, Distribution, Uniform, held_at
+from campaign.sensitivity._main_effects import sampled_effects
 from campaign.sensitivity._sobol import latin_indices, quasi_indices
-from campaign.sensitivity._surfaces import _effects
 from tests.support import fit
 
 KERNELS = ["gaussian", "matern52", "matern32"]
@@ -111,7 +111,8 @@ def test_quadrature_agrees_for_integer_and_held_inputs(model, surface, tolerance
         )
     else:
         found = quasi_indices(model.noise, distribution, 2**14)[0]
-        effects = [curve[0] for curve in _effects(model.noise, distribution, 2**14, True)]
+        curves = sampled_effects(model.noise, distribution, 2**14, [1, 1], positive=True)
+        effects = [curve[0] for curve in curves]
     assert (found.average, found.variance) == pytest.approx((average, variance), rel=tolerance)
     np.testing.assert_allclose(found.first_order, first / variance, atol=tolerance)
     np.testing.assert_allclose(found.total, 1 - first[::-1] / variance, atol=tolerance)
