@@ -10,7 +10,7 @@ SHOWN = 6
 """Rows of a table. Any others are folded."""
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     head: Sequence[str]
     rows: Sequence[Sequence[str]]
     more: Sequence[Sequence[str]] = ()
@@ -26,7 +26,7 @@ class Answer(NamedTuple):
     notes: Sequence[str] = ()
     """Lesser cautions, which are folded."""
     ranked: Sequence[RankedInput] = ()
-    table: Table | None = None
+    table: TextTable | None = None
     legend: str = ""
     """How to read the table or the ranking."""
     findings: Sequence[str] = ()

@@ -2,7 +2,7 @@
 
 from campaign.common import count, number, percent
 from campaign.outputs import Output, fidelity_gaps
-from campaign.report._answer import Answer, Table
+from campaign.report._answer import Answer, TextTable
 from campaign.report._units import amount
 from campaign.state import Campaign, level_summary
 
@@ -22,5 +22,5 @@ def of_fidelity(campaign: Campaign, fitted: Output) -> Answer | None:
         f"{count(levels[0]['runs'], 'full run')}{took}",
         f"The last column is how far the {fitted.scale.mean_label} of cheap runs typically is from "
         "that of full ones, with a 95% interval. Every answer allows for these gaps.",
-        table=Table(["Runs with", "Runs", *["Core hours"] * bool(hours), "Off by"], rows),
+        table=TextTable(["Runs with", "Runs", *["Core hours"] * bool(hours), "Off by"], rows),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from campaign.common import count, listing, percent, step
 from campaign.config import settings_words
 from campaign.questions import Calibration, Decision, Optimum, Question, Threshold, Tradeoff
-from campaign.report._answer import SHOWN, Answer, Table
+from campaign.report._answer import SHOWN, Answer, TextTable
 from campaign.report._findings import GEOMETRIC
 from campaign.report._goal_figures import goal_figures
 from campaign.report._units import amount, in_own_units
@@ -43,7 +43,7 @@ def of_goal(question: Question, order: Sequence[int]) -> Answer:
         _trust(question),
         [warning.removeprefix(f"{words.headline}. ") for warning in found["warnings"]],
         [in_own_units(note, question.output.scale) for note in found.get("notes", ())],
-        table=Table(head, [row for row in rows if row not in more], more),
+        table=TextTable(head, [row for row in rows if row not in more], more),
         legend=legend + GEOMETRIC * ("geometric" in words.headline + words.text),
         figures=goal_figures(question, order),
     )
