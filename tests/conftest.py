@@ -1,13 +1,12 @@
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import settings
 
-from benchmarks.cluster.trial import Trial
+from benchmarks.cluster.trial import COMMAND
+from tests.forking import QuickTrial, run_command
 from tests.stores import make_store
 from tests.support import ROOT, require
 
@@ -25,18 +24,10 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def cli():
-    """Runs the installed command, as a user would."""
+    """Runs the command in a process of its own, as a user would."""
 
     def run(*args, cwd=None, env=None):
-        return subprocess.run(
-            [Path(sys.executable).with_name("smeltcampaign"), *map(str, args)],
-            cwd=cwd,
-            env={**os.environ, **(env or {})},
-            capture_output=True,
-            text=True,
-            timeout=240,
-            check=False,
-        )
+        return run_command([COMMAND, *map(str, args)], os.environ | (env or {}), cwd)
 
     return run
 
@@ -44,7 +35,7 @@ def cli():
 @pytest.fixture
 def trial(tmp_path):
     """A small campaign with a shell simulator. Whatever it started ends with the test."""
-    made = Trial(tmp_path / "a campaign")
+    made = QuickTrial(tmp_path / "a campaign")
     yield made
     made.kill(made.processes())
 
@@ -52,7 +43,7 @@ def trial(tmp_path):
 @pytest.fixture(scope="session")
 def unbroken(tmp_path_factory):
     """The same campaign, finished by one worker with no mishap. Do not change it."""
-    made = Trial(tmp_path_factory.mktemp("unbroken"))
+    made = QuickTrial(tmp_path_factory.mktemp("unbroken"))
     made.output("run", "--workers", 1)
     made.export = made.output("export")
     return made

@@ -4,18 +4,10 @@ import numpy as np
 import pytest
 
 import campaign
+from tests.calibration.series_model import T, simulate
 from tests.stores import holds
 
-T = np.arange(12.0)
 REAL = {"a": {"range": [0, 1]}, "b": {"range": [0, 1]}}
-
-
-def simulate(a, b, seed, kind="flat", fails=False, ends=False, noise=0.02):
-    if fails and a + b > 1.3:
-        raise ArithmeticError("unstable")
-    n = 1 + a * T + 3 * b * np.cos(T) + 2 * (kind == "high")
-    n = n + np.random.default_rng(seed).normal(0, noise, len(T))
-    return {"n": n[: 5 if ends and a < 0.25 else None]}
 
 
 def calibrated(folder, truth=(0.4, 0.6), options=None, seen=None, **keys):

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.cluster.trial import Trial, mpirun
+from benchmarks.cluster.trial import mpirun
+from tests.forking import QuickTrial
 
 # Run i has i + 1 times this many steps, so that no message is short. The first is missing.
 STEPS = 2000
@@ -31,7 +32,7 @@ def test_series_cross_mpi_and_go_on_to_another_store(trial, tmp_path):
     trial.output("run", launcher=mpirun("mpich", 3))
     assert_whole(trial.ledger().runs)
     trial.output("export", "-o", tmp_path / "runs.csv")
-    other = Trial(tmp_path / "other", trial.settings)
+    other = QuickTrial(tmp_path / "other", trial.settings)
     other.output("import", tmp_path / "runs.csv")
     assert other.output("export") == (tmp_path / "runs.csv").read_text()
 
