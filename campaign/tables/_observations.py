@@ -1,19 +1,24 @@
 """Measurements from a table, with a row for each."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from campaign.calibration import Observed
 from campaign.common import Floats, InputError, day_comes_first, is_date, parse_date, parse_number
 from campaign.config import Observation
 from campaign.tables._cells import is_missing, is_number, read_cell
 from campaign.tables._columns import InvalidRows, decimal_mark, numeric_columns
 from campaign.tables._table import Table, read_table
 
+if TYPE_CHECKING:
+    from campaign.calibration import Observed
 
-def read_observed(name: str, seen: Observation) -> Observed:
+
+def read_observed(name: str, seen: Observation) -> "Observed":
     """A row with no value is a gap. Any other that cannot be used is an error."""
+    from campaign.calibration import Observed  # here, so that `export` need not load SciPy
+
     value, sd = seen.value, None if seen.sd == "auto" else seen.sd
     if not seen.file:
         return Observed.typed(name, seen)

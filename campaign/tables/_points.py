@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from campaign.common import Floats, InputError, nearest
+from campaign.common import Floats, InputError, counted, nearest
 from campaign.config import Choice, ParameterSpace, Settings, spells
 from campaign.simulator import Inputs
-from campaign.tables._cells import Mark, is_missing, read_cell
+from campaign.tables._cells import Mark, is_missing, is_number, read_cell
 from campaign.tables._columns import Column, InvalidRows, numeric_columns
 from campaign.tables._table import Table, read_table
 from campaign.tables._words import guarded
@@ -88,6 +88,12 @@ def read_some(
     columns |= {
         n: _choices(table, space, n, problems, blanks) for n in space.choices if n in table.columns
     }
+    if blanks and _begins_with_units(table):
+        problems.add(
+            table.lines[0],
+            "looks like a row of units; remove it, or if it is a scenario that sets nothing, give "
+            "it a name in a column called name",
+        )
     natural = np.tile([held.get(name, np.nan) for name in space.varied], (len(table.lines), 1))
     for name, column in columns.items():
         natural[:, space.varied.index(name)] = column.values.clip(*space.bounds(name))
@@ -101,6 +107,19 @@ def read_some(
     problems.refuse(skip=skip_invalid)
     problems.report_skipped()
     return np.asarray(natural[[line not in problems for line in table.lines]])
+
+
+def _begins_with_units(table: Table) -> bool:
+    """A dash stands both for no unit and for no value, so only a name tells the two apart."""
+    cells = [column[0] for column in table.columns.values()]
+    if not (all(map(is_missing, cells)) and any(cell.startswith("-") for cell in cells)):
+        return False
+    others = (i for i, heading in enumerate(table.headings) if heading in ("", *table.ignored))
+    columns = ([row[i] for row in table.rows] for i in others)
+    names = [first for first, *rest in columns if not any(map(is_number, rest))]
+    return all(
+        is_missing(name) or name.lower().strip("[]():") in ("unit", "units") for name in names
+    )
 
 
 def choice_words(space: ParameterSpace) -> set[str]:
@@ -117,18 +136,20 @@ def valid_points(
     columns = {
         **columns,
         **{
-            name: _choices(table, space, name, problems)
+            name: _choices(table, space, name, problems, name in space.switches)
             for name in space.choices
             if name not in columns
         },
     }
     names = [name for name in space.names if name in columns]
-    for row, line in enumerate(table.lines):
+    for row, line in enumerate(counted("checking rows", table.lines)):
         if line in problems:
             continue
         given = {name: float(columns[name].values[row]) for name in names}
         given = {name: value for name, value in given.items() if not math.isnan(value)}
         slack = {name: _slack(space, name, columns[name], row) for name in given}
+        for name, default in _idle_blanks(space, given).items():
+            given[name], slack[name] = default, 0.0
         causes = [c for name in space.varied if (c := _outside(space, name, given, slack))]
         if not causes and space.constraints:
             broken = space.broken_constraints([space.site(given)], np.array(space.site(slack)))
@@ -146,6 +167,17 @@ def valid_points(
         if not causes:
             points[row] = Point(inputs | given, {name: slack[name] for name in space.varied})
     return points
+
+
+def _idle_blanks(space: ParameterSpace, given: Mapping[str, float]) -> dict[str, float]:
+    """The default of each input that is left blank where its `when` is false."""
+    blank = [name for name in space.varied if name not in given]
+    if not (space.gate and blank and space.switches.keys() >= set(blank)):
+        return {}
+    ends = [{name: space.bounds(name)[end] for name in blank} | dict(given) for end in (0, 1)]
+    gated = space.gate(np.array([space.site(each) for each in ends], dtype=float))
+    pairs = zip(space.varied, *gated.tolist(), strict=True)
+    return {name: low for name, low, high in pairs if name in blank and low == high}
 
 
 def _as_a_run_had_it(

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from campaign.common import InputError, count, listing, nearest, read_text
+from campaign.common import InputError, count, listing, nearest, read_text, step
 from campaign.tables._cells import is_number
 from campaign.tables._splitting import BLANKS, TextRow, split_rows
 from campaign.tables._workbook import Sheet, is_workbook, read_sheets
@@ -52,6 +52,7 @@ class _Header:
         return len(self.record.cells) == 1
 
 
+@step("reading the table")
 def read_table(
     path: Path,
     required: Sequence[str],

@@ -13,7 +13,9 @@ from campaign.common import (
     CampaignError,
     Floats,
     InputError,
+    counted,
     is_disk_full,
+    step,
     time_text,
     write_atomically,
 )
@@ -53,7 +55,7 @@ def runs_csv(
             *(number_text(float(column[row])) for column in (outputs or {}).values()),
             *(cell for name in series for cell in step_cells(run.series.get(name), steps[name])),
         ]
-        for row, run in enumerate(runs)
+        for row, run in enumerate(counted("writing runs", runs))
     )
     header = ["id", "batch", "seed", *status, *space.names, *(outputs or ())]
     header += [heading for name in series for heading in step_headings(name, steps[name])]
@@ -80,7 +82,7 @@ def predictions_csv(
                 for n, x in zip(columns, row[space.dimensions :], strict=True)
             ),
         ]
-        for row in np.column_stack([natural, *columns.values()]).tolist()
+        for row in counted("writing rows", np.column_stack([natural, *columns.values()]).tolist())
     )
     return csv_text([*space.varied, *(prefix + name for name in columns)], rows)
 
@@ -147,7 +149,8 @@ def deliver(text: str, path: Path | None) -> None:
         sys.stdout.buffer.write(text.encode())
         sys.stdout.buffer.flush()
         return
-    _write(file_contents(text, path), path)
+    with step(f"writing {path.name}"):
+        _write(file_contents(text, path), path)
 
 
 def deliver_draws(natural: Floats, space: ParameterSpace, path: Path) -> None:
