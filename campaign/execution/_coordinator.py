@@ -58,9 +58,9 @@ class Coordinator:
         backlog = Backlog(campaign)
         for run in campaign.ledger.with_status("pending"):
             backlog.recover(run)
-        self._times = campaign.tally.times_of(campaign.ledger.attempts)
+        self._times = campaign.tally.times()
         self._clock = Clock(self._times, deadline)
-        self._dispatcher = Dispatcher(campaign, pool, backlog, self._times, self._clock, progress)
+        self._dispatcher = Dispatcher(campaign, pool, backlog, self._clock, progress)
         self._backlog, self._busy = backlog, self._dispatcher.crew.busy
         self._last_batch = last_batch_allowed(campaign, batches)
         if campaign.settings.design.mode == "async":

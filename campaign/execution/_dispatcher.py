@@ -14,7 +14,7 @@ from campaign.execution._hangs import TWIN_SHARE, Hangs, hung_attempts
 from campaign.execution._policies import Backlog, CircuitBreaker, Clock, interruption
 from campaign.execution._progress import Progress
 from campaign.slurm import avoid_bad_hosts
-from campaign.state import Hours, RunningCampaign, RunTimes
+from campaign.state import Hours, RunningCampaign
 from campaign.store import (
     DISK_FULL,
     SHARED_FILE,
@@ -31,6 +31,7 @@ _log = logging.getLogger(__name__)
 _GRACE_SECONDS, _GRACE_SHARE = 30.0, 0.1
 """Beyond a run's time limit, for its files to be written and read, before its worker is dropped."""
 _IMPORT_SECONDS = 600.0  # more for a Python function, whose import is outside the limit
+_LOOK_AGAIN_SECONDS = 5.0  # when no run fits and nothing has changed, but the deadline may have
 _DISK_CURE = "Make room on the disk, or make the folder writable, then resume."
 
 
@@ -40,12 +41,12 @@ class Dispatcher:
         campaign: RunningCampaign,
         pool: Pool,
         backlog: Backlog,
-        times: RunTimes,
         clock: Clock,
         progress: Progress,
     ) -> None:
         assert campaign.settings.simulator is not None
         self._campaign, self._rules = campaign, campaign.settings.simulator
+        times = campaign.tally.times()
         self._pool, self._times, self._clock, self._progress = pool, times, clock, progress
         self.backlog, self.crew = backlog, Crew(pool.size, awake())
         self.breaker, self._blame = CircuitBreaker(), Blame(times, self._rules.retries)
@@ -53,6 +54,8 @@ class Dispatcher:
         self._tried_before = {run.id for run in campaign.ledger.runs if run.forgiven}
         """Runs that are having another chance, and whose failing again is no surprise."""
         self._noted, self._crowded = set(bad_hosts(campaign.layout)), set[str]()
+        self._stuck: tuple[int, ...] = ()
+        """How things stood when no run that waits would fit."""
         self.fault = ""
         """Why the job cannot go on, once a fault has left it no host."""
         self.spoilt = ""
@@ -61,16 +64,22 @@ class Dispatcher:
     def dispatch(self) -> None:
         now = awake()
         self._start_twins(now)
-        if not (self.backlog and (free := self.crew.rested(now))):
+        attempts, looks = len(self._campaign.ledger.attempts), int(now / _LOOK_AGAIN_SECONDS)
+        standing = (attempts, len(self.backlog), len(self.crew.busy), looks)
+        if standing == self._stuck or not (self.backlog and (free := self.crew.rested(now))):
             return
         usable = self._usable(now)
         for_retries, chosen = self._blame.for_retries(usable), dict[int, Run]()
         for worker in free:
             if (host := self.crew.host(worker)) in usable:
-                if run := self.backlog.take(host, for_retries, self._fits(chosen.values()), now):
+                fits = self._fits(chosen.values())
+                if run := self.backlog.take(host, for_retries, fits, now):
                     chosen[worker] = run
-                else:
+                elif self.backlog.has(fits):
                     usable.remove(host)
+                else:
+                    self._stuck = () if chosen else standing
+                    break
         if chosen:
             self._campaign.lock.verify()
         for worker, run in chosen.items():
@@ -250,7 +259,7 @@ class Dispatcher:
 
     def _settle(self, record: AttemptRecord, worker: int, began: float) -> None:
         attempt, run, host = record.attempt, self.backlog.settle(record), self.crew.host(worker)
-        self._times.add(attempt)
+        self._campaign.tally.times()  # brings `_times` up to date
         if not attempt.cause:
             self._credit(run, host, began)
         elif attempt.failed:

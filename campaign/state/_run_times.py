@@ -74,6 +74,11 @@ class RunTimes:
     ) -> None:
         """With `in_legs`, a run goes on from its checkpoints, so its attempts' times add up."""
         self.in_legs, self.size_of = in_legs, size_of
+        self.clear()
+        for attempt in attempts:
+            self.add(attempt)
+
+    def clear(self) -> None:
         self._rates: defaultdict[tuple[float, ...] | None, deque[float]] = defaultdict(
             lambda: deque(maxlen=_REMEMBERED)
         )
@@ -81,8 +86,6 @@ class RunTimes:
         self._ordered: dict[tuple[float, ...] | None, list[float]] = {}
         self._latest: dict[tuple[float, ...], Size] = {}
         self._legs: dict[int, list[Attempt]] = {}
-        for attempt in attempts:
-            self.add(attempt)
 
     def __len__(self) -> int:
         return len(self._rates[None])

@@ -53,6 +53,7 @@ class Tally:
         self._imported_sites: int | None = 0
         self._runs_at_sites = 0
         self.sizes = Sizes(settings, ledger)
+        self._times = self.times_of(())
 
     @cached_property
     def levels(self) -> list[Size]:
@@ -67,7 +68,7 @@ class Tally:
         return RunTimes(attempts, in_legs=bool(rules and rules.checkpoint), size_of=self.sizes)
 
     def times(self) -> RunTimes:
-        """Of all attempts."""
+        """Of all attempts. It is always the same object, which each call brings up to date."""
         self.spending()
         return self._times
 
@@ -102,7 +103,8 @@ class Tally:
         ledger = self._ledger
         if self._spending is None or self._withdrawals != ledger.withdrawals:
             self._spending = Spending(self._settings, ledger.setups)
-            self._withdrawals, self._times = ledger.withdrawals, self.times_of(())
+            self._withdrawals = ledger.withdrawals
+            self._times.clear()
         for attempt in ledger.attempts[self._spending.attempts :]:
             self._spending.add(attempt)
             self._times.add(attempt)

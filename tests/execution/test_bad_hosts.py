@@ -12,6 +12,7 @@ from campaign import CampaignError
 from campaign.common import Signals
 from campaign.config import load_settings
 from campaign.execution import Request, run_campaign
+from campaign.execution._policies import Clock
 from campaign.state import Queue, open_campaign, status_summary, status_text
 from campaign.store import DISK_FULL, Attempt, AttemptRecord
 from campaign.workers import Arrived, Free, Lost
@@ -28,6 +29,8 @@ class Hosts:
         self._trial, self._events, self._order = trial, [], itertools.count()
         self._threads = set(threading.enumerate())
         monkeypatch.setattr(time, "monotonic", lambda: self.now)
+        # By this clock a rewrite takes no time, so the store would otherwise get one at every tick.
+        monkeypatch.setattr("campaign.store._writer._PAUSE_SECONDS", 10 * RUN)
 
     def run(self, names, fate, *overrides):
         self._hosts, self._fate = dict(enumerate(sorted(2 * names), 1)), fate
@@ -190,3 +193,17 @@ def test_a_displaced_coordinator_starts_no_more_runs(hosts, trial):
     with pytest.raises(CampaignError, match="no longer holds"):
         hosts.run(["a"], fate)
     assert len(hosts.tasks) == 2
+
+
+def test_runs_that_cannot_fit_are_not_looked_through_at_every_tick(hosts, monkeypatch):
+    looks = []
+
+    def has_time_for(clock, attempts=(), size=None):
+        looks.append(hosts.now)
+        return not hosts.tasks
+
+    monkeypatch.setattr(Clock, "has_time_for", has_time_for)
+    monkeypatch.setattr(Clock, "seconds_left", lambda clock: RUN)
+    hosts.slow_to_start["b"] = 1
+    assert hosts.run(["a", "b"], lambda host, _: WELL) == (75, 2)
+    assert len(looks) < 60 * RUN / 2  # a tick lasts a second here, and 58 runs wait

@@ -14,6 +14,7 @@ ACTS = st.sampled_from(["add", "attempt", "withdraw", "count"])
 def test_a_kept_tally_agrees_with_the_ledger(steps):
     ledger = Ledger("abc", (), ())
     tally = Tally(SETTINGS, ledger)
+    times = tally.times()  # as the coordinator keeps it
     for act, number, status in [("add", 0, "pending"), *steps, ("count", 0, "")]:
         if act == "add":
             ledger.runs.append(Run(len(ledger.runs), number, 1, {}, status))
@@ -29,3 +30,5 @@ def test_a_kept_tally_agrees_with_the_ledger(steps):
             assert tally.last_batch() == (max(batches), batches.count(max(batches)))
             assert tally.pending() == {run.id for run in ledger.with_status("pending")}
             assert tally.spending().seconds == sum(a.seconds for a in ledger.attempts)
+            assert len(times) == len(ledger.attempts)
+            assert times.longest() == max((a.seconds for a in ledger.attempts), default=0)
