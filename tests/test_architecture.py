@@ -108,6 +108,13 @@ def test_a_worker_rank_loads_neither_scipy_nor_hdf5():
     assert not {"scipy", "h5py", "netCDF4", "matplotlib"} & set(loaded)
 
 
+def test_status_and_export_start_without_scipy():
+    program = "import sys, campaign.slurm, campaign.state, campaign.tables; print(*sys.modules)"
+    assert (
+        "scipy" not in subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    )
+
+
 @pytest.mark.parametrize(
     ("library", "allowed"),
     [

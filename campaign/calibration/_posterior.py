@@ -14,7 +14,7 @@ from campaign.calibration._observed import Observed
 from campaign.calibration._sampler import Sample, Sampler
 from campaign.calibration._solutions import solution_numbers
 from campaign.calibration._waves import Waves
-from campaign.common import Flags, Floats, InputError, Ints
+from campaign.common import Flags, Floats, InputError, Ints, step
 from campaign.gp import one_thread
 from campaign.outputs import LEVEL, Emulator
 from campaign.space import Space, even_points
@@ -49,7 +49,7 @@ class Calibrated:
     def sampler(self) -> Sampler:
         """At the posterior, which is enough to aim runs by."""
         sampler = Sampler(self.space, len(self.emulator.results.X))
-        with one_thread():
+        with one_thread(), step("closing in on the observations"):
             self.evidence.close_in(sampler)
         return sampler
 
@@ -95,7 +95,7 @@ class Calibrated:
 
     @cached_property
     def _mismatch(self) -> str | None:
-        with one_thread():
+        with one_thread(), step("checking the match"):
             return mismatch(self.evidence, self._inside, self.replicas)
 
     @property

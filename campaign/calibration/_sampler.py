@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
 from campaign.calibration._mixtures import Mixture, log_sum, picked
-from campaign.common import Floats, Function, Ints
+from campaign.common import Floats, Function, Ints, counted
 from campaign.space import Space, even_points
 
 _PARTICLES, _FIRST = 2**10, 2**12  # and the points of the prior that they are drawn from
@@ -114,7 +114,7 @@ class Sampler:
 
     def _chains(self, start: _State) -> tuple[Sample, _State]:
         states = [start]
-        for _ in range(_SWEEPS):
+        for _ in counted("drawing from the posterior", range(_SWEEPS)):
             states.append(self._walked(states[-1], 1.0, _MOST_GAP, _SETTLED))
         lagged = float(np.mean(list(map(_correlation, states, states[1:]))))
         first, last = states[0], states[-1]

@@ -10,6 +10,7 @@ import click
 
 from campaign.cli._options import (
     PATH,
+    TABLE_HELP,
     analysis_options,
     calibrated_option,
     file_or_output,
@@ -20,6 +21,7 @@ from campaign.cli._options import (
     target_options,
     warn,
 )
+from campaign.common import step
 
 if TYPE_CHECKING:
     from campaign.config import Fix
@@ -30,14 +32,19 @@ if TYPE_CHECKING:
 @click.command("predict")
 @target_options
 @partial(reading_options, required=False)
-@file_or_output("Write here, not to standard output.")
+@file_or_output(TABLE_HELP)
 @click.option(
-    "--above", type=float, metavar="V", help="Add the chance that one run gives more than V."
+    "--above",
+    type=float,
+    metavar="V",
+    help="Add the chance that one run gives more than V, in the output's own units, as the "
+    "columns probability, probability_low and probability_high.",
 )
 @click.option(
     "--level",
     type=float,
     default=0.95,
+    metavar="P",
     show_default=True,
     help="The probability that a new run falls between low and high.",
 )
@@ -57,13 +64,15 @@ def predict_command(
 ) -> None:
     """Predict the response at each row of a table.
 
-    TARGET is a configuration or a store. FILE has a column for each varied parameter. The result
-    is CSV: those columns, then mean, standard_error (of the mean), noise_sd (of one run), low and
-    high. For a log response these are logs, and natural_median, natural_low and natural_high
-    follow in the output's own units. --above adds probability, probability_low and
-    probability_high; V is in the output's own units, so --above 0 is survival. If any run has
-    failed, chance_fails is added. For a series there is a row for each step. With --calibrated,
-    any input with no column follows the posterior, and FILE may be left out.
+    FILE has a column for each varied parameter. With --calibrated, an input with no column follows
+    the posterior, and FILE may be left out.
+
+    The result is that table with more columns: mean, its standard_error, the noise_sd of one run,
+    and the low and high between which a new run should fall. If any run has failed, chance_fails is
+    added. A series has a row for each step.
+
+    For an output with `transform: log` those columns are logs. Then natural_median, natural_low and
+    natural_high follow, in the output's own units.
     """
     import numpy as np
 
@@ -82,8 +91,11 @@ def predict_command(
         natural = reading(file, settings, held, decimal=decimal, skip_invalid=skip_invalid)
     else:
         natural = np.array([[held.get(name, np.nan) for name in settings.space.varied]])
-    emulator, posterior = fitted(campaign, calibrated)
-    columns, warnings = predictions(emulator, output, natural, posterior, level=level, above=above)
+    with step("predicting"):
+        emulator, posterior = fitted(campaign, calibrated)
+        columns, warnings = predictions(
+            emulator, output, natural, posterior, level=level, above=above
+        )
     if series := emulator.series(output):
         steps = np.tile(np.arange(series.length, dtype=float), len(natural))
         columns = {"step": steps} | {name: values.ravel() for name, values in columns.items()}
@@ -92,6 +104,11 @@ def predict_command(
     dated = timed and observed_of(settings, output=output)[0].dated
     deliver(predictions_csv(natural, settings.space, columns, dated=dated), path)
     warn(warnings)
+    if "natural_median" in columns:
+        name = output or settings.response.output
+        click.echo(
+            f"Note: mean, low and high are logs. For {name} itself, read natural_*.", err=True
+        )
 
 
 @click.command("sensitivity")
@@ -104,20 +121,22 @@ def predict_command(
     type=click.Choice(["exact", "monte-carlo"]),
     default="exact",
     show_default=True,
-    help="monte-carlo is the method of Zhang et al., with their table of how often T - S > 0.",
+    help="How to work out the indices. monte-carlo is the method of Zhang et al., and adds their "
+    "table of how often a total index exceeds the first-order one.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with the main effects in full.")
 def sensitivity_command(campaign: "Campaign", as_json: bool, **options: Any) -> None:
-    """Rank the inputs by their effect on the mean and on the noise.
+    """Rank the inputs by their effect on the mean and the noise.
 
-    Prints Sobol indices with 95% intervals, and how well the surrogate predicts unseen runs. Under
-    constraints or --calibrated they are Shapley effects. For a series they are given overall and
-    at each step. TARGET is a configuration or a store.
+    Prints each input's share of the variance with a 95% interval, and how well the surrogate
+    predicts runs that it has not seen. The shares are Sobol indices or, under constraints or
+    --calibrated, Shapley effects. For a series they are given overall and at each step.
     """
     from campaign import Study
     from campaign.questions import sensitivity_text, series_text
 
-    summary = Study(campaign).sensitivity(**options)
+    with step("ranking the inputs"):
+        summary = Study(campaign).sensitivity(**options)
     as_text = series_text if "by_step" in summary else sensitivity_text
     click.echo(json.dumps(summary, indent=2) if as_json else as_text(summary))
     warn(summary["validation"]["warnings"])
@@ -136,12 +155,16 @@ def sensitivity_command(campaign: "Campaign", as_json: bool, **options: Any) -> 
     help="The format of the files that --figures saves.",
 )
 @click.option(
-    "--scenarios", type=PATH, metavar="FILE", help="Also compare these, as `compare` does."
+    "--scenarios",
+    type=PATH,
+    metavar="FILE",
+    help="Also compare the scenarios in this table, as `compare` does.",
 )
 def report_command(campaign: "Campaign", scenarios: Path | None, **options: Any) -> None:
-    """Write the findings about every output as one self-contained HTML page.
+    """Write the findings as one HTML page.
 
-    Prints the page's path. TARGET is a configuration or a store, and may still be running.
+    The page covers every output, and needs no other file. Prints its path. The campaign may still
+    be running.
     """
     from campaign import Study
 
@@ -161,7 +184,9 @@ def report_command(campaign: "Campaign", scenarios: Path | None, **options: Any)
             for row in natural.tolist()
         ]
     study = Study(campaign)
-    if (page := str(study.report(**options))) != "-":
-        click.echo(page)
     output = None if options["output"] in campaign.ledger.series_names else options["output"]
-    warn(study.validation(output=output)["warnings"])
+    with step("making the report"):
+        page, validation = str(study.report(**options)), study.validation(output=output)
+    if page != "-":
+        click.echo(page)
+    warn(validation["warnings"])

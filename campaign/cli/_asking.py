@@ -1,12 +1,15 @@
 """The commands that answer a question, such as `threshold` and `optimum`."""
 
+import functools
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from campaign.cli._options import (
+    Command,
     calibrated_option,
     file_or_output,
     fitted,
@@ -16,24 +19,47 @@ from campaign.cli._options import (
     target_options,
     warn,
 )
-from campaign.common import InputError, parse_number, printable
+from campaign.common import InputError, parse_number, printable, step
 
 if TYPE_CHECKING:
     from campaign.config import Fix
     from campaign.questions import Question
     from campaign.state import Campaign
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the answer as JSON.")
 subject_to_option = click.option(
     "--subject-to",
     multiple=True,
     metavar="CONDITION",
-    help="Such as 'late <= 0.1' or 'chance(lambda > 0) >= 0.95'. Repeatable.",
+    help="A condition on an output, such as 'late <= 0.1' or 'chance(lambda > 0) >= 0.95', in "
+    "place of design.subject_to. Repeatable.",
 )
 
 
-def _show(question: "Question", as_json: bool) -> None:
-    click.echo(json.dumps(question.answer, indent=2) if as_json else printable(question.text()))
+def _answers(doing: str) -> Callable[[Callable[..., "Question"]], Command]:
+    """Adds --json, and prints the answer to the question that the function returns."""
+
+    def decorate(function: Callable[..., "Question"]) -> Command:
+        @json_option
+        @functools.wraps(function)
+        def command(as_json: bool, **options: Any) -> None:
+            with step(doing):
+                text = _text(question := function(**options), as_json)
+            _show(text, question)
+
+        return command
+
+    return decorate
+
+
+def _text(question: "Question", as_json: bool) -> str:
+    answer = question.answer
+    return json.dumps(answer, indent=2) if as_json else printable(question.text())
+
+
+def _show(text: str | None, question: "Question") -> None:
+    if text is not None:
+        click.echo(text)
     warn(question.answer["warnings"])
     for note in question.answer.get("notes", ()):
         click.echo(f"Note: {note}", err=True)
@@ -46,28 +72,28 @@ def _show(question: "Question", as_json: bool) -> None:
 @of_output
 @fix_option
 @calibrated_option
-@json_option
+@_answers("finding the crossings")
 def threshold_command(
     campaign: "Campaign",
     value: float,
     output: str | None,
     fix: "Fix | None",
     calibrated: bool,
-    as_json: bool,
-) -> None:
+) -> "Question":
     """Find where the mean response crosses a value.
 
     Prints the share of the input space in which the mean is above VALUE, and where it crosses
-    along each input. TARGET is a configuration or a store. VALUE is in the output's own units.
+    along each input. VALUE is in the output's own units.
     """
     from campaign.questions import Threshold, held_for
 
     held = held_for(campaign.settings, fix, "threshold")
     emulator, posterior = fitted(campaign, calibrated)
-    _show(Threshold(emulator, value, output, held, posterior), as_json)
+    return Threshold(emulator, value, output, held, posterior)
 
 
-@click.command("optimum")
+# Extra words pass, so that `--maximize NAME`, as `tradeoff` takes it, gets a plain answer.
+@click.command("optimum", context_settings={"allow_extra_args": True})
 @target_options
 @click.option("--maximize", "--maximise", is_flag=True, help="Seek the greatest mean.")
 @click.option("--minimize", "--minimise", is_flag=True, help="Seek the least mean.")
@@ -75,7 +101,7 @@ def threshold_command(
 @of_output
 @fix_option
 @calibrated_option
-@json_option
+@_answers("seeking the optimum")
 def optimum_command(
     campaign: "Campaign",
     maximize: bool,
@@ -84,37 +110,49 @@ def optimum_command(
     output: str | None,
     fix: "Fix | None",
     calibrated: bool,
-    as_json: bool,
-) -> None:
+) -> "Question":
     """Find the inputs with the best mean response.
 
-    TARGET is a configuration or a store. With neither flag, it follows design.goal. With
-    conditions, it gives the best setting that is 95% sure to meet them. The mean is averaged over
-    any inputs with `controlled: false`.
+    With neither --maximize nor --minimize, it follows design.goal. With conditions, it gives the
+    best setting that is 95% sure to meet them. The mean is averaged over any inputs with
+    `controlled: false`.
     """
     from campaign.questions import conditions_for, held_for, optimum_question
 
+    if extra := click.get_current_context().args:
+        raise InputError(f"'{extra[0]}' is one word too many; name an output with --output")
     goal = campaign.settings.design.goal
     if maximize == minimize and (maximize or goal not in ("maximize", "minimize")):
-        raise InputError("give one of --maximize and --minimize")
+        raise InputError("say which is best: give either --maximize or --minimize")
     maximize = maximize or (not minimize and goal == "maximize")
     held = held_for(campaign.settings, fix, "maximize", "minimize")
     emulator, posterior = fitted(campaign, calibrated)
     conditions = conditions_for(campaign.settings, subject_to or None, "maximize", "minimize")
-    question = optimum_question(
+    return optimum_question(
         emulator, output, held, posterior, maximize=maximize, subject_to=conditions
     )
-    _show(question, as_json)
 
 
 @click.command("tradeoff")
 @target_options
-@click.option("--minimize", "--minimise", multiple=True, metavar="OUTPUT", help="Repeatable.")
-@click.option("--maximize", "--maximise", multiple=True, metavar="OUTPUT", help="Repeatable.")
+@click.option(
+    "--minimize",
+    "--minimise",
+    multiple=True,
+    metavar="OUTPUT",
+    help="An output that should be low. Repeatable.",
+)
+@click.option(
+    "--maximize",
+    "--maximise",
+    multiple=True,
+    metavar="OUTPUT",
+    help="An output that should be high. Repeatable.",
+)
 @subject_to_option
 @fix_option
 @calibrated_option
-@json_option
+@_answers("seeking the best compromises")
 def tradeoff_command(
     campaign: "Campaign",
     minimize: tuple[str, ...],
@@ -122,31 +160,35 @@ def tradeoff_command(
     subject_to: tuple[str, ...],
     fix: "Fix | None",
     calibrated: bool,
-    as_json: bool,
-) -> None:
+) -> "Question":
     """List the best compromises between two to four outputs.
 
-    Those are the settings that no other beats in the mean of every output. TARGET is a
-    configuration or a store. With no outputs named, it follows design.goal.
+    Those are the settings that no other beats in the mean of every output. Name each output with
+    --minimize or --maximize. With none named, it follows design.goal.
     """
+    from campaign.config import TradeoffGoal
     from campaign.questions import tradeoff_question
 
     settings, conditions = campaign.settings, subject_to or None
+    if not (minimize or maximize or isinstance(settings.design.goal, TradeoffGoal)):
+        raise InputError("name two to four outputs, as in --minimize cost --maximize yield")
     emulator, posterior = fitted(campaign, calibrated)
-    _show(
-        tradeoff_question(settings, emulator, posterior, minimize, maximize, conditions, fix),
-        as_json,
-    )
+    return tradeoff_question(settings, emulator, posterior, minimize, maximize, conditions, fix)
 
 
 @click.command("compare")
 @target_options
 @reading_options
-@click.option("--above", type=float, metavar="V", help="Compare the chance that a run is above V.")
+@click.option(
+    "--above",
+    type=float,
+    metavar="V",
+    help="Compare the chance that one run gives more than V, not the mean.",
+)
 @of_output
 @fix_option
 @calibrated_option
-@json_option
+@_answers("comparing the scenarios")
 def compare_command(
     campaign: "Campaign",
     file: Path,
@@ -154,13 +196,13 @@ def compare_command(
     output: str | None,
     fix: "Fix | None",
     calibrated: bool,
-    as_json: bool,
     **reading: Any,
-) -> None:
-    """Compare scenarios with the first.
+) -> "Question":
+    """Compare scenarios with the first of them.
 
-    TARGET is a configuration or a store. FILE has a row for each scenario, and a column for each
-    input that they set. The other inputs follow their distributions, as do any in blank cells.
+    FILE is a table with a row for each scenario, and a column for each input that they set. The
+    other inputs follow their distributions, as do any in blank cells. Prints each scenario's mean,
+    and how it differs from the first's.
     """
     from campaign.config import held_values
     from campaign.questions import Comparison
@@ -169,17 +211,24 @@ def compare_command(
     settings = campaign.settings
     natural = read_some(file, settings, held_values(settings.space, fix), blanks=True, **reading)
     emulator, posterior = fitted(campaign, calibrated)
-    _show(Comparison(emulator, natural, output, posterior, above=above), as_json)
+    return Comparison(emulator, natural, output, posterior, above=above)
 
 
 @click.command("distribution")
 @target_options
-@click.option("--above", type=float, metavar="V", help="Add the chance that a run is above V.")
-@click.option("--quantile", multiple=True, metavar="Q", help="Such as 0.99. Repeatable.")
+@click.option(
+    "--above", type=float, metavar="V", help="Add the chance that one run gives more than V."
+)
+@click.option(
+    "--quantile",
+    multiple=True,
+    metavar="Q",
+    help="A quantile to give, such as 0.99, in place of 0.05, 0.5 and 0.95. Repeatable.",
+)
 @of_output
 @fix_option
 @calibrated_option
-@json_option
+@_answers("working out the distribution")
 def distribution_command(
     campaign: "Campaign",
     above: float | None,
@@ -187,19 +236,18 @@ def distribution_command(
     output: str | None,
     fix: "Fix | None",
     calibrated: bool,
-    as_json: bool,
-) -> None:
-    """Describe what one run gives, with its inputs drawn at random.
+) -> "Question":
+    """Describe what one run gives, with inputs drawn at random.
 
-    Prints the mean, the standard deviation and quantiles, in the output's own units. TARGET is a
-    configuration or a store.
+    Prints the mean, the standard deviation and quantiles, in the output's own units. Each input
+    that is not held follows its distribution.
     """
     from campaign.config import held_values
     from campaign.questions import USUAL_QUANTILES, RunSpread
 
     held, quantiles = held_values(campaign.settings.space, fix), quantile or USUAL_QUANTILES
     emulator, posterior = fitted(campaign, calibrated)
-    _show(RunSpread(emulator, output, held, posterior, above=above, quantiles=quantiles), as_json)
+    return RunSpread(emulator, output, held, posterior, above=above, quantiles=quantiles)
 
 
 def _observations(
@@ -220,13 +268,14 @@ def _observations(
 
 @click.command("calibrate")
 @target_options
-@file_or_output("Write draws from the posterior here: a table, or .nc for ArviZ.")
+@file_or_output("Write draws from the posterior here: .csv, .tsv, .xlsx, or .nc for ArviZ.")
 @click.option(
     "--observe",
     multiple=True,
     metavar="NAME=VALUE,SD",
     callback=_observations,
-    help="An observation, in place of the configuration's. Repeatable, for one output too.",
+    help="An observed value and its standard deviation, in the output's own units, in place of the "
+    "configuration's observations. Repeatable, for the same output too.",
 )
 @fix_option
 @json_option
@@ -240,7 +289,9 @@ def calibrate_command(
 ) -> None:
     """Find the inputs that could have produced the observations.
 
-    TARGET is a configuration or a store. With --output, only that observation is used.
+    The observations are the configuration's, or those of --observe. With --output, only that
+    output's are used. Prints a median and a 95% interval for each input, and what would be observed
+    with those inputs.
     """
     from campaign.planning import emulator_of, observed_of
     from campaign.questions import Calibration, held_for
@@ -251,10 +302,8 @@ def calibrate_command(
     question = Calibration(
         emulator_of(campaign), observations, held_for(campaign.settings, fix, "calibrate")
     )
-    warnings = question.answer["warnings"]
+    with step("calibrating"):
+        text = _text(question, as_json)
     if path:
         deliver_draws(question.draws, campaign.settings.space, path)
-    if str(path) == "-":
-        warn(warnings)
-    else:
-        _show(question, as_json)
+    _show(None if str(path) == "-" else text, question)

@@ -17,9 +17,10 @@ if TYPE_CHECKING:
 @click.argument("ids", nargs=-1, required=True)
 @click.option("--undo", is_flag=True, help="Give excluded runs the status that they had.")
 def exclude_command(settings: "Settings", ids: tuple[str, ...], undo: bool) -> None:
-    """Keep runs out of the surrogate, by id or range: 7 20-24.
+    """Keep some runs out of the surrogate.
 
-    They stay in the store and in the export, with status `excluded`.
+    IDS are the runs' ids or ranges of them, as in 7 20-24. The runs stay in the store and in the
+    export, with the status `excluded`.
     """
     from campaign.state import edit_campaign, exclude, include
 
@@ -27,7 +28,10 @@ def exclude_command(settings: "Settings", ids: tuple[str, ...], undo: bool) -> N
         runs = campaign.ledger.runs
         chosen = {i for word in ",".join(ids).split(",") if word for i in _ids(word, len(runs))}
         changed = (include if undo else exclude)(campaign.ledger, [runs[i] for i in chosen])
-    click.echo(f"{'Brought back' if undo else 'Excluded'} {count(changed, 'run')}.", err=True)
+    text = f"{'Brought back' if undo else 'Excluded'} {count(changed, 'run')}"
+    if others := len(chosen) - changed:
+        text += f"; {count(others, 'was', 'were')} {'not' if undo else 'already'} excluded"
+    click.echo(f"{text}.", err=True)
 
 
 def _ids(word: str, total: int) -> range:
@@ -49,10 +53,14 @@ def _ids(word: str, total: int) -> range:
 @click.option(
     "--accept-changes",
     is_flag=True,
-    help="Vouch for the results of the runs whose files were not kept.",
+    help="Keep the results of the runs whose files were not kept.",
 )
 def reread_command(settings: "Settings", exclude_unreadable: bool, accept_changes: bool) -> None:
-    """Read the kept files of every run again, after mending a pattern."""
+    """Read the outputs again from the runs' kept files.
+
+    Use it after mending a rule under simulator.outputs. Finished runs get the values that the new
+    rules find, and a run that failed only through the old rules is recovered. No run is made.
+    """
     from campaign.simulator import open_simulator
     from campaign.state import Change, edit_campaign, exclude, reread
 

@@ -2,7 +2,7 @@
 
 import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,23 +14,21 @@ from campaign.cli._options import (
     target_options,
     warn,
 )
-from campaign.common import InputError
+from campaign.common import InputError, step
 
 if TYPE_CHECKING:
     from campaign.config import Settings
     from campaign.state import Campaign
-    from campaign.tables import Mark
 
 
 @click.command("export")
 @target_options
 @output_option
 def export_command(campaign: "Campaign", output: Path | None) -> None:
-    """Write every run as a table: CSV, or what -o names (.tsv or .xlsx).
+    """Write every run as a table.
 
-    TARGET is a configuration or a store. The columns are id, batch, seed and status, then every
-    parameter, then every output. A series has a column for each step: NAME[0], NAME[1] and so on.
-    Safe while the campaign runs.
+    The columns are id, batch, seed and status, then every parameter, then every output. A series
+    has a column for each step: NAME[0], NAME[1] and so on. It is safe while the campaign runs.
     """
     from campaign.tables import check_destination, deliver, runs_csv
 
@@ -59,47 +57,32 @@ def export_command(campaign: "Campaign", output: Path | None) -> None:
 @click.option(
     "--design",
     is_flag=True,
-    help="Rows with no result are runs for `run` to make, whatever other columns the table has.",
+    help="Take rows with no result as runs for `run` to make, whatever other columns there are.",
 )
-def import_command(
-    settings: "Settings",
-    file: Path,
-    decimal: "Mark | None",
-    skip_invalid: bool,
-    keep_batches: bool | None,
-    sheet: str | None,
-    inputs: Path | None,
-    design: bool,
-) -> None:
-    """Add runs from a table: finished ones, or a design of your own.
+def import_command(settings: "Settings", file: Path, **options: Any) -> None:
+    """Add finished runs, or your own design, from a table.
 
     FILE has a column for each varied parameter and each output. It may be text, an Excel workbook,
     or a table from BehaviorSpace, Dakota or PEST++. Runs that the store holds already are not
     added again. The store is created if need be.
 
-    A table with no outputs is a design, whose runs `run` makes. With design.batches: 0 it makes no
-    others.
+    A table with no outputs is a design: `run` will make its runs. With design.batches: 0 it makes
+    no others.
     """
     from campaign.outputs import run_cautions
     from campaign.planning import emulator_of
     from campaign.state import open_campaign
     from campaign.tables import import_table
 
-    click.echo(
-        import_table(
-            settings,
-            file,
-            decimal=decimal,
-            skip_invalid=skip_invalid,
-            keep_batches=keep_batches,
-            sheet=sheet,
-            inputs=inputs,
-            design=design,
-        )
-    )
-    with contextlib.suppress(InputError):  # the runs are in, even if older ones cannot be modelled
-        response = emulator_of(open_campaign(settings, missing_ok=True)).output()
-        warn(caution.text for caution in run_cautions(response))
+    with step("importing"):
+        summary = import_table(settings, file, **options)
+    click.echo(summary)
+    # The runs are in, even if older ones cannot be modelled.
+    with contextlib.suppress(InputError):
+        with step("checking the runs"):
+            response = emulator_of(open_campaign(settings, missing_ok=True)).output()
+            cautions = [caution.text for caution in run_cautions(response)]
+        warn(cautions)
 
 
 @click.command("suggest")
@@ -115,13 +98,14 @@ def import_command(
 def suggest_command(settings: "Settings", size: int | None, output: Path | None) -> None:
     """Write the next runs as a table, to run them yourself.
 
-    Add a column for each output and `import` the table. The store is not changed, so until then
-    the same runs are suggested again.
+    Make the runs, add a column for each output, and `import` the table. The store is not changed,
+    so until then the same runs are suggested again.
     """
     from campaign.planning import suggest_runs
     from campaign.state import open_campaign
     from campaign.tables import check_destination, deliver, runs_csv
 
     check_destination(output, settings)
-    runs = suggest_runs(open_campaign(settings, missing_ok=True), size)
+    with step("choosing the next runs"):
+        runs = suggest_runs(open_campaign(settings, missing_ok=True), size)
     deliver(runs_csv(runs, settings.space), output)

@@ -1,5 +1,6 @@
 """How the command's process ends. Nothing below `main` may end it, since tests call that part."""
 
+import gc
 import os
 import sys
 import time
@@ -25,4 +26,5 @@ def leave(status: int) -> NoReturn:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
+    gc.freeze()  # or Python spends a tenth of a second collecting SciPy as it ends
     sys.exit(status)

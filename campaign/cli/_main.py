@@ -10,7 +10,7 @@ import sys
 import click
 
 from campaign.cli._leaving import OWN_PROCESS, leave
-from campaign.common import CampaignError, detect_launch, narrating
+from campaign.common import CampaignError, detect_launch, did_you_mean, narrating
 
 _COMMANDS = {
     "Set up": ("_setting_up", "init", "check", "simulate", "schema"),
@@ -37,6 +37,13 @@ class _Commands(click.Group):
         command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0].isalpha() and args[0] not in _MODULES and not ctx.resilient_parsing:
+            ctx.fail(f"There is no command '{args[0]}'{did_you_mean(args[0], _MODULES) or '.'}")
+        return super().resolve_command(ctx, args)
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, (_, *names) in _COMMANDS.items():
             commands = ((name, self.get_command(ctx, name)) for name in names)
@@ -54,6 +61,9 @@ class _Commands(click.Group):
 @click.version_option(package_name="smeltcampaign")
 def _group() -> None:
     """Spend a cluster allocation well on a slow, noisy simulator.
+
+    Start with `smeltcampaign init`. Results go to standard output, and messages and progress to
+    standard error.
 
     Exit status: 0 done; 1 failed; 2 bad input, with nothing changed; 75 stopped early and can
     resume.

@@ -1,6 +1,7 @@
 """The arguments and options that several commands share."""
 
 import functools
+import inspect
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,30 +25,63 @@ class _UntouchedPath(click.Path):
 
 Command = Callable[..., Any]
 PATH = _UntouchedPath()
-output_option = click.option(
-    "-o", "--output", type=PATH, metavar="FILE", help="Write here, not to standard output."
-)
+TABLE_HELP = "Write the table here, not to standard output: .csv, .tsv or .xlsx."
+output_option = click.option("-o", "--output", type=PATH, metavar="FILE", help=TABLE_HELP)
+_CONFIG_HELP = "CONFIG is the campaign's configuration, a YAML file."
+_TARGET_HELP = "TARGET is the campaign's configuration, or its store."
+_TABLES = (".csv", ".tsv", ".xlsx")
 
 
-def settings_options(function: Command) -> Command:
-    """Adds --store and --set, as `store` and `overrides`."""
+class _ConfigPath(_UntouchedPath):
+    """Knows the usual slips by the file's name."""
+
+    def __init__(self, *, or_store: bool) -> None:
+        super().__init__()
+        self._or_store = or_store
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = Path(value)
+        if path.suffix.lower() in _TABLES:
+            self.fail(f"{path} is a table, and the configuration comes first", param, ctx)
+        if path.suffix.lower() == ".h5" and not self._or_store:
+            self.fail(f"{path} is a store, and this command needs the configuration", param, ctx)
+        return path
+
+
+def _first_argument(function: Command, name: str, words: str) -> Command:
+    """Click has no help for an argument, so `words` end that of the command."""
+    function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\n{words}"
+    path = _ConfigPath(or_store=name == "target")
+    return click.argument(name, type=path)(_settings_options(function))
+
+
+def config_argument(function: Command) -> Command:
+    """Adds CONFIG, --store and --set, as `config`, `store` and `overrides`."""
+    return _first_argument(function, "config", _CONFIG_HELP)
+
+
+def target_argument(function: Command) -> Command:
+    """Adds TARGET, --store and --set, as `target`, `store` and `overrides`."""
+    return _first_argument(function, "target", _TARGET_HELP)
+
+
+def _settings_options(function: Command) -> Command:
     function = click.option(
         "--set",
         "overrides",
         multiple=True,
         metavar="KEY=VALUE",
-        help="Override a configuration key, as in design.batches=10. Repeatable.",
+        help="Change a configuration key for this call, as in design.batches=10. Repeatable.",
     )(function)
     return click.option(
-        "--store", type=PATH, help="Use this store, not the one the configuration names."
+        "--store", type=PATH, help="Use this store, not the one that the configuration names."
     )(function)
 
 
 def config_options(function: Command) -> Command:
-    """Adds CONFIG, --store and --set, and passes the function `settings`."""
+    """The same as `config_argument`, but passes the function `settings`."""
 
-    @click.argument("config", type=PATH)
-    @settings_options
+    @config_argument
     @functools.wraps(function)
     def command(config: Path, store: Path | None, overrides: tuple[str, ...], **rest: Any) -> Any:
         from campaign.config import load_settings
@@ -58,10 +92,9 @@ def config_options(function: Command) -> Command:
 
 
 def target_options(function: Command) -> Command:
-    """Adds TARGET, --store and --set, and passes the function `campaign`, read-only."""
+    """The same as `target_argument`, but passes the function `campaign`, read-only."""
 
-    @click.argument("target", type=PATH)
-    @settings_options
+    @target_argument
     @functools.wraps(function)
     def command(target: Path, store: Path | None, overrides: tuple[str, ...], **rest: Any) -> Any:
         from campaign.state import open_target
@@ -91,7 +124,8 @@ def file_or_output(file_help: str) -> Callable[[Command], Command]:
             "words",
             multiple=True,
             metavar="NAME",
-            help="Analyse this output, not the response. Any other word is a file, as after -o.",
+            help="Analyse this output, not the response. A word that names no output is taken for "
+            "a file, as after -o.",
         )
         @functools.wraps(function)
         def command(
@@ -143,7 +177,8 @@ def fix_option(function: Command) -> Command:
 calibrated_option = click.option(
     "--calibrated",
     is_flag=True,
-    help="Let the inputs that are not held follow their posterior, given the observations.",
+    help="Draw the inputs that are not held from their posterior, given the configuration's "
+    "observations.",
 )
 
 
@@ -162,7 +197,8 @@ def analysis_options(function: Command) -> Command:
         default=100,
         show_default=True,
         metavar="B",
-        help="Posterior draws behind the intervals; 0 gives estimates alone.",
+        help="How many draws from the surrogate the intervals rest on. Fewer are quicker, and 0 "
+        "gives no intervals.",
     )(function)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from campaign.cli._leaving import OWN_PROCESS
-from campaign.cli._options import PATH, Command, settings_options
+from campaign.cli._options import Command, config_argument, target_argument, warn
 from campaign.common import MAX_WORKERS, CampaignError, InputError, Signals, parse_duration
 
 if TYPE_CHECKING:
@@ -31,16 +31,17 @@ def run_options(function: Command) -> Command:
             "--workers",
             type=click.IntRange(1, MAX_WORKERS),
             metavar="W",
-            help="Local workers, when there is no MPI launcher.  [default: fill the cores]",
+            help="How many runs to make at once, when there is no mpirun or srun. By default, as "
+            "many as the cores hold.",
         ),
         click.option(
             "--batches",
             type=click.IntRange(0),
             metavar="K",
-            help="Run at most K batches after the initial design, then exit with 0.",
+            help="Stop after K more batches, with exit status 0. The initial design does not "
+            "count, so 0 runs it alone.",
         ),
-        settings_options,
-        click.argument("config", type=PATH),
+        config_argument,
     ):
         function = option(function)
     return function
@@ -83,27 +84,32 @@ def start(
 def run_command(**options: Any) -> None:
     """Start a campaign, or continue it.
 
-    Under mpirun or srun, rank 0 coordinates and every other rank is a worker.
+    Makes the initial design, and then chooses and runs one batch after another until the budget is
+    spent. Each result is saved as it comes, so an interrupt loses only the runs under way. Under
+    mpirun or srun, rank 0 coordinates and every other rank is a worker.
     """
     start(**options)
 
 
 @click.command("resume")
 @run_options
-@click.option("--retry-failed", is_flag=True, help="Try the runs that failed for good again.")
+@click.option("--retry-failed", is_flag=True, help="Try again the runs that were given up.")
 @click.option(
     "--accept-changes",
     is_flag=True,
-    help="Vouch that the stored results still stand, after a change to the simulator or its rules.",
+    help="Keep the stored results, although the simulator or the rules for its outputs changed.",
 )
 def resume_command(**options: Any) -> None:
-    """Continue a campaign whose store exists."""
+    """Continue a campaign whose store exists.
+
+    This is `run`, but it never starts afresh, and it can retry failed runs or accept a changed
+    simulator.
+    """
     start(create=False, **options)
 
 
 @click.command("submit")
-@click.argument("config", type=PATH)
-@settings_options
+@config_argument
 @click.option("--dry-run", is_flag=True, help="Print the first job's script, and submit nothing.")
 @click.option(
     "--ahead",
@@ -111,14 +117,16 @@ def resume_command(**options: Any) -> None:
     default=4,
     show_default=True,
     metavar="N",
-    help="Jobs to queue now. Ask for enough to finish, if compute nodes may not call sbatch.",
+    help="How many jobs to queue now. If compute nodes may not call sbatch, ask for enough to "
+    "finish.",
 )
 def submit_command(
     config: Path, store: Path | None, overrides: tuple[str, ...], dry_run: bool, ahead: int
 ) -> None:
-    """Submit to Slurm; the campaign resubmits itself until done.
+    """Run a campaign on Slurm, as a chain of jobs.
 
-    Prints the first job's id.
+    Each job queues more until the campaign is done. The configuration's `slurm` section says what
+    to ask for. Prints the first job's id. Follow the chain with `status`, and end it with `stop`.
     """
     from campaign.config import load_settings
     from campaign.planning import aim_of
@@ -138,8 +146,7 @@ def submit_command(
     campaign = open_campaign(settings, missing_ok=True)
     refuse_unusable_runs(campaign.ledger, settings)
     if not settings.slurm.setup:  # with it, the simulator may be found only inside the job
-        for warning in check_simulator(settings, strict=True):
-            click.echo(f"Warning: {warning}", err=True)
+        warn(check_simulator(settings, strict=True))
         with open_simulator(settings) as simulator:
             refuse_changes(campaign.ledger, settings, fingerprint=simulator.fingerprint)
     if dry_run:
@@ -157,8 +164,7 @@ def submit_command(
 
 
 @click.command("chain", hidden=True)
-@click.argument("config", type=PATH)
-@settings_options
+@config_argument
 def chain_command(config: Path, store: Path | None, overrides: tuple[str, ...]) -> None:
     """Queue the jobs that follow this one, or end the chain."""
     from campaign.config import load_settings
@@ -180,10 +186,12 @@ def chain_command(config: Path, store: Path | None, overrides: tuple[str, ...]) 
 
 
 @click.command("stop")
-@click.argument("target", type=PATH)
-@settings_options
+@target_argument
 def stop_command(target: Path, store: Path | None, overrides: tuple[str, ...]) -> None:
-    """Let the current runs finish, then stop and submit no more jobs."""
+    """Stop a campaign once its current runs have ended.
+
+    Cancels any jobs that wait, and returns at once. `resume` or `submit` continues the campaign.
+    """
     from campaign.config import load_settings
     from campaign.slurm import STOP, SlurmError, end_chain, read_queue
     from campaign.state import is_store
@@ -217,13 +225,20 @@ def stop_command(target: Path, store: Path | None, overrides: tuple[str, ...]) -
 
 
 @click.command("status")
-@click.argument("target", type=PATH)
-@settings_options
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, with every failure.")
+@target_argument
+@click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print JSON, with every failure and the surrogate in full.",
+)
 def status_command(
     target: Path, store: Path | None, overrides: tuple[str, ...], as_json: bool
 ) -> None:
-    """Show progress, failures and what is left. Safe while running."""
+    """Show progress, failures and what is left.
+
+    It changes nothing, so it is safe while the campaign runs.
+    """
     from campaign.slurm import read_queue
     from campaign.state import open_target, status_summary, status_text
 

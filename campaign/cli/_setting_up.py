@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from campaign.cli._options import PATH, config_options
-from campaign.common import CampaignError, InputError, count
+from campaign.cli._options import PATH, config_options, warn
+from campaign.common import CampaignError, InputError, count, step
 
 if TYPE_CHECKING:
     from campaign.config import Settings
@@ -33,12 +33,14 @@ _STEPS_SHOWN = 12
     type=click.Choice(["smelt", "toy", "custom"]),
     default="smelt",
     show_default=True,
-    help="The bundled fish model, a Python function, or a stand-in for a program of your own.",
+    help="smelt is the bundled fish model, toy a Python function, and custom a stand-in for a "
+    "program of your own.",
 )
 def init_command(folder: Path, example: str) -> None:
-    """Write a working configuration, template and job script.
+    """Write a working example to start from.
 
-    If any of the files exists already, none is written.
+    Puts a configuration, the simulator's files and a Slurm job script in DIR, or else in this
+    folder. If any of the files exists already, none is written.
     """
     from campaign.config import load_settings
     from campaign.slurm import job_script
@@ -68,7 +70,7 @@ def init_command(folder: Path, example: str) -> None:
     click.echo("\n".join(map(str, written)))
     config = shlex.quote(str(folder / _CONFIG))
     steps = (
-        f"\n  smeltcampaign {step} {config}" for step in ("check", "simulate", "run", "report")
+        f"\n  smeltcampaign {name} {config}" for name in ("check", "simulate", "run", "report")
     )
     click.echo(f"\nNext:{''.join(steps)}", err=True)
 
@@ -76,7 +78,7 @@ def init_command(folder: Path, example: str) -> None:
 @click.command("check")
 @config_options
 def check_command(settings: "Settings") -> None:
-    """Validate a configuration, and print its plan and cost.
+    """Check a configuration, and print its plan and cost.
 
     Looks at the settings, templates, executable, store, disk and MPI, and lists every fault that
     it finds. It makes no run and writes nothing.
@@ -91,30 +93,33 @@ def check_command(settings: "Settings") -> None:
     warnings: list[str] = []
     simulator_line, fingerprint = "none, so runs come from `suggest` and `import`", None
     if settings.simulator:
-        with problems.gathered():
+        with problems.gathered(), step("checking the simulator"):
             warnings += check_simulator(settings, strict=True)
             with open_simulator(settings) as simulator:
                 simulator_line, fingerprint = simulator.describe(), simulator.fingerprint
         with problems.gathered():
             require_an_end(settings)
-    for name in settings.observations:
-        with problems.gathered():
-            observed_of(settings, output=name)
     with problems.gathered():
         require_room(settings.store, settings.where("store"))
         campaign = open_campaign(settings, missing_ok=True)
         refuse_changes(campaign.ledger, settings, fingerprint=fingerprint)
         refuse_unusable_runs(campaign.ledger, settings)
+    if not problems.messages:
+        with problems.gathered(), step("working out the plan"):
+            plan = preview(campaign)
+    if problems.messages:  # the plan reads the observations, but only as far as the first fault
+        for name in settings.observations:
+            with problems.gathered():
+                observed_of(settings, output=name)
     problems.refuse()
 
-    plan = preview(campaign)
-    lines = {"Simulator": simulator_line, **plan.lines, "MPI": describe_mpi()}
+    with step("looking for MPI"):
+        lines = {"Simulator": simulator_line, **plan.lines, "MPI": describe_mpi()}
     click.echo(f"{'Campaign':12}{settings.name}")
     for heading, text in lines.items():
         click.echo(f"{heading:12}" + text.replace("\n", "\n" + " " * 12))
     warnings += plan.warnings
-    for warning in warnings:
-        click.echo(f"Warning: {warning}", err=True)
+    warn(warnings)
     click.echo("\nNo faults found" + (", but see the warnings." if warnings else "."))
 
 
@@ -124,7 +129,8 @@ def check_command(settings: "Settings") -> None:
 @click.option(
     "--seed",
     type=click.IntRange(0, 2**31 - 1),
-    help="The run's seed. By default one of the campaign's, and among its largest.",
+    metavar="N",
+    help="The run's seed. By default a large one, as a campaign would use.",
 )
 @click.option(
     "--check-seed",
@@ -141,9 +147,11 @@ def simulate_command(
     keep: Path | None,
     as_json: bool,
 ) -> None:
-    """Make one run, at the defaults or at given values.
+    """Make one run, to try the simulator.
 
-    The store is not touched. The run's files are removed, unless it fails or --keep is given.
+    Each NAME=VALUE sets a parameter, and the others take their defaults. Prints the inputs and the
+    outputs. The store is not touched. The run's files are removed, unless it fails or --keep is
+    given.
     """
     from campaign.common import format_duration
     from campaign.simulator import checked_response, open_simulator
@@ -195,14 +203,15 @@ def _trial(
     """A run that succeeded, or else an error that says why not."""
     folder, kept = _new_folder(keep), keep is not None
     try:
-        outcome = simulator.run(
-            values,
-            seed=seed,
-            run_id=run_id,
-            folder=folder,
-            timeout=simulator.rules.timeout,
-            cancelled=threading.Event(),
-        )
+        with step(f"running the simulator with the seed {seed}"):
+            outcome = simulator.run(
+                values,
+                seed=seed,
+                run_id=run_id,
+                folder=folder,
+                timeout=simulator.rules.timeout,
+                cancelled=threading.Event(),
+            )
         if not outcome.cause:
             return outcome
         simulator.close()
@@ -251,7 +260,8 @@ def _print_run(inputs: Mapping[str, object], outcome: "Outcome", seed: int, as_j
     for heading, section in sections.items():
         click.echo(f"{heading}:")
         for name, value in section.items():
-            click.echo(f"  {name} = {value}")
+            shown = float(f"{value:.12g}") if isinstance(value, float) else value
+            click.echo(f"  {name} = {shown}")
 
 
 def _check_seed(
@@ -334,8 +344,7 @@ def _new_folder(keep: Path | None) -> Path:
 
 
 def _warn(*warnings: str) -> None:
-    for warning in warnings:
-        click.echo(f"Warning: {warning}", err=True)
+    warn(warnings)
 
 
 @click.command("schema")

@@ -132,7 +132,7 @@ def find_mpirun(setup: Sequence[str] = ()) -> Mpirun | None:
 
 
 def describe_mpi() -> str:
-    """One line for `check`: the launcher at hand, and whether mpi4py finds a library for it."""
+    """For `check`: the launcher at hand, and whether mpi4py finds a library for it."""
     mpirun = find_mpirun()
     environ = os.environ | (open_mpi_variables() if mpirun and mpirun.open_mpi else {})
     probe = (
@@ -143,6 +143,9 @@ def describe_mpi() -> str:
         [sys.executable, "-c", probe], env=environ, capture_output=True, text=True, check=False
     )
     if answer.returncode:
-        return "no MPI library found; without one, `run --workers N` uses this machine alone"
+        return (
+            "none found, so `run` uses this machine alone\n"
+            "for mpirun, load your cluster's MPI module, or pip install 'smeltcampaign[mpich]'"
+        )
     launcher = f"{mpirun.path} {' '.join(mpirun.flags)}" if mpirun else "srun (no mpirun found)"
     return f"{answer.stdout.strip()}, launched by {launcher}"

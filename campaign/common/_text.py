@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from campaign.common._errors import InputError
+from campaign.common._wording import nearest
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -31,7 +32,8 @@ def read_text(path: Path, *, max_bytes: int = 2**26, legacy: bool = False) -> st
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        hint = _neighbour(path) if isinstance(error, FileNotFoundError) else ""
+        raise InputError(f"{path}: cannot be read: {error.strerror}{hint}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: is larger than the limit of {max_bytes // 1024:,} KiB")
     for magic, kind in _BINARY.items():
@@ -52,6 +54,13 @@ def read_text(path: Path, *, max_bytes: int = 2**26, legacy: bool = False) -> st
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}, line {line}: holds a NUL byte, so it is damaged or not text")
     return text
+
+
+def _neighbour(path: Path) -> str:
+    """A hint at the file that was meant, if one of its kind has nearly its name."""
+    stems = [other.stem for other in path.parent.glob("*") if other.suffix == path.suffix]
+    near = nearest(path.stem, sorted(set(stems) - {path.stem}))
+    return f"; did you mean '{near}{path.suffix}'?" if near else ""
 
 
 def _encoding(data: bytes) -> str:

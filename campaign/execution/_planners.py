@@ -11,6 +11,7 @@ from collections.abc import Callable, Collection
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
+from campaign.common import step
 from campaign.design import MAX_BATCH
 from campaign.planning import AsRead, Fit, Plan, choose, next_plan, refit
 from campaign.state import Campaign, RunTimes, initial_sites_needed, next_batch, runs_to_choose
@@ -87,7 +88,7 @@ class Refitter:
 
     def start(self, snapshot: Campaign, attempts: int) -> None:
         self._attempts_seen = attempts
-        self._fitting = _in_background(functools.partial(refit, snapshot))
+        self._fitting = _in_background(functools.partial(refit, snapshot), "fitting")
 
     def collect(self) -> None:
         if self._fitting is not None and self._fitting.done():
@@ -155,12 +156,14 @@ class AsyncPlanner(BatchPlanner):
         return min(1 + math.floor(3 * ending + 0.9), self._workers)
 
 
-def _in_background(work: Callable[[], _T]) -> Future[_T]:
+def _in_background(work: Callable[[], _T], doing: str = "choosing the next runs") -> Future[_T]:
     future: Future[_T] = Future()
 
     def perform() -> None:
         try:
-            future.set_result(work())
+            with step(doing):
+                result = work()
+            future.set_result(result)
         except BaseException as error:
             future.set_exception(error)
 

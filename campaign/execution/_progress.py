@@ -10,9 +10,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from campaign.common import Step, count, dated_log, format_duration, narrating, step
-from campaign.config import goal_error
 from campaign.planning import Plan
-from campaign.state import Campaign, forecast, runs_left
+from campaign.state import Campaign, error_words, forecast, runs_left
 from campaign.store import Attempt, Run
 
 _log = logging.getLogger(__name__)
@@ -39,8 +38,9 @@ class Progress:
         if self._campaign.settings.design.mode == "async" and record.number:
             parts = ["begun"]
         if not math.isnan(record.imspe_before):
-            goal = self._campaign.settings.design.goal
-            error = goal_error(goal, math.sqrt(record.imspe_before), record.spread)
+            settings, root = self._campaign.settings, math.sqrt(record.imspe_before)
+            logged = settings.response.output if settings.meaning().transform == "log" else None
+            error = error_words(settings.design.goal, root, record.spread, logged)
             parts.append(f"error so far {error}")
             parts.append(
                 f"planned in {format_duration(record.fit_seconds + record.choose_seconds)}"

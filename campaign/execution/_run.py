@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from campaign.common import CampaignError, Signals, count, format_duration
+from campaign.common import CampaignError, Signals, count, format_duration, step
 from campaign.config import Settings
 from campaign.execution._coordinator import DONE, FAILED, RESUMABLE, Coordinator, Ending
 from campaign.execution._progress import open_progress
@@ -111,7 +111,8 @@ def conduct_campaign(settings: Settings, request: Request, pool: Pool, signals: 
             _log.info("%s: %s; %s", settings.name, count(pool.size, "worker"), _tally(campaign))
             ending = coordinator.run()
         if ending.status == DONE and why_finished(campaign):
-            settle_error(campaign)
+            with step("fitting the surrogate to all the runs"):
+                settle_error(campaign)
     if ending.status != FAILED and (why := why_finished(campaign)):  # as the last runs drained
         ending = Ending(DONE, why, final=True)
     _log.info(
@@ -147,9 +148,8 @@ def _announce(ending: Ending, campaign: Campaign, reword: Callable[[str], str]) 
         for caution in run_cautions(emulator_of(campaign).output()):  # our designs leave no gaps
             _log.warning("Warning: %s", caution.text)
     if ending.status == DONE:
-        _log.info(
-            "Finished: %s. The results are in %s", reword(ending.reason), campaign.settings.store
-        )
+        _log.info("Finished: %s.", reword(ending.reason))
+        _log.info("The runs are in %s, and `report` shows what they say.", campaign.settings.store)
     else:
         _log.info(reword("Stopped early: %s. `resume` continues the campaign."), ending.reason)
 

@@ -12,7 +12,7 @@ import time
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from campaign.common import CampaignError, awake, seconds_suspended
+from campaign.common import CampaignError, awake, seconds_suspended, step
 from campaign.slurm._states import Job
 
 KEPT_VARIABLES = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")
@@ -158,16 +158,17 @@ def _call(*command: str, timeout: float = 120) -> str:
         if name in KEPT_VARIABLES or not (name.startswith(_DROPPED) or name in _FOLDERS)
     }
     try:
-        answer = subprocess.run(
-            command,
-            env=environ,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=timeout,
-            check=False,
-        )
+        with step(f"waiting for {command[0]}"):
+            answer = subprocess.run(
+                command,
+                env=environ,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=timeout,
+                check=False,
+            )
     except FileNotFoundError:
         raise SlurmError(f"there is no {command[0]} on PATH: is this a Slurm cluster?") from None
     except OSError as error:

@@ -29,7 +29,7 @@ from campaign.state._changes import (
     refuse_unusable_runs,
     unusable_outputs,
 )
-from campaign.state._costs import forecast, runs_left, seconds_per_run
+from campaign.state._costs import forecast, runs_left
 from campaign.state._edits import AttemptLog, exclude, include, retry_failed
 from campaign.state._growth import NewPart
 from campaign.state._importing import add_missing_batches, batch_refusal, enter_rows
@@ -39,7 +39,7 @@ from campaign.state._matching import ImportedRun, Matches, match_rows
 from campaign.state._rereading import read_added_outputs, reread, vouch_for_results
 from campaign.state._run_times import RunTimes, Size, sizes_at
 from campaign.state._seeds import design_seed, replace_large_seeds, run_seed, trial_seed
-from campaign.state._status import Queue, QueuedJob, status_summary, status_text
+from campaign.state._status import Queue, QueuedJob, error_words, status_summary, status_text
 from campaign.state._tally import run_cores
 
 __all__ = [
@@ -65,6 +65,7 @@ __all__ = [
     "edit_campaign",
     "enter_rows",
     "error_reached",
+    "error_words",
     "exclude",
     "forecast",
     "include",
@@ -88,7 +89,6 @@ __all__ = [
     "run_seed",
     "runs_left",
     "runs_to_choose",
-    "seconds_per_run",
     "seconds_to_spend",
     "sizes_at",
     "status_summary",

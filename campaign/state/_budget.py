@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from campaign.common import InputError
 from campaign.config import Settings
-from campaign.design import MAX_BATCH
 from campaign.state._campaign import Campaign
 from campaign.state._run_times import Size
 from campaign.state._tally import run_cores
@@ -67,6 +66,8 @@ def next_batch(campaign: Campaign) -> tuple[int, int]:
     design = campaign.settings.design
     number, size = campaign.tally.last_batch()
     if campaign.settings.space.stated:
+        from campaign.design import MAX_BATCH  # here, so that `status` need not load SciPy
+
         return number + 1, MAX_BATCH
     if design.mode == "async" and number > 0 and size < design.batch_size:
         return number, design.batch_size - size

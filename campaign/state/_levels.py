@@ -8,7 +8,6 @@ import numpy as np
 
 from campaign.common import Floats, count, number, percent
 from campaign.config import settings_words
-from campaign.outputs import LEVELS_SHOWN
 from campaign.state._campaign import Campaign
 
 GAPS = "|gaps"
@@ -21,6 +20,8 @@ def level_summary(campaign: Campaign, gaps: Floats | None = None) -> list[dict[s
     space, ledger, tally = campaign.settings.space, campaign.ledger, campaign.tally
     if not space.stated:
         return []
+    from campaign.outputs import LEVELS_SHOWN  # here, so that `status` need not load SciPy
+
     names, stated = list(space.named(space.stated)), tuple(map(float, space.stated.values()))
     gaps = ledger.warm_start.get(GAPS, np.empty((0, 0))) if gaps is None else gaps
     known = {tuple(row[:-3]): row[-3:] for row in gaps.tolist()}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from campaign.common import Floats, InputError, count, id_ranges, listing
+from campaign.common import Floats, InputError, count, counted, id_ranges, listing
 from campaign.simulator import Outcome, Simulator, checked_response
 from campaign.state._campaign import Campaign
 from campaign.state._edits import AttemptLog
@@ -38,7 +38,7 @@ def reread(campaign: Campaign, simulator: Simulator, *, vouched: bool = False) -
     layout = campaign.layout
     log = _recovered(campaign)
     result = Rereading()
-    for run in ledger.runs:
+    for run in counted("reading kept files", ledger.runs):
         if not (folders := _folders(layout, log.attempts(run))):
             continue
         if not has_files(folders[0]) and run.outputs:
@@ -74,7 +74,7 @@ def vouch_for_results(campaign: Campaign, simulator: Simulator) -> None:
 def read_added_outputs(campaign: Campaign, simulator: Simulator, names: Sequence[str]) -> None:
     """Gives earlier runs the outputs that their kept files hold. Their results stay as they are."""
     layout, log, read, lacking = campaign.layout, _recovered(campaign), 0, []
-    for run in (run for run in campaign.ledger.runs if run.outputs):
+    for run in counted("reading kept files", [run for run in campaign.ledger.runs if run.outputs]):
         outcome = Outcome(cause="no-output", message="its files were not kept")
         for folder in filter(has_files, _folders(layout, log.attempts(run))):
             if not (outcome := simulator.reread(folder, run)).cause:

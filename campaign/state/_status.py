@@ -1,6 +1,7 @@
 """The state of a campaign, as `status` gives it. Changes nothing, and takes no lock."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -8,8 +9,8 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from campaign.common import count, format_duration
-from campaign.config import goal_error, goal_from_json
+from campaign.common import count, format_duration, number
+from campaign.config import GoalSetting, goal_error, goal_from_json
 from campaign.state._budget import why_finished
 from campaign.state._campaign import Campaign
 from campaign.state._changes import Derived
@@ -82,6 +83,8 @@ def status_summary(campaign: Campaign, queue: Queue) -> dict[str, Any]:
         "error": errors[-1][0] if errors else None,
         "error_runs": errors[-1][1] if errors else None,
         "goal": campaign.settings.design.model_dump(mode="json")["goal"],
+        "response": campaign.settings.response.output,
+        "transform": campaign.settings.meaning().transform,
         "spread": fit and fit.spread,
         "model": fit and fit.model,
         "core_hours": spending.seconds / 3600,
@@ -140,26 +143,51 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     of = "" if status["batches"] is None else f" of {status['batches']}"
     yield "Batch", f"{status['batch']}{of}" if status["batch"] else "the initial design"
     if status["error"] is not None:
-        error = goal_error(goal_from_json(status["goal"]), status["error"], status["spread"])
+        logged = status["response"] if status["transform"] == "log" else None
+        goal = goal_from_json(status["goal"])
+        error = error_words(goal, status["error"], status["spread"], logged)
         yield "Error", f"{error}, from {count(status['error_runs'], 'run')}"
     if status["model"]:
-        yield "Surrogate", status["model"]
+        yield "Surrogate", _in_brief(status["model"])
     if times := status["run_seconds"]:
         median, longest = (format_duration(seconds) for seconds in times.values())
-        yield (
-            "Run time",
-            f"median {median}, longest {longest}; {status['core_hours']:.3g} core hours",
-        )
+        used = _core_time(status["core_hours"])
+        yield "Run time", f"median {median}, longest {longest}; {used} in all"
     for place, line in enumerate(level_lines(status["levels"])):
         yield "" if place else "Fidelity", line
-    if seconds := status["recommended_job_seconds"]:
+    if (seconds := status["recommended_job_seconds"]) and status["state"] != "finished":
         yield "Job time", f"ask for {format_duration(seconds)} or more"
     if left["runs"] and left["seconds"] is not None:
-        time, cost = format_duration(left["seconds"]), left["core_hours"] or 0.0
-        yield "Left", f"{left['runs']} runs, about {time} of running, {cost:.3g} core hours"
+        time, cost = format_duration(left["seconds"]), _core_time(left["core_hours"] or 0.0)
+        yield "Left", f"{count(left['runs'], 'run')}, about {time} of running, {cost}"
     elif left["runs"] != 0:
-        yield "Left", f"{left['runs']} runs" if left["runs"] else "too early to tell"
+        yield "Left", count(left["runs"], "run") if left["runs"] else "too early to tell"
     yield from _trouble(status)
+
+
+def error_words(goal: GoalSetting, error: float, spread: float | None, logged: str | None) -> str:
+    """A goal's error. `logged` names a response that has a log, whose error is then a ratio."""
+    if logged and error < 1 and goal in ("map", "maximize", "minimize"):
+        ratio = f"about {number(100 * math.expm1(error), digits=2)}% of {logged}"
+        return f"{ratio}, or in its log {goal_error(goal, error, spread)}"
+    return goal_error(goal, error, spread)
+
+
+def _in_brief(model: str) -> str:
+    """A batch records its surrogate in full, as --json gives it. This keeps the leading part."""
+    while (plainer := re.sub(r" \([^()]*\)", "", model)) != model:
+        model = plainer
+    parts = re.findall(r"(\d+)% (.+?)(?=(?:,| and) \d+% |$)", model)
+    if not model.startswith("a blend") or len(parts) < 2:
+        return model
+    share, leader = max(parts, key=lambda part: int(part[0]))
+    return f"a blend of {len(parts)} models, {share}% of it {leader}"
+
+
+def _core_time(hours: float) -> str:
+    if hours < 0.1:
+        return f"{format_duration(3600 * hours)} of core time"
+    return f"{number(hours)} core hours"
 
 
 def _jobs(jobs: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:

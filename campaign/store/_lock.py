@@ -26,6 +26,7 @@ from campaign.common import (
     proc_link,
     process_status,
     read_proc,
+    step,
 )
 from campaign.store._layout import Layout
 
@@ -124,6 +125,7 @@ def request_stop(layout: Layout) -> Holder | None:
     return claim.holder
 
 
+@step("waiting for the store's lock")
 def await_lock(
     layout: Layout, *, patience: float = 0.0, give_up: Callable[[], object] = bool
 ) -> bool:

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from campaign.common import CampaignError, InputError, count
+from campaign.common import CampaignError, InputError, count, step
 from campaign.store._copies import Copy
 from campaign.store._entries import rows_of
 from campaign.store._journal import JournalCopy, is_continued
@@ -57,6 +57,7 @@ def can_restore(layout: Layout) -> bool:
     )
 
 
+@step("reading the store")
 def survey(layout: Layout, *, reader_of: Path | None = None) -> Survey:
     """Believes the store, unless it is damaged or gone, or its copy has all that it has and more.
 

@@ -1,5 +1,6 @@
 """Only `main` ends the process, and it cuts short only threads of this package."""
 
+import gc
 import os
 import threading
 
@@ -18,6 +19,7 @@ def release(monkeypatch):
         raise InterruptedError(status)
 
     monkeypatch.setattr(os, "_exit", killed)
+    monkeypatch.setattr(gc, "freeze", lambda: None)
     event = threading.Event()
     yield event
     event.set()

@@ -35,7 +35,7 @@ def test_each_example_works_as_written(cli, tmp_path, example):
     assert cli("init", folder, "--example", example).returncode == 0
     subprocess.run(["bash", "-n", folder / "job.sbatch"], check=True)
     checked = cli("check", folder / "campaign.yaml")
-    assert (checked.returncode, checked.stderr) == (0, "")
+    assert (checked.returncode, "Warning" in checked.stderr) == (0, False)
     simulated = cli("simulate", folder / "campaign.yaml", "--json")
     assert json.loads(simulated.stdout)["outputs"]
     assert not (folder / "results").exists()

@@ -206,7 +206,7 @@ def test_a_terminal_gets_a_bar_and_a_log_does_not(trial, kind):
             if b" left" in shown:
                 (trial.folder / "go").touch()
     assert process.wait() == 0
-    assert b"/20" in shown
+    assert b" of 20 runs" in shown
     assert b" left" in shown
     log = trial.call("resume").stderr
     assert "Batch 2: 4 runs" in log

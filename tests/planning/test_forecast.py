@@ -4,10 +4,9 @@ from campaign.state import (
     last_batch_allowed,
     runs_left,
     runs_to_choose,
-    seconds_per_run,
     why_finished,
 )
-from campaign.state._costs import runs_for_error
+from campaign.state._costs import runs_for_error, seconds_per_run
 from campaign.store import Attempt, BatchRecord
 from tests.planning.campaigns import advance, new_campaign
 
