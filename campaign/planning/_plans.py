@@ -23,6 +23,7 @@ from campaign.state import (
     GAPS,
     Campaign,
     add_missing_batches,
+    batch_room,
     cost_to_spend,
     design_seed,
     error_reached,
@@ -60,7 +61,7 @@ def next_plan(campaign: Campaign, size: int | None = None, *, as_read: AsRead = 
     if initial_sites_needed(campaign):
         return _initial_plan(campaign, as_read)
     if size is None:
-        size = MAX_BATCH if campaign.settings.space.stated else campaign.settings.design.batch_size
+        size = batch_room(campaign.settings)
     return choose(campaign, refit(campaign), size, as_read=as_read)
 
 

@@ -1,6 +1,7 @@
 """What a run will cost at any point, and what the budgets let the next batch spend."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from campaign.common import Floats, Function
 from campaign.design import FEWEST_BATCHES, MAX_BATCH, Purse
 from campaign.planning._stored import unit_points
 from campaign.space import even_points
-from campaign.state import Campaign, Hours, cost_to_spend, seconds_to_spend, sizes_at
+from campaign.state import Campaign, Hours, Size, cost_to_spend, seconds_to_spend, sizes_at
 
 _TIMED = 5000  # of the latest attempts, from which the inputs' effect on the time is learned
 _STIFFNESS = 4.0  # of each input's effect on the log of the time, in runs that show none
@@ -20,14 +21,14 @@ def purse_of(campaign: Campaign, runs: int) -> Purse:
 
     A campaign that is finished has no limit, since `suggest` may go beyond its plan.
     """
-    settings, hours = campaign.settings, Hours(campaign)
+    settings, hours, tally = campaign.settings, Hours(campaign), campaign.tally
     space, budget, size = settings.space, settings.budget, settings.design.batch_size
-    probes, timed = even_points(space, _PROBES, 0), bool(campaign.tally.times())
-    cost = settings.cost or (_learned_seconds(campaign, hours) if timed else _guess(campaign))
+    probes, timed = even_points(space, _PROBES, 0), bool(tally.times())
+    cost = settings.cost or (_learned_seconds(campaign, hours) if timed else space.guessed_cost)
     full = float(cost(probes).mean())
     limits = [(budget.cost or math.inf, cost_to_spend(campaign))]
     if budget.core_hours and timed:
-        rate = _seconds_per_cost(campaign, hours) if settings.cost else 1.0
+        rate = _seconds_per_cost(campaign, hours, tally.sizes) if settings.cost else 1.0
         limits.append((hours.budget / rate, seconds_to_spend(campaign, hours) / rate))
     elif budget.core_hours:  # nothing says yet how many full runs the hours will buy
         size = 1
@@ -39,12 +40,7 @@ def purse_of(campaign: Campaign, runs: int) -> Purse:
     return Purse.of_batch(cost, size * full, whole, left, min(runs, MAX_BATCH))
 
 
-def _guess(campaign: Campaign) -> Function:
-    return lambda points: np.exp(-campaign.settings.space.coarseness(points))
-
-
-def _seconds_per_cost(campaign: Campaign, hours: Hours) -> float:
-    sizes = campaign.tally.sizes
+def _seconds_per_cost(campaign: Campaign, hours: Hours, sizes: Callable[[int], Size]) -> float:
     made = [sizes(attempt.run) for attempt in campaign.ledger.attempts[-_TIMED:]]
     return sum(map(hours.price, made)) / sum(size.cost for size in made) or 1e-300
 

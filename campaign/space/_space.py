@@ -158,6 +158,10 @@ class Space:
         each = (self.inputs[k].coarseness(points[:, k]) for k in self.stated)
         return sum(each, np.zeros(len(points)))
 
+    def guessed_cost(self, points: Floats) -> Floats:
+        """(m,) in full runs, if one that is twice as coarse costs half."""
+        return np.exp(-self.coarseness(points))
+
     def is_at(self, values: Mapping[int, float], points: Floats) -> Flags:
         return np.asarray((np.abs(points - self.at(values, points)) <= _ROUNDING).all(axis=1))
 

@@ -2,6 +2,7 @@
 
 from campaign.state._budget import (
     Hours,
+    batch_room,
     cost_to_spend,
     error_reached,
     initial_sites_needed,
@@ -60,6 +61,7 @@ __all__ = [
     "Size",
     "add_missing_batches",
     "batch_refusal",
+    "batch_room",
     "cost_to_spend",
     "design_seed",
     "edit_campaign",

@@ -57,21 +57,26 @@ def initial_sites_needed(campaign: Campaign) -> int:
     return max(settings.design.initial.sites - sites, 0)
 
 
+def batch_room(settings: Settings) -> int:
+    """The most runs in a batch. With a fidelity, it has as many of them as its cost allows."""
+    if not settings.space.stated:
+        return settings.design.batch_size
+    from campaign.design import MAX_BATCH  # here, so that `status` need not load SciPy
+
+    return MAX_BATCH
+
+
 def next_batch(campaign: Campaign) -> tuple[int, int]:
     """The batch that the next chosen run joins, and how many more it holds.
 
     In async mode a batch is just the next `batch_size` runs, chosen a few at a time. With a
-    fidelity it is chosen whole, and has as many runs as its cost allows, up to the number given.
+    fidelity it is chosen whole.
     """
-    design = campaign.settings.design
+    settings, room = campaign.settings, batch_room(campaign.settings)
     number, size = campaign.tally.last_batch()
-    if campaign.settings.space.stated:
-        from campaign.design import MAX_BATCH  # here, so that `status` need not load SciPy
-
-        return number + 1, MAX_BATCH
-    if design.mode == "async" and number > 0 and size < design.batch_size:
-        return number, design.batch_size - size
-    return number + 1, design.batch_size
+    if settings.design.mode == "async" and not settings.space.stated and number and size < room:
+        return number, room - size
+    return number + 1, room
 
 
 def last_batch_allowed(campaign: Campaign, batches: int | None) -> float:

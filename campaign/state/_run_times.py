@@ -20,7 +20,7 @@ class Size(NamedTuple):
     level: tuple[float, ...] = ()
     """The values of its fidelities."""
     cost: float = 1.0
-    """By `design.cost`. With none, a run that is twice as coarse is guessed to cost half."""
+    """By `design.cost`. With none, it is guessed from the fidelities."""
 
 
 def sizes_at(settings: Settings, natural: Floats) -> list[Size]:
@@ -29,7 +29,7 @@ def sizes_at(settings: Settings, natural: Floats) -> list[Size]:
     if settings.cost:
         costs = settings.cost.of_natural(natural)
     else:
-        costs = np.exp(-space.coarseness(space.encode(natural)))
+        costs = space.guessed_cost(space.encode(natural))
     return list(map(Size, map(tuple, natural[:, list(space.stated)].tolist()), costs.tolist()))
 
 
