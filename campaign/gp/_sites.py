@@ -54,6 +54,21 @@ class Sites:
     def volumes(self) -> Floats:
         return site_volumes(self.X, self.space)
 
+    @cached_property
+    def votes(self) -> Floats:
+        """The weight of each site in choosing among models, which is usually its volume.
+
+        With a fidelity, a handful of dear sites have nearly all the volume. If replicates show no
+        noise, a cheap site tests a model's shape as sharply, so half goes by the other inputs.
+        """
+        space = self.space
+        if not (space and space.stated) or self.ss.any() or self.replicates.max() == 1:
+            return self.volumes
+        columns, stated = space.stated_coordinates
+        raised = self.X.copy()
+        raised[:, columns] = stated
+        return (self.volumes + site_volumes(raised, space)) / 2
+
     @property
     def tied(self) -> NDArray[np.bool_]:
         """Sites whose runs equal each other, or share a floor or a ceiling with other sites."""

@@ -31,14 +31,14 @@ class Candidate:
     name: str
     left_out: Prediction
     errors: Floats
-    """At each site when it is left out, times the root of the site's volume."""
+    """At each site when it is left out, times the root of the site's vote."""
     split: Split | None
 
     @classmethod
     def of(cls, model: Part, name: str, data: Sites, split: Split | None = None) -> "Candidate":
         left_out = model.leave_sites_out()
         return cls(
-            model, name, left_out, np.sqrt(data.volumes) * (left_out.mean - data.averages), split
+            model, name, left_out, np.sqrt(data.votes) * (left_out.mean - data.averages), split
         )
 
     @property
@@ -60,9 +60,7 @@ def processes(X: Floats, y: Floats, data: Sites) -> list[Candidate]:
     sketches = [Sketch.fit(X, y)]
     if sketches[0].logs:
         sketches.append(Sketch.fit(X, y, sketches[0].form, curved=False))
-    losses = np.array(
-        [data.volumes @ (s.natural_left_out() - data.averages) ** 2 for s in sketches]
-    )
+    losses = np.array([data.votes @ (s.natural_left_out() - data.averages) ** 2 for s in sketches])
     kept = sketches if losses[-1] <= _FAR_WORSE * losses[0] else sketches[:1]
     members = MEMBERS if len(kept) == 1 else (MEMBERS + 1) // 2
     names = ["a process" + " on logs" * bool(sketch.logs) for sketch in kept]

@@ -153,7 +153,7 @@ class Selector:
         for k, (side, rows) in enumerate(_sides(split, path).items()):
             if isinstance(part := parts[k], HeteroskedasticGP):
                 squares = (part.leave_sites_out().mean - part.data.averages) ** 2
-                weights = data.volumes * (model.counts[k] / data.replicates) ** 2
+                weights = data.votes * (model.counts[k] / data.replicates) ** 2
                 share = weights[model.counts[k] > 0] @ squares / len(data)
                 if share > _WORTH_REFINING * candidate.loss or pile_split(
                     X[rows], y[rows], self._ends

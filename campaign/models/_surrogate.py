@@ -85,9 +85,7 @@ def fit_model(
             selector, hetgp = paper(own)
         chosen = selector.select(X[order], own[order], hetgp)
         if space.stated:
-            columns = np.isin(range(space.dimensions), list(space.stated))
-            columns = columns.repeat(space.coordinate_counts)
-            stated = space.coordinates(space.at(space.stated, sites[:1]))[0, columns]
+            columns, stated = space.stated_coordinates
             chosen = across_fidelities(
                 chosen, X[order], own[order], columns, stated, selector.apart
             )

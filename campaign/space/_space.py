@@ -158,6 +158,13 @@ class Space:
         each = (self.inputs[k].coarseness(points[:, k]) for k in self.stated)
         return sum(each, np.zeros(len(points)))
 
+    @property
+    def stated_coordinates(self) -> tuple[Flags, Floats]:
+        """Which of the coordinates belong to a fidelity, and their values for answers."""
+        columns = np.isin(range(self.dimensions), list(self.stated)).repeat(self.coordinate_counts)
+        point = self.at(self.stated, np.full((1, self.dimensions), 0.5))
+        return columns, self.coordinates(point)[0, columns]
+
     def guessed_cost(self, points: Floats) -> Floats:
         """(m,) in full runs, if one that is twice as coarse costs half."""
         return np.exp(-self.coarseness(points))
