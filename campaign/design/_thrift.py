@@ -20,14 +20,13 @@ from campaign.design._region import Region
 from campaign.design._search import spread_candidates
 from campaign.design._space_filling import initial_design, sequential_maximin
 from campaign.gp import Criterion
-from campaign.models import FEWEST_TO_LINK, Focus, Surrogate
+from campaign.models import FEWEST_TO_LINK, Focus, Surrogate, sites_to_vouch
 from campaign.space import Space
 
 FEWEST_BATCHES = 12
 """Over which a budget is spread, so that most of it is spent knowing what cheap runs are worth."""
 _PROOF = 0.2  # of the spending goes to the stated fidelity, however well cheap runs seem to do
 _EARLY_PROOF = 0.5  # the same, until there are sites enough to check the cheap runs by
-_PROOF_SITES = 10  # for each input, after which those rules lapse
 _PICKS, _LOTS = 64, 2 ** np.arange(13)  # in a batch at least; and the replicates that one may have
 _CANDIDATES = 192  # of each kind, at each fidelity
 _MANY_SITES = 1500  # beyond, a fit is slow, and cheap runs only replicate if they have any noise
@@ -181,9 +180,9 @@ def _among(points: Floats, others: Floats) -> Flags:
 
 
 def _owed(space: Space, made: Floats, purse: Purse, money: float) -> float:
-    """To the stated fidelity, once this much more is spent."""
+    """To the stated fidelity, once this much more is spent; nothing once it has sites enough."""
     top, costs = space.is_at(space.stated, made), purse.cost(made)
-    if (sites := len(np.unique(made[top], axis=0))) >= _PROOF_SITES * space.free.sum():
+    if (sites := len(np.unique(made[top], axis=0))) >= sites_to_vouch(space):
         return 0.0
     owed = np.array([_PROOF, _EARLY_PROOF]) * (costs.sum() + money) - costs[top].sum()
     lacking = (FEWEST_TO_LINK - sites) * (costs[top].mean() if sites else math.inf)

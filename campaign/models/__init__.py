@@ -6,7 +6,7 @@
 from campaign.models._basis import Basis
 from campaign.models._correction import Outcomes
 from campaign.models._exact import Exact
-from campaign.models._linked import FEWEST_TO_LINK
+from campaign.models._linked import FEWEST_TO_LINK, sites_to_vouch
 from campaign.models._parts import Prediction
 from campaign.models._public import HetGP, surrogate_of
 from campaign.models._sampled_criterion import Focus
@@ -31,5 +31,6 @@ __all__ = [
     "fit_success",
     "is_pile",
     "shared_seeds",
+    "sites_to_vouch",
     "surrogate_of",
 ]

@@ -19,9 +19,11 @@ from campaign.models._parts import Blend, Draws, Part, Prediction
 from campaign.models._run_distribution import RunDistribution
 from campaign.models._selection import Selection
 from campaign.models._stacking import stacking_weights
+from campaign.space import Space
 
 FEWEST_TO_LINK = 5
 """Of the dear sites and of the cheap, or there is nothing to choose by."""
+_VOUCHING = 10  # dear sites for each input, the usual least for a model of them alone
 _GUIDES = 8  # of the cheap fidelities with most sites, among which the guide is chosen
 _SLOPE_SD = 2.0  # beforehand, of the multiple of the guide, with both at a variance of 1
 # Leaving a dear site out does not undo what it told of the guide's choice, its multiple, and the
@@ -31,6 +33,11 @@ _UNSEEN = 1e9  # the relative noise of a run that tells a process nothing
 _MARGIN = 0.25  # of the guide's range at the dear sites, by which it may pass that elsewhere
 Select = Callable[[Floats, Floats, str], Selection]
 """Fits the usual surrogate to runs. The word keeps its warm start apart from the others'."""
+
+
+def sites_to_vouch(space: Space) -> int:
+    """How many dear sites it takes to vouch for the error that is claimed."""
+    return int(min(_VOUCHING * space.free.sum(), space.size))
 
 
 @dataclass(frozen=True)

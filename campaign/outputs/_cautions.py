@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from campaign.common import count, number, percent
 from campaign.gp import site_numbers
 from campaign.models import QUIET
+from campaign.outputs._gaps import gap_cautions
 from campaign.outputs._output import Output
 from campaign.outputs._results import Caution
 from campaign.outputs._run_checks import failure_cautions, run_cautions, wild_words
@@ -36,6 +37,7 @@ def cautions(fitted: Output) -> list[Caution]:
         _wild,
         _seeds,
         _accuracy,
+        gap_cautions,
         _crowding,
         _calibration,
         _surprises,
@@ -66,7 +68,7 @@ def prediction_cautions(fitted: Output) -> list[Caution]:
     found = run_cautions(fitted, fitted.wild)
     if fitted.constant or fitted.name in fitted.recipe.known:
         return found
-    checks = (_wild, _seeds, _calibration, _replication)
+    checks = (_wild, _seeds, gap_cautions, _calibration, _replication)
     return found + [caution for check in checks for caution in check(fitted) if caution.serious]
 
 

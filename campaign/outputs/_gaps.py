@@ -1,15 +1,23 @@
-"""How far the mean at each cheap fidelity is from that at the stated one."""
+"""How far the mean at each cheap fidelity is from that at the stated one, and if that is known."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from campaign.common import Floats
+from campaign.common import Floats, number
+from campaign.config import settings_words
 from campaign.gp import one_thread
+from campaign.models import FEWEST_TO_LINK, sites_to_vouch
 from campaign.outputs._output import Output
+from campaign.outputs._results import Caution
 from campaign.space import even_points
 
 LEVELS_SHOWN = 8
 """Of those that have most runs. Imported runs may each have a fidelity of their own."""
 _POINTS, _DRAWS = 2**7, 200
+# Times the claimed error. Leaving a site out leaves a hole, so a smaller miss is to be expected.
+_FAR = 2.0
+_SURE = 3.0  # standard errors of what noise alone would give
 
 
 def fidelity_gaps(output: Output) -> Floats:
@@ -31,3 +39,40 @@ def fidelity_gaps(output: Output) -> Floats:
             gaps = np.sqrt(np.mean(np.subtract(*np.split(draws, 2)) ** 2, axis=0))
             rows.append([*level, *np.quantile(gaps, [0.5, 0.025, 0.975])])
     return np.reshape(rows, (-1, len(columns) + 3))
+
+
+def _missed_in_full(output: Output) -> float:
+    """By how much full sites are missed beyond their noise, if that belies the claim; or else 0."""
+    model, sites = output.model, output.checks.left_out.sites
+    top = model.space.is_at(model.space.stated, model.sites)
+    noise = (output.checks.site_noise / model.replicates)[top]
+    excess = np.mean((sites.observed - sites.mean)[top] ** 2 - noise)
+    luck = _SURE * np.sqrt(2 * noise @ noise) / len(noise)
+    return float(np.sqrt(excess)) if excess - luck > (_FAR * output.error) ** 2 else 0.0
+
+
+def gap_cautions(output: Output) -> Iterator[Caution]:
+    """Only full runs test the claimed error, and no model can tell what a few of them missed.
+
+    It is always serious, since a claim that is too low often passes every check of the runs.
+    """
+    space = output.parameters
+    top, enough = space.is_at(space.stated, output.sites), sites_to_vouch(space)
+    if top.all() or not FEWEST_TO_LINK <= top.sum() < enough:
+        return
+    if missed := _missed_in_full(output):
+        finding = (
+            f"Left out in turn, they are missed by {number(missed)} beyond their noise, and the "
+            "true error may be as large as that"
+        )
+    else:
+        finding = (
+            "So few can miss a place where the cheap runs are wrong, and the true error may be "
+            "twice the claim or more"
+        )
+    yield Caution(
+        f"Only {top.sum()} sites with {settings_words(space, space.named(space.stated))} check the "
+        f"claimed error of {number(output.error)}. {finding}. To be surer, raise the budget or "
+        f"import such runs until {enough} sites have them.",
+        serious=True,
+    )

@@ -18,6 +18,7 @@ outputs: {y: {}}
 design: {cost: cells / 1000, initial: {sites: 20, replicates: 2}, batch_size: 4, batches: 2}
 """
 TWO_LEVELS = "parameters.cells={choices: [10, 1000], fidelity: 1000}"
+SPACE = Space([Input(0, 1), Input(0, 1), Input(10, 1000, True, True, fidelity=1000)])
 GRID = dict(zip("ab", np.random.default_rng(0).random((2, 200)), strict=True))
 
 
@@ -52,7 +53,9 @@ def test_answers_are_for_the_stated_value_though_most_runs_are_far_from_it(study
     assert np.mean(runs["cells"] == 1000) < 0.1
     assert runs["cells"].sum() / 1000 < 13
     assert error(study) < min(0.03, 2 * checks["error"])
-    assert not checks["warnings"]
+    (warning,) = checks["warnings"]
+    assert "So few can miss a place" in warning
+    assert "until 20 sites have them" in warning
 
 
 def test_the_gap_of_each_level_is_known(study):
@@ -80,16 +83,44 @@ def test_a_level_that_misleads_is_found_out_and_dropped(tmp_path):
     )
     last = np.array([run.inputs["cells"] for run in campaign.ledger.runs if run.batch == 2])
     assert last.sum() >= 11  # the full choice is number 1
-    assert error(study := Study(campaign)) < min(0.2, 2 * study.validation()["error"])
+    checks = (study := Study(campaign)).validation()
+    assert error(study) < min(0.2, 2 * checks["error"])
+    assert not any("check the claimed error" in text for text in checks["warnings"])
 
 
 def test_replicates_of_full_runs_stay_one_site():
     rng = np.random.default_rng(0)
-    space = Space([Input(0, 1), Input(0, 1), Input(10, 1000, True, True, fidelity=1000)])
+    space = SPACE
     full = space.at(space.stated, rng.random((9, 3))).repeat(rng.integers(1, 9, 9), axis=0)
     X = np.vstack([space.at({2: 10}, rng.random((61, 3))), full])
     y = converging(*space.decode(X).T) + rng.normal(0, 0.02, len(X))
     assert len(fit_model(X, y, space=space).leave_sites_out().mean) == 70
+
+
+def test_a_ridge_that_only_cheap_runs_meet_is_learned():
+    """Judged by its four full sites, a model that smooths it away would do, and errs by 0.07."""
+
+    def ridged(X):
+        return X[:, 0] + np.sin(3 * X[:, 1]) + 0.2 * np.tanh(15 * (X[:, 0] + X[:, 1] - 1.4))
+
+    rng = np.random.default_rng(3)
+    cheap = SPACE.at({2: 10}, rng.random((60, 3))).repeat(2, axis=0)
+    X = np.vstack([cheap, SPACE.at(SPACE.stated, rng.random((4, 3)))])
+    model = fit_model(X, ridged(X) + 0.02 * (1 - X[:, 2]), space=SPACE)
+    tests = SPACE.at(SPACE.stated, rng.random((500, 3)))
+    assert np.sqrt(np.mean((model.mean(tests) - ridged(tests)) ** 2)) < min(0.02, model.error)
+
+
+@pytest.mark.parametrize(("seed", "words"), [(1, "twice the claim"), (6, "as large as that")])
+def test_a_claim_that_is_too_low_has_a_warning(tmp_path, caplog, seed, words):
+    def wrong_at_an_edge(rng, a, b, cells):
+        return {"y": truth(a, b) + (cells < 1000) * 0.3 * np.exp(-8 * a) * np.sin(25 * a)}
+
+    design = "design.batches=0", "design.batch_size=12", "design.initial.sites=60", f"seed={seed}"
+    study = Study(run_out(configured(tmp_path, CONFIG, TWO_LEVELS, *design), wrong_at_an_edge))
+    missed = error(study)
+    assert words in caplog.text
+    assert missed > 1.5 * study.validation()["error"]
 
 
 def test_too_few_full_runs_are_warned_of(tmp_path):
