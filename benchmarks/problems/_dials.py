@@ -28,6 +28,7 @@ class Dialled:
     repeats: int = 1
     """Full runs that are averaged for the truth at each test point."""
     misleads: bool = False
+    tests: int = 512
 
 
 def _two_levels(
@@ -110,6 +111,28 @@ def _epidemic(X: Floats, people: Floats, rng: np.random.Generator) -> Floats:
     return np.array([caught(x, int(size)) for x, size in zip(X, people, strict=True)])
 
 
+def _pendulum(X: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
+    """The angle of a damped pendulum after three seconds, by Euler's semi-implicit method."""
+    angle, speed = 0.3 + 2 * X[:, 0], np.zeros(len(X))
+    for turn in range(int(steps.max())):
+        step = 3 / steps * (turn < steps)
+        speed = speed - step * (0.1 * 10 ** X[:, 1] * speed + (2 + 6 * X[:, 2]) * np.sin(angle))
+        angle = angle + step * speed
+    return np.asarray(angle)
+
+
+def _queue(X: Floats, customers: Floats, rng: np.random.Generator) -> Floats:
+    """The log of the mean stay in a queue with one server. A short run has not yet filled up."""
+
+    def stay(x: Floats, count: int) -> float:
+        shapes = 1 + 3 * x[1:]
+        services, gaps = rng.gamma(shapes, [0.4 + 0.55 * x[0], 1] / shapes, (count, 2)).T
+        walk = np.append(0, np.cumsum(services - gaps)[:-1])
+        return float(np.log(np.mean(walk - np.minimum.accumulate(walk) + services)))
+
+    return np.array([stay(x, int(count)) for x, count in zip(X, customers, strict=True)])
+
+
 DIALLED = {
     "currin": Dialled(2, _TWO, _cheap_at(0.01), _two_levels(_blurred_currin, currin), 12),
     "borehole": Dialled(
@@ -129,7 +152,13 @@ DIALLED = {
         5, Input(8, 96, True, True, fidelity=96), lambda n: (n**2 + 200) / (96**2 + 200), _fin, 20
     ),
     "epidemic (EoN)": Dialled(
-        4, Input(100, 2e4, True, True, fidelity=2e4), lambda n: n / 2e4, _epidemic, 12, 2
+        4, Input(100, 2e4, True, True, fidelity=2e4), lambda n: n / 2e4, _epidemic, 12, 2, tests=128
+    ),
+    "pendulum": Dialled(
+        3, Input(16, 2000, True, True, fidelity=2000), lambda n: n / 2000, _pendulum, 12
+    ),
+    "queue": Dialled(
+        3, Input(200, 2e4, True, True, fidelity=2e4), lambda n: n / 2e4, _queue, 12, 16
     ),
     "unrelated": Dialled(
         5, _TWO, _cheap_at(0.02), _two_levels(ishigami, friedman, 0.2), 40, 256, misleads=True
