@@ -20,7 +20,7 @@ def of_fidelity(campaign: Campaign, fitted: Output) -> Answer | None:
     took = f" took {percent(levels[0]['core_hours'] / hours)} of the hours" if hours else ""
     return Answer(
         f"{count(levels[0]['runs'], 'full run')}{took}",
-        f"The last column is how far the {fitted.scale.mean_label} of cheap runs typically is from "
-        "that of full ones, with a 95% interval. Every answer allows for these gaps.",
+        legend=f"The last column is how far the {fitted.scale.mean_label} typically is from that "
+        "of full runs, with a 95% interval. Every answer allows for these gaps.",
         table=TextTable(["Runs with", "Runs", *["Core hours"] * bool(hours), "Off by"], rows),
     )

@@ -86,6 +86,7 @@ def write_report(
             answers=answers,
             figures=figures,
             others=[_unsaid(each, top) for each in others],
+            one_input=whole.space.free.sum() == 1,
             unreported=names[MOST_OUTPUTS:],
             held=settings_words(fitted.parameters, held),
             **_facts(campaign, fitted, bootstrap),
@@ -141,7 +142,7 @@ def _unsaid(answer: Answer, top: Answer) -> Answer:
     """Without the cautions that the top of the page gives, to which it points instead."""
 
     def new(texts: Sequence[str], said: Sequence[str]) -> Iterator[str]:
-        return (text for text in texts if text not in said)
+        return (text for text in texts if not any(old.endswith(text) for old in said))
 
     if answer is top:
         return answer
@@ -189,9 +190,8 @@ def _prose(text: str) -> Markup:
     """With `code` set as code, and each interval in grey, unless it has no width."""
     marked = re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text)))
     marked = re.sub(r"(?<!\S)(\S+) \[\1, \1\]", r"\1", marked)
-    return Markup(
-        re.sub(r"\[[-\d.e+%]+, [-\d.e+%]+\]", r'<span class="limits">\g<0></span>', marked)
-    )
+    intervals = r"\[[-\d.e+%]+, [-\d.e+%]+\]|\(\d+\N{EN DASH}\d+%\)"
+    return Markup(re.sub(intervals, r'<span class="limits">\g<0></span>', marked))
 
 
 def _data_uri(drawn: CaptionedFigure) -> str:

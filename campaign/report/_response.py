@@ -14,7 +14,7 @@ from campaign.report._style import (
 from campaign.report._units import value_ticks
 from campaign.space import even_points
 
-_POINTS, _BINS = 2**13, 50
+_POINTS, _BINS = 2**13, (15, 50)
 
 
 def response_distribution(fitted: Output) -> CaptionedFigure:
@@ -22,10 +22,11 @@ def response_distribution(fitted: Output) -> CaptionedFigure:
     predicted = OneRun(fitted).sample(points, np.random.default_rng(0))
     low, high = np.quantile(predicted, [0.001, 0.999])
     low, high = min(low, fitted.y.min()), max(high, fitted.y.max())
-    edges = np.linspace(low, high, _BINS + 1)
+    bins = int(np.clip(2 * np.sqrt(len(fitted.y)), *_BINS))
+    edges = np.linspace(low, high, bins + 1)
     # Bins that held unequal numbers of whole values would look like a comb.
     if fitted.scale.whole and not fitted.scale.log:
-        step = np.ceil((high - low + 1) / _BINS)
+        step = np.ceil((high - low + 1) / bins)
         edges = np.floor(low) - 0.5 + step * np.arange((high - low) // step + 3)
     figure, (panel,) = panels(1, height=2.7)
     expected, made = (np.histogram(y, edges)[0] / len(y) for y in (predicted, fitted.y))

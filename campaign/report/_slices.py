@@ -117,7 +117,7 @@ def _line(question: Map, k: int, noisy: bool) -> CaptionedFigure:
     p, allowed = model.predict(points), allowed & works
     low, high = fitted.scale.clip(p.mean + np.outer([-_Z, _Z], np.sqrt(p.variance)))
     draw_band(bands, x, masked(low, allowed), high, BLUE, 0.3, apart=apart)
-    full, at = space.is_at(space.stated, fitted.X), space.inputs[k].decode(fitted.X[:, k])
+    full, at = space.is_at(space.held, fitted.X), space.inputs[k].decode(fitted.X[:, k])
     bands.plot(at[full], fitted.y[full], ".", c=INK, ms=2.5, rasterized=True)
     _draw_runs(question, bands, {k: x}, BLUE)
     _finish_bands(fitted, bands, k)
@@ -139,8 +139,8 @@ def _line(question: Map, k: int, noisy: bool) -> CaptionedFigure:
     return CaptionedFigure(
         "slice-1",
         f"{fitted.name} along {space.label(space.varied[k])}",
-        f"Dots are {'full ' * bool(space.stated)}runs. The dark band is the 95% interval of the "
-        f"mean, and the light one should hold 95% of runs."
+        f"Dots are runs{' at the held values' * bool(space.held)}. The dark band is the 95% "
+        "interval of the mean, and the light one should hold 95% of runs."
         f"{_CROSSES * bool(len(failed))}{_NO_VALUE * (not works.all())}",
         figure,
     )

@@ -7,7 +7,7 @@ from matplotlib.axis import Axis
 from campaign.common import Floats, number, within
 from campaign.outputs import Scale
 
-_FACTOR = 1.5  # from here on, a percentage would differ too much up and down
+_FACTOR = 2  # from here on, a percentage would differ too much up and down
 
 
 def amount(scale: Scale, size: float) -> str:
@@ -21,10 +21,10 @@ def amount(scale: Scale, size: float) -> str:
 
 
 def values(scale: Scale, modelled: Floats, among: Floats) -> list[str]:
-    """To two digits of the spread of those that they will be read `among`."""
+    """To two or three digits of the spread of those that they will be read `among`."""
     span = float(np.ptp(scale.natural(among)))
     return [
-        within(x, 10 * (min(span, x) if scale.log else span), (scale.low, scale.high))
+        within(x, 3 * (min(span, x) if scale.log else span), (scale.low, scale.high))
         for x in scale.natural(modelled).tolist()
     ]
 
