@@ -23,7 +23,7 @@ from campaign.config import ParameterSpace
 BLUE, VERMILION, SKY, GREEN = "#0072B2", "#D55E00", "#56B4E9", "#009E73"
 INK, GREY, FAINT = "#1d2733", "#66727f", "#e4e8ec"
 WIDTH, _WIDEST = 10.4, 5.2  # inches: of a figure, and of a panel, which a phone must show
-_GAP = 0.1  # inches, around the labels of a panel
+_GAP, _LOWEST = 0.1, 1.2  # inches: around the labels of a panel, and the least height within them
 
 _STYLE = {
     "axes.edgecolor": GREY,
@@ -103,19 +103,21 @@ def cells(figure: Figure) -> list[tuple[float, float, float, float]]:
 
 
 def _fit_panels(figure: Figure) -> None:
-    """Each to its cell, and level with the others. It takes a third of matplotlib's own time."""
-    renderer, inches = FigureCanvasAgg(figure).get_renderer(), figure.get_size_inches()  # type: ignore[no-untyped-call]
+    """Each to its cell, and level with the others. Long labels make the figure taller."""
+    renderer = FigureCanvasAgg(figure).get_renderer()  # type: ignore[no-untyped-call]
     reaches = []
     for panel in figure.axes:
         whole, frame = panel.get_tightbbox(renderer, for_layout_only=True), panel.bbox
         assert whole
         reaches.append(np.abs(np.subtract(whole.extents, frame.extents)) / figure.dpi + _GAP)
     _, below, _, above = np.max(reaches, axis=0)
+    inches = figure.get_size_inches() * [1, max(1, (below + above + _LOWEST) / cells(figure)[0][3])]
+    figure.set_size_inches(*inches)
     for panel, (x, y, width, height), (left, _, right, _) in zip(
         figure.axes, cells(figure), reaches, strict=True
     ):
         corner = x + left, inches[1] - y - height + below
-        size = max(width - left - right, 0.3), max(height - below - above, 0.3)
+        size = max(width - left - right, 0.3), height - below - above
         panel.set_position(tuple(np.ravel([corner, size] / inches)))
 
 
@@ -136,8 +138,8 @@ def input_axis(axes: Axes, which: Literal["x", "y"], space: ParameterSpace, name
     low, high = space.bounds(name)
     if name in space.choices:
         places = range(len(space.choices[name]))
-        words = [space.text(name, k)[:14] for k in places]
-        crowded = which == "x" and len(words) * max(map(len, words)) > 24
+        words = [wrapped(space.text(name, k), 11) for k in places]
+        crowded = which == "x" and len(words) * max(map(len, "\n".join(words).split("\n"))) > 30
         slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if crowded else {}
         axis.set_ticks(places, words, **slant)
         axes.set(**{f"{which}lim": (-0.5, high + 0.5)})

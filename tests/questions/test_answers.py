@@ -131,7 +131,7 @@ def test_an_interval_holds_zero_where_the_population_dies_out(dying):
 @pytest.mark.long
 def test_the_report_gives_the_model_and_the_chance_of_extinction(dying):
     page = dying.report(bootstrap=20).read_text()
-    assert re.search("the surrogate. It is .*a two-part model", page)
+    assert re.search("The surrogate is .*a two-part model", page)
     low, high = re.search(r"chance of y = 0 is \d+% <.*?>\((\d+).(\d+)%\)", page).groups()
     assert 24 < float(low) < 30 < float(high) < 36
 
