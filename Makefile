@@ -3,7 +3,7 @@ KILLS ?= 1000
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-slurm test-long test-examples test-oldest lint soak fortran
+.PHONY: install demo test test-slurm test-long test-examples test-oldest lint soak fortran manual reference
 
 install: $(INSTALLED) fortran
 
@@ -58,8 +58,17 @@ soak: install
 	@scripts/need "Open MPI" 'command -v mpirun.openmpi' openmpi-bin
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.cluster.soak --kills $(KILLS)
 
+reference: $(INSTALLED)
+	$(BIN)/python -m scripts.manual --reference
+
+# The reference, and every output and picture of the manual's example; or of PAGES alone.
+manual: install
+	@scripts/need "A browser" 'command -v chromium || command -v chromium-browser' chromium
+	OMP_NUM_THREADS=1 $(BIN)/python -m scripts.manual $(PAGES)
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --explicit-package-bases scripts/manual
 	$(BIN)/smeltsim build --strict

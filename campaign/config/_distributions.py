@@ -14,16 +14,22 @@ _FARTHEST = 5  # standard deviations outside the range; further is surely a slip
 
 class NormalSettings(Section):
     mean: Number
+    """The mean, before the ends are cut off."""
     sd: _Positive
+    """The standard deviation, before the ends are cut off."""
 
 
 class LognormalSettings(Section):
     """Give `mean` and `sd`, of the value itself; or `mu` and `sigma`, of its natural log."""
 
     mean: Number | None = None
+    """The mean of the value."""
     sd: _Positive | None = None
+    """The standard deviation of the value."""
     mu: Number | None = None
+    """The mean of its natural log."""
     sigma: _Positive | None = None
+    """The standard deviation of its natural log."""
 
     @model_validator(mode="after")
     def _one_pair(self) -> Self:
@@ -49,22 +55,29 @@ class TriangularSettings(Section):
     """It falls to zero at the ends of the range."""
 
     mode: Number
+    """The likeliest value."""
 
 
 class BetaSettings(Section):
     """It is stretched over the range."""
 
     alpha: _Positive
+    """The first shape. A greater one moves the weight up the range."""
     beta: _Positive
+    """The second shape. A greater one moves the weight down the range."""
 
 
 class DistributionSettings(Section):
     """How likely each value is. It is cut off at the ends of the range."""
 
     normal: NormalSettings | None = None
+    """As in `{normal: {mean: 0.5, sd: 0.1}}`."""
     lognormal: LognormalSettings | None = None
+    """As in `{lognormal: {mu: 0, sigma: 0.5}}`."""
     triangular: TriangularSettings | None = None
+    """As in `{triangular: {mode: 0.2}}`."""
     beta: BetaSettings | None = None
+    """As in `{beta: {alpha: 2, beta: 5}}`."""
 
     @model_validator(mode="before")
     @classmethod

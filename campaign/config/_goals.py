@@ -24,7 +24,7 @@ class Objectives(Section):
     minimize: _Names = ()
     """Outputs whose means should be low."""
     maximize: _Names = ()
-    """And those whose means should be high. There are two to four in all."""
+    """Outputs whose means should be high. The two lists name two to four outputs in all."""
 
     @model_validator(mode="after")
     def _several(self) -> Self:

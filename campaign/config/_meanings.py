@@ -41,27 +41,36 @@ class _Modelling(Section):
     transform: Literal["none", "log"] = "none"
     """`log` suits an output that spans orders of magnitude and is never negative."""
     zeros: Annotated[Literal["half-min"] | Number, BeforeValidator(_zeros)] = "half-min"
-    """What stands for log 0: the log of half the least positive output, or this number."""
+    """What stands for log 0: the log of half the least positive output, or this number on the log
+    scale.
+    """
     failure_values: Annotated[
         tuple[Number, ...], BeforeValidator(listed, json_schema_input_type=Number | list[Number])
     ] = ()
-    """Codes, such as -9999, that the simulator gives in place of a result when it fails."""
+    """Codes, such as -9999, that stand for a failure. A run that gives one has failed, whether it
+    was made here or imported. Runs that were stored with one before it was listed count as lacking
+    the output; if that is the response, `exclude` them first.
+    """
 
 
 class Response(_Modelling):
     """The output that runs are aimed by, and that an analysis is of unless it names another."""
 
     output: Line = ""
-    """May be left out when there is one output."""
+    """Its name, which may be left out when there is only one. It cannot be a series."""
 
 
 class Meaning(_Modelling):
     """What an output's values mean."""
 
     bounds: Annotated[tuple[Number | None, Number | None], BeforeValidator(_bounds)] = (None, None)
-    """The least and the greatest value that it can take; null for no bound."""
+    """The least and the greatest possible value, with null for no bound. No prediction goes beyond
+    them. A run that does has failed, and such a row is not imported.
+    """
     expression: Formula | None = None
-    """A formula in parameters and other outputs, for an output that the simulator does not give."""
+    """A formula in parameters and other outputs, for an output that the simulator does not give. It
+    may be added or changed at any time. A run lacks it where it has no possible value.
+    """
     after_end: Number | None = None
     """The value of a series once its run has stopped, such as 0 for a population that died out."""
 

@@ -46,16 +46,18 @@ class Observation(Section):
     value: _NumberOrColumn
     """The measurement; or, with `file`, the column that holds them."""
     sd: _NumberOrColumn | None = None
-    """The standard deviation of the error: a number, a column, or auto to learn it.
-
-    Under lognormal it is that of the log, and under negative-binomial it is relative to the mean.
+    """The standard deviation of the error: a number, a column, or `auto` to learn it, which is the
+    default with a `file`. Under `lognormal` it is that of the log. Under `negative-binomial` it is
+    the scatter beyond Poisson's, as a share of the mean.
     """
     error: ErrorModel = "normal"
     """How a measurement differs from the truth: `none` if the simulator includes that."""
     file: ConfigPath | None = None
-    """A table with a row for each measurement."""
+    """A table with a row for each measurement, in any format that `import` reads. A row with no
+    value is a gap. The file is read each time it is needed, and is not kept in the store.
+    """
     time: Line | None = None
-    """The column of times or dates, for a series."""
+    """The column of times or dates, for a series. With none, each row measures the same number."""
     between: Annotated[
         tuple[str | None, str | None],
         BeforeValidator(_period, json_schema_input_type=list[str | float | None]),
@@ -64,9 +66,11 @@ class Observation(Section):
     scale: Annotated[float | Literal["auto"], BeforeValidator(_scale)] = 1.0
     """What the output is multiplied by to give the measurement; auto for an index with no units."""
     discrepancy: Literal["auto", "none"] = "auto"
-    """For a series: whether the model may be wrong, smoothly in time."""
+    """For a series: whether the model may differ from reality, by an amount that changes smoothly
+    in time. Say `none` only if you know that the model is right.
+    """
     sheet: Line | None = None
-    """Of a workbook."""
+    """Which sheet to read, if the file is a workbook."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, for a table whose numbers do not show it."""
 

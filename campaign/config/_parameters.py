@@ -125,37 +125,46 @@ class Parameter(Section):
         BeforeValidator(lambda value: value if value is None else _choices(value)),
         WithJsonSchema({"type": "array", "items": {"type": ["number", "string", "boolean"]}}),
     ] = None
-    """Words, numbers, or true and false, with no order among them."""
+    """From 2 to 64 words, numbers, or true and false. They have no order, and are equally likely.
+    """
     distribution: DistributionSettings | None = None
-    """How likely each value of the range is; evenly on its scale if left out."""
+    """How likely each value of the range is. By default they are even on the input's `scale`."""
     value: Annotated[
         Any,
         BeforeValidator(_fixed),
         WithJsonSchema({"type": ["number", "string", "boolean", "null"]}),
     ] = None
-    """A fixed number, word, or true or false."""
+    """A fixed number, word, or true or false. Words and flags reach the simulator, but are not
+    columns of the store.
+    """
     expression: Formula | None = None
-    """A formula in other parameters."""
+    """A formula in other parameters, which makes this one a tie."""
     default: Annotated[Any, WithJsonSchema({"type": ["number", "string", "boolean", "null"]})] = (
         None
     )
-    """The value for `simulate`, slices and `--fix`; else a middle value or the first choice."""
+    """The value for `simulate`, for slices and for `--fix`. If left out, it is the middle of the
+    range or of its distribution, or the first choice.
+    """
     fidelity: Annotated[Any, WithJsonSchema({"type": ["number", "string", "boolean", "null"]})] = (
         None
     )
-    """The value that answers are for, if other values give cheaper and rougher runs."""
+    """Makes this input a dial for cheaper and rougher runs. Answers are for this value of it."""
     controlled: Flag = True
-    """`false` for what no decision sets, such as demand. An optimum is averaged over it."""
+    """`false` for what no decision sets, such as the weather. An optimum, a trade-off and their
+    conditions are averaged over it. No constraint may join it to an input that is controlled.
+    """
     when: Formula | None = None
-    """The condition under which it applies. Elsewhere it stays at its default."""
+    """The condition under which it applies, such as `policy == 'quota'`. Elsewhere it stays at its
+    default. In a table, give it some value in its range even there, and not a blank.
+    """
     group: Line | None = None
-    """A name that it shares with other inputs, whose joint effect `sensitivity` gives."""
+    """A name that it shares with other inputs. `sensitivity` gives their joint effect."""
     type: Literal["real", "integer"] = "real"
-    """Whether it takes only whole numbers. A tie's result is rounded."""
+    """`integer` takes only whole numbers, up to 2^53, and rounds the result of a tie."""
     scale: Literal["linear", "log"] = "linear"
-    """The scale on which runs are spread and the surrogate is fitted."""
+    """`log` spreads the runs evenly in the logarithm, and needs a range above zero."""
     label: Line | None = None
-    """The name to show in reports."""
+    """The name to show in reports. It is plain text, and never HTML or TeX."""
 
     @model_validator(mode="before")
     @classmethod

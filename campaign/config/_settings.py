@@ -55,32 +55,46 @@ class Settings(Section):
     """A campaign."""
 
     name: Line
-    """For jobs and reports; the file's name if left out."""
+    """The name for jobs and reports. By default it is the file's name, without its suffix."""
     description: Text = ""
-    """Shown at the top of the report."""
+    """Text to show in the report."""
     seed: Integer = 1
-    """Decides the design and every run's seed."""
+    """A whole number that decides the design and every run's seed."""
     store: ConfigPath
-    """The HDF5 file of results; beside the configuration, and named like it, if left out."""
+    """The HDF5 file of results. By default it is beside the configuration, and named like it."""
     parameters: dict[str, Parameter]
-    """The simulator's inputs, by name."""
+    """Required. What the simulator reads, by name. At least one needs a range or choices. A name is
+    made of letters, digits and underscores, and does not start with a digit. The names `id`,
+    `batch`, `seed`, `status`, `run_id` and `config_dir` are taken.
+    """
     constraints: Annotated[
         tuple[Formula, ...], BeforeValidator(listed, json_schema_input_type=str | list[str])
     ] = ()
-    """Conditions that every run must meet, such as `a + b <= 1`, in the language of ties."""
+    """Up to 100 formulas that the inputs of every run must meet, such as `a + b <= 1`."""
     simulator: SimulatorSettings | None = None
+    """How to make one run. `import`, `suggest` and the questions work without it."""
     response: Response = Response()
+    """Which output the runs are aimed by."""
     outputs: Annotated[
         dict[Line, Meaning],
         BeforeValidator(by_name, json_schema_input_type=dict[str, Meaning | None] | list[str]),
     ] = Field(default_factory=dict)
-    """What outputs mean, by name. With no simulator, `import` reads these columns too."""
+    """What the values of each output mean. With no simulator, `import` reads a column for each.
+    Every batch fits the response and the outputs named here, or all the outputs if there are at
+    most three others.
+    """
     observations: dict[Line, Observation] = Field(default_factory=dict)
-    """Measurements of outputs, by name, for `calibrate`."""
+    """Measurements of the real system, by the name of the output, for `calibrate`. To observe one
+    step of a series, name it as in `flow[3]`.
+    """
     design: Design = Design()
+    """How runs are chosen."""
     surrogate: SurrogateSettings = SurrogateSettings()
+    """The statistical model of the simulator."""
     budget: Budget = Budget()
+    """When the campaign ends."""
     slurm: SlurmSettings = SlurmSettings()
+    """The jobs that `submit` queues."""
 
     _source: Path = PrivateAttr(Path("configuration"))
     _source_text: str = PrivateAttr("")

@@ -105,7 +105,9 @@ class SimulatorSettings(Section):
     """What makes one run: a `command`, or a Python `function`."""
 
     command: Annotated[tuple[Text, ...], BeforeValidator(_not_a_string)] = ()
-    """The program and its arguments, each a template. It runs in the run's own folder."""
+    """The program and its arguments, as a list of templates. It runs in the run's own folder, and
+    never goes through a shell.
+    """
     templates: dict[RunFile, ConfigPath] = Field(default_factory=dict)
     """Input files to write for each run, each with its Jinja template."""
     files: Annotated[
@@ -121,18 +123,20 @@ class SimulatorSettings(Section):
     env: dict[Annotated[Line, AfterValidator(_variable)], Text] = Field(default_factory=dict)
     """Environment variables, each a template."""
     stdin: ConfigPath | None = None
-    """A template for standard input."""
+    """A template for standard input, or the name of one of the `templates`."""
     outputs: Annotated[
         dict[Line, OutputSettings],
         BeforeValidator(_by_key, json_schema_input_type=dict[str, OutputSettings] | list[str]),
     ] = Field(default_factory=dict)
-    """The numbers to read from each run. For a function: a list of the keys that it returns."""
+    """The numbers and series to read from each run, by name. For a function it may be a list of the
+    keys that it returns, and a function that returns one number gives the output `y`.
+    """
     success: _Signs = ()
     """Patterns that must all appear, or the run has failed."""
     failure: _Signs = ()
     """Patterns any of which means that the run has failed."""
     timeout: Duration | None = None
-    """How long a run may take. The retry of a run that timed out gets longer."""
+    """How long a run may take, such as `10h`. Each time-out doubles the limit for that run."""
     retries: Annotated[Integer, Field(ge=0, le=100)] = 2
     """How often to try a failed run again, with the same seed."""
     keep: Literal["all", "failed", "none"] = "all"
@@ -144,7 +148,9 @@ class SimulatorSettings(Section):
     max_seed: Annotated[Integer, Field(ge=1)] | None = None
     """The largest seed that the simulator takes, if that is below 2,147,483,646."""
     function: Annotated[Line, AfterValidator(_function)] | None = None
-    """module:name of a function, called with every parameter, `seed` and `options` as keywords."""
+    """A Python function, as `module:name`. It is called with every parameter, `seed` and the
+    `options` as keywords.
+    """
     options: dict[Line, Value] = Field(default_factory=dict)
     """More keyword arguments for the function. Text among them is a template."""
 

@@ -1,5 +1,4 @@
 import json
-import re
 
 import jsonschema
 import pytest
@@ -15,7 +14,7 @@ SCHEMA = json.loads(PUBLISHED.read_text())
 
 def test_the_published_schema_is_current(cli):
     jsonschema.Draft202012Validator.check_schema(SCHEMA)
-    assert json.loads(cli("schema").stdout) == SCHEMA, f"smeltcampaign schema > {PUBLISHED}"
+    assert json.loads(cli("schema").stdout) == SCHEMA, "run `make reference`"
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.name)
@@ -34,7 +33,6 @@ def test_the_schema_catches_faults(added):
         jsonschema.validate(yaml.safe_load(sound + added), SCHEMA)
 
 
-def test_the_manual_has_every_key():
-    documented = re.findall(r"`([\w.]+)`", (ROOT / "docs" / "configuration.md").read_text())
-    keys = {name for _, model in _sections(Settings, ()) for name in model.model_fields}
-    assert keys <= {part for key in documented for part in key.split(".")}
+def test_every_key_has_a_description():
+    fields = [item for _, model in _sections(Settings, ()) for item in model.model_fields.items()]
+    assert not [name for name, field in fields if not field.description]
