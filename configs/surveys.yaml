@@ -1,5 +1,5 @@
 # The smelt model, calibrated to real abundance estimates and the trawl index: 96 + 6 x 48 runs.
-# docs/calibration.md says how to make the two tables. They are not part of this repository.
+# smeltsim/README.md says how to make the two tables. They are not part of this repository.
 name: surveys
 description: >-
   smeltsim, a re-implementation after Rose et al., calibrated to survey data. These are not their

@@ -1,5 +1,5 @@
 # The full study's question at the full size of 450,000 model fish, for a hundredth of the hours of
-# 2,016 runs of that size. Most runs are of far fewer fish. See docs/fidelity.md.
+# 2,016 runs of that size. Most runs are of far fewer fish. See docs/cheap-runs.md.
 name: thrifty
 description: >-
   Delta smelt population growth from smeltsim, a re-implementation after Rose et al. These are

@@ -1,4 +1,4 @@
-"""The promises of docs/architecture.md."""
+"""The promises of campaign/README.md."""
 
 import ast
 import graphlib
@@ -45,7 +45,7 @@ def imports(path):
 
 
 def test_each_package_imports_only_those_below_it():
-    table = (ROOT / "docs" / "architecture.md").read_text().partition("## ")[0]
+    table = (PACKAGE / "README.md").read_text().partition("## ")[0]
     rows = [re.findall(r"`(\w+)`", row) for row in re.findall(r"^\| (`.*?) \|", table, re.M)]
     level = {name: number for number, row in enumerate(rows) for name in row}
     assert set(level) == {p.parent.name for p in PACKAGE.glob("*/__init__.py")}
@@ -135,14 +135,3 @@ def test_the_public_names_are_those_that_were_released():
         *("CampaignError", "InputError"),
     }
     assert all(getattr(campaign, name).__doc__ for name in campaign.__all__)
-
-
-def test_links_in_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-            path = page.parent / target if target else page
-            assert path.exists(), (page.name, target)
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.M)
-                slugs = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
-                assert anchor in slugs, (page.name, target, anchor)

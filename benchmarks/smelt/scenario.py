@@ -1,7 +1,7 @@
 """What closing the pumps does in our model, given the surveys: `compare` beside direct runs.
 
 It is an example of the method, and no advice on managing the fish. It needs the two tables that
-docs/calibration.md makes. The direct runs are pairs with one seed, at draws from the posterior.
+smeltsim/README.md makes. The direct runs are pairs with one seed, at draws from the posterior.
 """
 
 import click

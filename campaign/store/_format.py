@@ -1,4 +1,4 @@
-"""A ledger as the bytes of an HDF5 file, and back. docs/store.md describes the format.
+"""A ledger as the bytes of an HDF5 file, and back. The README here describes the format.
 
 The file is built and parsed in memory, so the HDF5 library never meets a full disk, a file lock
 or a rename under its feet. Metadata and data both carry checksums: damage is an error, never a

@@ -26,7 +26,9 @@ def xs(points):
 
 @pytest.mark.long
 def test_the_documented_example_runs_in_libensemble(tmp_path):
-    example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "gest.md").read_text(), re.DOTALL)
+    example = re.search(
+        r"```python\n(.*?)```", (ROOT / "campaign/gest/README.md").read_text(), re.DOTALL
+    )
     (tmp_path / "example.py").write_text(example[1])
     subprocess.run([sys.executable, "example.py"], cwd=tmp_path, check=True, timeout=240)
     history = np.load(tmp_path / "history.npy")

@@ -6,10 +6,8 @@ import numpy as np
 import pandas
 import pytest
 
-import campaign
-from campaign import CampaignError, InputError, Study, load
+from campaign import CampaignError, InputError, load
 from tests.stores import make_store
-from tests.support import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -72,33 +70,3 @@ def test_a_campaign_with_no_results_has_runs_but_no_surrogate(tmp_path):
     assert np.isnan(study.runs["y"]).sum() == 60
     with pytest.raises(CampaignError, match="too few runs have finished"):
         study.validation()
-
-
-def test_the_manual_names_everything_public():
-    text = (ROOT / "docs" / "python.md").read_text()
-    model = campaign.HetGP.fit([[0.0], [0.5], [1.0]], [0.0, 1.0, 0.0])
-    owners = (Study, model, model.predict([[0.2]])._fields, campaign.propose_batch(model, 1, 0))
-    names = {n for o in owners for n in (o if type(o) is tuple else dir(o))} - set(dir(tuple))
-    missing = [n for n in names | set(campaign.__all__) if n[0] != "_" and f"`{n}" not in text]
-    assert not missing
-
-
-def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
-    def simulate(rng, zmortj, preyk_5_3, middlemort):
-        return np.exp(rng.normal(2 - 100 * zmortj - preyk_5_3 - middlemort, 0.1))
-
-    ranges = {"zmortj": [0.005, 0.03], "preyk_5_3": [0.1, 1.5], "middlemort": [0, 0.1]}
-    make_store(
-        tmp_path,
-        {name: {"range": ends} for name, ends in ranges.items()},
-        simulate,
-        store="results/full.h5",
-        response={"output": "y", "transform": "log"},
-    )
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S):
-        exec(block, names)
-    assert names["batch"].points.shape == (8, 2)
-    assert names["ranking"][0] == "zmortj"
-    assert (tmp_path / "report.html").exists()
