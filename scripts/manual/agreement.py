@@ -1,8 +1,8 @@
 """Whether the output on a page is still what its command prints.
 
 Another machine rounds differently, so it chooses other runs and gets slightly other answers. The
-words must therefore be nearly the same, and most of the numbers must be close. Durations are not
-compared, and neither are warnings, which come and go with the runs.
+words must therefore be nearly the same. Every estimate that has an interval must be close, and so
+must most other numbers. Durations are not compared, and neither are warnings, which come and go.
 """
 
 import difflib
@@ -19,7 +19,7 @@ def disagreement(shown: str, printed: str) -> str | None:
     """Why the two differ by more than another machine would explain, if they do."""
     old, new = (list(_TOKEN.finditer(_IGNORED.sub("", text))) for text in (shown, printed))
     words = [["#" if token[1] else token[0] for token in tokens] for tokens in (old, new)]
-    matcher = difflib.SequenceMatcher(None, *words, autojunk=False)
+    matcher = difflib.SequenceMatcher(None, words[0], words[1], autojunk=False)
     if matcher.ratio() < _SAME_WORDS:
         return "the words differ"
     pairs = [
@@ -28,8 +28,10 @@ def disagreement(shown: str, printed: str) -> str | None:
         for k in range(size)
         if old[i + k][1]
     ]
-    far = [f"{a[0]} is now {b[0]}" for a, b in pairs if not _close(a, b)]
-    return "; ".join(far) if len(far) > (1 - _CLOSE_NUMBERS) * len(pairs) else None
+    far = [(a, b) for a, b in pairs if not _close(a, b)]
+    if any(a[2] for a, _ in far) or len(far) > (1 - _CLOSE_NUMBERS) * len(pairs):
+        return "; ".join(f"{a[0]} is now {b[0]}" for a, b in far)
+    return None
 
 
 def _close(a: re.Match[str], b: re.Match[str]) -> bool:
