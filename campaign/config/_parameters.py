@@ -155,7 +155,7 @@ class Parameter(Section):
     """
     when: Formula | None = None
     """The condition under which it applies, such as `policy == 'quota'`. Elsewhere it stays at its
-    default. In a table, give it some value in its range even there, and not a blank.
+    default. In a table, its cell may be blank there.
     """
     group: Line | None = None
     """A name that it shares with other inputs. `sensitivity` gives their joint effect."""

@@ -9,7 +9,7 @@ with open(sys.argv[1], "rb") as file:
 random.seed(given["seed"])
 
 
-def count(people, chance):
+def count(people: int, chance: float) -> int:
     return sum(random.random() < chance for _ in range(people))
 
 

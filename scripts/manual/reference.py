@@ -19,7 +19,7 @@ from campaign.cli._main import _group
 from campaign.config import Settings, schema_text
 from campaign.config._fields import Section
 
-_NOTICE = "<!-- `make manual` writes this page from the code. Edit {} and not this. -->"
+_NOTICE = "<!-- `make reference` writes this page from the code. Edit {} and not this. -->"
 _SHARED_OPTIONS = ("--store", "--set")
 
 
@@ -46,7 +46,11 @@ def commands() -> dict[str, click.Context]:
 
 
 def _options(context: click.Context, *, shared: bool) -> str:
-    options = [p for p in context.command.params if (p.opts[0] in _SHARED_OPTIONS) == shared]
+    options = [
+        option
+        for option in context.command.params
+        if isinstance(option, click.Option) and (option.opts[0] in _SHARED_OPTIONS) == shared
+    ]
     records = filter(None, (option.get_help_record(context) for option in options))
     return _table(["Option", "Meaning"], [[f"`{flags}`", text] for flags, text in records])
 
@@ -55,9 +59,8 @@ def _commands() -> Iterator[str]:
     contexts = commands()
     yield from ("# Commands", _NOTICE.format("campaign/cli"), inspect.cleandoc(_group.help or ""))
     yield (
-        "Results go to standard output, and progress and messages to standard error. `TARGET` is a "
-        "configuration or a store. [JSON and columns](json.md) lists the keys that `--json` "
-        "prints. Every command that reads a configuration takes these two options."
+        "[JSON and columns](json.md) lists the keys that `--json` prints. Every command that reads "
+        "a configuration takes these two options."
     )
     yield _options(contexts["run"], shared=True)
     summaries = [[f"[`{n}`](#{n})", c.command.get_short_help_str(99)] for n, c in contexts.items()]
