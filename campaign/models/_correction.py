@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, softmax
+from scipy.special import softmax
 
 from campaign.common import Flags, Floats, Ints
 from campaign.gp import Sites
@@ -73,21 +73,6 @@ def find_correction(
     misfit = _misfit(volumes * (excess - variance), volumes * noise, convincing * (1 - factor))
     widening, doubt = _variance_factor(excess, variance + misfit * noise, scatter, volumes)
     return Correction(widening, factor, misfit, doubt)
-
-
-def local_factor(data: Sites, left_out: Prediction, weights: Floats) -> tuple[float, float]:
-    """A further factor on the variance from some of the sites, and the doubt in its log."""
-    unit = data.spread**2
-    scatter = left_out.noise / data.replicates / unit + 1e-100
-    excess = (data.averages - left_out.mean) ** 2 / unit - scatter
-    return _variance_factor(excess, left_out.variance / unit, scatter, data.volumes * weights)
-
-
-def excess_above(data: Sites, left_out: Prediction, level: float) -> tuple[float, float]:
-    """The share of the sites above a level less that predicted, and its standard error."""
-    sds = np.sqrt(left_out.variance + left_out.noise / data.replicates) + 1e-300
-    surprises = data.volumes * ((data.averages > level) - ndtr((left_out.mean - level) / sds))
-    return float(surprises.mean()), float(surprises.std() / np.sqrt(len(data)))
 
 
 def _noise_factor(data: Sites, noise: Floats) -> tuple[float, bool]:

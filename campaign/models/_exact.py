@@ -44,7 +44,9 @@ class Exact(Surrogate):
     def leave_sites_out(self) -> Prediction:
         return self.predict(self.sites)
 
-    def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
+    def draws(
+        self, anchors: Floats, count: int, rng: np.random.Generator, *, fine: bool = False
+    ) -> Draws:
         return Draws.normal(
             lambda X: np.tile(self.mean(X)[:, None], count),
             lambda X: np.tile(self.noise(X)[:, None], count),

@@ -16,15 +16,10 @@ from campaign.gp import (
     one_thread,
     site_numbers,
 )
-from campaign.models._correction import (
-    Correction,
-    Outcomes,
-    excess_above,
-    find_correction,
-    local_factor,
-)
+from campaign.models._correction import Correction, Outcomes, find_correction
 from campaign.models._hetgp import HeteroskedasticGP
 from campaign.models._linked import across_fidelities
+from campaign.models._misfit import Lean, fine_detail, shown_bias
 from campaign.models._parts import Draws, OneSurface, Part, Prediction
 from campaign.models._run_distribution import RunDistribution
 from campaign.models._sampled_criterion import Focus, sampled_criterion
@@ -38,7 +33,6 @@ _UNBOUNDED = (-np.inf, np.inf)
 _POINTS = 2**12  # over which its error is averaged
 QUIET = 0.005  # of the variance of the runs: less noise than this is not worth measuring
 _AGREEMENTS = 8  # of replicates, which show that there is none
-_NEAR = 2.0  # standard errors from a level, within which a site tells of the errors there
 _PROBES = 256  # of the anchors, at which the size of a correction is found
 _RIVALLED_SITES = 3000  # beyond, a second fit would cost the paper's model too much time and memory
 
@@ -228,20 +222,28 @@ class Surrogate:
         added = self._added_noise(self.space.coordinates(self.sites))
         return Prediction(self._bounded(mean), variance, noise + added)
 
-    def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
+    def draws(
+        self, anchors: Floats, count: int, rng: np.random.Generator, *, fine: bool = False
+    ) -> Draws:
         """Posterior draws that are exact at the anchors, and interpolated between them.
 
-        Each has its own value of the correction to the variance, which is uncertain too.
+        Each has its own lean, and its own value of the correction to the variance. With `fine`,
+        each also has detail too small for the runs to show, on which indices depend.
         """
         at, part, runs, found = self.space.coordinates, self._part, self._of_runs, self.found
         own, before = part.draws(at(anchors), count, rng), self._own(anchors[:_PROBES])
         factor = (found(before).variance.sum() + 1e-300) / (before.variance.sum() + 1e-300)
         factor *= np.exp(found.doubt * rng.standard_normal(count) - found.doubt**2 / 2)
         of_seeds, louder = self.luck.draws(count, rng) if self.luck else (lambda X: 0.0, 1.0)
+        lean = self._lean.draws(count, rng)
+        detail = fine_detail(self.error, count, rng) if fine else None
 
         def mean(X: Floats) -> Floats:
             centre = part.mean(X)[:, None]
-            return self._bounded(centre + np.sqrt(factor) * (own.mean(X) - centre) + of_seeds(X))
+            apart = np.sqrt(factor) * (own.mean(X) - centre)
+            sds = np.sqrt(np.vecdot(apart, apart) / count)
+            means = centre + apart + lean(centre[:, 0], sds) + of_seeds(X)
+            return self._bounded(means + sds[:, None] * detail(means) if detail else means)
 
         def noise(X: Floats) -> Floats:
             return self.applied.noise * own.noise(X) + louder * self._added_noise(X)[:, None]
@@ -258,17 +260,22 @@ class Surrogate:
             lambda X, level: above(at(X), level),
         )
 
-    def about(self, level: float) -> "Surrogate":
-        """With draws that are checked again, by the sites whose mean may be at this level."""
-        data, left_out = self.hetgp.data, self._left_out
-        z = (left_out.mean - level) / np.sqrt(left_out.variance + 1e-300)
-        more = local_factor(data, left_out, np.exp(-((z / _NEAR) ** 2) / 2))
-        found = replace(self.found, variance=self.found.variance * more[0], doubt=more[1])
-        return replace(self, found=found)
+    def owed_to_one_run(self, point: Floats) -> float:
+        """How much of the mean at a (d,) point may be the luck of the nearest run.
 
-    def excess_above(self, level: float) -> tuple[float, float]:
-        """The share of the sites above a level less what it expects, and a standard error."""
-        return excess_above(self.hetgp.data, self._left_out, level)
+        With no replicates, a fit can take noise for detail, and is then sure of each run's luck.
+        """
+        if self.replicates.max() > 1:
+            return 0.0
+        sites, at = self.space.coordinates(self.sites), self.space.coordinates(point[None])
+        row, left_out = np.square(sites - at).sum(axis=1).argmin(), self._left_out
+        mean, variance, _ = self.predict(np.array([point, self.sites[row]]))
+        share = max(1 - variance[0] / (left_out.variance[row] + 1e-300), 0)
+        return float(share * (mean[1] - left_out.mean[row]))
+
+    def bias(self, level: float | None = None) -> float:
+        """How far the sites left out show its average to be off, or its share above a level."""
+        return shown_bias(self.hetgp.data, self._left_out, level)
 
     def criterion(self, focus: Focus | None = None) -> Criterion:
         """How much more runs would teach it about the mean: by default, over the whole space."""
@@ -308,6 +315,10 @@ class Surrogate:
     @cached_property
     def _left_out(self) -> Prediction:
         return self.applied(self._part.leave_sites_out())
+
+    @cached_property
+    def _lean(self) -> Lean:
+        return Lean(self.hetgp.data, self.found(self._part.leave_sites_out()))
 
     @cached_property
     def _sample(self) -> Floats:

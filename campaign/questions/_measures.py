@@ -26,7 +26,7 @@ class Measure:
 
     def estimate(self, points: Floats) -> Floats:
         if self.event:
-            return self._turned(self._run.above(points, self.event.value))
+            return self.turned(self._run.above(points, self.event.value))
         return self.output.model.mean(points)
 
     def rough(self, points: Floats) -> Floats:
@@ -44,18 +44,14 @@ class Measure:
         if not self.event:
             return self.output.model.draws(anchors, count, rng).mean
         above = self._run.drawn(anchors, self.event.value, count, rng)
-        return lambda X: self._turned(above(X))
+        return lambda X: self.turned(above(X))
 
     def leaning(self, averages: Floats, rng: np.random.Generator) -> Floats:
-        """Draws of an average over many points, with the chance that the surrogate leans one way.
-
-        Its own draws err up as often as down. The sites left out show by how much it may not.
-        """
-        model = self.output.model
-        data, (mean, variance, noise) = model.hetgp.data, model.leave_sites_out()
-        luck = rng.standard_normal(averages.shape[-1])
+        """Draws of an average over many points, with any bias that the sites left out show."""
+        model, luck = self.output.model, rng.standard_normal(averages.shape[-1])
         if not self.event:
-            return np.asarray(averages + luck * np.mean(data.volumes * (data.averages - mean)))
+            return np.asarray(averages + luck * model.bias())
+        data, (mean, variance, noise) = model.hetgp.data, model.leave_sites_out()
         level = self.output.scale.level(self.event.value)
         seen = np.bincount(site_numbers(self.output.X), self.output.y > level) / data.replicates
         shares = np.array([seen, ndtr((mean - level) / np.sqrt(variance + noise))]) @ data.volumes
@@ -85,7 +81,7 @@ class Measure:
     def _run(self) -> OneRun:
         return OneRun(self.output)
 
-    def _turned(self, chances: Floats) -> Floats:
+    def turned(self, chances: Floats) -> Floats:
         return chances if self.event and self.event.above else 1 - chances
 
 

@@ -163,7 +163,9 @@ class Optimum(Recommendation):
         mean, variance, _ = np.ravel(self.model.predict(self.best[None]))
         drawn = percentile_interval(np.array(mean), self.contest[1][0])
         reach = ndtri(0.5 + LEVEL / 2) * np.sqrt(variance)
-        low, high = np.minimum(drawn.low, mean - reach), np.maximum(drawn.high, mean + reach)
+        unlucky = mean - self.model.owed_to_one_run(self.best)
+        ends = np.array([drawn.low, drawn.high, mean - reach, mean + reach, unlucky])
+        low, high = np.array(ends.min()), np.array(ends.max())
         return replace(drawn, low=low, high=high).through(self.output.scale.clip)
 
     def _warnings(self) -> Iterator[str]:

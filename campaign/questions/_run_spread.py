@@ -1,8 +1,8 @@
 """What does one run give, with inputs drawn from their distributions?"""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from campaign.calibration import Calibrated
 from campaign.common import Floats, InputError, parse_number
 from campaign.config import Event
+from campaign.models import Prediction
 from campaign.outputs import (
     PERCENTILE_DRAWS,
     Emulator,
@@ -31,6 +32,14 @@ USUAL_QUANTILES = ("0.05", "0.5", "0.95")
 _DRAWN = 2**10  # points at which the surrogate's doubt in the moments is measured
 _HALVINGS = 44  # of a quantile's bracket
 _TINY = 1e-12  # a chance that rounding may hide
+
+
+class _Sample(NamedTuple):
+    """Points, with the predictions that every quantile needs."""
+
+    strata: Strata
+    above: Callable[[float], Floats]
+    predicted: Prediction
 
 
 class RunSpread(Map):
@@ -65,16 +74,20 @@ class RunSpread(Map):
         return answer | {"warnings": [*dict.fromkeys(self._doubts), *serious], "notes": notes}
 
     @cached_property
-    def _even(self) -> Strata:
-        return strata(self.space, self.domain, lambda X: X[:, 0], lambda found: True)
+    def _even(self) -> _Sample:
+        return self._sample(strata(self.space, self.domain, lambda X: X[:, 0], lambda found: True))
+
+    def _sample(self, found: Strata) -> _Sample:
+        return _Sample(found, self._run.at(found.points), self.model.predict(found.points))
 
     @cached_property
     def _run(self) -> OneRun:
         return OneRun(self.output)
 
     def _moments(self) -> tuple[Interval, Interval]:
-        fitted, even, rng = self.output.unlogged, self._even, np.random.default_rng(0)
-        mean, _, noise = fitted.model.predict(even.points)
+        fitted, even, rng = self.output.unlogged, self._even.strata, np.random.default_rng(0)
+        same = fitted is self.output
+        mean, _, noise = self._even.predicted if same else fitted.model.predict(even.points)
         centre = even.average(mean)
         squares = (mean - centre) ** 2 + noise
         few = even.points[:_DRAWN]
@@ -95,7 +108,7 @@ class RunSpread(Map):
         if not scale.low <= value < scale.high:
             sure = np.array(float(value < scale.low))
             return Interval(sure, sure, sure, sure[None])
-        above = self._even.average(self._run.above(self._even.points, value)) < 0.5
+        above = self._even.strata.average(self._even.above(value)) < 0.5
         measure, level = (
             Measure(self.output, Event(value, above)),
             max(scale.bounds[0], scale.level(value)),
@@ -137,28 +150,25 @@ class RunSpread(Map):
             mean, variance, noise = self.model.predict(points)
             return np.asarray(side * mean + 2 * np.sqrt(variance + noise))
 
-        found = self._even
+        sample = self._even
         if rarity < 0.02:
             found = strata(self.space, self.domain, score, lambda s: s.finest < rarity / 30)
-        (estimate,) = self._quantiles(found, [level])
+            sample = self._sample(found)
+        (estimate,), found = self._quantiles(sample, [level]), sample.strata
         measure = Measure(self.output, Event(estimate, side > 0))
-        chance = self._measured(found, measure, measure.estimate(found.points))
+        chance = self._measured(found, measure, measure.turned(sample.above(estimate)))
         z = ndtri(np.clip([chance.estimate, chance.low, chance.high], rarity**2 / 4, 1 - _TINY))
         shifted = ndtr(ndtri(level) + side * (z[1:] - z[0]))
         if rarity < found.finest:
             self._doubts.append(
                 f"The sample of the inputs is too coarse for the quantile {level:g}."
             )
-        low, high = np.sort(self._quantiles(found, shifted.tolist()))
+        low, high = np.sort(self._quantiles(sample, shifted.tolist()))
         return Interval(*map(np.array, (estimate, min(low, estimate), max(high, estimate), [])))
 
-    def _quantiles(self, found: Strata, levels: Sequence[float]) -> list[float]:
+    def _quantiles(self, sample: _Sample, levels: Sequence[float]) -> list[float]:
         """Of what the surrogate expects, with no intervals."""
-        scale = self.output.scale
-        above, (mean, variance, noise) = (
-            self._run.at(found.points),
-            self.model.predict(found.points),
-        )
+        scale, (found, above, (mean, variance, noise)) = self.output.scale, sample
         reach, values = 12 * np.sqrt(variance + noise), []
         for level in levels:
             low, high = (

@@ -207,29 +207,17 @@ class Threshold(Question):
             np.repeat(z[:, None] > 0, count, axis=1),
             self.domain.draws(points, count, rng),
         )
-        drawn = self.model.about(self.level).draws(anchors, count, rng).mean(points[doubtful])
+        drawn = self.model.draws(anchors, count, rng).mean(points[doubtful])
         above[doubtful] = self._crossed.scale.clip(drawn) > self.level
         shares = (above & inside).sum(axis=0) / np.maximum(inside.sum(axis=0), 1)
         estimate = float((z[self._inside] > 0).mean())
         blocks = (((z > 0) - estimate) * self._inside).reshape(_BLOCKS, -1).mean(
             axis=1
         ) / self._inside.mean()
-        further = np.sqrt(blocks.var(ddof=1) / _BLOCKS) * rng.standard_normal(count)
-        return estimate, np.clip(shares + further + self._skews(count, rng), 0, 1)
-
-    def _skews(self, count: int, rng: np.random.Generator) -> Floats:
-        """Draws of the share by which the surrogate's mistakes lean to one side.
-
-        Its own draws err up as often as down. A mean with a few high peaks is mostly below its
-        prediction, which the sites left out can show.
-        """
-        excess, error = self.model.excess_above(self.level)
-        believed = (
-            max(1 - (2 * error / excess) ** 2, 0)
-            if excess and not (self.space.held or self.posterior)
-            else 0
-        )
-        return np.clip(believed * rng.normal(excess, error, count), -self.error, self.error)
+        # The sites speak for the whole space, and not for a part of it.
+        bias = 0.0 if self.held or self.posterior else self.model.bias(self.level)
+        further = np.sqrt(blocks.var(ddof=1) / _BLOCKS + bias**2) * rng.standard_normal(count)
+        return estimate, np.clip(shares + further, 0, 1)
 
     @cached_property
     def _survey(self) -> tuple[Floats, Floats, Floats]:

@@ -137,7 +137,7 @@ def analyse(
         of_mean = pool.submit(_measure_mean, model, distribution, count, of_means)
         of_noise = pool.submit(of_noises, model.noise, count)
         sizes = np.diff([*range(0, draws, _DRAWS_AT_ONCE), draws])
-        drawn = [model.draws(anchors, int(size), rng) for size in sizes]
+        drawn = [model.draws(anchors, int(size), rng, fine=True) for size in sizes]
         mean_shifts = pool.submit(_shifts, model.mean, [d.mean for d in drawn], of_means)
         noise_shifts = pool.submit(_shifts, model.noise, [d.noise for d in drawn], of_noises)
         (mean, how), (noise,) = of_mean.result(), of_noise.result()

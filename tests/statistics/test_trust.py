@@ -171,14 +171,6 @@ def test_a_negative_threshold_is_one_of_the_mean(tmp_path):
     assert answer["crossings"]["x"][0]["estimate"] == pytest.approx(0.75, abs=0.01)
 
 
-@pytest.mark.filterwarnings("error")
-def test_draws_stay_finite_however_far_the_sites_are_from_a_level():
-    X = np.linspace(0, 1, 12)[:, None]
-    model = fit_model(X, np.random.default_rng(0).normal(X[:, 0], 0.05))
-    for level in np.linspace(1, 5, 200):
-        assert np.isfinite(model.about(level).found.variance)
-
-
 def test_the_optimiser_finds_the_foot_of_a_rugged_funnel():
     """BoTorch's qLogNEI ends near 3 with seven batches."""
     assert regret(PROBLEMS["ackley"], lambda *given: ours(*given, batches=4), seed=10)[0] < 2.5
