@@ -5,7 +5,7 @@ better. Several objectives become one by random weights. The average of the best
 weights is the hypervolume of the front, up to a constant (Golovin and Zhang 2020).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from campaign.questions._measures import Measure
 MOST_ON_A_FRONT = 30
 TIE = 1e-6
 """Of an objective's extent."""
+_STEEPEST = 5.0  # the loss for each unit of a lead that may be an error, each over its extent
 
 
 class Aims:
@@ -81,6 +82,21 @@ def undominated(values: Floats, grain: float = TIE) -> Ints:
     while len(rows):
         kept.append(rows[0])
         rows = rows[(values[rows] > values[rows[0]] + grain).any(axis=1)]
+    return np.array(kept)
+
+
+def worthwhile(heights: Floats, doubts: Callable[[Ints, int], Floats]) -> Ints:
+    """The rows of a front, but for those that pay dearly for a lead that may be no more than error.
+
+    Where one objective is level, its errors alone would draw the front out, into settings that are
+    far worse in the others. `doubts` gives the standard errors of some rows' leads over another.
+    """
+    rows, kept = np.argsort(-heights.sum(axis=1), kind="stable"), []
+    while len(rows):
+        kept.append(rows[0])
+        leads = heights[rows] - heights[rows[0]]
+        losses = np.maximum(-leads, 0).sum(axis=1, keepdims=True)
+        rows = rows[(leads > np.minimum(2 * doubts(rows, rows[0]), losses / _STEEPEST)).any(axis=1)]
     return np.array(kept)
 
 

@@ -12,14 +12,13 @@ from campaign.calibration import Calibrated
 from campaign.common import Flags, Floats, Function, Ints, listing, percent
 from campaign.design import Improvement
 from campaign.outputs import Interval, percentile_interval, warnings_and_notes
-from campaign.questions._aims import MOST_ON_A_FRONT, TIE, Aims, front_of
+from campaign.questions._aims import MOST_ON_A_FRONT, TIE, Aims, front_of, worthwhile
 from campaign.questions._evolution import Contenders, Evolution
 from campaign.questions._measures import Measure, Uncontrolled
 from campaign.space import Space
 
 _SURE = 0.95  # the chance of meeting every condition that a setting needs, to be advised
 _DRAWS = 512
-_STEEPEST = 0.03  # of a front's extent: a greater lead always counts
 _SOME, _MANY = 16, 256  # cases of the inputs that are not controlled: in draws, and in an estimate
 
 
@@ -42,23 +41,30 @@ class Contest:
 
     @cached_property
     def advised(self) -> Ints:
-        """The rows of the best setting, or of the front. If none may qualify, of the nearest."""
+        """The rows of the best setting, or of the front.
+
+        If none is likely to qualify, it is the likeliest; and if none has any chance, the nearest.
+        """
         chances, safe, estimates = self.chances, self._safe, self._judgement[0]
         if not self.feasible:
-            return np.lexsort([self.aims.lack(estimates), ~safe])[:1]
+            return np.lexsort([self.aims.lack(estimates), -chances, ~safe])[:1]
         rows = np.flatnonzero(safe & (chances >= min(_SURE, chances[safe].max())))
         rows = rows[np.argsort(-chances[rows], kind="stable")]  # a tie goes to the surer
         frame = self._contenders.frame
-        heights = frame.heights(estimates[:, rows])
-        # A lead that is lost in the errors is not worth a large loss in another objective.
-        doubts = np.median(self._values[: self.aims.count, rows].std(axis=2), axis=1) / frame.extent
-        heights += np.minimum(3 * doubts, _STEEPEST) * (heights.sum(axis=1)[:, None] - heights)
-        return np.asarray(rows[front_of(np.round(heights / TIE) * TIE, MOST_ON_A_FRONT)])
+        heights = np.round(frame.heights(estimates[:, rows]) / TIE) * TIE
+        drawn = frame.heights(self._values[:, rows])
+        kept = worthwhile(heights, lambda j, k: (drawn[j] - drawn[k]).std(axis=1))
+        return np.asarray(rows[kept[front_of(heights[kept], MOST_ON_A_FRONT)]])
 
     @property
     def feasible(self) -> bool:
         """Whether some setting is more likely than not to meet the conditions."""
         return bool(self.chances[self._safe].max() >= 0.5)
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether there is probably no such setting at all, known or not."""
+        return bool((self.aims.lack(self._values[:, self._safe]) == 0).any(axis=0).mean() < 0.5)
 
     def interval(self, measure: Measure, rows: Ints | int) -> Interval:
         """Of any measure at some of the `points`, in natural units."""
@@ -112,7 +118,7 @@ class Contest:
         return listing(list(dict.fromkeys(each.text for each in self.aims.conditions)))
 
     def doubts(self) -> Iterator[str]:
-        if not self.feasible:
+        if self.hopeless:
             yield f"No setting is expected to meet {self.conditions}. This one comes nearest."
         elif (best := self.chances[self.advised].max()) < _SURE:
             yield (

@@ -153,8 +153,10 @@ class Conditioned(Decision, Recommendation):
     @property
     def _claim(self) -> str:
         texts = self.contest.conditions
-        if not self.contest.feasible:
+        if self.contest.hopeless:
             return f"No setting is expected to meet {texts}. The nearest is"
+        if not self.contest.feasible:
+            return f"The runs do not yet show which setting meets {texts}. The likeliest is"
         return f"Subject to {texts}, t{super()._claim[1:]}" if texts else super()._claim
 
     def _findings(self) -> Iterator[str]:

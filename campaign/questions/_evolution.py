@@ -7,7 +7,7 @@ import numpy as np
 from campaign.calibration import Calibrated
 from campaign.common import Floats, Ints
 from campaign.design import all_over, around
-from campaign.questions._aims import MOST_ON_A_FRONT, Aims, Frame, front_of, undominated
+from campaign.questions._aims import MOST_ON_A_FRONT, Aims, Frame, front_of, undominated, worthwhile
 from campaign.questions._measures import Measure, Uncontrolled
 
 _POOL, _ROUNDS, _BROOD = 2**11, 10, 2**10  # points at first, and in each round
@@ -100,8 +100,11 @@ class Evolution:
         if self._aims.count == 1:
             return Frame(values.min(axis=0), spreads)
         lack = self._aims.lack(tried.values) + tried.danger
-        values = values[lack <= np.sort(lack)[min(_PARENTS, len(lack) - 1)]]
-        front = values[undominated(values / spreads, _GRAINS[self._aims.count] / 2)]
+        rows = np.flatnonzero(lack <= np.sort(lack)[min(_PARENTS, len(lack) - 1)])
+        rows = rows[undominated(values[rows] / spreads, _GRAINS[self._aims.count] / 2)]
+        sizes = np.maximum(np.ptp(front := values[rows], axis=0), spreads / 100)
+        errors = tried.doubts[: self._aims.count, rows].T / sizes
+        front = front[worthwhile(front / sizes, lambda j, k: np.hypot(errors[j], errors[k]))]
         extent = np.maximum(np.ptp(front, axis=0), spreads / 100) * (1 + _BEYOND)
         return Frame(front.max(axis=0) - extent, extent)
 

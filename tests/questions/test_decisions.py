@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from campaign import InputError
 from campaign._study import Study
 from campaign.config import requirements
-from campaign.questions._aims import undominated
+from campaign.questions._aims import undominated, worthwhile
 from tests.planning.campaigns import configured, run_out
 
 CONFIG = """
@@ -164,3 +164,16 @@ def test_the_front_is_that_of_the_definition(rows):
     assert sorted(map(tuple, values[undominated(values)])) == sorted(
         {*map(tuple, values[~np.array(beaten)])}
     )
+
+
+def test_a_front_is_not_drawn_out_by_errors_where_an_objective_is_level():
+    heights = np.array([[0, 1], [0.7, 0.7], [1, 0], [1.01, -0.3], [1.02, -0.6]])
+    assert sorted(worthwhile(heights, lambda *rows: 0.03)) == [0, 1, 2]
+    assert sorted(worthwhile(heights, lambda *rows: 0.001)) == [0, 1, 2, 3, 4]
+
+
+def test_conditions_that_noise_hides_are_not_called_impossible(study):
+    found = study.optimum(maximize=False, subject_to="1.2 <= z <= 1.202", fix={"wind": 0.5})
+    assert not found["feasible"]
+    assert found["inputs"]["a"] + found["inputs"]["b"] == pytest.approx(1.2, abs=0.03)
+    assert found["warnings"][0].startswith("No setting is sure to meet")
