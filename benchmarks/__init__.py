@@ -1,4 +1,4 @@
-"""The measurements in docs/benchmarks.md. Run each as `python -m benchmarks.FOLDER.NAME`.
+"""The measurements in docs/evidence.md. Run each as `python -m benchmarks.FOLDER.NAME`.
 
 problems/  the one registry of test problems, with their truths
 trust/     the judge: random studies and other people's simulators, asked every question

@@ -27,14 +27,19 @@ from campaign.questions._aims import front_of, undominated
 from campaign.space import Space
 
 _INITIAL, _BATCH, _BATCHES, _NOISE, _FRONT = 24, 6, 6, 0.05, 30
-_DEVELOPED_ON: dict[str, dict[str, int]] = {"ConstrainedGramacy": {}, "BraninCurrin": {}}
+_DEVELOPED_ON: dict[str, dict[str, int]] = {
+    "ConstrainedGramacy": {},
+    "BraninCurrin": {},
+    "WeldedBeamSO": {},
+    "DTLZ2": {"dim": 5},
+}
 _UNSEEN: dict[str, dict[str, int]] = {
     "ConstrainedHartmannSmooth": {"dim": 6},
     "PressureVessel": {},
-    "WeldedBeamSO": {},
+    "KeaneBump": {"dim": 2},
     "VehicleSafety": {},
-    "DTLZ2": {"dim": 5},
     "ZDT1": {"dim": 4},
+    "ZDT3": {"dim": 4},
 }
 
 

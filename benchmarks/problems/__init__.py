@@ -1,8 +1,8 @@
 """Test problems on the unit cube. Take one from `PROBLEMS` by name, or a `suite` of them by tags.
 
 To add one, write its mean in `_functions` and give it a row in `_registry`, with a kind of noise
-from `_noise`. `_simulators` runs other people's simulators. The two in `_public_data` are made from
-a folder of data, so they are functions and not rows. `DIALLED` has those with a fidelity.
+from `_noise`. The two in `_public_data` are made from a folder of data, so they are functions and
+not rows. `DIALLED` has those with a fidelity.
 """
 
 from benchmarks.problems._dials import DIALLED, Dialled

@@ -50,36 +50,14 @@ def currin(X: Floats) -> Floats:
     return np.asarray(-np.expm1(-0.5 / np.maximum(b, 1e-9)) * ratio)
 
 
-def goldstein_price(X: Floats) -> Floats:
-    a, b = 4 * X.T - 2
-    first = 1 + (a + b + 1) ** 2 * (19 - 14 * a + 3 * a**2 - 14 * b + 6 * a * b + 3 * b**2)
-    second = 18 - 32 * a + 12 * a**2 + 48 * b - 36 * a * b + 27 * b**2
-    return np.asarray(-np.log(first * (30 + (2 * a - 3 * b) ** 2 * second)))
-
-
 def styblinski_tang(X: Floats) -> Floats:
     return np.asarray(-np.polyval([1, 0, -16, 5, 0], 10 * X - 5).sum(axis=1))
-
-
-def camel(X: Floats) -> Floats:
-    a, b = 3.6 * X[:, 0] - 1.8, 2 * X[:, 1] - 1
-    return -((4 - 2.1 * a**2 + a**4 / 3) * a**2 + a * b + (4 * b**2 - 4) * b**2)
 
 
 def branin(X: Floats) -> Floats:
     a, b = 15 * X[:, 0] - 5, 15 * X[:, 1]
     valley = b - 5.1 * a**2 / (4 * np.pi**2) + 5 * a / np.pi - 6
     return valley**2 + 10 * (1 - 1 / (8 * np.pi)) * np.cos(a) + 10
-
-
-def franke(X: Floats) -> Floats:
-    a, b = 9 * X.T
-    return np.asarray(
-        0.75 * np.exp(-((a - 2) ** 2 + (b - 2) ** 2) / 4)
-        + 0.75 * np.exp(-((a + 1) ** 2) / 49 - (b + 1) / 10)
-        + 0.5 * np.exp(-((a - 7) ** 2 + (b - 3) ** 2) / 4)
-        - 0.2 * np.exp(-((a - 4) ** 2) - (b - 7) ** 2)
-    )
 
 
 def borehole(X: Floats) -> Floats:
@@ -117,41 +95,6 @@ def dixon_price(X: Floats) -> Floats:
     )
 
 
-def peak(X: Floats) -> Floats:
-    widths = np.linspace(2.5, 0.5, X.shape[1])
-    return np.asarray(10 / (1 + (widths * (X - 0.4)) ** 2).prod(1))
-
-
-def bumps(X: Floats) -> Floats:
-    """The mean of `toy2d`, but for rounding, which the recorded fits may depend on."""
-    a, b = 6 * X - 4.1, 6 * X - 1.7
-    return np.asarray(20 * (a[:, 0] / np.exp((a**2).sum(1)) + b[:, 0] / np.exp((b**2).sum(1))))
-
-
-def motorcycle(X: Floats) -> Floats:
-    x = X[:, 0]
-    return np.asarray(
-        50 * np.exp(-(((x - 0.55) / 0.08) ** 2)) - 120 * np.exp(-(((x - 0.35) / 0.08) ** 2))
-    )
-
-
-def motorcycle_sd(X: Floats) -> Floats:
-    return np.asarray(2 + 28 * np.exp(-(((X[:, 0] - 0.5) / 0.22) ** 4)))
-
-
-def chirp(X: Floats) -> Floats:
-    return np.sin(30 * X[:, 0] ** 2) * (1 - X[:, 0] / 2)
-
-
-def ripples(X: Floats) -> Floats:
-    return np.asarray(np.cos(9 * np.linalg.norm(X - 0.3, axis=1)) + X[:, 2])
-
-
-def three_joints(X: Floats) -> Floats:
-    angles = 2 * np.pi * X[:, :3].cumsum(axis=1)
-    return np.asarray(np.abs((X[:, 3:] * np.exp(1j * angles)).sum(axis=1)))
-
-
 def two_joints(X: Floats) -> Floats:
     angles = np.cumsum(np.pi * X[:, :2], axis=1)
     return np.asarray(np.abs((X[:, 2:4] * np.exp(1j * angles)).sum(axis=1) + 1.5))
@@ -161,17 +104,6 @@ def growth(X: Floats) -> tuple[Floats, Floats]:
     """The mean and sd of a log growth rate, as is `decline`."""
     mean = 0.9 - 1.3 * X[:, 0] - 0.7 * X[:, 1] ** 2 + 0.4 * np.sin(3 * X[:, 2:].mean(1))
     return mean, 0.04 + 0.12 * X[:, 0]
-
-
-def decline(X: Floats) -> tuple[Floats, Floats]:
-    mean = 0.4 - 1.6 * X[:, 0] ** 2 - 0.8 * X[:, 1] * (1 + X[:, 0]) - 0.3 * X[:, 2]
-    return mean, 0.03 * np.exp(-1.2 * mean)
-
-
-def collapse(X: Floats) -> tuple[Floats, Floats]:
-    """The mean and variance of a drop to a floor, with the most noise on the way down."""
-    stress = (X - 0.5) @ np.array([9.0, 4.0, 2.0, 1.0, 0.5])
-    return -3 / (1 + np.exp(1 - stress)), 0.01 + 0.2 * np.exp(-((stress - 1) ** 2) / 8)
 
 
 def switch(X: Floats) -> tuple[Floats, Floats]:

@@ -64,28 +64,3 @@ def share(inputs: int, p: Function, n: int) -> Problem:
     return Problem(
         inputs, lambda X, g: g.binomial(n, p(X)) / n, lambda X: (p(X), p(X) * (1 - p(X)) / n)
     )
-
-
-def gamma(inputs: int, mean: Function, shape: float) -> Problem:
-    return Problem(
-        inputs,
-        lambda X, rng: mean(X) * rng.gamma(shape, 1 / shape, len(X)),
-        lambda X: (mean(X), mean(X) ** 2 / shape),
-    )
-
-
-def student(inputs: int, mean: Function, scale: Function, df: float) -> Problem:
-    return Problem(
-        inputs,
-        lambda X, rng: mean(X) + scale(X) * rng.standard_t(df, len(X)),
-        lambda X: (mean(X), scale(X) ** 2 * df / (df - 2)),
-    )
-
-
-def real(inputs: int, run: Callable[[Floats, int], float], sites: int, runs: int) -> Problem:
-    """A simulator of one point and a seed. Its truth is estimated from `runs` at `sites`."""
-
-    def simulate(X: Floats, rng: Generator) -> Floats:
-        return np.array([run(x, int(rng.integers(1, 2**29))) for x in X])
-
-    return Problem(inputs, simulate, test_sites=sites, test_runs=runs)

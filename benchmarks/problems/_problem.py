@@ -9,7 +9,6 @@ from numpy.random import Generator
 from scipy.optimize import minimize
 from scipy.stats import qmc
 
-from benchmarks.common import kept_runs
 from campaign.common import Flags, Floats
 
 Function = Callable[[Floats], Floats]
@@ -65,15 +64,12 @@ class Problem:
     inputs: int
     simulate: Callable[[Floats, Generator], Floats]
     moments: Moments | None = None
-    """The mean and variance of one run. They are not known for a real simulator."""
+    """The mean and variance of one run. They are not known for those made from public data."""
     name: str = ""
     tags: frozenset[str] = frozenset()
     sites: int = 100
     replicates: tuple[int, int] = (1, 1)
     """The fewest and most runs that `draw` makes at each of its `sites`."""
-    test_sites: int = 2**13
-    test_runs: int = 0
-    """At each test site of a real simulator, to estimate its true mean."""
     margin: Function | None = None
     """If given, runs give NaN where it is below zero."""
     top: float | None = None
@@ -112,10 +108,10 @@ class Problem:
         return replace(self, simulate=new.simulate, moments=new.moments)
 
     def runs(self, sites: int, replicates: int, seed: int) -> tuple[Floats, Floats]:
-        """At a Latin hypercube. Those of a real simulator are kept on disk."""
+        """At a Latin hypercube."""
         rng = np.random.default_rng(seed)
         X = np.tile(self.hypercube(sites, rng), (replicates, 1))
-        return X, self._kept(f"{sites}x{replicates}-{seed}", X, rng)
+        return X, self.simulate(X, rng)
 
     def sample(self, sites: int, rng: Generator) -> tuple[Floats, Floats]:
         """At a Latin hypercube in which four sites in five have one run, and the rest have four."""
@@ -136,13 +132,8 @@ class Problem:
 
     @cached_property
     def truth(self) -> Truth:
-        X = qmc.Sobol(self.inputs, rng=77).random(self.test_sites)
-        if self.moments:
-            return Truth(X, *self.moments(X))
-        count, rng = self.test_runs, np.random.default_rng(77)
-        runs = self._kept(f"test-{len(X)}x{count}", np.tile(X, (count, 1)), rng).reshape(count, -1)
-        noise = runs.var(axis=0, ddof=1)
-        return Truth(X, runs.mean(axis=0), noise, noise / count)
+        X = qmc.Sobol(self.inputs, rng=77).random(2**13)
+        return Truth(X, *self._known(X))
 
     @cached_property
     def points(self) -> Floats:
@@ -175,11 +166,6 @@ class Problem:
         if self.moments is None:
             raise ValueError(f"the mean and noise of {self.name or 'this problem'} are not known")
         return self.moments(X)
-
-    def _kept(self, label: str, X: Floats, rng: Generator) -> Floats:
-        if self.moments or not self.name:
-            return self.simulate(X, rng)
-        return kept_runs(f"{self.name}-{label}", lambda: self.simulate(X, rng))
 
 
 def normal(inputs: int, moments: Moments) -> Problem:

@@ -7,21 +7,13 @@ from scipy.optimize import rosen
 
 from benchmarks.problems import _functions as f
 from benchmarks.problems import _noise as noise
-from benchmarks.problems._noise import either, floored, noisy, poisson, real, rising
+from benchmarks.problems._noise import either, floored, noisy, poisson, rising
 from benchmarks.problems._problem import Problem, normal
-from benchmarks.problems._simulators import epidemic, melting, wolves
 from campaign.problems._toys import moments_1d, moments_2d
 
 _FORRESTER = noisy(1, lambda X: moments_1d(X)[0], lambda X: moments_1d(X)[1])
-_BUMPS = noisy(2, f.bumps, lambda X: moments_2d(X)[1])
 _ISHIGAMI = normal(3, lambda X: (f.ishigami(X), np.exp(3 * X[:, 0] + 1.5 * X[:, 1] - 3)))
 _ISHIGAMI_SINGLE = noisy(3, f.ishigami, lambda X: 0.2 + 1.5 * X[:, 1] ** 2)
-_COUNTS = poisson(3, lambda X: np.exp(1 + 2.5 * X[:, 0] * X[:, 1] + np.sin(4 * X[:, 2])))
-_HEAVY_TAILS = noise.student(5, f.peak, lambda X: 0.1 + 0.4 * X[:, 1], df=5)
-_QUEUE = noise.gamma(2, lambda X: 1 / (1.15 + 0.5 * X[:, 1] - X[:, 0]), shape=20)
-_BOREHOLE = noisy(8, f.borehole, lambda X: 0.08 * f.borehole(X))
-_ARM = noisy(6, f.three_joints, lambda X: 0.02 + 0.2 * X[:, 3])
-_RIPPLES = noisy(3, f.ripples, lambda X: 0.05 * np.exp(2.5 * X[:, 0]))
 _BOTTLENECK = noisy(4, f.bottleneck, lambda X: 0.01 + 0.03 * f.bottleneck(X))
 
 
@@ -36,8 +28,6 @@ def _top(top: float, problem: Problem) -> Problem:
 _ROWS = {
     "friedman": ("cliffs", noisy(6, f.friedman, lambda X: 0.3 + X[:, 3] + 1.5 * X[:, 5])),
     "ishigami": ("cliffs", _ISHIGAMI),
-    "sobol-g": ("", noisy(4, f.sobol_g, lambda X: 0.03 + 0.2 * X[:, 2] + 0.1 * X[:, 3])),
-    "cliff": ("steep", normal(5, f.collapse)),
     "toy1d": ("", _FORRESTER),
     "toy2d": ("cliffs", noisy(2, lambda X: moments_2d(X)[0], lambda X: moments_2d(X)[1])),
     "extinction": ("cliffs steep", either(5, f.extinction)),
@@ -46,49 +36,17 @@ _ROWS = {
     "bistable": ("cliffs steep", either(3, f.bistable)),
     "binary": ("cliffs", either(3, f.binary)),
     "counts": ("cliffs", poisson(3, f.ramp)),
-    "mesa-wolves": ("cliffs real", real(4, wolves, 2048, 3)),
-    "lammps-melting": ("cliffs real steep", real(3, melting, 512, 8)),
     "arm": ("cliffs held-out", noisy(5, f.two_joints, lambda X: 0.03 + 0.1 * X[:, 4])),
     "bottleneck": ("cliffs held-out", _BOTTLENECK),
     "steps": ("cliffs steep held-out", noisy(4, f.steps, 0.08)),
     "disc": ("cliffs steep held-out", noisy(2, f.disc, lambda X: 0.05 + 0.1 * X[:, 0])),
     "burnt": ("cliffs steep held-out", noise.share(4, f.burnt, 50)),
-    "covasim": ("cliffs real held-out", real(3, epidemic, 128, 8)),
-    # The HetGP's estimator was developed on those of these that are not held out, with seeds < 100.
-    "forrester-20": ("fit", _FORRESTER.sized(20, 1, 3)),
-    "forrester-100": ("fit", _FORRESTER.sized(100, 2, 8)),
-    "chirp-single": ("fit", noisy(1, f.chirp, lambda X: 0.05 + 0.4 * X[:, 0]).sized(150, 1, 1)),
-    "bumps-20": ("fit", _BUMPS.sized(20, 5, 5)),
-    "bumps-150": ("fit", _BUMPS.sized(150, 1, 4)),
-    "branin-constant": ("fit", noisy(2, f.branin, 5.0).sized(60, 3, 3)),
-    "ishigami-single": ("fit", _ISHIGAMI_SINGLE.sized(200, 1, 1)),
-    "counts-100": ("fit", _COUNTS.sized(100, 4, 4)),
-    "cliff-4d": ("fit steep", floored(4, f.growth, -0.25, -1.5).sized(96, 5, 5)),
-    "floor-7d": ("fit", floored(7, f.growth, 0.3, 0.3).sized(192, 5, 5)),
-    "heavy-tails": ("fit", _HEAVY_TAILS.sized(120, 1, 6)),
-    "cliff-7d": ("fit steep", floored(7, f.growth, -0.25, -1.5).sized(192, 5, 5)),
-    "friedman-constant": ("fit", noisy(10, f.friedman, 1.0).sized(150, 1, 1)),
-    "motorcycle": ("fit held-out", noisy(1, f.motorcycle, f.motorcycle_sd).sized(90, 1, 2)),
-    "franke-constant": ("fit held-out", noisy(2, f.franke, 0.05).sized(80, 1, 1)),
-    "queue": ("fit held-out", _QUEUE.sized(40, 8, 8)),
-    "borehole": ("fit held-out", _BOREHOLE.sized(120, 2, 4)),
-    "arm-250": ("fit held-out", _ARM.sized(250, 1, 3)),
-    "cliff-500": ("fit steep held-out", floored(5, f.decline, -1.4, -2.1).sized(500, 1, 3)),
-    "ripples-1200": ("fit held-out", _RIPPLES.sized(1200, 1, 2)),
+    "ishigami-single": ("", _ISHIGAMI_SINGLE.sized(200, 1, 1)),
+    "floor-7d": ("", floored(7, f.growth, 0.3, 0.3).sized(192, 5, 5)),
+    "cliff-7d": ("steep", floored(7, f.growth, -0.25, -1.5).sized(192, 5, 5)),
     # These are maximised, so some standard functions are upside down.
-    "currin": ("goals held-out", rising(2, f.currin)),
-    "alpine": ("goals held-out", rising(2, lambda X: (np.sqrt(10 * X) * np.sin(10 * X)).prod(1))),
-    "styblinski-tang": ("goals held-out", rising(3, f.styblinski_tang)),
-    "hartmann-4": ("goals held-out", rising(4, f.hartmann)),
-    "rosenbrock": ("goals held-out", rising(5, lambda X: -rosen(4 * X.T - 2))),
-    "goldstein-price": ("goals", rising(2, f.goldstein_price)),
-    "branin": ("goals", rising(2, lambda X: -f.branin(X))),
-    "camel": ("goals", rising(2, f.camel)),
-    "franke": ("goals", rising(2, f.franke)),
-    "hartmann-3": ("goals", rising(3, f.hartmann)),
-    "peak": ("goals", rising(4, f.peak)),
-    "friedman-5d": ("goals", rising(5, lambda X: -f.friedman(X))),
-    "hartmann-6": ("goals", rising(6, f.hartmann)),
+    "hartmann-3": ("", rising(3, f.hartmann)),
+    "hartmann-6": ("", rising(6, f.hartmann)),
     "ackley": ("optima", _top(0, noisy(5, f.ackley, 0.5))),
     "levy-4-of-16": ("optima", _top(0, noisy(16, lambda X: f.levy(X[:, [2, 6, 9, 13]]), 1.0))),
     "levy-6": ("optima", _top(0, noisy(6, f.levy, 0.0))),
@@ -125,10 +83,9 @@ PROBLEMS = {
 def suite(*tags: str) -> dict[str, Problem]:
     """The problems that have all of these tags.
 
-    cliffs, fit, goals, optima, crashing: the benchmark that runs it.
+    cliffs, optima, crashing: the benchmark that runs it.
     held-out: no choice in the method that its benchmark measures was made on it.
     steep: its mean has a cliff.
-    real: someone else's simulator, whose mean is not known.
     """
     if not (found := {name: p for name, p in PROBLEMS.items() if p.tags.issuperset(tags)}):
         raise ValueError(f"no problem has the tags {', '.join(tags)}")

@@ -7,11 +7,11 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.accuracy.series import known_series
 from campaign import load
 from campaign.common import InputError
 from campaign.config import load_settings
 from campaign.state import edit_campaign
+from tests.outputs.known_series import known_series
 from tests.support import command
 
 STEPS = 40

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.accuracy.coverage import measure
 from benchmarks.problems import PROBLEMS
 from campaign.outputs import Output, interval, percentile_interval, share_interval
 from campaign.sensitivity import analyse
 from campaign.sensitivity._distribution import Distribution, Uniform
+from tests.sensitivity.known_indices import measure
 from tests.support import fit
 
 

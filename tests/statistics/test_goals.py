@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from benchmarks.accuracy.goals.campaigns import Trial
 from benchmarks.problems import PROBLEMS
 from campaign import Study
 from campaign.planning import refit, unit_points
 from campaign.planning._stored import planner_of
+from tests.statistics.goal_trials import Trial
 
 HARTMANN = PROBLEMS["hartmann-3"]
 
@@ -23,7 +23,7 @@ def test_aimed_runs_gather_where_the_answer_is_and_beat_space_filling(goal):
     aimed, filled = trial.campaign(4), trial.campaign(4, filling=True)
     target = HARTMANN.level if goal == "threshold" else HARTMANN.greatest
     assert np.median(np.abs(HARTMANN.mean(latest(aimed)) - target)) < 0.5 * HARTMANN.values.std()
-    assert trial.judge(aimed).error < 0.7 * trial.error(filled)
+    assert trial.error(aimed) < 0.7 * trial.error(filled)
     assert refit(aimed).imspe < aimed.ledger.batches[1].imspe_before / 4
 
 

@@ -10,15 +10,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.cliffs.campaigns import Judged, designed, space_filling
-from benchmarks.accuracy.cliffs.deep_gp import deep_gp_mean
-from benchmarks.common import print_table, timed
+from benchmarks.common import print_table
 from benchmarks.problems import Problem, suite
 from campaign import HetGP
 from campaign.outputs import Output
 
 _SUITE = suite("cliffs")
 _SITES, _REPLICATES, _BATCHES = 150, 3, 9
-_RIVAL_POINTS = 1024  # a deep GP is slow to predict
 Trial = Callable[[Problem, int], Sequence[float]]
 
 
@@ -41,27 +39,12 @@ def _designs(problem: Problem, seed: int) -> list[float]:
     return [found.error, equal, tripled, found.claimed / found.error, found.noise_ratio]
 
 
-def _papers_designs(problem: Problem, seed: int) -> list[float]:
-    *_, (last, _) = designed(problem, 10 * problem.inputs, _BATCHES, seed, model="hetgp")
-    found = Judged.of(last, problem.truth)
-    return [found.error, found.claimed / found.error, last.criterion().imspe() ** 0.5 / found.error]
-
-
-def _deep_gp(problem: Problem, seed: int) -> list[float]:
-    (X, y), truth = problem.runs(_SITES, _REPLICATES, seed), problem.truth.first(_RIVAL_POINTS)
-    ours, seconds = timed(lambda: Output.of(X, y).model)
-    theirs, their_seconds = deep_gp_mean(X, y, truth.X, seed)
-    return [truth.error(ours.mean(truth.X)), truth.error(theirs), seconds, their_seconds / seconds]
-
-
 _TABLES: dict[str, tuple[Trial, list[str]]] = {
     "fits": (_fits, ["HetGP's error", "error", "ratio", "claimed / true", "noise / true"]),
     "designs": (
         _designs,
         ["error", "space filling", "with 3 times the runs", "claimed / true", "noise / true"],
     ),
-    "hetgp": (_papers_designs, ["error", "claimed / true", "uncorrected"]),
-    "dgpsi": (_deep_gp, ["error", "dgpsi's error", "CPU seconds", "dgpsi's time / ours"]),
 }
 
 

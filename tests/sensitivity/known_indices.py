@@ -1,24 +1,20 @@
 """How often sensitivity's 95% intervals hold the truth, where most sites have one run."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-import click
 import numpy as np
 from scipy import stats
 
-from benchmarks.common import print_table
-from benchmarks.problems import PROBLEMS, Function, Problem
+from benchmarks.problems import Function, Problem
 from campaign.common import Floats
 from campaign.outputs import Interval, Output
 from campaign.sensitivity import Sensitivity, analyse
 from campaign.sensitivity._distribution import Distribution, Uniform
 
-_SUITE = ("ishigami", "sobol-g", "cliff", "friedman")
 # The truth is itself sampled, and no better than this.
 _SLACK = 1e-5
 _KINDS = ("S", "T", "T - S", "main effect")
-_QUANTITIES = [*(f"{name} {kind}" for name in ("mean", "noise") for kind in _KINDS), "noise share"]
 
 
 def truth(problem: Problem, grid: Floats) -> dict[str, Floats]:
@@ -67,37 +63,3 @@ def measure(problem: Problem, sites: int, repetitions: int, bootstrap: int) -> d
             inside = (low - _SLACK <= known[name]) & (known[name] <= high + _SLACK)
             rows[name].append((inside.mean(), (high - low).mean()))
     return {name: np.array(values) for name, values in rows.items()}
-
-
-@click.command(context_settings={"show_default": True})
-@click.option("--problem", "names", multiple=True, type=click.Choice(_SUITE))
-@click.option("--noise", "factors", multiple=True, default=(0.0, 1.0, 3.0), help="Times the sd.")
-@click.option("--sites", default=150)
-@click.option("--repetitions", default=10)
-@click.option("--bootstrap", default=30)
-def main(
-    names: tuple[str, ...], factors: tuple[float, ...], sites: int, repetitions: int, bootstrap: int
-) -> None:
-    """Prints the share of intervals that hold the truth: for each problem, and then over all."""
-    print_table(
-        ["noise", "problem", *_QUANTITIES],
-        _rows(names or _SUITE, factors, sites, repetitions, bootstrap),
-    )
-
-
-def _percent(share: float) -> str:
-    return "" if np.isnan(share) else f"{share:.0%}"
-
-
-def _rows(names: Sequence[str], factors: Sequence[float], *sizes: int) -> Iterator[list[object]]:
-    for factor in factors:
-        shares = []
-        for name in names:
-            found = measure(PROBLEMS[name].with_noise(factor), *sizes)
-            shares.append([found[q][:, 0].mean() if q in found else np.nan for q in _QUANTITIES])
-            yield [factor, name, *map(_percent, shares[-1])]
-        yield [factor, "all", *map(_percent, np.mean(shares, axis=0))]
-
-
-if __name__ == "__main__":
-    main()

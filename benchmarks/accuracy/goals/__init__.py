@@ -1,1 +1,0 @@
-"""Thresholds, optima and calibration, judged on noisy problems whose answers are known."""
