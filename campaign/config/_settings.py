@@ -195,6 +195,7 @@ class Settings(Section):
                 raise KeyedError("outputs", name, "after_end", cause="goes only with a series")
         if not self.required_outputs:
             cause = "is a formula in the parameters alone, so runs could teach nothing about it"
+            cause += "; put a condition on one of the simulator's outputs in `design.subject_to`"
             raise KeyedError("response", "output", cause=cause)
         if self._computed and info.context != _CHECKED:
             self.formulas.apply(np.array([self.space.site(self.space.defaults())]), {})
@@ -337,8 +338,15 @@ class Settings(Section):
 
     @property
     def required_outputs(self) -> tuple[str, ...]:
-        """Those that a run cannot lack: the response, or what that is computed from."""
-        return self.formulas.sources(self.response.output)
+        """Those that a run cannot lack: the response, or what that is computed from.
+
+        If the parameters alone decide the response, as for a price, it is any that the goal names.
+        """
+        sources = self.formulas.sources
+        named = (
+            n for each in self.goal_outputs if not _STEP.fullmatch(each) for n in sources(each)
+        )
+        return sources(self.response.output) or tuple(dict.fromkeys(named))
 
     def refusal(self, results: Mapping[str, float | Floats]) -> str | None:
         """Why a run with these outputs and series cannot be modelled, if it cannot."""

@@ -10,6 +10,7 @@ from campaign.calibration import Calibrated
 from campaign.common import Floats, InputError, count, listing, percent, within
 from campaign.config import Requirement, check_objectives, requirements
 from campaign.design import Improvement
+from campaign.models import Surrogate
 from campaign.outputs import Emulator, Interval
 from campaign.questions._aims import Aims
 from campaign.questions._contest import Contest
@@ -59,6 +60,12 @@ class Decision(Question):
     @property
     def error(self) -> float:
         return self.contest.shortfall
+
+    @property
+    def model(self) -> Surrogate:
+        """Of the first output that is no formula. Its noise decides whether to replicate."""
+        outputs, known = self.contest.aims.outputs, self.emulator.recipe.known
+        return next((o for name, o in outputs.items() if name not in known), self.output).model
 
     @property
     def can_aim(self) -> bool:

@@ -111,6 +111,15 @@ def test_runs_are_aimed_at_the_decision(tmp_path, goal):
     assert np.ptp(wind) > 0.5
 
 
+def test_a_campaign_seeks_the_cheapest_setting_when_the_price_is_a_formula(tmp_path):
+    goal = "response.output=price", "design.goal=minimize", "design.subject_to=[z >= 1.2]"
+    more = "design.batches=1", "design.initial.sites=16", "parameters.wind={value: 0.5}"
+    campaign = configured(tmp_path, CONFIG, *goal, *more)
+    study = Study(run_out(campaign, lambda rng, **x: simulate(rng, wind=0.5, **x)))
+    assert np.median(study.runs["a"][32:]) == pytest.approx(0.2, abs=0.05)
+    assert study.optimum(maximize=False)["inputs"] == pytest.approx({"a": 0.21, "b": 1}, abs=0.03)
+
+
 @pytest.mark.long
 def test_the_report_shows_a_front_and_scenarios(tmp_path):
     goal = "design.goal={tradeoff: {minimize: y, maximize: z}}"
@@ -134,6 +143,7 @@ def test_the_report_shows_a_front_and_scenarios(tmp_path):
         ("design={goal: minimize, subject_to: [chance(z > 1) >= 95]}", "between 0 and 1"),
         ("design.goal={tradeoff: {minimize: [y]}}", "two to four outputs, not 1"),
         ("design.goal={tradeoff: {minimize: y, maximize: y}}", "named twice"),
+        ("response.output=price", "put a condition on one of the simulator's outputs"),
         ("parameters.a={value: 1, controlled: false}", "goes only with a range"),
     ],
 )
