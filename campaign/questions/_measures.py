@@ -1,5 +1,6 @@
 """What a decision or a scenario is judged by: a mean or a chance, averaged over some inputs."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,7 +56,8 @@ class Measure:
         level = self.output.scale.level(self.event.value)
         seen = np.bincount(site_numbers(self.output.X), self.output.y > level) / data.replicates
         shares = np.array([seen, ndtr((mean - level) / np.sqrt(variance + noise))]) @ data.volumes
-        ends = ndtri(np.clip(shares, 0.5, len(data) - 0.5) / len(data))
+        # Two more sites on each side (Agresti and Coull 1998), as a small count says little.
+        ends = ndtri((shares + 2) / (len(data) + 4))
         return np.asarray(ndtr(ndtri(averages.clip(0, 1)) + luck * np.ptp(ends)))
 
     def level(self, value: float) -> float:
@@ -68,7 +70,11 @@ class Measure:
     def text(self, found: Interval | dict[str, float]) -> str:
         """Of an estimate in natural units."""
         estimate = found.as_json() if isinstance(found, Interval) else found
-        return share_text(estimate) if self.event else estimate_text(estimate, self.output.scale)
+        if self.event:
+            return share_text(estimate)
+        if math.isclose(estimate["low"], estimate["high"]):
+            return f"{estimate['estimate']:.5g}"
+        return estimate_text(estimate, self.output.scale)
 
     @property
     def label(self) -> str:
