@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import importlib.metadata
 import platform
 import time
@@ -64,10 +65,16 @@ def _record_setup(
     last = ledger.setups[-1] if ledger.setups else None
     if fingerprint is None:
         fingerprint = last.fingerprint if last else {}
+    setup = Setup(time.time(), settings.to_json(), settings.source_text, fingerprint, _versions())
+    if last is None or dataclasses.replace(last, created=setup.created) != setup:
+        ledger.setups.append(setup)
+
+
+@functools.cache
+def _versions() -> Mapping[str, str]:
+    """Slow to look up, and those that this process loaded do not change."""
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             versions[package] = importlib.metadata.version(package)
-    setup = Setup(time.time(), settings.to_json(), settings.source_text, fingerprint, versions)
-    if last is None or dataclasses.replace(last, created=setup.created) != setup:
-        ledger.setups.append(setup)
+    return versions

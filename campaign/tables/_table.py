@@ -19,6 +19,7 @@ MAX_BYTES = 2**28  # the export of a series of 3,650 steps over 2,000 runs takes
 # In lines: room for any title block, without searching a large file five times over.
 _HEADER_WITHIN = 200
 _SUMMARY = re.compile(r"(?:totals?|sum|means?|average|avg|median|min|max)[.:]?", re.IGNORECASE)
+_SEPARATORS = re.compile(r"[\s_.-]+")
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", BLANKS: "spaces", "|": "bars"}
 RUN_NUMBER = "[run number]"
 """The heading by which a table of NetLogo's BehaviorSpace is known."""
@@ -172,6 +173,8 @@ def _headers(lines: list[str], delimiter: str, names: Sequence[str]) -> Iterator
 
 def exact(name: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from reading a formula."""
+    if name.isascii() and "'" not in name:  # the usual case, of which a wide table has millions
+        return name.strip()
     return unicodedata.normalize("NFKC", re.sub(r"^'(.*)'$|^'", r"\1", name.strip()))
 
 
@@ -181,7 +184,7 @@ def _folded(name: str) -> str:
 
 def mangled(name: str) -> str:
     """The same for `mean length`, `Mean_Length` and R's `mean.length`."""
-    return re.sub(r"[\s_.-]+", "_", _folded(name))
+    return _SEPARATORS.sub("_", _folded(name))
 
 
 def _bare(name: str) -> str:
