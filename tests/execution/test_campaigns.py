@@ -73,11 +73,12 @@ def test_a_budget_of_core_hours_is_not_overspent_by_more_than_a_run(trial):
 @pytest.mark.parametrize("mode", ["batch", "async"])
 def test_an_error_target_ends_the_campaign(trial, mode):
     trial.settings |= {"design.mode": mode, "design.batches": 100, "budget.error": 0.07}
+    trial.settings |= {"design.initial.sites": 12, "design.batch_size": 12, "design.starts": 1}
     assert "meets the target" in trial.call("run", "--workers", 2).stderr
     status = trial.status()
     assert status["error"] <= 0.07
     assert (status["state"], status["forecast"]["runs"]) == ("finished", 0)
-    assert all(math.sqrt(batch.imspe_before) > 0.07 for batch in trial.ledger().batches[1:])
+    assert min(math.sqrt(batch.imspe_before) for batch in trial.ledger().batches[1:]) > 0.07
 
 
 def test_async_goes_on_past_a_run_that_has_not_ended(trial):
