@@ -82,4 +82,4 @@ def test_every_key_of_an_answer_is_documented(reader):
     names = {*study.runs, *study.series, "cost"} - {"id", "batch", "seed", "status"}
     keys = {key for key in keys_in(answers) if key.isidentifier()} - names
     documented = re.findall(r"`(\w+)`", (ROOT / "docs/reference/json.md").read_text())
-    assert not keys - {*documented}
+    assert not (missing := sorted(keys - {*documented})), " ".join(missing)
