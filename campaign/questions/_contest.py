@@ -14,12 +14,12 @@ from campaign.design import Improvement
 from campaign.outputs import Interval, percentile_interval, warnings_and_notes
 from campaign.questions._aims import MOST_ON_A_FRONT, TIE, Aims, front_of, worthwhile
 from campaign.questions._evolution import Contenders, Evolution
-from campaign.questions._measures import Measure, Uncontrolled
+from campaign.questions._measures import MANY_CASES, Measure, Uncontrolled
 from campaign.space import Space
 
 _SURE = 0.95  # the chance of meeting every condition that a setting needs, to be advised
 _DRAWS = 512
-_SOME, _MANY = 16, 256  # cases of the inputs that are not controlled: in draws, and in an estimate
+_SOME = 16  # cases of the inputs that are not controlled, in draws
 
 
 class Contest:
@@ -150,10 +150,13 @@ class Contest:
     def _judged(self, measure: Measure, drawn: Function, points: Floats) -> tuple[Floats, Floats]:
         """Draws are averaged over few cases, and moved by what the estimate gains from many."""
         averaged = self.uncontrolled.averaged
-        estimate, draws = averaged(measure.estimate, points, _MANY), averaged(drawn, points, _SOME)
+        estimate, draws = (
+            averaged(measure.estimate, points, MANY_CASES),
+            averaged(drawn, points, _SOME),
+        )
         if self.uncontrolled:
             gain = (estimate - averaged(measure.estimate, points, _SOME))[:, None]
-            draws += gain * np.random.default_rng(0).normal(1, np.sqrt(_SOME / _MANY), _DRAWS)
+            draws += gain * np.random.default_rng(0).normal(1, np.sqrt(_SOME / MANY_CASES), _DRAWS)
         return estimate, draws
 
     @cached_property

@@ -3,16 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from campaign.calibration import Calibrated
 from campaign.common import Floats, Ints
 from campaign.design import all_over, around
 from campaign.questions._aims import MOST_ON_A_FRONT, Aims, Frame, front_of, undominated, worthwhile
-from campaign.questions._measures import Measure, Uncontrolled
+from campaign.questions._measures import MANY_CASES, Measure, Uncontrolled
 
 _POOL, _ROUNDS, _BROOD = 2**11, 10, 2**10  # points at first, and in each round
 _PARENTS = 6  # the best few for each way of judging
 _CAUTIONS = (0.0, 1.7, 2.0, 2.5, 3.5)  # standard errors by which leaders are to meet the conditions
+_RUNGS = np.geomspace(0.003, 1, 32)  # of the way from the edge of the conditions to deep inside
 _BOLD, _FANCIES = 12, 512  # random ways of judging: in each round, and at the end
 _SITES = 96  # of the best, which are always contenders
 _CASES = 8  # of the inputs that are not controlled
@@ -49,6 +51,7 @@ class Evolution:
         self._space, self._thin = uncontrolled.settings, _CROWD if uncontrolled else 1
         self._sites = aims.measures[0].output.sites
         self._rng = np.random.default_rng(len(self._sites))
+        self._slips: dict[int, Floats] = {}
 
     def contenders(self) -> Contenders:
         tried, sites = self._evolved(), 0 if self._posterior else len(self._sites)
@@ -58,6 +61,10 @@ class Evolution:
             heights = frame.heights(tried.values[:, (kept := np.flatnonzero(lack <= lack.min()))])
             rows.append(kept[front_of(heights, 2 * MOST_ON_A_FRONT, _GRAINS[self._aims.count])])
         rows += [self._leaders(tried, 64, 1).ravel() for _ in range(_FANCIES // self._thin // 64)]
+        if self._aims.count == 1 and self._aims.conditions and not self._posterior:
+            ladder = self._try(self._ladder(tried))
+            rows.append(len(tried.danger) + np.arange(len(ladder.danger)))
+            tried = _Tried(*map(np.hstack, zip(tried, ladder, strict=True)))
         run = np.arange(sites)
         if sites > (most := _SITES // self._thin):
             led = self._leaders(_Tried(*(part[..., run] for part in tried)), 64, 3)
@@ -75,11 +82,42 @@ class Evolution:
             )
         tried = self._try(all_over(self._space, self._sites, _POOL // self._thin))
         for turn in range(_ROUNDS):
-            brood = self._brood(tried.points.T[self._leaders(tried, _BOLD, _PARENTS)], 0.7**turn)
+            self._check(tried)
+            leaders = self._leaders(self._corrected(tried), _BOLD, _PARENTS)
+            brood = self._brood(tried.points.T[leaders], 0.7**turn)
             known = set(map(bytes, np.ascontiguousarray(tried.points.T)))
             if len(brood := brood[[bytes(point) not in known for point in brood]]):
                 tried = _Tried(*map(np.hstack, zip(tried, self._try(brood), strict=True)))
-        return tried
+        return self._corrected(tried)
+
+    def _ladder(self, tried: _Tried) -> Floats:
+        """Ever safer settings, so that one is just sure enough, however rough the errors are."""
+        lack, points = self._aims.lack, tried.points.T
+        harder = tried.values - np.ptp(tried.values, axis=1, keepdims=True) / 4
+        deep = points[np.lexsort([lack(harder), lack(tried.values) + tried.danger])[0]]
+        edge = points[self._leaders(tried, 0, 1)[0, 0]]
+        return self._space.snap(edge + np.outer(_RUNGS, deep - edge))
+
+    def _check(self, tried: _Tried) -> None:
+        """Finds by how much so few cases misjudge the cautious leaders."""
+        if not self._uncontrolled:
+            return
+        rows = np.unique(self._leaders(self._corrected(tried), 0, 1))
+        for row in (row for row in rows.tolist() if row not in self._slips):
+            point, aims = tried.points.T[[row]], self._aims
+            true = [
+                self._uncontrolled.averaged(m.estimate, point, MANY_CASES) for m in aims.measures
+            ]
+            self._slips[row] = aims.signs * np.ravel(true) - tried.values[:, row]
+
+    def _corrected(self, tried: _Tried) -> _Tried:
+        """Each setting is taken to be misjudged as the checked ones near it are."""
+        if not self._slips:
+            return tried
+        points = tried.points.T
+        weights = (cdist(points[list(self._slips)], points, "sqeuclidean") + 1e-12) ** -2
+        slips = np.transpose(list(self._slips.values())) @ weights / weights.sum(axis=0)
+        return tried._replace(values=tried.values + slips)
 
     def _try(self, points: Floats) -> _Tried:
         aims, uncontrolled = self._aims, self._uncontrolled

@@ -16,6 +16,8 @@ from campaign.space import Space
 
 _ANCHORS = 2**10  # at which draws are exact; they interpolate between
 _SAMPLE = 2**9  # of the inputs that are not controlled
+MANY_CASES = 2**8
+"""Of those, behind an estimate."""
 
 
 @dataclass(frozen=True)

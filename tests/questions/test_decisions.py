@@ -111,6 +111,18 @@ def test_runs_are_aimed_at_the_decision(tmp_path, goal):
     assert np.ptp(wind) > 0.5
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_search_is_not_misled_by_the_few_cases_that_it_averages_over(tmp_path, sign):
+    """The mean of z is a + b + 0.4 sign, so the cheapest setting has b = 1."""
+
+    def lopsided(rng, a, b, wind):
+        return {"y": a, "z": a + b + sign * 2.8 * (1 - wind) ** 6 + rng.normal(0, 0.003)}
+
+    study = Study(run_out(configured(tmp_path, CONFIG, "design.initial.sites=30"), lopsided))
+    found = study.optimum(maximize=False, output="price", subject_to=f"z >= {1.4 + 0.4 * sign}")
+    assert found["best_possible"]["low"] < 2.2 < found["mean"]["estimate"] < 2.25
+
+
 def test_a_campaign_seeks_the_cheapest_setting_when_the_price_is_a_formula(tmp_path):
     goal = "response.output=price", "design.goal=minimize", "design.subject_to=[z >= 1.2]"
     more = "design.batches=1", "design.initial.sites=16", "parameters.wind={value: 0.5}"
