@@ -215,7 +215,8 @@ class Threshold(Question):
             axis=1
         ) / self._inside.mean()
         # The sites speak for the whole space, and not for a part of it.
-        bias = 0.0 if self.held or self.posterior else self.model.bias(self.level)
+        whole = not (self.held or self.posterior)
+        bias = self.model.bias(self.level) if whole and self.error else 0.0
         further = np.sqrt(blocks.var(ddof=1) / _BLOCKS + bias**2) * rng.standard_normal(count)
         return estimate, np.clip(shares + further, 0, 1)
 
