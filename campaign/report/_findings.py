@@ -174,4 +174,4 @@ def _tied(result: Sensitivity) -> bool:
     (first, second, *_), total = result.order(result.mean), result.mean.total
     estimate, draws = total.estimate, total.draws
     gap = interval(estimate[first] - estimate[second], draws[:, first] - draws[:, second])
-    return bool(gap.estimate < 0.01 or gap.low <= 0)
+    return bool(gap.estimate < (0.01 if result.draws else _WORTH_A_WORD) or gap.low <= 0)
