@@ -29,8 +29,9 @@ _UNEVEN = 1.5  # the loudest noise over the quietest, beyond which bands visibly
 def of_mean(question: Map, *, piles: bool = False) -> Answer:
     """With `piles`, it also gives the chance of each value at which runs pile up."""
     fitted = question.output.analysable()
-    warnings, notes = warnings_and_notes(fitted)
-    notes = [in_own_units(note, fitted.scale) for note in notes]
+    warnings, notes = (
+        [in_own_units(text, fitted.scale) for text in texts] for texts in warnings_and_notes(fitted)
+    )
     if fitted.constant:
         headline = f"Every run gave the same {fitted.name}: {number(fitted.values[0])}"
         return Answer(headline, warnings=warnings, notes=notes)

@@ -18,7 +18,7 @@ def of_goal(question: Question, order: Sequence[int]) -> Answer:
     """`order` ranks the columns. The warnings are the question's own, as its command gives them."""
     words, found, space = question.words(), question.answer, question.parameters
     assert words
-    held = settings_words(space, question.held)
+    held, scale = settings_words(space, question.held), question.output.scale
     # The text of these says how to read the table, which is their answer.
     tabled = bool(words.table) or isinstance(question, Calibration)
     text, legend = ("", words.text) if tabled else (words.text, "")
@@ -41,8 +41,8 @@ def of_goal(question: Question, order: Sequence[int]) -> Answer:
         words.headline,
         (text + f" All of this is with {held}." * bool(held)).strip(),
         _trust(question),
-        [warning.removeprefix(f"{words.headline}. ") for warning in found["warnings"]],
-        [in_own_units(note, question.output.scale) for note in found.get("notes", ())],
+        [in_own_units(w, scale).removeprefix(f"{words.headline}. ") for w in found["warnings"]],
+        [in_own_units(note, scale) for note in found.get("notes", ())],
         table=TextTable(head, [row for row in rows if row not in more], more),
         legend=legend + GEOMETRIC * ("geometric" in words.headline + words.text),
         figures=goal_figures(question, order),
