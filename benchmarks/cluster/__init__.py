@@ -1,7 +1,6 @@
 """The coordinator, the workers and the store at work. All of it runs on one machine.
 
 soak       kills campaigns, with `killing`, and checks that nothing is lost or repeated
-overhead   what dispatch and storage cost a run
 occupancy  batch mode beside async mode
 trial      a campaign driven through the installed command, for these and for the tests
 replay     a campaign in memory
