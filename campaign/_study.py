@@ -305,7 +305,7 @@ class Study:
         campaign, name = self._campaign, self._emulator.output(output).name
         destination = Destination.checked(campaign, name, page, folder, figure_format)
         held = held_values(campaign.settings.space, fix)
-        write_report(
+        cautions = write_report(
             campaign,
             self._emulator,
             output,
@@ -317,4 +317,6 @@ class Study:
             if scenarios is None
             else scenario_points(campaign.settings.space, scenarios, None),
         )
+        for caution in cautions:
+            _log.warning("Warning: %s", caution)
         return destination.page

@@ -36,7 +36,7 @@ _DEVELOPED_ON: dict[str, dict[str, int]] = {
 _UNSEEN: dict[str, dict[str, int]] = {
     "ConstrainedHartmannSmooth": {"dim": 6},
     "PressureVessel": {},
-    "KeaneBump": {"dim": 2},
+    "TensionCompressionString": {},
     "VehicleSafety": {},
     "ZDT1": {"dim": 4},
     "ZDT3": {"dim": 4},

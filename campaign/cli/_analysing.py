@@ -183,10 +183,5 @@ def report_command(campaign: "Campaign", scenarios: Path | None, **options: Any)
             }
             for row in natural.tolist()
         ]
-    study = Study(campaign)
-    output = None if options["output"] in campaign.ledger.series_names else options["output"]
-    with step("making the report"):
-        page, validation = str(study.report(**options)), study.validation(output=output)
-    if page != "-":
+    if (page := str(Study(campaign).report(**options))) != "-":
         click.echo(page)
-    warn(validation["warnings"])

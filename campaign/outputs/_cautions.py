@@ -239,8 +239,8 @@ def _zeros(fitted: Output) -> Iterator[Caution]:
     if zero.mean() >= 0.01:
         yield Caution(
             f"{count(zero.sum(), 'run')} ({percent(zero.mean())}) gave {fitted.name} = 0, "
-            f"which has no log; {number(fitted.y[zero][0])} stands for it. The indices depend on "
-            "that choice, which is the key `zeros` in the configuration.",
+            f"which counts as {number(np.exp(fitted.scale.floor), digits=2)} in a geometric mean. "
+            "The answers depend on that choice, which is the key `zeros` in the configuration.",
             serious=False,
         )
 

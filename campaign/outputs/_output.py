@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from campaign.common import CampaignError, Flags, Floats
+from campaign.common import CampaignError, Flags, Floats, step
 from campaign.config import Meaning, ParameterSpace
 from campaign.gp import one_thread
 from campaign.models import Exact, Outcomes, Surrogate
@@ -83,7 +83,9 @@ class Output:
         mean, _, own = self._ahead.T
         rows = np.flatnonzero(np.isfinite(own))
         outcomes = Outcomes(rows, (self._as_forecast - mean)[rows], own[rows])
-        fit = self.recipe.fit(self.X, self.y, self._start, outcomes, self.scale.bounds, self.seeds)
+        with step(f"fitting {self.name}"):
+            bounds = self.scale.bounds
+            fit = self.recipe.fit(self.X, self.y, self._start, outcomes, bounds, self.seeds)
         return Exact.of(self._exactly, fit) if self._known else fit
 
     @classmethod

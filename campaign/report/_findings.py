@@ -117,9 +117,10 @@ def _trust(question: Map) -> str:
     fitted = question.output
     if fitted.name in fitted.recipe.known:
         return ""
-    error, spread = (amount(fitted.scale, x) for x in fitted.accuracy(question.space))
-    beside = f", where the inputs typically move it by {spread}" * fitted.checks.informative
-    return f"A predicted mean is typically off by {error}{beside}."
+    size, (error, spread) = partial(amount, fitted.scale), fitted.accuracy(question.space)
+    low, high = (size(error * end / (fitted.error or 1)) for end in fitted.error_range)
+    beside = f", where the inputs typically move it by {size(spread)}" * fitted.checks.informative
+    return f"A predicted mean is typically off by {size(error)} [{low}, {high}]{beside}."
 
 
 def _lead(fitted: Output, result: Sensitivity, row: RankedInput) -> str:

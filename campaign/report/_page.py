@@ -47,8 +47,10 @@ def write_report(
     held: Mapping[str, float],
     workers: int | None,
     scenarios: Floats | None = None,
-) -> None:
-    """With no inputs `held`, any that dominate are, for the section on what they drown out.
+) -> list[str]:
+    """Returns the cautions at the top of the page.
+
+    With no inputs `held`, any that dominate are, for the section on what they drown out.
 
     The other outputs have a section too, unless one `output` is named.
     """
@@ -95,6 +97,7 @@ def write_report(
         for prefix, each in maps.items() if destination.figures else ():
             sections.append(list(index_figures(prefix, fitted, each.sensitivity)))
         destination.write(page, [drawn for section in sections for drawn in section])
+    return [*top.warnings, *top.notes]
 
 
 def _order(whole: Map) -> list[int]:
