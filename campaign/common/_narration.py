@@ -77,7 +77,7 @@ def _clock(seconds: float) -> str:
 
 
 def _sentence(steps: Sequence[Step]) -> str:
-    text = " ".join(printable("; ".join(map(str, steps))).split())
+    text = " ".join(printable("; ".join(filter(None, map(str, steps)))).split())
     return text[:1].upper() + text[1:]
 
 

@@ -348,6 +348,12 @@ class Settings(Section):
         )
         return sources(self.response.output) or tuple(dict.fromkeys(named))
 
+    @property
+    def learned_output(self) -> str:
+        """The response or, if that is a formula in the parameters, the output that runs are for."""
+        name = self.response.output
+        return name if self.formulas.sources(name) else self.required_outputs[0]
+
     def refusal(self, results: Mapping[str, float | Floats]) -> str | None:
         """Why a run with these outputs and series cannot be modelled, if it cannot."""
         found = (m.refusal(n, results[n]) for n, m in self.meanings.items() if n in results)

@@ -339,4 +339,5 @@ class Surrogate:
     def _corrected(self, own: Prediction, X: Floats) -> Prediction:
         (mean, variance, noise), X = self.applied(own), self.space.coordinates(X)
         variance = variance + self.luck.variance(X) if self.luck else variance
+        variance = np.minimum(variance, np.ptp(self.bounds) ** 2 / 4)
         return Prediction(self._bounded(mean), variance, noise + self._added_noise(X))

@@ -20,7 +20,7 @@ from campaign.space import even_points
 # A test speaks only if chance would give so bad a result less often than this.
 _CHANCE = 0.01
 _PROBES, _CROWDED = 2**8, 1.6  # points, and their distance to a site over that between sites
-_MANY_INPUTS = 8
+_MANY_INPUTS = 20
 _SITES_PER_INPUT = 10  # the rule of thumb of Loeppky, Sacks and Welch (2009)
 
 
@@ -120,8 +120,8 @@ def _accuracy(fitted: Output) -> Iterator[Caution]:
     elif fitted.unresolved > 0.1:
         yield Caution(
             f"About {percent(fitted.unresolved)} of the variation in the mean is still unknown. "
-            "The indices describe the rest, and tend to understate weak inputs and "
-            "interactions. More batches will help.",
+            "Answers are rough away from the runs, and weak inputs may be missed. More batches "
+            "will help.",
             serious=fitted.unresolved > 1 / 3,
         )
 
@@ -136,7 +136,7 @@ def _crowding(fitted: Output) -> Iterator[Caution]:
     if away > _CROWDED * apart:
         yield Caution(
             "The runs crowd in a part of the space. The error elsewhere is hard to check, and "
-            "total indices may be surer than they should be. Batches with `design.goal: map` "
+            "intervals there may be too narrow. Batches with `design.goal: map` "
             "would even them out.",
             serious=False,
         )
@@ -192,8 +192,7 @@ def _replication(fitted: Output) -> Iterator[Caution]:
     if model.replicates.max() == 1:
         yield Caution(
             "No site was run twice, so noise cannot be told from detail that the surrogate misses. "
-            "What is reported as noise may be either, and the intervals of optima and total "
-            "indices tend to be too narrow.",
+            "What is reported as noise may be either.",
             serious=False,
         )
         return
@@ -216,20 +215,20 @@ def _kinks(fitted: Output) -> Iterator[Caution]:
     """Where `benchmarks.trust` finds intervals too narrow, and no check of the runs can tell."""
     if fitted.model.selection.piled and len(fitted.parameters.studied) > 1:
         yield Caution(
-            "Runs pile up at one value. The edge of that pile is a kink, which the surrogate "
-            "rounds off, so total indices tend to be surer than they should be.",
+            f"Runs pile up at one value of {fitted.name}. The surrogate rounds off the edge of "
+            "that pile, so a crossing near it may be a little outside its interval.",
             serious=False,
         )
-        if fitted.batches.astype(bool).mean() > 1 / 3:
+        if fitted.name == fitted.recipe.response and fitted.batches.astype(bool).mean() > 1 / 3:
             yield Caution(
-                "Many runs were aimed at the edge of that pile, and such runs favour the faces of "
-                "the space. The error inside it may then be nearly twice what is claimed.",
+                f"If the batches were aimed at that edge, the error in {fitted.name} may be nearly "
+                "twice what is claimed, since such runs favour the faces of the space.",
                 serious=False,
             )
-    if len(fitted.parameters.studied) > _MANY_INPUTS and not fitted.batches.any():
+    if len(fitted.parameters.studied) > _MANY_INPUTS:
         yield Caution(
-            "With so many inputs and no aimed runs, an optimum or a threshold tends to lie far "
-            "from every run, and its interval to be too narrow. `design.goal` aims runs there.",
+            "With so many inputs, intervals tend to be too narrow. Fixing those that hardly matter "
+            "makes the others easier to learn.",
             serious=False,
         )
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from campaign.common import Floats, number
+from campaign.common import Floats
 from campaign.config import settings_words
 from campaign.gp import one_thread
 from campaign.models import FEWEST_TO_LINK, sites_to_vouch
@@ -41,14 +41,14 @@ def fidelity_gaps(output: Output) -> Floats:
     return np.reshape(rows, (-1, len(columns) + 3))
 
 
-def _missed_in_full(output: Output) -> float:
-    """By how much full sites are missed beyond their noise, if that belies the claim; or else 0."""
+def _missed_in_full(output: Output) -> bool:
+    """Whether full sites are missed by so much, beyond their noise, as to belie the claim."""
     model, sites = output.model, output.checks.left_out.sites
     top = model.space.is_at(model.space.stated, model.sites)
     noise = (output.checks.site_noise / model.replicates)[top]
     excess = np.mean((sites.observed - sites.mean)[top] ** 2 - noise)
     luck = _SURE * np.sqrt(2 * noise @ noise) / len(noise)
-    return float(np.sqrt(excess)) if excess - luck > (_FAR * output.error) ** 2 else 0.0
+    return bool(excess - luck > (_FAR * output.error) ** 2)
 
 
 def gap_cautions(output: Output) -> Iterator[Caution]:
@@ -60,19 +60,14 @@ def gap_cautions(output: Output) -> Iterator[Caution]:
     top, enough = space.is_at(space.stated, output.sites), sites_to_vouch(space)
     if top.all() or not FEWEST_TO_LINK <= top.sum() < enough:
         return
-    if missed := _missed_in_full(output):
-        finding = (
-            f"Left out in turn, they are missed by {number(missed)} beyond their noise, and the "
-            "true error may be as large as that"
-        )
-    else:
-        finding = (
-            "So few can miss a place where the cheap runs are wrong, and the true error may be "
-            "twice the claim or more"
-        )
+    finding = (
+        "Left out in turn, they are missed by over twice as much"
+        if _missed_in_full(output)
+        else "So few can miss a place where the cheap runs are wrong, and the true error may be "
+        "twice the claim"
+    )
     yield Caution(
         f"Only {top.sum()} sites with {settings_words(space, space.named(space.stated))} check the "
-        f"claimed error of {number(output.error)}. {finding}. To be surer, raise the budget or "
-        f"import such runs until {enough} sites have them.",
+        f"claimed error. {finding}. To be surer, go on until {enough} sites have such runs.",
         serious=True,
     )

@@ -129,7 +129,7 @@ def choose(campaign: Campaign, fit: Fit | None, size: int, *, as_read: AsRead = 
     if fit is None or len(filling) == size or (space.stated and len(filling)):
         return Plan(_affordable(filling, campaign, record.number, as_read), record)
 
-    planner, response = fit.planner, fit.planner.emulator.output()
+    planner, response = fit.planner, fit.planner.emulator.output(settings.learned_output)
     model = response.model
     record = dataclasses.replace(
         record,

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from rich.filesize import decimal
 
-from campaign.common import count, format_duration
-from campaign.config import Settings, settings_words
+from campaign.common import count, format_duration, listing
+from campaign.config import Settings, ThresholdGoal, goal_name, settings_words
 from campaign.gp import MAX_SITES
 from campaign.planning._observed import line_up, observed_of
 from campaign.planning._purses import purse_of
@@ -41,7 +41,8 @@ def preview(campaign: Campaign) -> Preview:
     response = "log " * (settings.meaning().transform == "log") + settings.response.output
     lines = {
         "Parameters": "\n".join(_parameters(settings)),
-        "Response": f"{response}, with the {settings.surrogate.kernel} kernel",
+        "Response": response,
+        "Goal": _goal(settings),
         "Design": _design(settings),
         "Store": f"{settings.store} ({_progress(campaign)})",
         "Cost": "\n".join(
@@ -64,6 +65,12 @@ def preview(campaign: Campaign) -> Preview:
     if needed > free:
         warnings.append("the disk is likely to fill; see `simulator.keep`, or move the store")
     return Preview(lines, warnings)
+
+
+def _goal(settings: Settings) -> str:
+    goal, conditions = settings.design.goal, settings.design.subject_to
+    value = f" {goal.threshold:g}" if isinstance(goal, ThresholdGoal) else ""
+    return goal_name(goal) + value + (f", subject to {listing(conditions)}" if conditions else "")
 
 
 def _parameters(settings: Settings) -> Iterator[str]:

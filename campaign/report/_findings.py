@@ -18,7 +18,7 @@ from campaign.report._ranking import (
     strongest_pairs,
     turns,
 )
-from campaign.report._units import amount, in_own_units, values
+from campaign.report._units import amount, values
 from campaign.sensitivity import Sensitivity
 
 GEOMETRIC = " A geometric mean is what a typical run gives; changes in it count as ratios."
@@ -29,9 +29,7 @@ _UNEVEN = 1.5  # the loudest noise over the quietest, beyond which bands visibly
 def of_mean(question: Map, *, piles: bool = False) -> Answer:
     """With `piles`, it also gives the chance of each value at which runs pile up."""
     fitted = question.output.analysable()
-    warnings, notes = (
-        [in_own_units(text, fitted.scale) for text in texts] for texts in warnings_and_notes(fitted)
-    )
+    warnings, notes = warnings_and_notes(fitted)
     if fitted.constant:
         headline = f"Every run gave the same {fitted.name}: {number(fitted.values[0])}"
         return Answer(headline, warnings=warnings, notes=notes)

@@ -10,7 +10,7 @@ from campaign.questions import Calibration, Decision, Optimum, Question, Thresho
 from campaign.report._answer import SHOWN, Answer, TextTable
 from campaign.report._findings import GEOMETRIC
 from campaign.report._goal_figures import goal_figures
-from campaign.report._units import amount, in_own_units
+from campaign.report._units import amount
 
 
 @step("answering the question")
@@ -18,7 +18,7 @@ def of_goal(question: Question, order: Sequence[int]) -> Answer:
     """`order` ranks the columns. The warnings are the question's own, as its command gives them."""
     words, found, space = question.words(), question.answer, question.parameters
     assert words
-    held, scale = settings_words(space, question.held), question.output.scale
+    held = settings_words(space, question.held)
     # The text of these says how to read the table, which is their answer.
     tabled = bool(words.table) or isinstance(question, Calibration)
     text, legend = ("", words.text) if tabled else (words.text, "")
@@ -41,8 +41,8 @@ def of_goal(question: Question, order: Sequence[int]) -> Answer:
         words.headline,
         (text + f" All of this is with {held}." * bool(held)).strip(),
         _trust(question),
-        [in_own_units(w, scale).removeprefix(f"{words.headline}. ") for w in found["warnings"]],
-        [in_own_units(note, scale) for note in found.get("notes", ())],
+        [w.removeprefix(f"{words.headline}. ") for w in found["warnings"]],
+        found.get("notes", ()),
         table=TextTable(head, [row for row in rows if row not in more], more),
         legend=legend + GEOMETRIC * ("geometric" in words.headline + words.text),
         figures=goal_figures(question, order),

@@ -33,9 +33,8 @@ _COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", "#E69F00", SKY)
 _DRAWN_RUNS, _DRAWN_STEPS = 25, 400
 
 
-def other_names(emulator: Emulator) -> list[str]:
-    results, response = emulator.results, emulator.recipe.response
-    return [name for name in (*results.series, *results.values) if name != response]
+def other_names(emulator: Emulator, main: str) -> list[str]:
+    return [name for name in (*emulator.results.series, *emulator.results.values) if name != main]
 
 
 def of_output(

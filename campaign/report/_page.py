@@ -33,7 +33,7 @@ from campaign.report._slices import slices
 from campaign.report._style import CaptionedFigure, cells, house_style, render
 from campaign.report._units import amount
 from campaign.report._validation import checks
-from campaign.state import Campaign, why_finished
+from campaign.state import Campaign, model_in_brief, why_finished
 
 
 @step("making the report")
@@ -54,17 +54,18 @@ def write_report(
 
     The other outputs have a section too, unless one `output` is named.
     """
-    settings, fitted = campaign.settings, emulator.output(output).analysable()
+    settings = campaign.settings
+    fitted = emulator.output(output or settings.learned_output).analysable()
     fixed = held_for(settings, None, "map")
     mapped = partial(Map, emulator, bootstrap=bootstrap, workers=workers)
     with house_style(), one_thread():
-        whole = mapped(output, fixed)
+        whole = mapped(fitted.name, fixed)
         answers = {"mean": of_mean(whole, piles=True)}
         order = _order(whole)
         figures = _figures(campaign, whole, order)
         maps = {"": whole} if order else {}
         if order and (held := held or _leaders_held(whole)):
-            maps["held-"] = mapped(output, fixed | dict(held))
+            maps["held-"] = mapped(fitted.name, fixed | dict(held))
             answers["held-mean"] = of_mean(maps["held-"])
         for prefix, each in maps.items():
             answers[f"{prefix}noise"] = of_noise(fitted, each.sensitivity)
@@ -72,11 +73,11 @@ def write_report(
 
         goal = goal_name(settings.design.goal)
         askable = goal in ("calibrate", "tradeoff") or (order and goal != "map")
-        if askable and fitted.name == emulator.recipe.response:
+        if askable and output in (None, emulator.recipe.response):
             answers = {"goal": of_goal(aim_of(settings)(emulator), order)} | answers
         if scenarios is not None:
             answers["scenarios"] = of_goal(Comparison(emulator, scenarios, output), [])
-        names = [] if output else other_names(emulator)
+        names = [] if output else other_names(emulator, fitted.name)
         others = [
             of_output(emulator, name, mapped, fixed, bootstrap)
             for name in counted("other outputs", names[:MOST_OUTPUTS])
@@ -111,7 +112,8 @@ def _order(whole: Map) -> list[int]:
 def _leaders_held(whole: Map) -> dict[str, float]:
     """One or two inputs that drown out at least two others, at their defaults; or nothing."""
     space, result = whole.parameters, whole.sensitivity
-    if not whole.output.checks.informative or result.unknown or result.shapley:
+    exact = whole.output.name in whole.output.recipe.known
+    if exact or not whole.output.checks.informative or result.unknown or result.shapley:
         return {}
     leaders, free = result.mean.fit.leaders()[0], result.distribution.free
     if len(leaders) > min(2, len(free) - 2):
@@ -161,6 +163,7 @@ def _facts(campaign: Campaign, fitted: Output, draws: int) -> dict[str, Any]:
         "fitted": fitted,
         "amount": partial(amount, fitted.scale),
         "draws": draws,
+        "surrogate": model_in_brief(fitted.description),
         "settings": campaign.settings,
         "space": fitted.parameters,
         "statuses": Counter(run.status for run in ledger.runs),

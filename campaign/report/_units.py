@@ -1,7 +1,5 @@
 """Numbers on the modelled scale, as words and as axes in the output's own units."""
 
-import re
-
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axis import Axis
@@ -29,15 +27,6 @@ def values(scale: Scale, modelled: Floats, among: Floats) -> list[str]:
         within(x, 3 * (min(span, x) if scale.log else span), (scale.low, scale.high))
         for x in scale.natural(modelled).tolist()
     ]
-
-
-def in_own_units(caution: str, scale: Scale) -> str:
-    """Two of them have a log: the error, which the page gives already, and what stands for 0."""
-    caution = re.sub(r"(?<=claimed error) of \d([\d.,e+-]*\d)?", "", caution)
-    return caution.replace(
-        f"which has no log; {number(scale.floor)} stands for it",
-        f"which counts as {number(np.exp(scale.floor), digits=2)} in a geometric mean",
-    )
 
 
 def value_ticks(axis: Axis, scale: Scale) -> None:

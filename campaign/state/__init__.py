@@ -40,7 +40,14 @@ from campaign.state._matching import ImportedRun, Matches, match_rows
 from campaign.state._rereading import read_added_outputs, reread, vouch_for_results
 from campaign.state._run_times import RunTimes, Size, sizes_at
 from campaign.state._seeds import design_seed, replace_large_seeds, run_seed, trial_seed
-from campaign.state._status import Queue, QueuedJob, error_words, status_summary, status_text
+from campaign.state._status import (
+    Queue,
+    QueuedJob,
+    error_words,
+    model_in_brief,
+    status_summary,
+    status_text,
+)
 from campaign.state._tally import run_cores
 
 __all__ = [
@@ -77,6 +84,7 @@ __all__ = [
     "level_lines",
     "level_summary",
     "match_rows",
+    "model_in_brief",
     "next_batch",
     "open_campaign",
     "open_target",

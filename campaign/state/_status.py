@@ -148,7 +148,7 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
         error = error_words(goal, status["error"], status["spread"], logged)
         yield "Error", f"{error}, from {count(status['error_runs'], 'run')}"
     if status["model"]:
-        yield "Surrogate", _in_brief(status["model"])
+        yield "Surrogate", model_in_brief(status["model"])
     if times := status["run_seconds"]:
         median, longest = (format_duration(seconds) for seconds in times.values())
         used = _core_time(status["core_hours"])
@@ -173,7 +173,7 @@ def error_words(goal: GoalSetting, error: float, spread: float | None, logged: s
     return goal_error(goal, error, spread)
 
 
-def _in_brief(model: str) -> str:
+def model_in_brief(model: str) -> str:
     """A batch records its surrogate in full, as --json gives it. This keeps the leading part."""
     while (plainer := re.sub(r" \([^()]*\)", "", model)) != model:
         model = plainer

@@ -18,7 +18,7 @@ outputs:
 response: {output: peak}
 
 design:
-  initial: {sites: 40, replicates: 1}
+  initial: {sites: 30, replicates: 2}
   cost: (people + 2000) / 42000
   batch_size: 4
 budget: {cost: 20}

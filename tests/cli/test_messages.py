@@ -10,7 +10,7 @@ from campaign.cli._main import _MODULES, _group
 from campaign.common import InputError, describe_mpi
 from campaign.planning import _observed
 from campaign.state import error_words
-from campaign.state._status import _in_brief
+from campaign.state._status import model_in_brief
 from tests.support import command
 
 
@@ -53,8 +53,8 @@ def test_status_gives_the_error_of_a_log_as_a_share_of_the_output(config):
 def test_status_names_only_the_leading_part_of_a_blend():
     two = "a two-part model (either a blend of 60% one (warped) and 40% another, or exactly 0)"
     blend = f"a blend of 21% a Gaussian process, 43% {two} and 36% a Gaussian process on a log"
-    assert _in_brief(blend) == "a blend of 3 models, 43% of it a two-part model"
-    assert _in_brief("a Gaussian process") == "a Gaussian process"
+    assert model_in_brief(blend) == "a blend of 3 models, 43% of it a two-part model"
+    assert model_in_brief("a Gaussian process") == "a Gaussian process"
 
 
 def test_with_no_mpi_check_names_the_extra(monkeypatch):

@@ -130,6 +130,9 @@ def test_a_campaign_seeks_the_cheapest_setting_when_the_price_is_a_formula(tmp_p
     study = Study(run_out(campaign, lambda rng, **x: simulate(rng, wind=0.5, **x)))
     assert np.median(study.runs["a"][32:]) == pytest.approx(0.2, abs=0.05)
     assert study.optimum(maximize=False)["inputs"] == pytest.approx({"a": 0.21, "b": 1}, abs=0.03)
+    page = study.report(tmp_path / "r.html", bootstrap=0).read_text()
+    assert "the mean of price is least at" in page
+    assert "Predictions of z come from" in page
 
 
 @pytest.mark.long
