@@ -55,7 +55,7 @@ def test_answers_are_for_the_stated_value_though_most_runs_are_far_from_it(study
     assert error(study) < min(0.03, 2 * checks["error"])
     (warning,) = checks["warnings"]
     assert "So few can miss a place" in warning
-    assert "until 20 sites have them" in warning
+    assert "until 20 sites have such runs" in warning
 
 
 def test_the_gap_of_each_level_is_known(study):
@@ -111,7 +111,7 @@ def test_a_ridge_that_only_cheap_runs_meet_is_learned():
     assert np.sqrt(np.mean((model.mean(tests) - ridged(tests)) ** 2)) < min(0.02, model.error)
 
 
-@pytest.mark.parametrize(("seed", "words"), [(1, "twice the claim"), (6, "as large as that")])
+@pytest.mark.parametrize(("seed", "words"), [(1, "twice the claim"), (6, "over twice as much")])
 def test_a_claim_that_is_too_low_has_a_warning(tmp_path, caplog, seed, words):
     def wrong_at_an_edge(rng, a, b, cells):
         return {"y": truth(a, b) + (cells < 1000) * 0.3 * np.exp(-8 * a) * np.sin(25 * a)}
