@@ -214,9 +214,10 @@ class Threshold(Question):
         blocks = (((z > 0) - estimate) * self._inside).reshape(_BLOCKS, -1).mean(
             axis=1
         ) / self._inside.mean()
-        # The sites speak for the whole space, and not for a part of it.
+        # The sites speak for the whole space, and not for a part of it. Noise decides the side of
+        # those near the level, so their bias may exceed all that can be on the wrong side.
         whole = not (self.held or self.posterior)
-        bias = self.model.bias(self.level) if whole and self.error else 0.0
+        bias = min(self.model.bias(self.level), self.error) if whole else 0.0
         further = np.sqrt(blocks.var(ddof=1) / _BLOCKS + bias**2) * rng.standard_normal(count)
         return estimate, np.clip(shares + further, 0, 1)
 
