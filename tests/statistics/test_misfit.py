@@ -6,10 +6,19 @@ import pytest
 from benchmarks.trust._designs import Design
 from benchmarks.trust._judge import hear
 from benchmarks.trust._world import World
+from campaign.config import Settings
 from campaign.gp import group_sites
 from campaign.models import Prediction
 from campaign.models._misfit import Lean, shown_bias
+from campaign.outputs import Emulator, Output, Recipe
+from campaign.questions import Threshold
 
+TWO_INPUTS = {
+    "name": "two",
+    "store": "/two.h5",
+    "response": {"output": "y"},
+    "parameters": {name: {"range": [0, 1]} for name in "ab"},
+}
 LEVELS = np.linspace(-2, 2, 400)
 
 
@@ -54,3 +63,14 @@ def test_only_a_bias_that_chance_cannot_explain_is_shown():
 def test_the_judge_finds_the_truth_inside(tmp_path, seed, question, interval):
     design = Design(World(seed))
     assert hear(question, design, design.imported(tmp_path).load())["scores"][interval]["held"] == 1
+
+
+def test_luck_at_sites_on_a_contour_does_not_widen_the_share_above_it():
+    rng = np.random.default_rng(0)
+    X = np.vstack([rng.random((30, 2)), np.column_stack([np.full(30, 0.5), rng.random(30)])])
+    luck = np.append(rng.normal(0, 0.02, 30), np.where(np.arange(30) % 5, 0.005, -0.02))
+    recipe = Recipe(Settings.model_validate(TWO_INPUTS).space)
+    question = Threshold(Emulator(recipe, Output.of(X, X[:, 0] + luck, recipe).results), 0.5)
+    share = question.answer["share_above"]
+    assert question.model.bias(0.5) > 3 * question.error
+    assert share["low"] < 0.5 < share["high"] < share["low"] + 7 * question.error
