@@ -1,6 +1,6 @@
 """Prior covariances, as functions of coordinates that a model derives from the inputs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -22,6 +22,7 @@ _ORDERS = np.array(
 # With more coordinates than this, distances are faster by a product of matrices. Its rounding
 # leaves equal points apart, but by less than `_CUSP`, within which the roughest order is rounded.
 _NARROW, _CUSP = 3, 1e-6
+_JITTERS = (1e-9, 1e-6, 1e-3, 1.0)  # of the diagonal
 _BLOCK = 24_000  # entries that are worked on at once, so that they stay in the cache
 
 
@@ -101,10 +102,15 @@ class Radial:
         """Of values ~ N(0, scale c(A, A) + diag(noise)), with its derivatives."""
         r = self._distances(A, A)
         r.flat[:: len(A) + 1] = 0
-        C, decay = _polynomial(self._coefficients, r), np.exp(-r)
-        C *= decay
-        C += A[:, self.width :] @ A[:, self.width :].T.copy()
-        root = cholesky(C, noise / scale)
+        decay = np.exp(-r)
+
+        def matrix() -> Floats:
+            C = _polynomial(self._coefficients, r)
+            C *= decay
+            C += A[:, self.width :] @ A[:, self.width :].T.copy()
+            return C
+
+        root = cholesky(matrix, noise / scale)
         weights = lapack.dpotrs(root, values, lower=True)[0]
         square = values @ weights / scale
         value = -(square + len(A) * np.log(scale)) / 2 - np.log(root.diagonal()).sum()
@@ -202,10 +208,16 @@ class Likelihood:
     """Of each value given the others, whose prediction it exceeds by -by_values / precision."""
 
 
-def cholesky(C: Floats, nugget: Floats) -> Floats:
-    """The lower factor of C + diag(nugget), which takes C's memory. A jitter keeps it definite."""
-    C.flat[:: len(C) + 1] = C.diagonal() * (1 + 1e-9) + nugget
-    root, failed = lapack.dpotrf(C.T, lower=True, overwrite_a=True)
-    if failed:
-        raise np.linalg.LinAlgError("the covariance matrix is not positive definite")
-    return np.asarray(root)
+def cholesky(matrix: Callable[[], Floats], nugget: Floats) -> Floats:
+    """The lower factor of matrix() + diag(nugget), which takes that matrix's memory.
+
+    Rounding can outweigh the usual jitter, where sites nearly coincide and the lengths are very
+    short. A search may pass through such values, so it is then tried again with more.
+    """
+    for jitter in _JITTERS:
+        C = matrix()
+        C.flat[:: len(C) + 1] = C.diagonal() * (1 + jitter) + nugget
+        root, failed = lapack.dpotrf(C.T, lower=True, overwrite_a=True)
+        if not failed:
+            return np.asarray(root)
+    raise np.linalg.LinAlgError("the covariance matrix is not positive definite")

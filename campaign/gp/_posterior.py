@@ -35,7 +35,7 @@ class Posterior:
         cls, covariance: Covariance, scale: float, sites: Floats, values: Floats, noise: Floats
     ) -> Self:
         """A process of mean zero, given `values` with these noise variances."""
-        root = cholesky(covariance.matrix(sites, sites), noise / scale)
+        root = cholesky(partial(covariance.matrix, sites, sites), noise / scale)
         return cls(covariance, sites, root, lapack.dpotrs(root, values, lower=True)[0], 0.0, scale)
 
     @cached_property

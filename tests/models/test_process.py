@@ -89,3 +89,11 @@ def test_stacking_weights_are_near_those_of_least_squares():
     errors = np.random.default_rng(0).normal(size=(3, 2000)) * [[1], [1.5], [9]]
     best = optimize.nnls(np.vstack([errors.T, np.full(3, 1e4)]), np.append(np.zeros(2000), 1e4))[0]
     assert stacking_weights(errors) == pytest.approx(best, abs=0.07)
+
+
+def test_sites_that_nearly_coincide_are_factorised_at_the_shortest_lengths():
+    """Their distances are then lost in rounding, which a search for the lengths may meet."""
+    rng = np.random.default_rng(0)
+    A = np.repeat(rng.uniform(200, 400, (5, 5)), 6, axis=0) + rng.normal(0, 1e-6, (30, 5))
+    found = Radial(5, (1.0, 0.0, 0.0, 1.0)).likelihood(A, 1.0, rng.normal(size=30), np.zeros(30))
+    assert np.isfinite(found.value)
