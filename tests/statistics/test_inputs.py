@@ -20,7 +20,7 @@ def indices(folder, parameters, mean, **settings):
         return mean(**inputs) + rng.normal(0, 0.03)
 
     config = make_store(folder, parameters, simulate, design=DESIGN, **settings)
-    return load(config).sensitivity(bootstrap=30)["mean"]
+    return load(config).sensitivity(bootstrap=200)["mean"]
 
 
 def assert_holds(found, truth):
