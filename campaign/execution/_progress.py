@@ -68,7 +68,9 @@ class Progress:
     def _counts(self, left: int | None) -> tuple[int, int | None]:
         """The runs that have ended, and all that the campaign will have, if that is known."""
         settled = len(self._campaign.ledger.runs) - len(self._campaign.tally.pending())
-        return settled, None if left is None else settled + left
+        # With a fidelity, the number of runs turns on which levels the next batches buy.
+        unknown = left is None or (left and self._campaign.settings.space.stated)
+        return settled, None if unknown else settled + (left or 0)
 
     def _draw(self, settled: int, total: int | None, note: str) -> None:
         self._step.done, self._step.total = settled, total
