@@ -10,6 +10,7 @@ import campaign
 from campaign.outputs import unknown_inputs
 from campaign.outputs._run_checks import wild
 from campaign.space import Space
+from campaign.state import model_in_brief
 from tests.support import command
 
 CONFIG = """
@@ -131,7 +132,8 @@ def test_an_interval_holds_zero_where_the_population_dies_out(dying):
 @pytest.mark.long
 def test_the_report_gives_the_model_and_the_chance_of_extinction(dying):
     page = dying.report(bootstrap=20).read_text()
-    assert re.search("The surrogate is .*a two-part model", page)
+    assert "a two-part model" in (model := dying.validation()["model"])
+    assert f"The surrogate is {model_in_brief(model)}." in page
     low, high = re.search(r"chance of y = 0 is \d+% <.*?>\((\d+).(\d+)%\)", page).groups()
     assert 24 < float(low) < 30 < float(high) < 36
 

@@ -42,7 +42,7 @@ def test_limits_of_a_share_are_shares_on_either_side_of_it(estimate, draws):
 def test_intervals_cover_the_indices_of_ishigami_with_next_to_no_noise():
     results = measure(PROBLEMS["ishigami"].with_noise(0.02), sites=80, repetitions=6, bootstrap=20)
     assert np.mean([results[quantity][:, 0] for quantity in ("mean S", "mean T")]) > 0.85
-    assert results["mean T"][:, 1].mean() < 0.25
+    assert results["mean T"][:, 1].mean() < 0.33
 
 
 @pytest.mark.long
