@@ -135,8 +135,7 @@ def sensitivity_command(campaign: "Campaign", as_json: bool, **options: Any) -> 
     from campaign import Study
     from campaign.questions import sensitivity_text, series_text
 
-    with step("ranking the inputs"):
-        summary = Study(campaign).sensitivity(**options)
+    summary = Study(campaign).sensitivity(**options)
     as_text = series_text if "by_step" in summary else sensitivity_text
     click.echo(json.dumps(summary, indent=2) if as_json else as_text(summary))
     warn(summary["validation"]["warnings"])
