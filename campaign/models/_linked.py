@@ -15,7 +15,7 @@ import numpy as np
 from campaign.common import Flags, Floats, Ints, listing, number
 from campaign.gp import Posterior, Sites, View, group_sites, site_numbers
 from campaign.models._form import Form, descend, limits, polynomials
-from campaign.models._parts import Blend, Draws, Part, Prediction
+from campaign.models._parts import Above, Blend, Draws, Part, Prediction
 from campaign.models._run_distribution import RunDistribution
 from campaign.models._selection import Selection
 from campaign.models._stacking import stacking_weights
@@ -143,10 +143,10 @@ class Linked(Part):
         def noise(X: Floats) -> Floats:
             return np.where(are_stated(X)[:, None], dear.noise(self._inputs(X)), cheap.noise(X))
 
-        def above(X: Floats, level: float) -> Floats:
-            own = Draws.normal(mean, noise).above if self.slope else dear.above
-            there = own(X if self.slope else self._inputs(X), level)
-            return np.where(are_stated(X)[:, None], there, cheap.above(X, level))
+        def above(X: Floats) -> Above:
+            own = Draws.normal(mean, noise).above(X) if self.slope else dear.above(self._inputs(X))
+            top, others = are_stated(X)[:, None], cheap.above(X)
+            return lambda level: np.where(top, own(level), others(level))
 
         return Draws(mean, noise, above)
 

@@ -7,11 +7,12 @@ normal, so a grid of W makes it a mixture of normals.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr, softmax
+from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp, softmax
 
 from campaign.common import Floats
 from campaign.models._run_distribution import RunDistribution
@@ -19,6 +20,7 @@ from campaign.models._run_distribution import RunDistribution
 _SPREADS = (0.25, 0.5, 0.75, 1.0, 1.3, 1.7)
 _LEANS = (-0.99, -0.9, -0.7, -0.4, 0.0, 0.4, 0.7, 0.9, 0.99)
 _NODES = np.linspace(-3, 4.6, 20)  # of log W, in standard deviations
+_TABLED = np.sinh(np.linspace(-7, 7, 2001))  # standard deviations of the noise
 _MOST_RUNS = 1500  # which tell these shapes apart
 
 
@@ -77,10 +79,17 @@ class NoiseShape:
         def above(z: Floats) -> Floats:
             chances = np.empty_like(z)
             for k in np.unique(drawn):
-                weights, means, variances = _SHAPES[k]
-                chances[:, drawn == k] = (
-                    ndtr((means - z[:, drawn == k, None]) / np.sqrt(variances)) @ weights
-                )
+                own = z[:, drawn == k]
+                chances[:, drawn == k] = ndtr(np.interp(own, _TABLED, _probits(k)) if k else -own)
             return chances
 
         return above
+
+
+@cache
+def _probits(shape: int) -> Floats:
+    """Of the chance of more than each of `_TABLED`. A table saves summing the normals anew."""
+    weights, means, variances = _SHAPES[shape]
+    z = (means - _TABLED[:, None]) / np.sqrt(variances)
+    above, below = (logsumexp(log_ndtr(side * z), axis=1, b=weights) for side in (1, -1))
+    return np.sign(above - below) * -ndtri_exp(np.minimum(above, below))

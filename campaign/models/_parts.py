@@ -22,17 +22,30 @@ class Prediction(NamedTuple):
     noise: Floats
 
 
+Above = Callable[[float], Floats]
+"""From a level to the chance that one run gives more, at some points."""
+
+
 class Draws(NamedTuple):
     """Functions that the runs cannot tell from the fitted ones. Each gives (m, count) values."""
 
     mean: Function
     noise: Function
-    above: Callable[[Floats, float], Floats]
-    """The chance that one run gives more than a level."""
+    above: Callable[[Floats], Above]
+
+    @classmethod
+    def scattered(cls, mean: Function, noise: Function, tail: Function) -> "Draws":
+        """`tail` gives the chance that the noise is more than so many standard deviations."""
+
+        def above(X: Floats) -> Above:
+            means, sds = mean(X), np.sqrt(noise(X))
+            return lambda level: tail((level - means) / sds)
+
+        return cls(mean, noise, above)
 
     @classmethod
     def normal(cls, mean: Function, noise: Function) -> "Draws":
-        return cls(mean, noise, lambda X, level: ndtr((mean(X) - level) / np.sqrt(noise(X))))
+        return cls.scattered(mean, noise, lambda z: ndtr(-z))
 
 
 class Noise(Protocol):
@@ -132,7 +145,7 @@ class Pile(Part):
         return Draws(
             lambda X: np.full((len(X), count), self.value),
             lambda X: np.zeros((len(X), count)),
-            lambda X, level: np.full((len(X), count), float(self.value > level)),
+            lambda X: lambda level: np.full((len(X), count), float(self.value > level)),
         )
 
 
@@ -180,13 +193,7 @@ class OneSurface(Part):
         mean = self.of_mean.draws(anchors, count, rng).mean
         noise = self.of_noise.noise_draws(anchors, count, rng)
         levels = np.exp(self.shape.doubt * rng.standard_normal(count))
-        return self.shaped(mean, lambda X: levels * noise(X), count, rng)
-
-    def shaped(
-        self, mean: Function, noise: Function, count: int, rng: np.random.Generator
-    ) -> Draws:
-        tail = self.shape.tails(count, rng)
-        return Draws(mean, noise, lambda X, level: tail((level - mean(X)) / np.sqrt(noise(X))))
+        return Draws.scattered(mean, lambda X: levels * noise(X), self.shape.tails(count, rng))
 
 
 @dataclass(frozen=True)
@@ -260,11 +267,11 @@ class Blend(Part):
             own = np.hstack([each.mean(X) for each in drawn])[:, order]
             return np.asarray(own + np.transpose([part.mean(X) for part in self.parts]) @ moves)
 
-        return Draws(
-            mean,
-            lambda X: np.hstack([each.noise(X) for each in drawn])[:, order],
-            lambda X, level: np.hstack([each.above(X, level) for each in drawn])[:, order],
-        )
+        def above(X: Floats) -> Above:
+            own = [each.above(X) for each in drawn]
+            return lambda level: np.hstack([each(level) for each in own])[:, order]
+
+        return Draws(mean, lambda X: np.hstack([each.noise(X) for each in drawn])[:, order], above)
 
     def _average(self, predictions: Sequence[Prediction]) -> Prediction:
         means, variances, noises = np.array(predictions).transpose(1, 0, 2)

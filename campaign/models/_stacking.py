@@ -13,6 +13,7 @@ from campaign.models._noise_shape import NoiseShape
 from campaign.models._parts import Blend, OneSurface, Part
 
 _AS_GOOD = 1.1  # times the leader's squared error
+_LOUD = 10.0  # times the usual squared error: a site that expects this has half a say
 _PARTS = 8  # each resample deals its weight out in so many equal parts
 _RESAMPLES = 200  # which give a weight to within a few per cent
 _LEAST_WEIGHT = 0.12  # a smaller one changes the mean little, and slows every prediction
@@ -38,14 +39,15 @@ def stacking_weights(errors: Floats) -> Floats:
 
 
 def _tempered(candidates: Sequence[Candidate], data: Sites) -> Floats:
-    """Their errors, scaled down where even the surest expects large ones.
+    """Their errors, scaled down where even the surest expects far larger ones than usual.
 
     A few such sites would otherwise decide, and the blend could be poor where it should be exact.
     """
     least = np.min(
         [c.left_out.variance + c.left_out.noise / data.replicates for c in candidates], axis=0
     )
-    return np.asarray([c.errors for c in candidates] / np.sqrt(least + least.mean() / 10 + 1e-300))
+    usual = np.median(least) + least.mean() / 1000 + 1e-300  # most sites may be on a pile
+    return np.asarray([c.errors for c in candidates] / np.sqrt(least + _LOUD * usual))
 
 
 def _one_surface(weighted: Sequence[tuple[Candidate, float]], X: Floats, y: Floats) -> Part:

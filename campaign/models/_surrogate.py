@@ -249,16 +249,12 @@ class Surrogate:
             return self.applied.noise * own.noise(X) + louder * self._added_noise(X)[:, None]
 
         if isinstance(runs, OneSurface):
-            above = runs.shaped(mean, noise, count, rng).above
+            above = Draws.scattered(mean, noise, runs.shape.tails(count, rng)).above
         elif self._is_hetgp:
             above = Draws.normal(mean, noise).above
         else:
             above = (own if runs is part else runs.draws(at(anchors), count, rng)).above
-        return Draws(
-            lambda X: mean(at(X)),
-            lambda X: noise(at(X)),
-            lambda X, level: above(at(X), level),
-        )
+        return Draws(lambda X: mean(at(X)), lambda X: noise(at(X)), lambda X: above(at(X)))
 
     def owed_to_one_run(self, point: Floats) -> float:
         """How much of the mean at a (d,) point may be the luck of the nearest run.

@@ -11,7 +11,7 @@ import numpy as np
 
 from campaign.common import Floats
 from campaign.gp import Chance, Posterior, Probit, View
-from campaign.models._parts import Draws, Part, Prediction
+from campaign.models._parts import Above, Draws, Part, Prediction
 from campaign.models._run_distribution import RunDistribution
 
 
@@ -95,9 +95,9 @@ class TwoPart(Part):
             p, gap = chance(X), self.upper.mean(X) - self.lower.mean(X)
             return p * upper.noise(X) + (1 - p) * (lower.noise(X) + p * gap[:, None] ** 2)
 
-        def above(X: Floats, level: float) -> Floats:
-            p = chance(X)
-            return p * upper.above(X, level) + (1 - p) * lower.above(X, level)
+        def above(X: Floats) -> Above:
+            p, first, second = chance(X), upper.above(X), lower.above(X)
+            return lambda level: p * first(level) + (1 - p) * second(level)
 
         return Draws(mean, noise, above)
 

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from campaign.common import Floats, Function
+from campaign.common import Floats
+from campaign.models import Above
 from campaign.outputs._output import Output
 
 
@@ -22,7 +23,7 @@ class OneRun:
         """The chance of more than a value, in the output's own units."""
         return self.at(points)(value)
 
-    def at(self, points: Floats) -> Callable[[float], Floats]:
+    def at(self, points: Floats) -> Above:
         """The same, for any value."""
         return partial(
             self._source.scale.chance_above, modelled=self._source.model.distribution(points).above
@@ -32,14 +33,14 @@ class OneRun:
         self, points: Floats, value: float, count: int, rng: np.random.Generator
     ) -> Floats:
         """(m, count) the same, in draws from the posterior."""
-        return self.drawn(points, value, count, rng)(points)
+        return self.drawn(points, count, rng)(points)(value)
 
     def drawn(
-        self, anchors: Floats, value: float, count: int, rng: np.random.Generator
-    ) -> Function:
-        """The same at any points. They are exact at the anchors."""
+        self, anchors: Floats, count: int, rng: np.random.Generator
+    ) -> Callable[[Floats], Above]:
+        """The same at any points, for any value. They are exact at the anchors."""
         drawn = self._source.model.draws(anchors, count, rng)
-        return lambda X: self._source.scale.chance_above(value, partial(drawn.above, X))
+        return lambda X: partial(self._source.scale.chance_above, modelled=drawn.above(X))
 
     def quantiles(self, points: Floats, levels: Sequence[float]) -> Floats:
         """(levels, m) on the modelled scale."""

@@ -1,12 +1,11 @@
 """Values that many runs give exactly, such as the 0 of an extinction, and the chance of them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from campaign.common import Floats, number
+from campaign.models import Above
 from campaign.outputs._intervals import Interval, share_interval
 from campaign.outputs._output import Output
 from campaign.space import even_points
@@ -38,10 +37,10 @@ class Extreme:
         estimate, drawn = self.chance(points).mean(), np.empty(0)
         if draws:
             model = self.fitted.model.draws(points[:_ANCHORS], draws, np.random.default_rng(0))
-            drawn = self._from(partial(model.above, points)).mean(axis=0)
+            drawn = self._from(model.above(points)).mean(axis=0)
         return share_interval(np.array(estimate), drawn)
 
-    def _from(self, above: Callable[[float], Floats]) -> Floats:
+    def _from(self, above: Above) -> Floats:
         scale, values = self.fitted.scale, self.fitted.values
         if self.value == self.fitted.y.min():
             return 1 - scale.chance_above(float(values.min()), above)

@@ -44,10 +44,10 @@ class Measure:
     def drawn(self, points: Floats, count: int, rng: np.random.Generator) -> Function:
         """Joint draws from the posterior, which are exact at the first of these points."""
         anchors = points[np.sort(np.unique(points, axis=0, return_index=True)[1])[:_ANCHORS]]
-        if not self.event:
+        if not (event := self.event):
             return self.output.model.draws(anchors, count, rng).mean
-        above = self._run.drawn(anchors, self.event.value, count, rng)
-        return lambda X: self.turned(above(X))
+        above = self._run.drawn(anchors, count, rng)
+        return lambda X: self.turned(above(X)(event.value))
 
     def leaning(self, averages: Floats, rng: np.random.Generator) -> Floats:
         """Draws of an average over many points, with any bias that the sites left out show."""

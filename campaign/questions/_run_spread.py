@@ -1,16 +1,17 @@
 """What does one run give, with inputs drawn from their distributions?"""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from campaign.calibration import Calibrated
 from campaign.common import Floats, InputError, parse_number
 from campaign.config import Event
-from campaign.models import Prediction
+from campaign.models import Above, Prediction
 from campaign.outputs import (
     PERCENTILE_DRAWS,
     Emulator,
@@ -30,7 +31,7 @@ from campaign.questions._tails import Strata, rare_side, strata
 
 USUAL_QUANTILES = ("0.05", "0.5", "0.95")
 _DRAWN = 2**10  # points at which the surrogate's doubt in the moments is measured
-_HALVINGS = 44  # of a quantile's bracket
+_EXACT, _NEAR = 1e-13, 0.02  # how closely a quantile is found, and the limits of its interval
 _TINY = 1e-12  # a chance that rounding may hide
 
 
@@ -38,7 +39,7 @@ class _Sample(NamedTuple):
     """Points, with the predictions that every quantile needs."""
 
     strata: Strata
-    above: Callable[[float], Floats]
+    above: Above
     predicted: Prediction
 
 
@@ -124,27 +125,34 @@ class RunSpread(Map):
             )
 
         found = strata(self.space, self.domain, score, lambda s: s.resolves(ndtr(s.scores)))
-        chance = self._measured(found, measure, ndtr(found.scores))
+        chance = self._chances(found, self._run.at(found.points), Event(value, above))(value)
         return rare_side(chance, found.finest, above=above)
 
-    def _measured(self, found: Strata, measure: Measure, chances: Floats) -> Interval:
-        def drawn(points: Floats) -> Floats:
-            return measure.drawn(points, PERCENTILE_DRAWS, np.random.default_rng(0))(points)
-
+    def _chances(self, found: Strata, at: Above, event: Event) -> Callable[[float], Interval]:
+        """Of the event's side of any value near its own. They all share one set of draws."""
+        turned = Measure(self.output, event).turned
+        chances = turned(at(event.value))
         unseen = chances < 1 / len(self.output.y)
         if found.average(chances * unseen) > found.average(chances) / 2 > _TINY:
             self._doubts.append(
                 "So far into a tail, the answer rests on noise larger than any run has shown. Its "
                 "shape there is a guess, and the interval may be too narrow."
             )
-        own = found.chance(chances, ndtri(chances.clip(_TINY, 1 - _TINY)), drawn)
-        return percentile_interval(
-            own.estimate, measure.leaning(own.draws, np.random.default_rng(1))
-        )
+        few = found.doubted(ndtri(chances.clip(_TINY, 1 - _TINY)))
+        drawn = self._run.drawn(few.points, PERCENTILE_DRAWS, np.random.default_rng(0))(few.points)
+
+        @cache
+        def chance(value: float) -> Interval:
+            own = found.chance(turned(at(value)), few, turned(drawn(value)))
+            measure = Measure(self.output, event._replace(value=value))
+            draws = measure.leaning(own.draws, np.random.default_rng(1))
+            return percentile_interval(own.estimate, draws)
+
+        return chance
 
     def _quantile(self, level: float) -> Interval:
-        """A draw in which the estimate is passed more often has a quantile that much higher."""
-        side, rarity = 1 if level > 0.5 else -1, min(level, 1 - level)
+        """Its interval has the values at which that of the chance holds the level."""
+        side, rarity, scale = 1 if level > 0.5 else -1, min(level, 1 - level), self.output.scale
 
         def score(points: Floats) -> Floats:
             mean, variance, noise = self.model.predict(points)
@@ -154,33 +162,33 @@ class RunSpread(Map):
         if rarity < 0.02:
             found = strata(self.space, self.domain, score, lambda s: s.finest < rarity / 30)
             sample = self._sample(found)
-        (estimate,), found = self._quantiles(sample, [level]), sample.strata
-        measure = Measure(self.output, Event(estimate, side > 0))
-        chance = self._measured(found, measure, measure.turned(sample.above(estimate)))
-        z = ndtri(np.clip([chance.estimate, chance.low, chance.high], rarity**2 / 4, 1 - _TINY))
-        shifted = ndtr(ndtri(level) + side * (z[1:] - z[0]))
+        found, above, (mean, variance, noise) = sample
         if rarity < found.finest:
             self._doubts.append(
                 f"The sample of the inputs is too coarse for the quantile {level:g}."
             )
-        low, high = np.sort(self._quantiles(sample, shifted.tolist()))
-        return Interval(*map(np.array, (estimate, min(low, estimate), max(high, estimate), [])))
+        reach = 12 * np.sqrt(variance + noise)
+        ends = np.concatenate([mean - reach, mean + reach, self.output.y])
 
-    def _quantiles(self, sample: _Sample, levels: Sequence[float]) -> list[float]:
-        """Of what the surrogate expects, with no intervals."""
-        scale, (found, above, (mean, variance, noise)) = self.output.scale, sample
-        reach, values = 12 * np.sqrt(variance + noise), []
-        for level in levels:
-            low, high = (
-                min((mean - reach).min(), self.output.y.min()),
-                max((mean + reach).max(), self.output.y.max()),
-            )
-            for _ in range(_HALVINGS):
-                middle = (low + high) / 2
-                enough = found.average(above(float(scale.of_runs(middle)))) <= 1 - level
-                low, high = (low, middle) if enough else (middle, high)
-            values.append(float(scale.of_runs(high)))
-        return values
+        def natural(modelled: float) -> float:
+            return float(scale.of_runs(np.array(modelled)))
+
+        def spare(modelled: float) -> float:
+            return 1 - level - found.average(above(natural(modelled)))
+
+        middle = _first(spare, ends.min(), ends.max(), _EXACT)
+        chances = self._chances(found, above, Event(natural(middle), side > 0))
+
+        def limit(end: float) -> float:
+            def spare(modelled: float) -> float:
+                own = chances(natural(modelled))
+                chance = own.high if side * (end - middle) > 0 else own.low
+                return float(side * (rarity - chance))
+
+            return _first(spare, middle, end, _NEAR)
+
+        values = middle, min(limit(ends.min()), middle), max(limit(ends.max()), middle)
+        return Interval(*(np.array(natural(x)) for x in values), np.empty(0))
 
     def text(self) -> str:
         answer, scale = self.answer, self.output.scale
@@ -196,6 +204,23 @@ class RunSpread(Map):
         title = f"What one run gives for {self.output.name}{given}, with inputs from their {follow}"
         lines = [title, *named_lines(rows), *self.held_lines(), "In brackets, 95% intervals."]
         return "\n".join(lines)
+
+
+def _first(rising: Callable[[float], float], start: float, end: float, closeness: float) -> float:
+    """The least value between two at which a function, which may jump, is not below zero.
+
+    It may be too high, by the `closeness` times its distance from the `start`.
+    """
+    low, high = sorted([start, end])
+    if rising(low) >= 0 or rising(high) < 0:
+        return low if rising(low) >= 0 else high
+    least = _EXACT * (high - low)
+
+    def signed(step: float) -> float:
+        return rising(start + step) or _TINY
+
+    step = brentq(signed, low - start, high - start, xtol=least, rtol=closeness, maxiter=500)
+    return float(start + step + (signed(step) < 0) * (least + closeness * abs(step)))
 
 
 def _level(given: object) -> float:

@@ -18,8 +18,16 @@ from campaign.space import Space
 _BLOCKS, _SIZE = 8, 2**10  # independent samples, and the points of each in a stratum
 _NARROWING, _DEEPEST = 8, 9  # which reach a share of 1e-8
 _ENOUGH = 400  # effective points behind a chance
-_DRAWN = 2**10  # points at which the surrogate's own doubt is measured
+_DRAWN = 2**10
 _ACCEPTED = 0.35  # of the steps of a chain
+
+
+class Doubted(NamedTuple):
+    """A few of the points, at which the surrogate's own doubt is measured."""
+
+    points: Floats
+    rows: Ints
+    weights: Floats
 
 
 class Strata(NamedTuple):
@@ -45,19 +53,20 @@ class Strata(NamedTuple):
         parts = self.weights * chances
         return bool(parts.sum() ** 2 > _ENOUGH * (parts @ parts) > 0)
 
-    def chance(self, chances: Floats, z: Floats, drawn: Function) -> Interval:
-        """The average of `chances`, of which `drawn` gives (m, draws) at any points.
-
-        Those are taken where the event is in doubt, by `z`, which has a normal's scale.
-        """
-        rng, soft = np.random.default_rng(0), stdtr(3, -np.abs(z).clip(max=1e6))
+    def doubted(self, z: Floats) -> Doubted:
+        """Where an event is in doubt, by `z`, which has a normal's scale."""
+        soft = stdtr(3, -np.abs(z).clip(max=1e6))
         doubts = self.weights * np.sqrt(soft)
         places = (np.arange(_DRAWN) + 0.5) / _DRAWN * doubts.sum()
         rows, repeats = np.unique(np.cumsum(doubts).searchsorted(places), return_counts=True)
         weights = repeats / np.sqrt(soft[rows]) * doubts.sum() / _DRAWN / _BLOCKS
-        estimate, changes = self.average(chances), drawn(self.points[rows]) - chances[rows, None]
-        draws = np.clip(estimate + weights @ changes + self.errors(chances, rng), 0, 1)
-        return percentile_interval(np.array(estimate), draws)
+        return Doubted(self.points[rows], rows, weights)
+
+    def chance(self, chances: Floats, few: Doubted, drawn: Floats) -> Interval:
+        """The average of `chances`, of which `drawn` has (m, draws) at those few points."""
+        estimate, changes = self.average(chances), few.weights @ (drawn - chances[few.rows, None])
+        draws = estimate + changes + self.errors(chances, np.random.default_rng(0))
+        return percentile_interval(np.array(estimate), draws.clip(0, 1))
 
 
 def strata(

@@ -191,7 +191,8 @@ class Threshold(Question):
             return np.asarray(side * (means - self.level) > 0, dtype=float)
 
         found = strata(self.space, self.domain, score, lambda s: s.resolves(ndtr(s.scores)))
-        share = found.chance((found.scores > 0).astype(float), found.scores, drawn)
+        few = found.doubted(found.scores)
+        share = found.chance((found.scores > 0).astype(float), few, drawn(few.points))
         return rare_side(share, found.finest, above=side > 0)
 
     def _shares_above(self, count: int, rng: np.random.Generator) -> tuple[float, Floats]:

@@ -109,7 +109,7 @@ def test_draws_and_the_distribution_of_a_run_agree_with_the_predicted_moments(na
     level = float(np.median(mean))
     chance = model.distribution(X).above(level)
     assert np.abs((runs > level).mean(axis=0) - chance).mean() < 0.02
-    assert np.abs(draws.above(X, level).mean(axis=1) - chance).mean() < 0.02
+    assert np.abs(draws.above(X)(level).mean(axis=1) - chance).mean() < 0.02
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)
