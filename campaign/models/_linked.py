@@ -14,11 +14,12 @@ import numpy as np
 
 from campaign.common import Flags, Floats, Ints, listing, number
 from campaign.gp import Posterior, Sites, View, group_sites, site_numbers
+from campaign.models._correction import Correction
 from campaign.models._form import Form, descend, limits, polynomials
-from campaign.models._parts import Above, Blend, Draws, Part, Prediction
+from campaign.models._parts import Above, Draws, Part, Prediction
 from campaign.models._run_distribution import RunDistribution
 from campaign.models._selection import Selection
-from campaign.models._stacking import stacking_weights
+from campaign.models._stacking import blend, stacking_weights
 from campaign.space import Space
 
 FEWEST_TO_LINK = 5
@@ -29,6 +30,9 @@ _SLOPE_SD = 2.0  # beforehand, of the multiple of the guide, with both at a vari
 # Leaving a dear site out does not undo what it told of the guide's choice, its multiple, and the
 # smoothness of the rest. So errors are scaled up, as for so many terms of a regression.
 _FITTED = 3
+_SHARE_SD = 1.5  # of the log of a dear run's noise, if only cheap runs tell of it
+_CLAIMS = 5  # sites for which a model's own claim counts, in choosing among them
+_PROBES = 256  # of the sites, over which that claim and the noise are averaged
 _UNSEEN = 1e9  # the relative noise of a run that tells a process nothing
 _MARGIN = 0.25  # of the guide's range at the dear sites, by which it may pass that elsewhere
 Select = Callable[[Floats, Floats, str], Selection]
@@ -69,6 +73,8 @@ class Linked(Part):
     slope: float = 0.0
     ends: tuple[float, float] | None = None
     """Of the guide, as an input. None if there is no guide."""
+    share: float = 1.0
+    """Of what the dear runs' model calls noise. The rest is taken for error in its mean."""
 
     @property
     def description(self) -> str:
@@ -85,7 +91,7 @@ class Linked(Part):
         return np.where(top, self.slope * mean + self.dear.mean(self.inputs(X, mean)), mean)
 
     def noise(self, X: Floats) -> Floats:
-        own = self.dear.noise(self._inputs(X))
+        own = self.share * self.dear.noise(self._inputs(X))
         return np.where(self.levels.are_stated(X), own, self.cheap.noise(X))
 
     def decompose(self, X: Floats) -> tuple[Prediction, list[Floats]]:
@@ -93,11 +99,12 @@ class Linked(Part):
             self.cheap.decompose(self.levels.lowered(X)),
             self.levels.are_stated(X),
         )
-        dear, above = self.dear.decompose(self.inputs(X, cheap.mean))
+        own, above = self.dear.decompose(self.inputs(X, cheap.mean))
+        dear = self._quieted(own)
         whole = dear.mean + self.slope * cheap.mean, dear.variance + self.slope**2 * cheap.variance
         return Prediction(*np.where(top, [*whole, dear.noise], cheap)), [
             *(np.where(top, self.slope**2, 1) * share for share in below),
-            *(top * share for share in above),
+            *(top * share * (dear.variance + 1e-300) / (own.variance + 1e-300) for share in above),
         ]
 
     def observe(self, X: Floats) -> list[View]:
@@ -126,14 +133,15 @@ class Linked(Part):
 
     def leave_sites_out(self) -> Prediction:
         top, found = self.levels.are_stated(self.sites), np.empty((3, len(self.sites)))
-        found[:, top], found[:, ~top] = self.dear.leave_sites_out(), self.cheap.leave_sites_out()
+        found[:, top] = self._quieted(self.dear.leave_sites_out())
+        found[:, ~top] = self.cheap.leave_sites_out()
         found[0, top] += self.slope * self.cheap.mean(self.levels.lowered(self.sites[top]))
         return Prediction(*found)
 
     def draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
         lowered, are_stated = self.levels.lowered, self.levels.are_stated
         cheap = self.cheap.draws(lowered(anchors), count, rng)
-        dear = self.dear.draws(self._inputs(anchors), count, rng)
+        dear = self._dear_draws(self._inputs(anchors), count, rng)
 
         def mean(X: Floats) -> Floats:
             below = cheap.mean(lowered(X))
@@ -149,6 +157,23 @@ class Linked(Part):
             return lambda level: np.where(top, own(level), others(level))
 
         return Draws(mean, noise, above)
+
+    def _dear_draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
+        """Each has its own `share`, since that is a guess."""
+        drawn, own = self.dear.draws(anchors, count, rng), self.dear.predict(anchors)
+        if self.share == 1:
+            return drawn
+        shares = np.minimum(self.share * np.exp(_SHARE_SD * rng.standard_normal(count)), 1)
+        factor = np.sqrt(self._quieted(own).variance.sum() / (own.variance.sum() + 1e-300))
+
+        def mean(X: Floats) -> Floats:
+            centre = self.dear.mean(X)[:, None]
+            return np.asarray(centre + factor * (drawn.mean(X) - centre))
+
+        return Draws.normal(mean, lambda X: shares * drawn.noise(X) + 1e-300)
+
+    def _quieted(self, own: Prediction) -> Prediction:
+        return Correction(noise=self.share, misfit=1 - self.share)(own)
 
     def inputs(self, X: Floats, guide: Floats) -> Floats:
         """Those of the dear runs' model."""
@@ -173,27 +198,52 @@ def across_fidelities(
     cheap, dear = select(X[~rows], y[~rows], "cheap").model, data.take(np.flatnonzero(top))
     levels = _with_best_guide(levels, cheap, data.X[~top], dear)
     alone = select(X[np.ix_(rows, ~columns)], y[rows], "dear")
-    models = [joint.model, Linked(cheap, alone.model, levels, data.X)]
+    linked = [Linked(cheap, alone.model, levels, data.X)]
     # By site, since rounding could give two replicates different values, and so part them.
     if np.ptp(guide := cheap.mean(levels.lowered(dear.X))[site_numbers(X[rows])]):
         ends = guide.min() - _MARGIN * np.ptp(guide), guide.max() + _MARGIN * np.ptp(guide)
         slope = _slope(X[np.ix_(rows, ~columns)], y[rows], guide)
         guided = Linked(cheap, alone.model, levels, data.X, slope, ends)
         rest = select(guided.inputs(X[rows], guide), y[rows] - slope * guide, "guided")
-        models.append(replace(guided, dear=rest.model))
+        linked.append(replace(guided, dear=rest.model))
+    probes = data.X[:: 1 + len(data) // _PROBES].copy()
+    probes[:, columns] = stated
+    noise = joint.model.noise(probes).mean()
+    if dear.replicates.max() == 1:
+        # A few single runs cannot tell noise from detail. A dear run is seldom the noisier.
+        noise = min(noise, cheap.noise(levels.lowered(probes)).mean())
+        linked = [
+            replace(each, share=min(noise / (each.noise(probes).mean() + 1e-300), 1))
+            for each in linked
+        ]
+    models = [joint.model, *linked]
     errors = np.array([model.leave_sites_out().mean[top] - dear.averages for model in models])
     errors[2:] *= len(dear) / (len(dear) - _FITTED)
+    weights = _weights(models, errors, dear, probes, float(noise))
+    piles = [joint.piled, alone.piled and Linked(cheap, alone.piled, levels, data.X), None]
+    piled = piles[1]
+    if any(pile and weight for pile, weight in zip(piles, weights, strict=False)):
+        piled = blend([pile or model for pile, model in zip(piles, models, strict=False)], weights)
+    return Selection(blend(models, weights), joint.hetgp, piled, _reason(errors))
+
+
+def _weights(
+    models: Sequence[Part], errors: Floats, dear: Sites, probes: Floats, noise: float
+) -> Floats:
+    """By their (models, sites) errors at the dear sites. The first is the model of all the runs.
+
+    So few sites may flatter any model. So each is also charged with the error that it claims over
+    the space, unless those sites show a larger one.
+    """
     # A site on a cliff may be missed by luck alone. The cheap runs show where such noise is.
-    expected = joint.model.noise(dear.X) / dear.replicates + np.median(errors**2, axis=1).min()
-    weights = stacking_weights(errors / np.sqrt(expected + 1e-300))
-    kept = [model for model, weight in zip(models, weights, strict=True) if weight]
-    piled = Linked(cheap, alone.piled, levels, data.X) if alone.piled and not weights[0] else None
-    return Selection(
-        kept[0] if len(kept) == 1 else Blend(kept, weights[weights > 0]),
-        joint.hetgp,
-        joint.piled if weights[0] else piled,
-        _reason(errors),
+    expected = models[0].noise(dear.X) / dear.replicates + np.median(errors**2, axis=1).min()
+    _, variances, noises = np.mean([model.predict(probes) for model in models], axis=2).T
+    claims = np.maximum(
+        variances + np.maximum(noises - noise, 0),
+        np.mean(errors**2 - noise / dear.replicates, axis=1),
     )
+    charges = np.diag(np.sqrt(claims / (expected.mean() + 1e-300)))
+    return stacking_weights(np.hstack([errors / np.sqrt(expected + 1e-300), *[charges] * _CLAIMS]))
 
 
 def _with_best_guide(levels: _Levels, cheap: Part, sites: Floats, dear: Sites) -> _Levels:

@@ -27,7 +27,7 @@ def stacked(candidates: Sequence[Candidate], data: Sites, X: Floats, y: Floats) 
     whole = [(c, weight) for c, weight in weighted if not c.split]
     if share := sum(weight for _, weight in whole):
         parts.insert(0, (_one_surface(whole, X, y), share))
-    return _blend(parts)
+    return blend(*zip(*parts, strict=True))
 
 
 def stacking_weights(errors: Floats) -> Floats:
@@ -52,7 +52,7 @@ def _tempered(candidates: Sequence[Candidate], data: Sites) -> Floats:
 
 def _one_surface(weighted: Sequence[tuple[Candidate, float]], X: Floats, y: Floats) -> Part:
     """The HetGP takes misfit for noise. So the noise is another's: the plainest or the best."""
-    mean = _blend([(c.model, weight) for c, weight in weighted])
+    mean = blend([c.model for c, _ in weighted], [weight for _, weight in weighted])
     others = [pair for pair in weighted if pair[0].name != HETGP] or weighted
     leader, _ = max(others, key=lambda pair: (pair[1], -pair[0].loss))
     site = site_numbers(X)
@@ -67,9 +67,10 @@ def _one_surface(weighted: Sequence[tuple[Candidate, float]], X: Floats, y: Floa
     return OneSurface(mean, leader.model, noise, shape)
 
 
-def _blend(weighted: Sequence[tuple[Part, float]]) -> Part:
-    parts, weights = zip(*(pair for pair in weighted if pair[1]), strict=True)
-    return parts[0] if len(parts) == 1 else Blend(parts, np.divide(weights, sum(weights)))
+def blend(parts: Sequence[Part], weights: Sequence[float] | Floats) -> Part:
+    """Of those that have any weight."""
+    kept, shares = zip(*(pair for pair in zip(parts, weights, strict=True) if pair[1]), strict=True)
+    return kept[0] if len(kept) == 1 else Blend(kept, np.divide(shares, sum(shares)))
 
 
 def chances_of_being_best(errors: Floats) -> Floats:
