@@ -25,10 +25,15 @@ _MOST_VALUES = 500_000  # draws times measurements, up to which there are more o
 
 
 class Calibrated:
-    """A posterior over a space. Each part is worked out on first use."""
+    """A posterior over a space. Each part is worked out on first use.
 
-    def __init__(self, emulator: Emulator, space: Space, observed: Sequence[Observed]) -> None:
-        self.emulator, self.space = emulator, space
+    `doubts` are any warnings about the space.
+    """
+
+    def __init__(
+        self, emulator: Emulator, space: Space, observed: Sequence[Observed], *doubts: str
+    ) -> None:
+        self.emulator, self.space, self._doubts = emulator, space, doubts
         self.matched = [Matched(emulator, each) for each in observed]
 
     @property
@@ -108,7 +113,7 @@ class Calibrated:
         prior = even_points(self.space, 2**10, seed=0)
         with one_thread():
             outside = better_outside(self.evidence, self._inside, prior, self.emulator.success)
-        found = [self._mismatch, *(each.unreached for each in self.matched), outside]
+        found = [*self._doubts, self._mismatch, *(each.unreached for each in self.matched), outside]
         return [*filter(None, found), *[UNCONVERGED] * (not self.sample.converged)]
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 
 from campaign.calibration import Calibrated, Observed
 from campaign.common import Flags, Floats, InputError, count, did_you_mean, listing
-from campaign.config import Observation, Settings, observation_from
+from campaign.config import Observation, Settings, goal_name, observation_from
 from campaign.outputs import Emulator, Timed
 from campaign.questions import held_for
 from campaign.tables import read_observed
@@ -44,8 +44,19 @@ def posterior_of(settings: Settings, emulator: Emulator) -> Calibrated:
     """Given the configuration's observations, with any inputs held that its goal holds."""
     if not settings.observations:
         raise InputError(f"{settings.where('observations')}: there are none to calibrate to")
-    held = settings.space.columns(held_for(settings, None, "calibrate"))
-    return Calibrated(emulator, settings.space.holding(held), observed_of(settings))
+    space = settings.space.holding(settings.space.columns(held_for(settings, None, "calibrate")))
+    return Calibrated(emulator, space, observed_of(settings), *_fitted_decisions(settings))
+
+
+def _fitted_decisions(settings: Settings) -> Iterator[str]:
+    """A change of goal takes `design.fix` from the posterior, which is easily overlooked."""
+    space = settings.space
+    decided = [name for name in space.studied if space.input(name).controlled]
+    if goal_name(settings.design.goal) != "calibrate" and 0 < len(decided) < len(space.studied):
+        yield (
+            f"The posterior takes {listing(decided)} as unknown when the data were taken. If you "
+            "know what was in force then, give it as `design.fix`, with `design.goal: calibrate`."
+        )
 
 
 def line_up(seen: Observed, runs: Timed | None, after_end: float | None) -> tuple[str, list[str]]:

@@ -100,6 +100,21 @@ def worthwhile(heights: Floats, doubts: Callable[[Ints, int], Floats]) -> Ints:
     return np.array(kept)
 
 
+def prospects(front: Floats, heights: Floats, doubts: Floats) -> Ints:
+    """The rows that might carry a front on past one of its ends, at a fair price.
+
+    Runs are aimed only inside a `Frame`. Without these, a part of the front that lies beyond a gap
+    would never be looked for.
+    """
+    found = []
+    for place, end in enumerate(front[front.argmax(axis=0)]):
+        leads = heights[:, place] + 2 * doubts[:, place] - end[place]
+        losses = np.delete(np.maximum(end - heights, 0), place, axis=1).sum(axis=1)
+        if (fair := leads > losses / _STEEPEST).any():
+            found.append(np.where(fair, losses, -1).argmax())
+    return np.array(found, dtype=int)
+
+
 def front_of(heights: Floats, count: int, grain: float = TIE) -> Ints:
     """At most so many of those: the best in each objective, and then each furthest from them."""
     front = undominated(heights, grain)

@@ -108,7 +108,9 @@ class Calibration(Question):
     def words(self) -> Words:
         rows, title = self._rows(self.answer["inputs"]), "Median, and 95% interval"
         among = f"{len(rows) - len(self.uninformed)} of the {count(len(rows), 'input')}"
-        headline = f"The observations constrain {among}, alone or jointly"
+        headline = f"The observations constrain {among}"
+        if traded := {name for pair in self.confounded for name in pair}:
+            headline += f", but {len(traded)} of them only in combination"
         if several := self._several:
             parts = [self._rows(solution["inputs"]) for solution in several]
             rows = {name: ", or ".join(part[name] for part in parts) for name in rows}

@@ -8,7 +8,15 @@ from scipy.spatial.distance import cdist
 from campaign.calibration import Calibrated
 from campaign.common import Floats, Ints
 from campaign.design import all_over, around
-from campaign.questions._aims import MOST_ON_A_FRONT, Aims, Frame, front_of, undominated, worthwhile
+from campaign.questions._aims import (
+    MOST_ON_A_FRONT,
+    Aims,
+    Frame,
+    front_of,
+    prospects,
+    undominated,
+    worthwhile,
+)
 from campaign.questions._measures import MANY_CASES, Measure, Uncontrolled
 
 _POOL, _ROUNDS, _BROOD = 2**11, 10, 2**10  # points at first, and in each round
@@ -138,11 +146,14 @@ class Evolution:
         if self._aims.count == 1:
             return Frame(values.min(axis=0), spreads)
         lack = self._aims.lack(tried.values) + tried.danger
-        rows = np.flatnonzero(lack <= np.sort(lack)[min(_PARENTS, len(lack) - 1)])
-        rows = rows[undominated(values[rows] / spreads, _GRAINS[self._aims.count] / 2)]
+        allowed = lack <= np.sort(lack)[min(_PARENTS, len(lack) - 1)]
+        values, doubts = values[allowed], tried.doubts[: self._aims.count, allowed].T
+        rows = undominated(values / spreads, _GRAINS[self._aims.count] / 2)
         sizes = np.maximum(np.ptp(front := values[rows], axis=0), spreads / 100)
-        errors = tried.doubts[: self._aims.count, rows].T / sizes
+        errors = doubts[rows] / sizes
         front = front[worthwhile(front / sizes, lambda j, k: np.hypot(errors[j], errors[k]))]
+        sizes = np.maximum(np.ptp(front, axis=0), spreads / 100)
+        front = np.vstack([front, values[prospects(front / sizes, values / sizes, doubts / sizes)]])
         extent = np.maximum(np.ptp(front, axis=0), spreads / 100) * (1 + _BEYOND)
         return Frame(front.max(axis=0) - extent, extent)
 

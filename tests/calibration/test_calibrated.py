@@ -57,6 +57,13 @@ def test_an_input_that_is_set_leaves_the_others_as_they_were_calibrated(study, c
     assert float(said[2].split(",")[3]) == pytest.approx(4.7, abs=0.01)
 
 
+def test_a_decision_that_is_fitted_as_if_unknown_is_warned_of(study, config):
+    assert not study.distribution(calibrated=True, quantiles=[])["warnings"]
+    weather = "--set=parameters.a.controlled=false"
+    said = command("distribution", config, weather, "--calibrated", "--quantile=.5").stderr
+    assert "takes b and c as unknown when the data were taken" in said
+
+
 def test_a_threshold_is_a_chance_under_the_posterior(config):
     found = json.loads(command("threshold", config, "1.9", "--calibrated", "--json").stdout)
     assert found["calibrated"]

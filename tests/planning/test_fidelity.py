@@ -97,6 +97,17 @@ def test_replicates_of_full_runs_stay_one_site():
     assert len(fit_model(X, y, space=space).leave_sites_out().mean) == 70
 
 
+def test_what_a_few_single_full_runs_cannot_explain_is_not_called_noise():
+    rng = np.random.default_rng(0)
+    cheap = SPACE.at({2: 10}, rng.random((40, 3))).repeat(2, axis=0)
+    X = np.vstack([cheap, SPACE.at(SPACE.stated, rng.random((7, 3)))])
+    y = rng.normal([misleading(*row) for row in SPACE.decode(X)], 0.02)
+    tests = SPACE.at(SPACE.stated, rng.random((500, 3)))
+    mean, variance, noise = fit_model(X, y, space=SPACE).predict(tests)
+    assert np.sqrt(noise.mean()) < 0.05
+    assert np.mean(np.abs(mean - truth(*tests.T[:2])) < 2 * np.sqrt(variance)) > 0.85
+
+
 def test_a_ridge_that_only_cheap_runs_meet_is_learned():
     """Judged by its four full sites, a model that smooths it away would do, and errs by 0.07."""
 

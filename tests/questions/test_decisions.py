@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from campaign import InputError
 from campaign._study import Study
 from campaign.config import requirements
-from campaign.questions._aims import undominated, worthwhile
+from campaign.questions._aims import prospects, undominated, worthwhile
 from tests.planning.campaigns import configured, run_out
 
 CONFIG = """
@@ -195,6 +195,12 @@ def test_a_front_is_not_drawn_out_by_errors_where_an_objective_is_level():
     heights = np.array([[0, 1], [0.7, 0.7], [1, 0], [1.01, -0.3], [1.02, -0.6]])
     assert sorted(worthwhile(heights, lambda *rows: 0.03)) == [0, 1, 2]
     assert sorted(worthwhile(heights, lambda *rows: 0.001)) == [0, 1, 2, 3, 4]
+
+
+def test_a_front_leaves_room_for_a_part_beyond_its_end_that_may_be_worth_its_price():
+    front, others = np.array([[0, 1], [1, 0]]), np.array([[0.9, -0.5], [0.9, -4], [0.4, 0.4]])
+    assert prospects(front, others, np.full((3, 2), 0.2)).tolist() == [0]
+    assert not len(prospects(front, others, np.full((3, 2), 0.02)))
 
 
 def test_conditions_that_noise_hides_are_not_called_impossible(study):

@@ -12,6 +12,7 @@ from campaign.outputs import unknown_inputs
 from campaign.planning import next_plan, preview
 from tests.planning.campaigns import configured, run_out
 from tests.questions.test_decisions import holds
+from tests.stores import import_runs
 from tests.support import command
 
 POLICY = """
@@ -109,6 +110,21 @@ def test_the_distribution_of_a_run_reaches_one_in_a_million(loads):
     assert holds(found["quantiles"]["1e-5"], ndtri(1e-5))
     assert holds(found["probability"], 1e-6)
     assert found["probability"]["high"] < 3 * found["probability"]["low"]
+
+
+def test_a_quantile_where_runs_crowd_has_an_interval_as_narrow_as_the_crowd(tmp_path):
+    """Some draws have no run at all below the estimate, though their quantile is barely higher."""
+    a, b = np.random.default_rng(0).random((2, 40))
+    y = np.random.default_rng(1).normal(1 + 9 * a**2, 0.05 + 0.5 * a)
+    config = "parameters: {a: {range: [0, 1]}, b: {range: [0, 1]}}\nresponse: {output: y}"
+    found = load(import_runs(tmp_path, config, a=a, b=b, y=y)).distribution(quantiles=[0.02])
+    a = np.random.default_rng(2).random(10**5)
+    runs, quantile = (
+        np.random.default_rng(3).normal(1 + 9 * a**2, 0.05 + 0.5 * a),
+        found["quantiles"]["0.02"],
+    )
+    assert holds(quantile, np.quantile(runs, 0.02))
+    assert quantile["high"] < np.quantile(runs, 0.2)
 
 
 @pytest.mark.parametrize("value", [4.5, -4])
