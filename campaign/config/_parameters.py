@@ -262,7 +262,8 @@ class Parameter(Section):
         each = self.input
         assert each
         if not self.distribution:
-            return float(each.decode(np.array(0.5)))
+            middle = float(each.decode(np.array(0.5)))
+            return float(f"{middle:.14g}") if each.log else middle
         centre = self.distribution.centre(each.low, each.high)
         return round(centre) if each.integer else centre
 

@@ -6,7 +6,7 @@
 from campaign.models._basis import Basis
 from campaign.models._correction import Outcomes
 from campaign.models._exact import Exact
-from campaign.models._linked import FEWEST_TO_LINK, sites_to_vouch
+from campaign.models._linked import FEWEST_TO_LINK, SITES_PER_INPUT, sites_to_vouch
 from campaign.models._parts import Above, Prediction
 from campaign.models._public import HetGP, surrogate_of
 from campaign.models._sampled_criterion import Focus
@@ -18,6 +18,7 @@ from campaign.models._surrogate import QUIET, ModelName, Surrogate, fit_model
 __all__ = [
     "FEWEST_TO_LINK",
     "QUIET",
+    "SITES_PER_INPUT",
     "Above",
     "Basis",
     "Exact",

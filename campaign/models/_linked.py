@@ -24,7 +24,8 @@ from campaign.space import Space
 
 FEWEST_TO_LINK = 5
 """Of the dear sites and of the cheap, or there is nothing to choose by."""
-_VOUCHING = 10  # dear sites for each input, the usual least for a model of them alone
+SITES_PER_INPUT = 10
+"""The usual least for a model, by the rule of thumb of Loeppky, Sacks and Welch (2009)."""
 _GUIDES = 8  # of the cheap fidelities with most sites, among which the guide is chosen
 _SLOPE_SD = 2.0  # beforehand, of the multiple of the guide, with both at a variance of 1
 # Leaving a dear site out does not undo what it told of the guide's choice, its multiple, and the
@@ -41,7 +42,7 @@ Select = Callable[[Floats, Floats, str], Selection]
 
 def sites_to_vouch(space: Space) -> int:
     """How many dear sites it takes to vouch for the error that is claimed."""
-    return int(min(_VOUCHING * space.free.sum(), space.size))
+    return int(min(SITES_PER_INPUT * space.free.sum(), space.size))
 
 
 @dataclass(frozen=True)

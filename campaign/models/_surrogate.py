@@ -310,11 +310,15 @@ class Surrogate:
 
     @cached_property
     def _left_out(self) -> Prediction:
-        return self.applied(self._part.leave_sites_out())
+        return self.applied(self._own_left_out)
+
+    @cached_property
+    def _own_left_out(self) -> Prediction:
+        return self._part.leave_sites_out()
 
     @cached_property
     def _lean(self) -> Lean:
-        return Lean(self.hetgp.data, self.found(self._part.leave_sites_out()))
+        return Lean(self.hetgp.data, self.found(self._own_left_out))
 
     @cached_property
     def _sample(self) -> Floats:

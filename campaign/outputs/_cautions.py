@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from campaign.common import count, number, percent
 from campaign.gp import site_numbers
-from campaign.models import QUIET
+from campaign.models import QUIET, SITES_PER_INPUT
 from campaign.outputs._gaps import gap_cautions
 from campaign.outputs._output import Output
 from campaign.outputs._results import Caution
@@ -21,7 +21,6 @@ from campaign.space import even_points
 _CHANCE = 0.01
 _PROBES, _CROWDED = 2**8, 1.6  # points, and their distance to a site over that between sites
 _MANY_INPUTS = 20
-_SITES_PER_INPUT = 10  # the rule of thumb of Loeppky, Sacks and Welch (2009)
 
 
 def cautions(fitted: Output) -> list[Caution]:
@@ -103,12 +102,12 @@ def _seeds(fitted: Output) -> Iterator[Caution]:
 
 def _accuracy(fitted: Output) -> Iterator[Caution]:
     sites, inputs = len(fitted.model.sites), len(fitted.parameters.studied)
-    if sites < min(_SITES_PER_INPUT * inputs, fitted.parameters.size):
+    if sites < min(SITES_PER_INPUT * inputs, fitted.parameters.size):
         yield Caution(
             f"There are results at only {sites} sites for {count(inputs, 'input')}; "
-            f"{_SITES_PER_INPUT} sites an input is the usual least. An input that matters may "
+            f"{SITES_PER_INPUT} sites an input is the usual least. An input that matters may "
             "have been missed.",
-            serious=sites < _SITES_PER_INPUT * inputs / 2,
+            serious=sites < SITES_PER_INPUT * inputs / 2,
         )
     if not fitted.checks.informative:
         yield Caution(

@@ -1,5 +1,6 @@
 """From an estimate and its posterior draws to a 95% interval."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -113,11 +114,12 @@ def estimate_text(estimate: Mapping[str, float], of: Scale | Input, *, finer: in
     """As in "1.25 [1.1, 1.42]", with as many digits as the interval deserves, and `finer` more.
 
     No number is rounded to one that the output or input cannot take. On a log scale each has two
-    digits of its own.
+    digits of its own. An interval of no width is left out.
     """
-    span = 10 * (estimate["high"] - estimate["low"]) or abs(estimate["estimate"]) / 100
+    exact = math.isclose(estimate["low"], estimate["high"])
+    span = abs(estimate["estimate"]) / 100 if exact else 10 * (estimate["high"] - estimate["low"])
     middle, low, high = (
         within(x, min(span, 10 * x if of.log else span) / 10**finer, (of.low, of.high))
         for x in (estimate["estimate"], estimate["low"], estimate["high"])
     )
-    return f"{middle} [{low}, {high}]"
+    return middle if low == high else f"{middle} [{low}, {high}]"

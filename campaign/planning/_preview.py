@@ -4,9 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from rich.filesize import decimal
-
-from campaign.common import count, format_duration, listing
+from campaign.common import count, format_duration, listing, number
 from campaign.config import Settings, ThresholdGoal, goal_name, settings_words
 from campaign.gp import MAX_SITES
 from campaign.planning._observed import line_up, observed_of
@@ -48,8 +46,8 @@ def preview(campaign: Campaign) -> Preview:
         "Cost": "\n".join(
             _mixed_cost(campaign) if settings.space.stated else _cost(campaign, left)
         ),
-        "Disk": f"{decimal(free)} free"
-        + (f"; the runs to come need about {decimal(needed)}" if needed else ""),
+        "Disk": f"{_size(free)} free"
+        + (f"; the runs to come need about {_size(needed)}" if needed else ""),
     }
     warnings = list(_cautions(campaign, left or 0))
     if settings.space.stated:
@@ -185,6 +183,11 @@ def _bytes_needed(campaign: Campaign, left: int) -> int:
     """Judged by the latest runs' folders; zero if there are none."""
     runs = {attempt.run for attempt in campaign.ledger.attempts[-_FOLDERS_SAMPLED:]}
     return left * sum(used_bytes(campaign.layout.run(run)) for run in runs) // max(len(runs), 1)
+
+
+def _size(size: float) -> str:
+    power = sum(size >= 1000**k for k in range(1, 5))
+    return f"{number(size / 1000**power)} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
 
 
 def _core_cautions(settings: Settings) -> Iterator[str]:

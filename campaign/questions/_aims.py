@@ -6,7 +6,7 @@ weights is the hypervolume of the front, up to a constant (Golovin and Zhang 202
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -49,8 +49,10 @@ class Aims:
     def lack(self, values: Floats) -> Floats:
         """From (measures, ...) values: 0 where they meet the conditions, and more further off."""
         sizes = [1.0 if m.event else m.output.y.std() or 1.0 for m in self.limited]
-        short = np.maximum(self.limits - np.moveaxis(values[self.count :], 0, -1), 0)
-        return np.asarray(short @ np.reciprocal(sizes))
+        total = np.zeros(values.shape[1:])
+        for own, limit, size in zip(values[self.count :], self.limits, sizes, strict=True):
+            total += np.maximum(limit - own, 0) / size
+        return total
 
     def weights(self, count: int, rng: np.random.Generator) -> Floats:
         sizes = np.abs(rng.standard_normal((count, self.count)))
@@ -70,7 +72,8 @@ class Frame(NamedTuple):
 
     def reach(self, values: Floats, weights: Floats) -> Floats:
         """(m, n) how far (measures, m, n) values are from the corner, along n weights."""
-        return np.asarray((self.heights(values) / weights).min(axis=-1))
+        each = zip(values, self.corner, (self.extent * weights).T, strict=False)
+        return reduce(np.minimum, ((own - corner) / unit for own, corner, unit in each))
 
 
 def undominated(values: Floats, grain: float = TIE) -> Ints:

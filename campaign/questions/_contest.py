@@ -61,7 +61,7 @@ class Contest:
         """Whether some setting is more likely than not to meet the conditions."""
         return bool(self.chances[self._safe].max() >= 0.5)
 
-    @property
+    @cached_property
     def hopeless(self) -> bool:
         """Whether there is probably no such setting at all, known or not."""
         return bool((self.aims.lack(self._values[:, self._safe]) == 0).any(axis=0).mean() < 0.5)

@@ -166,14 +166,16 @@ class Evolution:
         n, ways = len(aims.measures), len(_CAUTIONS) * (1 if aims.count == 1 else 4)
         cautions = -np.outer(np.arange(n) >= aims.count, np.resize(_CAUTIONS, ways)).astype(float)
         waves = tried.points.T @ rng.normal(0, 3, (n, d, bold)) + rng.uniform(0, 7, (n, 1, bold))
-        errors = rng.normal(0.5, 1, (n, 1, bold)) + 1.5 * np.cos(waves)
+        errors = rng.normal(0.5, 1, (n, 1, bold)) + 1.5 * np.cos(waves, dtype=np.float32)
         errors = np.dstack([np.broadcast_to(cautions[:, None], (n, m, ways)), errors])
         values = tried.values[:, :, None] + errors * tried.doubts[:, :, None]
         weights = aims.weights(ways + bold, rng)
         weights[: aims.count] = np.eye(aims.count) + 0.02  # for the ends of a front
         lack = aims.lack(values) + tried.danger[:, None]
         ranks = np.where(lack > 0, 1e9 * (1 + lack), -self._frame(tried).reach(values, weights))
-        return np.asarray(np.argpartition(ranks, min(count, m - 1), axis=0)[:count])
+        if count == 1:
+            return ranks.argmin(axis=0)[None]
+        return np.asarray(np.argpartition(ranks.T.copy(), min(count, m - 1)).T[:count])
 
     def _brood(self, parents: Floats, scale: float) -> Floats:
         """From (best few, ways, d) parents. Half step as two others differ, along any edge."""

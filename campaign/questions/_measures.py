@@ -1,6 +1,5 @@
 """What a decision or a scenario is judged by: a mean or a chance, averaged over some inputs."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -72,11 +71,7 @@ class Measure:
     def text(self, found: Interval | dict[str, float]) -> str:
         """Of an estimate in natural units."""
         estimate = found.as_json() if isinstance(found, Interval) else found
-        if self.event:
-            return share_text(estimate)
-        if math.isclose(estimate["low"], estimate["high"]):
-            return f"{estimate['estimate']:.5g}"
-        return estimate_text(estimate, self.output.scale)
+        return share_text(estimate) if self.event else estimate_text(estimate, self.output.scale)
 
     @property
     def label(self) -> str:

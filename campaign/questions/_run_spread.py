@@ -31,7 +31,8 @@ from campaign.questions._tails import Strata, rare_side, strata
 
 USUAL_QUANTILES = ("0.05", "0.5", "0.95")
 _DRAWN = 2**10  # points at which the surrogate's doubt in the moments is measured
-_EXACT, _NEAR = 1e-13, 0.02  # how closely a quantile is found, and the limits of its interval
+_EXACT, _NEAR = 1e-13, 0.05  # how closely a quantile is found, and the limits of its interval
+_STEPS = 3.0 ** np.arange(-5, 0)  # of the way to the furthest value, at which a limit is sought
 _TINY = 1e-12  # a chance that rounding may hide
 
 
@@ -185,7 +186,9 @@ class RunSpread(Map):
                 chance = own.high if side * (end - middle) > 0 else own.low
                 return float(side * (rarity - chance))
 
-            return _first(spare, middle, end, _NEAR)
+            steps = middle + (end - middle) * _STEPS
+            far = next((x for x in steps if (spare(x) < 0) == (end < middle)), end)
+            return _first(spare, middle, far, _NEAR)
 
         values = middle, min(limit(ends.min()), middle), max(limit(ends.max()), middle)
         return Interval(*(np.array(natural(x)) for x in values), np.empty(0))

@@ -193,9 +193,8 @@ def _template() -> jinja2.Template:
 
 
 def _prose(text: str) -> Markup:
-    """With `code` set as code, and each interval in grey, unless it has no width."""
+    """With `code` set as code, and each interval in grey."""
     marked = re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text)))
-    marked = re.sub(r"(?<!\S)(\S+) \[\1, \1\]", r"\1", marked)
     intervals = r"\[[-\d.e+%]+, [-\d.e+%]+\]|\(\d+\N{EN DASH}\d+%\)"
     return Markup(re.sub(intervals, r'<span class="limits">\g<0></span>', marked))
 
