@@ -10,6 +10,8 @@ from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
 
 from campaign.common import Floats, InputError, Ints
 from campaign.config import Requirement
@@ -19,6 +21,7 @@ from campaign.questions._measures import Measure
 MOST_ON_A_FRONT = 30
 TIE = 1e-6
 """Of an objective's extent."""
+_DIRECTIONS = 2**10  # along which the volume under a front is measured
 _STEEPEST = 5.0  # the loss for each unit of a lead that may be an error, each over its extent
 
 
@@ -55,8 +58,11 @@ class Aims:
         return total
 
     def weights(self, count: int, rng: np.random.Generator) -> Floats:
-        sizes = np.abs(rng.standard_normal((count, self.count)))
-        return np.asarray(sizes / np.linalg.norm(sizes, axis=1, keepdims=True))
+        return _directions(rng.standard_normal((count, self.count)))
+
+
+def _directions(normals: Floats) -> Floats:
+    return np.asarray(np.abs(normals) / np.linalg.norm(normals, axis=1, keepdims=True))
 
 
 class Frame(NamedTuple):
@@ -119,11 +125,15 @@ def prospects(front: Floats, heights: Floats, doubts: Floats) -> Ints:
 
 
 def front_of(heights: Floats, count: int, grain: float = TIE) -> Ints:
-    """At most so many of those: the best in each objective, and then each furthest from them."""
+    """At most so many of those: the best in each objective, and then each that adds most volume."""
     front = undominated(heights, grain)
     heights = heights[front]
     rows = list(dict.fromkeys(heights.argmax(axis=0).tolist()))
+    k, corner = heights.shape[1], np.minimum(heights.min(axis=0) - TIE, 0)
+    weights = _directions(ndtri(qmc.Sobol(k, rng=0).random(_DIRECTIONS)))
+    volumes = Frame(corner, np.ones(k)).reach(heights.T[:, :, None], weights) ** k
     while len(rows) < min(count, len(heights)):
-        room = np.square(heights[:, None] - heights[rows]).sum(axis=2).min(axis=1)
-        rows.append(int(room.argmax()))
+        gains = np.maximum(volumes - volumes[rows].max(axis=0), 0).sum(axis=1)
+        gains[rows] = -1
+        rows.append(int(gains.argmax()))
     return front[sorted(rows, key=lambda row: -heights[row, 0])]
