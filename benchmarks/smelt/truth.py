@@ -21,6 +21,8 @@ from campaign.simulator import open_simulator
 _SITES, _SEED = 2048, 2025
 # Beyond its first two, a site has runs in proportion to the sd of its noise, if that is so many.
 _MORE_RUNS, _FEWEST_MORE = 6500, 4
+# Noise would still swamp the error at the sites that have most. They get so many times more again.
+_LOUDEST, _AGAIN = 12, 3
 
 
 def growth(X: Floats, rng: np.random.Generator) -> Floats:
@@ -99,4 +101,6 @@ def _test_runs() -> tuple[Floats, Ints, Floats]:
     pairs = made("pairs", twice)
     counts = kept_runs(f"smelt-{_SEED}-counts", allotted).astype(int)
     more, kept = np.repeat(np.arange(_SITES), counts), counts[twice] == 0
-    return X, np.append(twice[kept], more), np.append(pairs[kept], made("more", more))
+    most = np.repeat(np.arange(_SITES), _AGAIN * counts * (counts >= _LOUDEST))
+    runs = pairs[kept], made("more", more), made("most", most)
+    return X, np.concatenate([twice[kept], more, most]), np.concatenate(runs)

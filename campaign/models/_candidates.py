@@ -7,7 +7,7 @@ import numpy as np
 from campaign.common import Flags, Floats
 from campaign.gp import Sites
 from campaign.models._ensemble import MEMBERS, ensemble
-from campaign.models._feature_search import find_warps
+from campaign.models._feature_search import SEARCH_SITES, find_warps, polished
 from campaign.models._hetgp import HeteroskedasticGP
 from campaign.models._noise import NoiseSurface
 from campaign.models._parts import Blend, Noise, Part, Prediction
@@ -76,13 +76,16 @@ def with_features(data: Sites, smooth: Part) -> tuple[Part, Warp] | None:
     noise: Noise = smooth
     if isinstance(smooth, HeteroskedasticGP):
         noise = NoiseSurface(data, smooth.mean, left_out)
-    of_means = noise.noise(data.X) / data.replicates / data.spread**2
-    if not (warps := find_warps(data, of_means, (left_out.mean - data.averages) ** 2, searches)):
+    misfit, units = (left_out.mean - data.averages) ** 2, data.replicates * data.spread**2
+    if not (warps := find_warps(data, noise.noise(data.X) / units, misfit, searches)):
         return None
-    if (data.replicates == 1).mean() > 0.1:  # single runs showed the misfit as noise
+    # With single runs, a smooth model takes its misfit for noise, or the noise for detail.
+    if single := (data.replicates == 1).mean() > 0.1:
         best = WarpedGP(data, warps[0], noise)
         noise = NoiseSurface(data, best.mean, best.leave_sites_out())
         warps = [replace(warp, factor=0.0) for warp in warps]
+    if single or len(data) > SEARCH_SITES:
+        warps = polished(warps, data, noise.noise(data.X) / units, misfit)
     members = [WarpedGP(data, warp, noise) for warp in warps]
     losses = [Candidate.of(member, "", data).loss for member in members]
     members = [m for m, loss in zip(members, losses, strict=True) if loss <= _ASTRAY * min(losses)]

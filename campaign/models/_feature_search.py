@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from campaign.common import Floats
+from campaign.common import Floats, Ints
 from campaign.gp import Sites
 from campaign.models._warped import Warp
 
@@ -14,7 +14,7 @@ _FIRST_SLOPE = 4.0  # of a new feature: gentle, so that it feels a step that is 
 _WORTH_ADDING, _WORTH_USING = 2.0, 8.0
 _HOPELESS = 1.1  # times the squared error to beat: after such a search, no second is made
 # Searches use at most so many sites and the final steps so many, which keeps a fit to seconds.
-_SEARCH_SITES, _FINAL_SITES, _FINAL_STEPS = 220, 600, 20
+SEARCH_SITES, _FINAL_SITES, _FINAL_STEPS = 220, 600, 20
 
 
 def find_warps(data: Sites, noise: Floats, misfit: Floats, searches: int) -> list[Warp]:
@@ -24,9 +24,8 @@ def find_warps(data: Sites, noise: Floats, misfit: Floats, searches: int) -> lis
     to beat. Sites with a large one are kept in subsets.
     """
     rng = np.random.default_rng(0)
-    chances = 1 + misfit / (misfit.mean() or 1)
-    order = np.argsort(rng.exponential(size=len(data)) / chances)
-    few, many = order[:_SEARCH_SITES], order[:_FINAL_SITES]
+    order = _order(misfit, rng)
+    few, many = order[:SEARCH_SITES], order[:_FINAL_SITES]
     subset = data.take(few)
     plain, baseline = Warp.plain(data.X).climb(subset, noise[few], _TRIAL_STEPS)
     found: list[tuple[Warp, float]] = []
@@ -38,14 +37,21 @@ def find_warps(data: Sites, noise: Floats, misfit: Floats, searches: int) -> lis
             if ratio > _HOPELESS or (len(found) == 2 and (gain < _WORTH_USING or ratio > 1)):
                 return []
     best = max(gain for _, gain in found)
-    warps = [
+    return [
         warp
         for warp, gain in sorted(found, key=lambda f: -f[1])
         if gain >= max(best * 0.7, _WORTH_USING)
     ]
-    if len(data) <= _SEARCH_SITES:
-        return warps
+
+
+def polished(warps: list[Warp], data: Sites, noise: Floats, misfit: Floats) -> list[Warp]:
+    """The same after a few more steps, with more sites than a search has, or a truer noise."""
+    many = _order(misfit, np.random.default_rng(0))[:_FINAL_SITES]
     return [warp.climb(data.take(many), noise[many], _FINAL_STEPS)[0] for warp in warps]
+
+
+def _order(misfit: Floats, rng: np.random.Generator) -> Ints:
+    return np.argsort(rng.exponential(size=len(misfit)) / (1 + misfit / (misfit.mean() or 1)))
 
 
 def _squares(warp: Warp, data: Sites, noise: Floats) -> float:
