@@ -75,7 +75,14 @@ class Selector:
         self.warm_start |= {prefix + key: values for key, values in other.warm_start.items()}
         return chosen
 
-    def select(self, X: Floats, y: Floats, hetgp: HeteroskedasticGP, path: _Path = ()) -> Selection:
+    def select(
+        self,
+        X: Floats,
+        y: Floats,
+        hetgp: HeteroskedasticGP,
+        path: _Path = (),
+        probes: Floats | None = None,
+    ) -> Selection:
         """The runs must be in the order of their sites, so that each side keeps that order."""
         candidates = self._candidates(X, y, hetgp, path)
         least = min(candidate.loss for candidate in candidates)
@@ -84,7 +91,9 @@ class Selector:
             for c in candidates
         ]
         piled = next((c.model for c in candidates if c.is_pile), None)
-        return Selection(stacked(candidates, hetgp.data, X, y), hetgp, piled, _reason(candidates))
+        return Selection(
+            stacked(candidates, hetgp.data, X, y, probes), hetgp, piled, _reason(candidates)
+        )
 
     def _candidates(
         self, X: Floats, y: Floats, hetgp: HeteroskedasticGP, path: _Path

@@ -14,14 +14,20 @@ from campaign.models._parts import Blend, OneSurface, Part
 
 _AS_GOOD = 1.1  # times the leader's squared error
 _LOUD = 10.0  # times the usual squared error: a site that expects this has half a say
+_FAR_WORSE = 2.0  # times the least squared error of any blend
 _PARTS = 8  # each resample deals its weight out in so many equal parts
 _RESAMPLES = 200  # which give a weight to within a few per cent
 _LEAST_WEIGHT = 0.12  # a smaller one changes the mean little, and slows every prediction
 
 
-def stacked(candidates: Sequence[Candidate], data: Sites, X: Floats, y: Floats) -> Part:
-    """The blend of some candidates, which were fitted to the runs y at X."""
-    weights = stacking_weights(_tempered(candidates, data)).tolist()
+def stacked(
+    candidates: Sequence[Candidate], data: Sites, X: Floats, y: Floats, probes: Floats | None
+) -> Part:
+    """The blend of some candidates, which were fitted to the runs y at X.
+
+    `probes` are spread over the space, if the blend is to serve all of it.
+    """
+    weights = stacking_weights(_tempered(candidates, data), _sound(candidates, probes)).tolist()
     weighted = list(zip(candidates, weights, strict=True))
     parts = [(c.model, weight) for c, weight in weighted if c.split]
     whole = [(c, weight) for c, weight in weighted if not c.split]
@@ -30,9 +36,9 @@ def stacked(candidates: Sequence[Candidate], data: Sites, X: Floats, y: Floats) 
     return blend(*zip(*parts, strict=True))
 
 
-def stacking_weights(errors: Floats) -> Floats:
-    """From (models, sites) errors. They are averaged over a Bayesian bootstrap of the sites."""
-    shares = _shares(len(errors))
+def stacking_weights(errors: Floats, shares: Floats | None = None) -> Floats:
+    """From (models, sites) errors: the best of the `shares`, averaged over a Bayesian bootstrap."""
+    shares = _shares(len(errors)) if shares is None else shares
     weights = shares[(np.square(shares @ errors) @ _resamples(errors)).argmin(axis=0)].mean(axis=0)
     weights[weights < min(_LEAST_WEIGHT, weights.max())] = 0
     return np.asarray(weights / weights.sum())
@@ -46,8 +52,21 @@ def _tempered(candidates: Sequence[Candidate], data: Sites) -> Floats:
     least = np.min(
         [c.left_out.variance + c.left_out.noise / data.replicates for c in candidates], axis=0
     )
-    usual = np.median(least) + least.mean() / 1000 + 1e-300  # most sites may be on a pile
-    return np.asarray([c.errors for c in candidates] / np.sqrt(least + _LOUD * usual))
+    loud = _LOUD * np.median(least) + least.mean() / _LOUD + 1e-300  # the median may be on a pile
+    return np.asarray([c.errors for c in candidates] / np.sqrt(least + loud))
+
+
+def _sound(candidates: Sequence[Candidate], probes: Floats | None) -> Floats:
+    """The blends that are not far worse than the best, at the sites or by their own claim.
+
+    A model of logs may be exact wherever the response is small, and wild in a corner.
+    """
+    shares = _shares(len(candidates))
+    risks = np.square(shares @ [c.errors for c in candidates]).mean(axis=1)
+    if probes is not None and len(candidates) > 1:
+        claims = [c.model.predict(probes).variance.mean() for c in candidates]
+        risks = np.maximum(risks, shares**2 @ claims)
+    return np.asarray(shares[risks <= _FAR_WORSE * risks.min()])
 
 
 def _one_surface(weighted: Sequence[tuple[Candidate, float]], X: Floats, y: Floats) -> Part:

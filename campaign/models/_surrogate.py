@@ -33,7 +33,7 @@ _UNBOUNDED = (-np.inf, np.inf)
 _POINTS = 2**12  # over which its error is averaged
 QUIET = 0.005  # of the variance of the runs: less noise than this is not worth measuring
 _AGREEMENTS = 8  # of replicates, which show that there is none
-_PROBES = 256  # of the anchors, at which the size of a correction is found
+_PROBES = 256  # points, for a rough average of a variance
 _RIVALLED_SITES = 3000  # beyond, a second fit would cost the paper's model too much time and memory
 
 
@@ -77,7 +77,8 @@ def fit_model(
             own = own - luck.of_runs
         if own is not y:
             selector, hetgp = paper(own)
-        chosen = selector.select(X[order], own[order], hetgp)
+        probes = space.coordinates(even_points(space, _PROBES, 0))
+        chosen = selector.select(X[order], own[order], hetgp, probes=probes)
         if space.stated:
             columns, stated = space.stated_coordinates
             chosen = across_fidelities(
