@@ -77,7 +77,8 @@ def fit_model(
             own = own - luck.of_runs
         if own is not y:
             selector, hetgp = paper(own)
-        probes = space.coordinates(even_points(space, _PROBES, 0))
+        # At a stated fidelity, claims tell more of the few runs there than of any model's shape.
+        probes = None if space.stated else space.coordinates(even_points(space, _PROBES, 0))
         chosen = selector.select(X[order], own[order], hetgp, probes=probes)
         if space.stated:
             columns, stated = space.stated_coordinates

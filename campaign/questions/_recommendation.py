@@ -125,7 +125,7 @@ class Recommendation(Question):
         given = self.held | {name: best[name] for name in self.averaged}
         for finer in range(12):
             rows = {n: self._place(n, finer) for n in space.varied if n not in given}
-            printed = {n: space.number(n, cell.rpartition(" [")[0]) for n, cell in rows.items()}
+            printed = {n: space.number(n, cell.rsplit(" [", 1)[0]) for n, cell in rows.items()}
             natural = np.array([space.site(printed | given)])
             belief = self.domain.belief(np.vstack([space.points(natural), self.best]))
             if not space.broken_constraints(natural) and belief[0] > belief[1] - 0.02:

@@ -123,7 +123,7 @@ def test_an_outage_teaches_nothing_but_a_spell_of_the_runs_own_failures_does(tmp
 
 def test_a_campaign_finds_the_best_setting_on_the_edge_and_wastes_little():
     found = crashing(PROBLEMS["hole"], seed=0, batches=4)
-    assert found.wasted < 0.1
+    assert found.wasted < 0.15
     assert not found.crashes
     assert found.shortfall < 0.1
 

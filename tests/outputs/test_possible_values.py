@@ -134,7 +134,8 @@ def test_no_input_is_printed_outside_its_range(places, low, ratio, log):
     each = Input(low, low * ratio, log=log)
     values = each.decode(np.sort(places)).tolist()
     text = estimate_text(dict(zip(("low", "estimate", "high"), values, strict=True)), each)
-    middle, first, last = map(float, re.findall(r"[\d.e+-]+", text))
+    middle, *limits = map(float, re.findall(r"[\d.e+-]+", text))
+    first, last = limits or (middle, middle)
     assert (
         each.low * (1 - 1e-11) <= min(first, middle) <= max(middle, last) <= each.high * (1 + 1e-11)
     )

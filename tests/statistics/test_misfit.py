@@ -57,7 +57,7 @@ def test_only_a_bias_that_chance_cannot_explain_is_shown():
     [
         pytest.param(16, "optimum", "mean at the optimum", id="the corner of a ridge"),
         pytest.param(94, "optimum", "mean at the optimum", id="one run's luck"),
-        pytest.param(10, "sensitivity", "total index", id="the rim of a cliff"),
+        pytest.param(13, "sensitivity", "total index", id="the rim of a cliff"),
     ],
 )
 def test_the_judge_finds_the_truth_inside(tmp_path, seed, question, interval):

@@ -4,12 +4,14 @@ import random
 
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
 import campaign
 from benchmarks.accuracy.optima import ours, regret
 from benchmarks.problems import PROBLEMS
 from benchmarks.trust._designs import Design
 from benchmarks.trust._judge import hear
+from benchmarks.trust._questions import checked_points
 from benchmarks.trust._rivals import plain
 from benchmarks.trust._world import World
 from campaign.config import Settings
@@ -212,3 +214,25 @@ def test_an_optimum_on_a_pile_is_no_surer_than_a_prediction_there(tmp_path):
     there = study.predict(answer["inputs"])
     assert answer["mean"]["high"] >= there["mean"] + 1.95 * there["standard_error"]
     assert any("pile up" in note for note in answer["notes"])
+
+
+def test_a_model_of_logs_that_is_wild_in_a_corner_gets_no_weight():
+    """It is exact where the response is small. With it, the error is several times the spread."""
+    design = Design(world := World(11002))
+    X, test = world.space.features(design.points), checked_points(world)
+    mean = fit_model(X, design.y).mean(world.space.features(test))
+    assert np.sqrt(np.mean((mean - world.mean(test)) ** 2)) < 0.7 * world.spread
+
+
+def test_features_do_not_fit_the_noise_of_single_runs():
+    """Features that keep the noise of a smooth model, which is far too low, err by 0.13."""
+    direction, rng = np.random.default_rng(0).normal(size=12), np.random.default_rng(5)
+
+    def ridge(X):
+        along = (X - 0.5) @ direction / np.linalg.norm(direction) * 12**0.5
+        return np.sin(2 * along) + 0.3 * along**2
+
+    X, test = qmc.LatinHypercube(12, rng=rng).random(200), qmc.Sobol(12, rng=99).random(2048)
+    spread = ridge(test).std()
+    mean = fit_model(X, ridge(X) + 0.1 * spread * rng.normal(size=200)).mean(test)
+    assert np.sqrt(np.mean((mean - ridge(test)) ** 2)) < 0.11 * spread
