@@ -32,14 +32,16 @@ _DEVELOPED_ON: dict[str, dict[str, int]] = {
     "BraninCurrin": {},
     "WeldedBeamSO": {},
     "DTLZ2": {"dim": 5},
+    "VehicleSafety": {},
+    "ZDT3": {"dim": 4},
 }
 _UNSEEN: dict[str, dict[str, int]] = {
     "ConstrainedHartmannSmooth": {"dim": 6},
     "PressureVessel": {},
     "TensionCompressionString": {},
-    "VehicleSafety": {},
+    "DH1": {"dim": 4},
     "ZDT1": {"dim": 4},
-    "ZDT3": {"dim": 4},
+    "ZDT2": {"dim": 4},
 }
 
 
@@ -47,10 +49,9 @@ class Task:
     """Its `values` have the objectives, to maximise, and then slacks that must be 0 or more."""
 
     def __init__(self, name: str) -> None:
-        from botorch import test_functions
-        from botorch.test_functions import synthetic
+        from botorch.test_functions import multi_objective, synthetic
 
-        kind = getattr(test_functions, name, None) or getattr(synthetic, name)
+        kind = getattr(synthetic, name, None) or getattr(multi_objective, name)
         self._function = kind(negate=True, **(_DEVELOPED_ON | _UNSEEN)[name])
         self.inputs, self.objectives = (
             self._function.dim,
