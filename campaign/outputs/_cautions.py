@@ -218,12 +218,6 @@ def _kinks(fitted: Output) -> Iterator[Caution]:
             "that pile, so a crossing near it may be a little outside its interval.",
             serious=False,
         )
-        if fitted.name == fitted.recipe.response and fitted.batches.astype(bool).mean() > 1 / 3:
-            yield Caution(
-                f"If the batches were aimed at that edge, the error in {fitted.name} may be nearly "
-                "twice what is claimed, since such runs favour the faces of the space.",
-                serious=False,
-            )
     if len(fitted.parameters.studied) > _MANY_INPUTS:
         yield Caution(
             "With so many inputs, intervals tend to be too narrow. Fixing those that hardly matter "
