@@ -134,7 +134,14 @@ class RunSpread(Map):
         turned = Measure(self.output, event).turned
         chances = turned(at(event.value))
         unseen = chances < 1 / len(self.output.y)
-        if found.average(chances * unseen) > found.average(chances) / 2 > _TINY:
+        if not turned(1.0 * (self.output.values > event.value)).any() and (
+            self.output.scale.low < event.value < self.output.scale.high
+        ):
+            self._doubts.append(
+                "No run has gone so far into a tail, so the answer rests on a guess at its shape, "
+                "and the interval may be too narrow."
+            )
+        elif found.average(chances * unseen) > found.average(chances) / 2 > _TINY:
             self._doubts.append(
                 "So far into a tail, the answer rests on noise larger than any run has shown. Its "
                 "shape there is a guess, and the interval may be too narrow."

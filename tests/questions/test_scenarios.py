@@ -112,6 +112,12 @@ def test_the_distribution_of_a_run_reaches_one_in_a_million(loads):
     assert found["probability"]["high"] < 3 * found["probability"]["low"]
 
 
+@pytest.mark.parametrize(("value", "warned"), [(4, False), (9, True), (-9, True)])
+def test_a_chance_beyond_every_run_is_warned_of(loads, value, warned):
+    said = load(loads).distribution(above=value, quantiles=[])["warnings"]
+    assert any("No run has gone so far" in text for text in said) == warned
+
+
 def test_a_quantile_where_runs_crowd_has_an_interval_as_narrow_as_the_crowd(tmp_path):
     """Some draws have no run at all below the estimate, though their quantile is barely higher."""
     a, b = np.random.default_rng(0).random((2, 40))
