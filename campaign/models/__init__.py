@@ -6,7 +6,7 @@
 from campaign.models._basis import Basis
 from campaign.models._correction import Outcomes
 from campaign.models._exact import Exact
-from campaign.models._linked import FEWEST_TO_LINK, SITES_PER_INPUT, sites_to_vouch
+from campaign.models._fidelities import FEWEST_TO_LINK, SITES_PER_INPUT, sites_to_vouch
 from campaign.models._parts import Above, Prediction
 from campaign.models._public import HetGP, surrogate_of
 from campaign.models._sampled_criterion import Focus

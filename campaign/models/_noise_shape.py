@@ -92,4 +92,4 @@ def _probits(shape: int) -> Floats:
     weights, means, variances = _SHAPES[shape]
     z = (means - _TABLED[:, None]) / np.sqrt(variances)
     above, below = (logsumexp(log_ndtr(side * z), axis=1, b=weights) for side in (1, -1))
-    return np.sign(above - below) * -ndtri_exp(np.minimum(above, below))
+    return np.asarray(np.sign(below - above) * ndtri_exp(np.minimum(above, below)))

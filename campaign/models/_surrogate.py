@@ -17,8 +17,8 @@ from campaign.gp import (
     site_numbers,
 )
 from campaign.models._correction import Correction, Outcomes, find_correction
+from campaign.models._fidelities import across_fidelities
 from campaign.models._hetgp import HeteroskedasticGP
-from campaign.models._linked import across_fidelities
 from campaign.models._misfit import Lean, fine_detail, shown_bias
 from campaign.models._parts import Draws, OneSurface, Part, Prediction
 from campaign.models._run_distribution import RunDistribution

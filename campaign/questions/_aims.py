@@ -79,7 +79,8 @@ class Frame(NamedTuple):
     def reach(self, values: Floats, weights: Floats) -> Floats:
         """(m, n) how far (measures, m, n) values are from the corner, along n weights."""
         each = zip(values, self.corner, (self.extent * weights).T, strict=False)
-        return reduce(np.minimum, ((own - corner) / unit for own, corner, unit in each))
+        reaches = ((own - corner) / unit for own, corner, unit in each)
+        return np.asarray(reduce(np.minimum, reaches))
 
 
 def undominated(values: Floats, grain: float = TIE) -> Ints:

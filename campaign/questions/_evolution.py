@@ -174,7 +174,7 @@ class Evolution:
         lack = aims.lack(values) + tried.danger[:, None]
         ranks = np.where(lack > 0, 1e9 * (1 + lack), -self._frame(tried).reach(values, weights))
         if count == 1:
-            return ranks.argmin(axis=0)[None]
+            return np.asarray(ranks.argmin(axis=0)[None])
         return np.asarray(np.argpartition(ranks.T.copy(), min(count, m - 1)).T[:count])
 
     def _brood(self, parents: Floats, scale: float) -> Floats:

@@ -134,9 +134,8 @@ class RunSpread(Map):
         turned = Measure(self.output, event).turned
         chances = turned(at(event.value))
         unseen = chances < 1 / len(self.output.y)
-        if not turned(1.0 * (self.output.values > event.value)).any() and (
-            self.output.scale.low < event.value < self.output.scale.high
-        ):
+        seen, scale = (self.output.values > event.value) == event.above, self.output.scale
+        if scale.low < event.value < scale.high and not seen.any():
             self._doubts.append(
                 "No run has gone so far into a tail, so the answer rests on a guess at its shape, "
                 "and the interval may be too narrow."
@@ -197,8 +196,8 @@ class RunSpread(Map):
             far = next((x for x in steps if (spare(x) < 0) == (end < middle)), end)
             return _first(spare, middle, far, _NEAR)
 
-        values = middle, min(limit(ends.min()), middle), max(limit(ends.max()), middle)
-        return Interval(*(np.array(natural(x)) for x in values), np.empty(0))
+        low, high = min(limit(ends.min()), middle), max(limit(ends.max()), middle)
+        return Interval(*map(np.array, (natural(middle), natural(low), natural(high), [])))
 
     def text(self) -> str:
         answer, scale = self.answer, self.output.scale
@@ -222,13 +221,14 @@ def _first(rising: Callable[[float], float], start: float, end: float, closeness
     It may be too high, by the `closeness` times its distance from the `start`.
     """
     low, high = sorted([start, end])
-    if rising(low) >= 0 or rising(high) < 0:
-        return low if rising(low) >= 0 else high
     least = _EXACT * (high - low)
 
+    @cache
     def signed(step: float) -> float:
         return rising(start + step) or _TINY
 
+    if signed(low - start) > 0 or signed(high - start) < 0:
+        return low if signed(low - start) > 0 else high
     step = brentq(signed, low - start, high - start, xtol=least, rtol=closeness, maxiter=500)
     return float(start + step + (signed(step) < 0) * (least + closeness * abs(step)))
 

@@ -97,3 +97,11 @@ def test_sites_that_nearly_coincide_are_factorised_at_the_shortest_lengths():
     A = np.repeat(rng.uniform(200, 400, (5, 5)), 6, axis=0) + rng.normal(0, 1e-6, (30, 5))
     found = Radial(5, (1.0, 0.0, 0.0, 1.0)).likelihood(A, 1.0, rng.normal(size=30), np.zeros(30))
     assert np.isfinite(found.value)
+
+
+@pytest.mark.parametrize("place", [0, 1, 23, 54])
+def test_the_tabled_tails_of_the_noise_are_those_of_its_mixture(place):
+    shape, z = NoiseShape(np.eye(len(_SHAPES))[place], 0.0), np.linspace(-6, 9, 31)
+    exact = shape.around(-z, 0 * z, 1 + 0 * z).above(0.0)
+    tabled = shape.tails(1, np.random.default_rng(0))(z[:, None])[:, 0]
+    assert tabled == pytest.approx(exact, rel=2e-3, abs=1e-12)
