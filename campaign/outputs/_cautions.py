@@ -215,7 +215,7 @@ def _kinks(fitted: Output) -> Iterator[Caution]:
     if fitted.model.selection.piled and len(fitted.parameters.studied) > 1:
         yield Caution(
             f"Runs pile up at one value of {fitted.name}. The surrogate rounds off the edge of "
-            "that pile, so a crossing near it may be a little outside its interval.",
+            "that pile, so a crossing near it, or a total index, may be outside its interval.",
             serious=False,
         )
     if len(fitted.parameters.studied) > _MANY_INPUTS:
