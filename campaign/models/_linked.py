@@ -136,9 +136,10 @@ class Linked(Part):
 
     def _dear_draws(self, anchors: Floats, count: int, rng: np.random.Generator) -> Draws:
         """Each has its own `share`, since that is a guess."""
-        drawn, own = self.dear.draws(anchors, count, rng), self.dear.predict(anchors)
+        drawn = self.dear.draws(anchors, count, rng)
         if self.share == 1:
             return drawn
+        own = self.dear.predict(anchors)
         shares = np.minimum(self.share * np.exp(_SHARE_SD * rng.standard_normal(count)), 1)
         factor = np.sqrt(self._quieted(own).variance.sum() / (own.variance.sum() + 1e-300))
 

@@ -18,7 +18,7 @@ from campaign.space import Space
 _BLOCKS, _SIZE = 8, 2**10  # independent samples, and the points of each in a stratum
 _NARROWING, _DEEPEST = 8, 9  # which reach a share of 1e-8
 _ENOUGH = 400  # effective points behind a chance
-_DRAWN = 2**10
+_DRAWN = 2**10  # the most points in a `Doubted`
 _ACCEPTED = 0.35  # of the steps of a chain
 
 
